@@ -1,0 +1,45 @@
+"""Scattering resonances of open photonic and acoustic structures, sorted from the spurious.
+
+Names are imported on first use, so that describing a problem needs neither FEniCSx nor Matplotlib.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {
+    "errors": "InputError InputWarning InstallationError ShortfallWarning SolverError",
+    "geometries.shapes": "Ball Box CadFile Disk Ellipse Ellipsoid Interval Polygon Rectangle",
+    "problem.materials": "DrudeLorentz Material Oscillator",
+    "problem.model": "Mesh Problem",
+    "problem.settings": "Settings",
+    "problem.window": "Window",
+    "problem.file": "read_problem",
+    "solver.solve": "solve",
+    "results.archive": "load",
+    "results.mode": "Mode",
+    "results.spectrum": "Spectrum",
+    "modal.sources": "PlaneWave PointSource",
+    "studies.integral_equation": "solve_integral_equation",
+    "studies.pseudospectrum": "pseudospectrum",
+    "studies.sweeping": "sweep",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+_NEED_FENICS = ("solver", "results", "studies")
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "exact":
+        return import_module(f"{__name__}.exact")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fenics-resonances")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _HOMES[name].startswith(_NEED_FENICS):
+        import_module(f"{__name__}.environment").check_stack()
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Eigensolvers for F(ω) = Σ f_m(ω) B_m. They see matrices and scalar functions, never a mesh or a material."""

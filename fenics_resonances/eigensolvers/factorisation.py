@@ -1,0 +1,136 @@
+"""LDLᵀ factorisations of F(z) by MUMPS."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Self
+
+import numpy as np
+from petsc4py import PETSc
+
+from fenics_resonances.eigensolvers.operator import Operator, apply_to_block
+from fenics_resonances.errors import SolverError
+
+PREFIX = "resonances_"
+# MUMPS's extra workspace in percent, and the relative move of the shift, for each try.
+ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
+CONTROLS = {7: 2, 6: 0, 12: 1}
+KEPT_BYTES = 600e6
+
+
+@contextmanager
+def _mumps_options(workspace: int) -> Iterator[None]:
+    """Defaults for MUMPS, which the user's -mat_mumps_ options override. They are gone afterwards."""
+    options = PETSc.Options()
+    given = options.getAll()
+    wanted = {f"mat_mumps_icntl_{control}": value for control, value in {**CONTROLS, 14: workspace}.items()}
+    wanted |= {name: options.getString(name) for name in given if name.startswith("mat_mumps_")}
+    if workspace > ATTEMPTS[0][0]:
+        wanted["mat_mumps_icntl_14"] = max(workspace, int(wanted["mat_mumps_icntl_14"]))
+    added = {PREFIX + name: value for name, value in wanted.items() if PREFIX + name not in given}
+    for name, value in added.items():
+        options[name] = value
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
+
+
+def with_retries[T](work: Callable[[complex], T], shift: complex) -> T:
+    """Call `work(shift)`, again with more room and a nudged shift if MUMPS fails."""
+    for workspace, nudge in ATTEMPTS:
+        try:
+            with _mumps_options(workspace):
+                return work(shift * (1 + nudge * (0.6 + 0.8j)))
+        except PETSc.Error as failure:
+            reason = " ".join(str(failure).split())[-300:]
+    raise SolverError(
+        f"PETSc failed {len(ATTEMPTS)} times at one shift. If memory is short, use more nodes or a looser "
+        f"tolerance; if you passed PETSc options, check them. It said: {reason}"
+    )
+
+
+def use_mumps(ksp: PETSc.KSP) -> None:
+    """Make a linear solver direct."""
+    ksp.setType("preonly")
+    ksp.setErrorIfNotConverged(True)
+    ksp.getPC().setType("cholesky")
+    ksp.getPC().setFactorSolverType("mumps")
+    ksp.setOptionsPrefix(PREFIX)
+    ksp.setFromOptions()
+
+
+class Factorisation:
+    """F(shift)⁻¹. All methods are collective."""
+
+    def __init__(self, operator: Operator) -> None:
+        self.operator = operator
+        self.shift = complex("nan")
+        self._matrix: PETSc.Mat | None = None
+        self._ksp = PETSc.KSP()
+
+    def move_to(self, shift: complex) -> None:
+        """Factor at a shift, with the symbolic analysis of the last one."""
+        with_retries(self._factor, shift)
+
+    def _factor(self, shift: complex) -> None:
+        self._matrix = self.operator.matrix_at(shift, self._matrix)
+        if not self._ksp:
+            use_mumps(self._ksp.create(self.operator.comm))
+        try:
+            self._ksp.setOperators(self._matrix)
+            self._ksp.setUp()
+        except PETSc.Error:
+            self._ksp.destroy()
+            raise
+        self.shift = shift
+
+    @property
+    def bytes_per_rank(self) -> float:
+        entries = self._matrix.getInfo()["nz_used"] if self._matrix else 0
+        return 100 * entries / self.operator.comm.size
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """The solution for a vector, or for each column of a block."""
+        if right.ndim == 1:
+            return self.operator.through(self._ksp.getPC().apply, right)
+
+        def solve_dense(dense: PETSc.Mat) -> PETSc.Mat:
+            solution = dense.duplicate()
+            self._ksp.matSolve(dense, solution)
+            return solution
+
+        return apply_to_block(solve_dense, self._matrix, right)
+
+    def destroy(self) -> None:
+        self._ksp.destroy()
+        if self._matrix:
+            self._matrix.destroy()
+
+
+class Factorisations:
+    """Factorisations by shift. As many are kept as fit in a fixed budget; use it in a `with` block."""
+
+    def __init__(self, operator: Operator, budget: float = KEPT_BYTES) -> None:
+        self.operator = operator
+        self._budget = budget
+        self._kept: dict[complex, Factorisation] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        while self._kept:
+            self._kept.popitem()[1].destroy()
+
+    def at(self, shift: complex) -> Factorisation:
+        """The factorisation at a shift, valid until the next call."""
+        if shift not in self._kept:
+            each = next(iter(self._kept.values())).bytes_per_rank if self._kept else 0
+            full = self._kept and (len(self._kept) + 1) * each > self._budget
+            self._kept[shift] = self._kept.popitem()[1] if full else Factorisation(self.operator)
+            self._kept[shift].move_to(shift)
+        return self._kept[shift]

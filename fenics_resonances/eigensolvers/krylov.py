@@ -1,0 +1,101 @@
+"""The eigenpairs of one tile, from SLEPc: TOAR if the operator is polynomial, NLEIGS if it is rational."""
+
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from fenics_resonances.eigensolvers.factorisation import use_mumps, with_retries
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.eigensolvers.pairs import Eigenpairs
+from fenics_resonances.eigensolvers.tiles import Tile
+
+TOLERANCE = 1e-9
+
+
+def _toar(operator: Operator, owned: ExitStack) -> Any:
+    solver = SLEPc.PEP().create(operator.comm)
+    owned.callback(solver.destroy)
+    solver.setType(SLEPc.PEP.Type.TOAR)
+    solver.setOperators(operator.matrices)
+    solver.setProblemType(SLEPc.PEP.ProblemType.GENERAL)
+    solver.setExtract(SLEPc.PEP.Extract.NONE)
+    transform = solver.getST()
+    transform.setType(SLEPc.ST.Type.SINVERT)
+    transform.setMatStructure(PETSc.Mat.Structure.DIFFERENT)
+    use_mumps(transform.getKSP())
+    return solver
+
+
+def _nleigs(operator: Operator, owned: ExitStack) -> Any:
+    solver = SLEPc.NEP().create(operator.comm)
+    owned.callback(solver.destroy)
+    functions = []
+    for rational in operator.functions:
+        functions.append(function := SLEPc.FN().create(operator.comm))
+        owned.callback(function.destroy)
+        function.setType(SLEPc.FN.Type.RATIONAL)
+        numerator, denominator = rational.quotient()
+        function.setRationalNumerator(numerator)
+        if len(denominator) > 1:
+            function.setRationalDenominator(denominator)
+    solver.setType(SLEPc.NEP.Type.NLEIGS)
+    solver.setSplitOperator(operator.matrices, functions, PETSc.Mat.Structure.DIFFERENT)
+    solver.setProblemType(SLEPc.NEP.ProblemType.RATIONAL)
+    # With every pole among its own, the interpolant is exact at this degree.
+    solver.setNLEIGSInterpolation(1e-12, sum(len(f.poles) for f in operator.functions) + 5)
+    use_mumps(solver.getNLEIGSKSPs()[0])
+    return solver
+
+
+def _stop_when_zone_is_done(tile: Tile, shift: complex) -> Any:
+    """A stopping test that needs no count: stop when no unconverged Ritz value lies in the zone."""
+
+    def test(solver: Any, iteration: int, limit: int, converged: int, wanted: int) -> int:
+        dense = solver.getDS()
+        schur = dense.getMat(SLEPc.DS.MatType.A)
+        inverted = np.diag(schur.getDenseArray(readonly=True))[converged:].copy()
+        dense.restoreMat(SLEPc.DS.MatType.A, schur)
+        pending = tile.zone.contains(shift + 1 / inverted[inverted != 0]).any()
+        done = not pending or converged >= wanted or iteration >= limit
+        return solver.ConvergedReason.CONVERGED_USER if done else solver.ConvergedReason.CONVERGED_ITERATING
+
+    return test
+
+
+def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: complex) -> Eigenpairs:
+    with ExitStack() as owned:
+        solver = (_toar if operator.is_polynomial else _nleigs)(operator, owned)
+        solver.setTarget(shift)
+        solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
+        region = solver.getRG()
+        region.setType(SLEPc.RG.Type.INTERVAL)
+        region.setIntervalEndpoints(tile.zone.left, tile.zone.right, tile.zone.bottom, tile.zone.top)
+        active = min(int((24 + 1.5 * tile.expected) * 2**effort), operator.size - 1)
+        wanted = min(active, operator.size - active)
+        solver.setDimensions(wanted, wanted + active, active)
+        solver.setTolerances(TOLERANCE, 8 + 4 * effort)
+        solver.setStoppingTest(_stop_when_zone_is_done(tile, shift))
+        vector = operator.matrices[0].createVecRight()
+        owned.callback(vector.destroy)
+        vector.array[:] = operator.random_vector(seed)
+        solver.setInitialSpace([vector])
+        solver.setFromOptions()
+        solver.solve()
+        count = solver.getConverged()
+        values, vectors = np.empty(count, complex), np.empty((operator.rows, count), complex, order="F")
+        for i in range(count):
+            values[i] = solver.getEigenpair(i, vector)
+            vectors[:, i] = vector.array_r
+    return Eigenpairs(values, vectors, np.zeros(count))[tile.zone.contains(values)]
+
+
+def search_tile(operator: Operator, tile: Tile, effort: int = 0, seed: int = 0) -> Eigenpairs:
+    """The eigenpairs that a Krylov run finds in the tile's zone; it may miss some. Collective.
+
+    Each step of `effort` doubles the Krylov space.
+    """
+    return with_retries(partial(_search, operator, tile, effort, seed), tile.shift)

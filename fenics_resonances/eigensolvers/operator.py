@@ -1,0 +1,107 @@
+"""The one operator of every case: F(ω) = A₀ + ωA₁ + ω²A₂ + Σ f_m(ω) B_m, complex symmetric."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from mpi4py import MPI
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+from fenics_resonances.eigensolvers.rational import LINEAR, ONE, SQUARE, Rational
+from fenics_resonances.parallel import total
+
+
+def apply_to_block(action: Callable[[PETSc.Mat], PETSc.Mat], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
+    """Pass this rank's rows of a block of vectors through a function of dense PETSc matrices."""
+    sizes = (layout.getSizes()[0], (PETSc.DECIDE, block.shape[1]))
+    storage = np.asfortranarray(block, dtype=complex).ravel(order="F")
+    dense = PETSc.Mat().createDense(sizes, array=storage if storage.size else None, comm=layout.comm)
+    dense.assemble()
+    image = action(dense)
+    result = np.array(image.getDenseArray(), order="F") if storage.size else np.empty(block.shape, complex)
+    dense.destroy()
+    image.destroy()
+    return result
+
+
+class Operator:
+    """Distributed PETSc matrices with their scalar functions. All methods are collective.
+
+    Use it in a `with` block, which frees the matrices.
+
+    Args:
+        polynomial: This rank's rows of A₀, A₁ and A₂, with global column numbers.
+        rational: Each f_m with this rank's rows of its B_m.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Comm,
+        polynomial: Sequence[scipy.sparse.csr_array],
+        rational: Sequence[tuple[Rational, scipy.sparse.csr_array]] = (),
+    ) -> None:
+        self.comm = comm
+        self.rows, self.size = polynomial[0].shape
+        self.first_row = comm.exscan(self.rows) or 0
+        self.functions = [ONE, LINEAR, SQUARE, *(function for function, _ in rational)]
+        self.matrices = [self._distribute(rows) for rows in (*polynomial, *(rows for _, rows in rational))]
+        self._input, self._output = self.matrices[0].createVecs()
+
+    def _distribute(self, rows: scipy.sparse.csr_array) -> PETSc.Mat:
+        rows.sum_duplicates()
+        csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data.astype(complex))
+        matrix = PETSc.Mat().createAIJ(((self.rows, self.size),) * 2, csr=csr, comm=self.comm)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+        return matrix
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for item in (*self.matrices, self._input, self._output):
+            item.destroy()
+
+    @property
+    def is_polynomial(self) -> bool:
+        return len(self.matrices) == 3
+
+    def through(self, action: Callable[[PETSc.Vec, PETSc.Vec], Any], x: np.ndarray) -> np.ndarray:
+        """The output of a PETSc method, such as `mult`, for one vector."""
+        self._input.array[:] = x
+        action(self._input, self._output)
+        return self._output.array_r.copy()
+
+    def products(self, block: np.ndarray) -> list[np.ndarray]:
+        """Each matrix times a block of vectors."""
+        block = np.asfortranarray(block)
+        return [apply_to_block(matrix.matMult, matrix, block) for matrix in self.matrices]
+
+    def matrix_at(self, z: complex, reuse: PETSc.Mat | None = None) -> PETSc.Mat:
+        """F(z), in a new matrix or in one that an earlier call gave."""
+        if reuse is None:
+            result, pattern = self.matrices[0].copy(), PETSc.Mat.Structure.DIFFERENT
+        else:
+            result, pattern = reuse, PETSc.Mat.Structure.SUBSET
+            result.zeroEntries()
+            result.axpy(1, self.matrices[0], pattern)
+        for function, matrix in zip(self.functions[1:], self.matrices[1:]):
+            # PETSc skips a term whose factor is zero, and the pattern must not depend on z.
+            result.axpy(complex(function(z)) or 1e-300, matrix, pattern)
+        result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        return result
+
+    def random_vector(self, *seed: int) -> np.ndarray:
+        """Complex normal entries of variance 1, which depend on the seed and the rank alone."""
+        generator = np.random.default_rng([*seed, self.first_row])
+        return generator.normal(scale=0.5**0.5, size=2 * self.rows).view(complex)
+
+    def rounding_errors(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """The relative change in eigenvalues that rounding the matrices can cause, for uᵀF'u = 1."""
+        scale = np.zeros(len(values))
+        for function, matrix in zip(self.functions, self.matrices):
+            diagonal = self.through(lambda _, out, matrix=matrix: matrix.getDiagonal(out), np.zeros(self.rows))
+            scale += abs(function(values)) * (abs(diagonal) @ abs(vectors) ** 2)
+        return 10 * np.finfo(float).eps * total(self.comm, scale) / abs(values)

@@ -1,0 +1,52 @@
+"""All the eigenpairs of a tiled region: search, check, and repair."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+
+from fenics_resonances.eigensolvers.completeness import is_complete
+from fenics_resonances.eigensolvers.factorisation import Factorisations
+from fenics_resonances.eigensolvers.krylov import search_tile
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
+from fenics_resonances.eigensolvers.polish import normalise
+from fenics_resonances.eigensolvers.tiles import Tile
+
+MAX_FRUITLESS = 3
+
+Tick = Callable[[int, int], None]
+
+
+def search(operator: Operator, tiles: Sequence[Tile], tick: Tick = lambda done, of: None) -> Eigenpairs:
+    """What one Krylov run for each tile finds, each mode once. Collective."""
+    pairs = Eigenpairs.none(operator.rows)
+    for number, tile in enumerate(tiles):
+        tick(number, len(tiles))
+        pairs = merge(operator.comm, pairs, search_tile(operator, tile))
+    return pairs
+
+
+def complete(
+    inverses: Factorisations,
+    tiles: Sequence[Tile],
+    pairs: Eigenpairs,
+    tick: Tick = lambda done, of: None,
+) -> tuple[Eigenpairs, list[Tile]]:
+    """Check each tile, and search it again from fresh vectors while it lacks a mode. Collective.
+
+    Returns:
+        The pairs with those that were missing, and the tiles that couldn't be shown complete.
+    """
+    operator, seeds = inverses.operator, count(1)
+    unproven, repaired = [], False
+    for number, tile in enumerate(tiles):
+        tick(number, len(tiles))
+        fruitless = 0
+        while not is_complete(inverses.at(tile.shift), tile, pairs, next(seeds)):
+            if fruitless == MAX_FRUITLESS:
+                unproven.append(tile)
+                break
+            fresh = search_tile(operator, tile, effort=fruitless + 1, seed=next(seeds))
+            merged = merge(operator.comm, fresh, pairs)
+            fruitless += int(tile.box.contains(merged.values).sum() <= tile.box.contains(pairs.values).sum())
+            pairs, repaired = merged, True
+    return normalise(operator, pairs) if repaired else pairs, unproven

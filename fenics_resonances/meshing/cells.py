@@ -1,0 +1,87 @@
+"""Curved cells as plain arrays, which don't depend on the number of ranks."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fenics_resonances.geometries.elements import Elements
+from fenics_resonances.meshing.reference import corners, facets, lagrange, quadrature, tabulate
+
+PML = -1
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A mesh, cell by cell.
+
+    Attributes:
+        vertices: Vertex numbers, in Basix's order.
+        nodes: Scaled coordinates at Basix's equispaced points of this order; the vertices come first.
+        regions: An index into the structure's media, or `PML`.
+    """
+
+    cell_type: str
+    order: int
+    vertices: np.ndarray
+    nodes: np.ndarray
+    regions: np.ndarray
+
+    @classmethod
+    def from_gmsh(cls, elements: Elements, coordinates: int) -> "Cells":
+        """Reorder the nodes by matching reference coordinates, which works for any order."""
+        wanted = lagrange(elements.cell_type, elements.order, True).points
+        permutation = np.linalg.norm(wanted[:, None] - elements.reference, axis=2).argmin(axis=1)
+        tags = elements.node_tags[:, permutation[: len(corners(elements.cell_type))]]
+        vertices = np.unique(tags, return_inverse=True)[1].reshape(tags.shape)
+        nodes = elements.nodes[:, permutation, :coordinates]
+        return cls(elements.cell_type, elements.order, vertices, nodes, elements.regions)
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    def __getitem__(self, which: Any) -> "Cells":
+        return replace(self, vertices=self.vertices[which], nodes=self.nodes[which], regions=self.regions[which])
+
+    @property
+    def dimension(self) -> int:
+        return self.nodes.shape[2]
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.nodes[:, : self.vertices.shape[1]]
+
+    @property
+    def diameters(self) -> np.ndarray:
+        return np.linalg.norm(self.corners[:, None] - self.corners[:, :, None], axis=3).max(axis=(1, 2))
+
+    def points(self, reference: np.ndarray) -> np.ndarray:
+        """The images of reference points, by (cell, point, coordinate)."""
+        return tabulate(lagrange(self.cell_type, self.order, True), reference)[0] @ self.nodes
+
+    def jacobians(self, reference: np.ndarray) -> np.ndarray:
+        """∂x/∂ξ by (cell, point, x, ξ)."""
+        slopes = tabulate(lagrange(self.cell_type, self.order, True), reference, 1)[1:]
+        return np.moveaxis(slopes[:, None] @ (self.nodes - self.nodes[:, :1]), 0, -1)
+
+    def of_order(self, order: int) -> "Cells":
+        """The same cells with their geometry interpolated at another order."""
+        if order == self.order:
+            return self
+        return replace(self, order=order, nodes=self.points(lagrange(self.cell_type, order, True).points))
+
+    def distortion(self) -> np.ndarray:
+        """The smallest Jacobian determinant of each cell over its largest; negative if the cell folds."""
+        determinants = np.linalg.det(self.jacobians(quadrature(self.cell_type, 10)[0]))
+        determinants *= np.sign(determinants.sum(axis=1, keepdims=True))
+        return determinants.min(axis=1) / np.maximum(determinants.max(axis=1), 1e-300)
+
+    def facet_sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """The outer facets as rows (cell, local facet), and the inner ones as pairs of such rows."""
+        keys = np.sort(self.vertices[:, facets(self.cell_type)], axis=2)
+        flat = keys.reshape(-1, keys.shape[2])
+        order = np.lexsort(flat.T)
+        sides = np.column_stack(np.divmod(order, keys.shape[1]))
+        shared = (np.diff(flat[order], axis=0) == 0).all(axis=1)
+        lone = ~np.append(shared, False) & ~np.append(False, shared)
+        return sides[lone], np.stack([sides[:-1][shared], sides[1:][shared]], axis=1)

@@ -1,0 +1,60 @@
+"""A mesh shared out among the ranks, with curved geometry of any order on one topology."""
+
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from fenics_resonances.meshing.cells import Cells
+
+
+def _bisect(centers: np.ndarray, parts: int) -> np.ndarray:
+    """The part of each point, by recursive bisection. Unlike a graph partitioner, it never varies."""
+    if parts == 1 or not len(centers):
+        return np.zeros(len(centers), np.int32)
+    order = np.argsort(centers[:, np.ptp(centers, axis=0).argmax()], kind="stable")
+    first, second = np.split(order, [len(order) * (parts // 2) // parts])
+    owner = np.empty(len(centers), np.int32)
+    owner[first] = _bisect(centers[first], parts // 2)
+    owner[second] = parts // 2 + _bisect(centers[second], parts - parts // 2)
+    return owner
+
+
+class Partition:
+    """The cells of each rank. Creating it is collective, from the whole mesh on every rank.
+
+    Attributes:
+        whole: All the cells.
+        numbers: Where this rank's cells are in the whole, in DOLFINx's local order.
+        local: Those cells.
+    """
+
+    def __init__(self, comm: MPI.Comm, cells: Cells) -> None:
+        self.comm, self.whole = comm, cells
+        mine = slice(None if comm.rank == 0 else 0)
+        x = np.empty((cells.vertices.max() + 1, cells.dimension))
+        x[cells.vertices] = cells.corners
+        owner = _bisect(cells.corners.mean(axis=1), comm.size)[mine]
+
+        def partitioner(*_: Any) -> Any:
+            return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object
+
+        domain = ufl.Mesh(basix.ufl.element("Lagrange", cells.cell_type, 1, shape=(cells.dimension,)))
+        self._straight = dolfinx.mesh.create_mesh(comm, cells.vertices[mine], domain, x[mine], partitioner)
+        topology = self._straight.topology
+        topology.create_connectivity(topology.dim - 1, topology.dim)
+        self.numbers = np.array(topology.original_cell_index)
+        self.local = cells[self.numbers]
+
+    def curved_mesh(self, order: int, nodes: np.ndarray) -> dolfinx.mesh.Mesh:
+        """A DOLFINx mesh with the given nodes in each local cell. Collective."""
+        cell = basix.CellType[self.whole.cell_type]
+        element = basix.ufl.element("Lagrange", cell, order, basix.LagrangeVariant.equispaced)
+        mesh = dolfinx.fem.interpolate_geometry(self._straight, dolfinx.fem.coordinate_element(element.basix_element))
+        mesh.geometry.x[mesh.geometry.dofmaps[0], : self.whole.dimension] = nodes
+        return mesh

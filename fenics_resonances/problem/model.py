@@ -1,0 +1,175 @@
+"""A whole problem, and the checks that span its parts."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from fenics_resonances.geometries.model import Model, choose, suggestion
+from fenics_resonances.geometries.shapes import SHAPES, CadFile, Shape
+from fenics_resonances.problem.materials import METAL_NAMES, Material
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.problem.units import LengthUnit
+from fenics_resonances.problem.window import Window
+
+MAX_SHAPES = 1000
+PHYSICS = ("TM", "TE", "acoustic")
+BACKGROUND = "background"
+
+
+def _material(value: Any, info: ValidationInfo) -> str | Material:
+    return value if isinstance(value, str) else Material.model_validate(value, context=info.context)
+
+
+def _shape(value: Any, info: ValidationInfo) -> Shape:
+    if isinstance(value, dict):
+        value = {key.lower(): entry for key, entry in value.items()}
+        if "type" not in value:
+            raise ValueError(f"type is missing; choose from {', '.join(SHAPES)}")
+        kind = choose(value["type"], SHAPES, "type")
+        value = SHAPES[kind].model_validate({**value, "type": kind}, context=info.context)
+    if not isinstance(value, Shape):
+        raise ValueError("must be a shape; in a file, begin each with [[shapes]]")
+    return value.model_copy(update={"material": _material(value.material, info)})
+
+
+MaterialOrName = Annotated[Any, BeforeValidator(_material)]
+
+
+class Mesh(Model):
+    """A mesh of the structure and the background round it, with a circular or spherical outer boundary.
+
+    Attributes:
+        file: A Gmsh .msh file.
+        source: In its place, `gmsh.model`, or a DOLFINx mesh and its cell tags as a pair.
+        materials: The material of each physical group, by the group's name or number.
+    """
+
+    file: Path | None = None
+    source: Any = None
+    materials: dict[str, MaterialOrName]
+
+    @field_validator("file")
+    @classmethod
+    def _beside_problem_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
+        return file and ((info.context or {}).get("folder", Path()) / file.expanduser()).absolute()
+
+    @field_validator("materials", mode="before")
+    @classmethod
+    def _numbers_as_text(cls, materials: Any) -> Any:
+        return {str(key): value for key, value in materials.items()} if isinstance(materials, dict) else materials
+
+    @field_serializer("source", when_used="json-unless-none")
+    def _not_saved(self, source: Any) -> str:
+        return "<live mesh>"
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.file is None) == (self.source is None):
+            raise ValueError("give either file or source")
+        return self
+
+
+class Problem(Model):
+    """A structure in a uniform background. A problem file is this model in TOML.
+
+    Attributes:
+        physics: "TM" (u = E_z), "TE" (u = H_z) or "acoustic" (the pressure).
+        shapes: A later shape covers an earlier one.
+        mesh: The user's own mesh, in place of shapes.
+        materials: Materials that shapes, the mesh or `background` refer to by name.
+        background: The lossless material outside; index 1 by default.
+        length_unit: Without it, a frequency is the wavenumber in a medium of index 1.
+        window: Used where `solve` is given none.
+    """
+
+    physics: Annotated[Literal["TM", "TE", "acoustic"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))]
+    shapes: Annotated[
+        tuple[Annotated[SerializeAsAny[Shape], BeforeValidator(_shape)], ...], Field(max_length=MAX_SHAPES)
+    ] = ()
+    mesh: Mesh | None = None
+    materials: dict[str, Material] = {}
+    background: MaterialOrName | None = None
+    length_unit: LengthUnit | None = None
+    window: Window | None = None
+    solver: Settings = Field(default_factory=Settings)
+
+    def material(self, given: str | Material | None) -> Material:
+        """The material behind a name: one of `materials`, the background, or a built-in metal."""
+        if not isinstance(given, str):
+            return given or Material(index=1)
+        if given in self.materials:
+            return self.materials[given]
+        name = given.strip().lower()
+        if len(matches := [m for key, m in self.materials.items() if key.lower() == name]) == 1:
+            return matches[0]
+        if name == BACKGROUND and given != self.background:
+            return self.material(self.background)
+        if name in (metal.lower() for metal in METAL_NAMES):
+            return Material(metal=name)
+        hint = suggestion(given, [*self.materials, BACKGROUND, *METAL_NAMES])
+        raise ValueError(f"unknown material {given!r}; {hint}")
+
+    def uses(self) -> Iterator[tuple[str, str | Material]]:
+        """The key of each shape's or group's material, and what stands there."""
+        for number, shape in enumerate(self.shapes):
+            yield f"shapes[{number}].material", shape.material
+        for group, material in self.mesh.materials.items() if self.mesh else ():
+            yield f"mesh.materials.{group}", material
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.shapes) == bool(self.mesh):
+            raise ValueError("shapes: give either [[shapes]] or a [mesh]")
+        if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
+            self.check_dimensions(known)
+        for key, given in [(BACKGROUND, self.background), *self.uses()]:
+            try:
+                self._check_material(self.material(given), is_background=key == BACKGROUND)
+            except ValueError as failure:
+                raise ValueError(f"{key}: {failure}") from None
+        if self.window and self.window.unit and not self.length_unit:
+            raise ValueError(f'length_unit: missing, though the window is in {self.window.unit}; add it, like "nm"')
+        if self.window and self.window.real and self.length_unit and not self.window.unit:
+            raise ValueError(f'window.unit: missing, though lengths are in {self.length_unit}; add it, like "eV"')
+        return self
+
+    def check_dimensions(self, dimensions: list[int]) -> None:
+        """Raise unless all parts have one dimension that suits the physics and the settings."""
+        dimension = dimensions[0]
+        if len(set(dimensions)) > 1:
+            mixed = " and ".join(f"{d}D" for d in sorted(set(dimensions)))
+            raise ValueError(f"shapes: {mixed} shapes are mixed; use one dimension")
+        if dimension == 3 and self.physics != "acoustic":
+            raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D only "acoustic" is a scalar wave')
+        if self.solver.center and len(self.solver.center) != dimension:
+            raise ValueError(f"solver.center: needs {dimension} coordinates")
+        cells = {1: ["interval"], 2: ["triangle", "quadrilateral"], 3: ["tetrahedron"]}[dimension]
+        if self.solver.cell_type not in (None, *cells):
+            raise ValueError(f"solver.cell_type: in {dimension}D, choose from {', '.join(cells)}")
+
+    def _check_material(self, material: Material, is_background: bool) -> None:
+        constant = material.values and not material.graded
+        if is_background and not (constant and all(v.imag == 0 and v.real > 0 for v in material.values.values())):
+            raise ValueError("must be lossless and constant; give it a positive index, permittivity or sound_speed")
+        if self.physics == "acoustic":
+            if material.sound_speed is None and (self.length_unit or material.index is None):
+                raise ValueError("an acoustic material needs a sound_speed (in m/s if there is a length_unit)")
+            if self.length_unit and material.density and not self.material(self.background).density:
+                raise ValueError("has a density, so the background needs one too")
+        elif material.sound_speed is not None:
+            raise ValueError(f"sound_speed is for acoustics; {self.physics} needs an index or a permittivity")
+        model = material.drude_lorentz
+        if not self.length_unit and (material.metal or material.file or (model and model.unit)):
+            raise ValueError('a metal or optical data need real units; add length_unit, like "nm", and window.unit')
+        if self.length_unit and model and not model.unit:
+            raise ValueError('drude_lorentz.unit is missing; add it, like "eV"')

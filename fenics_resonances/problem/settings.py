@@ -1,0 +1,55 @@
+"""The solver's settings. Each one that is left out is chosen from the window and the tolerance."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fenics_resonances.geometries.model import Model, Number, Positive, Whole, choose
+
+MAX_DEGREE = 10
+TRUNCATIONS = ("dtn", "pml")
+
+
+class Settings(Model):
+    """The `[solver]` table. Lengths are in the problem's unit.
+
+    Attributes:
+        tolerance: The relative error of the complex frequency; 1e-6 by default, 1e-3 in 3D.
+        center: Of the truncation.
+        radius: Of the DtN boundary, or where the PML starts.
+        pml_ramp_radius: Where the PML reaches its full strength.
+        pml_outer_radius: Where it ends.
+        harmonics: The highest order in the DtN map.
+        threshold: The largest indicator that a resonance may have.
+        max_modes: Work that is predicted to give more modes is refused.
+        max_memory_gb: So is work that needs more memory; by default, what the machines have.
+    """
+
+    tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] | None = None
+    truncation: Annotated[
+        Literal["dtn", "pml"], BeforeValidator(lambda word: choose(word, TRUNCATIONS, "truncation"))
+    ] = "dtn"
+    center: tuple[Number, ...] | None = None
+    radius: Positive | None = None
+    pml_ramp_radius: Positive | None = None
+    pml_outer_radius: Positive | None = None
+    pml_strength: Positive | None = None
+    harmonics: Annotated[Whole, Field(ge=0, le=500)] | None = None
+    degree: Annotated[Whole, Field(ge=1, le=MAX_DEGREE)] | None = None
+    mesh_size: Positive | None = None
+    cell_type: Annotated[
+        str | None,
+        BeforeValidator(
+            lambda word: word and choose(word, ("interval", "triangle", "quadrilateral", "tetrahedron"), "cell type")
+        ),
+    ] = None
+    threshold: Positive = 0.2
+    max_modes: Annotated[Whole, Field(ge=1)] = 2000
+    max_memory_gb: Positive | None = None
+
+    @model_validator(mode="after")
+    def _radii_ascend(self) -> Self:
+        radii = [r for r in (self.radius, self.pml_ramp_radius, self.pml_outer_radius) if r]
+        if radii != sorted(set(radii)):
+            raise ValueError("the radii must ascend: radius < pml_ramp_radius < pml_outer_radius")
+        return self

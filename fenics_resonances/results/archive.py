@@ -1,0 +1,147 @@
+"""modes.npz: a whole spectrum in one file that doesn't depend on the number of ranks.
+
+It holds plain arrays and one JSON header, so reading it never unpickles. docs/results.md gives the format.
+"""
+
+import json
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fenics_resonances.assembly.dtn import DtN
+from fenics_resonances.assembly.pml import Layer
+from fenics_resonances.assembly.space import Space
+from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.parallel import together
+from fenics_resonances.problem.materials import DrudeLorentz
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.results.solution import Solution
+from fenics_resonances.results.spectrum import Report, Spectrum
+from fenics_resonances.sorting.verdict import Evidence
+from fenics_resonances.structure.critical import CriticalPoint
+from fenics_resonances.structure.fitting import MaterialFit
+from fenics_resonances.structure.scaling import Part, scale_problem
+
+FORMAT_VERSION = 1
+ARCHIVE = "modes.npz"
+
+
+def describe_run(spectrum: Spectrum) -> dict[str, Any]:
+    """The facts of a run as JSON data, which the summary and the archive's header share."""
+
+    def points(found: list[CriticalPoint]) -> list[dict]:
+        return [asdict(point) | {"frequency": [point.frequency.real, point.frequency.imag]} for point in found]
+
+    return {
+        "format_version": FORMAT_VERSION,
+        "problem": spectrum.problem.model_dump(mode="json", exclude_none=True),
+        "unit": spectrum.unit,
+        "converged": spectrum.converged,
+        **asdict(spectrum._report),
+        "critical_points": points(spectrum.critical_points),
+        "left_out": points(spectrum.left_out),
+        "fits": {
+            name: {"error": fit.error, "model": fit.model.model_dump(mode="json")} for name, fit in spectrum.fits.items()
+        },
+    }
+
+
+def write_archive(spectrum: Spectrum, file: Path) -> None:
+    """Write the file on rank 0, one field at a time. Collective."""
+    solution = spectrum._solution
+    comm, cells = solution.space.comm, solution.space.partition.whole
+    header = describe_run(spectrum) | {
+        "frame": asdict(solution.structure.frame),
+        "parts": [{"key": part.key, "origin": part.origin} for part in solution.parts],
+        "truncation": asdict(solution.truncation),
+        "cell_type": cells.cell_type,
+        "order": cells.order,
+        "degree": solution.space.degree,
+        "errors": [mode.error_estimate for mode in spectrum.modes],
+        "evidence": [asdict(evidence) for evidence in spectrum._evidence],
+    }
+
+    def append(**arrays: Any) -> None:
+        if comm.rank == 0:
+            with zipfile.ZipFile(file, "a") as archive:
+                for name, array in arrays.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.lib.format.write_array(member, array, allow_pickle=False)
+
+    arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
+    arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())}
+    together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
+    batch = max(int(1e7 / (len(cells) * solution.space.element.dim)), 1)
+    for start in range(0, len(solution.omega), batch):
+        columns = range(len(solution.omega))[start : start + batch]
+        fields = {f"field_{column}": solution.gathered(column) for column in columns}
+        together(comm, lambda: append(**fields))  # noqa: B023
+
+
+def _read(file: Path, work: Any) -> Any:
+    """`work(arrays)`, with a plain error for a file that is missing or damaged."""
+    try:
+        with np.load(file, allow_pickle=False) as arrays:
+            return work(arrays)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{file} doesn't exist; give the folder that solve wrote") from None
+    except (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, zipfile.BadZipFile) as failure:
+        reason = f"{type(failure).__name__}: {str(failure).splitlines()[0][:80]}"
+        raise InputError(f"{file} is damaged or not a saved result ({reason}); solve again") from None
+
+
+def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
+    header = json.loads(arrays["header"].tobytes())
+    if header["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"the result has format {header['format_version']}, and this release reads up to {FORMAT_VERSION}; "
+            "upgrade fenics-resonances"
+        )
+    problem = Problem.model_validate(header["problem"])
+    given = dict(problem.uses())
+    parts = [Part(part["key"], given[part["key"]], tuple(part["origin"])) for part in header["parts"]]
+    fits = {}
+    for i, (name, fit) in enumerate(header["fits"].items()):
+        energy, permittivity = arrays[f"fit_{i}"]
+        fits[name] = MaterialFit(DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"])
+    frame, truncation = Frame(tuple(header["frame"]["center"]), header["frame"]["length"]), header["truncation"]
+    for key in ("critical_points", "left_out"):
+        header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
+    contents = header | {
+        "problem": problem,
+        "parts": parts,
+        "structure": scale_problem(problem, frame, parts, fits)[0],
+        "truncation": DtN(**truncation | {"box": Box(**truncation["box"])}) if "box" in truncation else Layer(**truncation),
+        "omega": arrays["omega"],
+        "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
+        "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
+    }
+    return contents, Cells(header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"])
+
+
+def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
+    """The spectrum that was saved in a folder, on any number of ranks. Collective."""
+    file = Path(folder) / ARCHIVE
+    saved, cells = together(comm, lambda: _read(file, _read_all_but_fields))
+    space = Space(Partition(comm, cells), saved["degree"])
+
+    def read_fields(arrays: Any) -> np.ndarray:
+        fields = np.zeros((len(space.global_dofs), len(saved["omega"])), complex)
+        for column in range(fields.shape[1]):
+            fields[space.dofs, column] = arrays[f"field_{column}"][space.partition.numbers]
+        return fields
+
+    fields = together(comm, lambda: _read(file, read_fields))
+    solution = Solution(saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
+    return Spectrum(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])

@@ -1,0 +1,78 @@
+"""The discretisation and the fields that a spectrum's modes share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import dolfinx
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.assembly.dtn import DtN
+from fenics_resonances.assembly.pml import Layer
+from fenics_resonances.assembly.points import Probe
+from fenics_resonances.assembly.space import Space
+from fenics_resonances.errors import InputError
+from fenics_resonances.meshing.cells import PML
+from fenics_resonances.structure.medium import coefficients
+from fenics_resonances.structure.scaling import Part, Structure
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Scaled eigenpairs.
+
+    Attributes:
+        fields: One column for each of `omega`, with ghost rows, normalised to -uᵀF'(ω)u/(2ω) = 1.
+    """
+
+    structure: Structure
+    parts: list[Part]
+    space: Space
+    truncation: DtN | Layer
+    omega: np.ndarray
+    fields: np.ndarray
+
+    @property
+    def amplitude(self) -> float:
+        """The factor that gives a field the norm ∫ηu² = 1 in the user's lengths, with the true η."""
+        eta = coefficients(self.structure.physics, self.structure.media[0].background.values)[1]
+        return (eta * self.structure.frame.length**self.structure.dimension) ** -0.5
+
+    @cached_property
+    def user_space(self) -> dolfinx.fem.FunctionSpace:
+        """The same space on the mesh in the user's coordinates. Collective."""
+        cells = self.space.cells
+        return self.space.on(self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes)))
+
+    def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""
+        x, d = np.asarray(points, dtype=float), self.structure.dimension
+        if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
+            x = x[..., None]
+        if x.shape[-1:] != (d,) or not np.isfinite(x).all():
+            raise InputError(f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}")
+        return self.structure.frame.scaled(x.reshape(-1, d)), x.shape[:-1]
+
+    def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
+        """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""
+        probe = Probe(self.space, x)
+        return probe, probe.found & (probe.regions != PML)
+
+    def coefficients_at(self, x: np.ndarray, regions: np.ndarray, omega: complex) -> np.ndarray:
+        """The relative ρ and η at scaled points of known regions."""
+        values = np.ones((2, len(x)), complex)
+        for region in np.unique(regions[regions > 0]):
+            medium = self.structure.media[region]
+            values[:, regions == region] = medium.profile(x[regions == region]) * medium.factors(omega)[:, None]
+        return values
+
+    def gathered(self, column: int) -> np.ndarray | None:
+        """On rank 0, one field's coefficients in each cell of the whole mesh. Collective."""
+        partition = self.space.partition
+        pieces = self.space.comm.gather((partition.numbers, self.fields[self.space.dofs, column]))
+        if pieces is None:
+            return None
+        whole = np.empty((len(partition.whole), self.space.element.dim), complex)
+        for numbers, values in pieces:
+            whole[numbers] = values
+        return whole

@@ -1,0 +1,33 @@
+"""The files of one run."""
+
+import warnings
+from pathlib import Path
+
+from fenics_resonances.environment import versions
+from fenics_resonances.parallel import on_root
+from fenics_resonances.results.archive import ARCHIVE, describe_run, write_archive
+from fenics_resonances.results.folder import begin_draft, discard, publish
+from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.results.table import COLUMNS, format_csv, record
+
+
+def save(spectrum: Spectrum, folder: Path, plots: bool) -> None:
+    """Write everything aside, and then put it in place at once. Collective."""
+    comm = spectrum._solution.space.comm
+    draft = on_root(comm, lambda: begin_draft(folder))
+    try:
+        table = format_csv(COLUMNS, [record(mode) for mode in spectrum.modes])
+        on_root(comm, lambda: (draft / "resonances.csv").write_text(table))
+        write_archive(spectrum, draft / ARCHIVE)
+        if plots:
+            try:
+                from fenics_resonances.pictures.report import write_pictures
+
+                write_pictures(spectrum, draft)
+            except Exception as failure:
+                # A solve that took hours mustn't be lost to a picture.
+                warnings.warn(f"the results are saved, but the pictures failed: {failure}", stacklevel=3)
+        on_root(comm, lambda: publish(draft, describe_run(spectrum) | {"versions": versions()}))
+    finally:
+        if comm.rank == 0:
+            discard(draft)

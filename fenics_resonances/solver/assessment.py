@@ -1,0 +1,104 @@
+"""How good a level's list is: each mode's error, and what falls short of the promise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fenics_resonances.eigensolvers.pairs import distances
+from fenics_resonances.solver.level import Level
+from fenics_resonances.solver.plan import Plan
+from fenics_resonances.solver.task import Task
+from fenics_resonances.sorting.verdict import RESONANCE, Evidence, examine
+from fenics_resonances.structure.corners import corner_exponents
+
+# A PML's own mode is told from a poorly resolved resonance by failing the test outright.
+CLEARLY_FALSE = 0.5
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A level, judged against the other degree `other` on the same mesh. `evidence` is collective."""
+
+    task: Task
+    plan: Plan
+    level: Level
+    other: Level
+
+    @cached_property
+    def discretisation_errors(self) -> np.ndarray:
+        """From the change with the degree, which raises the geometry's order too.
+
+        If the error falls by a factor q between the degrees, the lower has the error change/(1 - q), and
+        the higher q times that. q ≤ 1/2 is assumed, except near a corner, where q = (p₁/p₂)^(4λ).
+        """
+        degree, other = self.level.space.degree, self.other.space.degree
+        exponents = corner_exponents(self.task.waves, self.level.omega).min(axis=0, initial=np.inf)
+        q = np.clip((min(degree, other) / max(degree, other)) ** (4 * exponents), 0.5, 0.99)
+        change = distances(self.level.omega, self.other.omega)
+        return np.minimum(change * (q if degree > other else 1) / (1 - q), 1)
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """The relative error estimate of each eigenvalue."""
+        level = self.level
+        return self.discretisation_errors + level.solver_errors + level.boundary_errors + self.task.faceting_error
+
+    @cached_property
+    def listed(self) -> np.ndarray:
+        """The indices of the modes in the window, by frequency."""
+        omega = self.level.omega
+        inside = np.flatnonzero(self.task.wanted(omega, 3 * np.minimum(self.errors, 1e-2) * abs(omega)))
+        return inside[np.lexsort((omega[inside].imag, omega[inside].real))]
+
+    @cached_property
+    def evidence(self) -> list[Evidence]:
+        """For each listed mode."""
+        level, waves = self.level, self.task.waves
+        omega, fields = level.omega[self.listed], level.fields[:, self.listed]
+        return examine(waves.structure, level.space, self.plan.truncation.radius, omega, fields, waves.sign_changes)
+
+    @property
+    def accepted(self) -> np.ndarray:
+        threshold = self.task.problem.solver.threshold
+        return self.listed[np.array([e.status(threshold) == RESONANCE for e in self.evidence], bool)]
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """Rejected modes that may be resonances too coarse to pass."""
+        settings = self.task.problem.solver
+        explained = [
+            e.status(settings.threshold) == RESONANCE
+            or e.mesh_bound
+            or (settings.truncation == "pml" and e.indicator > CLEARLY_FALSE)
+            for e in self.evidence
+        ]
+        return self.listed[~np.array(explained, bool)]
+
+    @property
+    def borderline(self) -> np.ndarray:
+        """Modes just outside the window, whose error is too large to be sure of that."""
+        omega, errors = self.level.omega, np.where(self.errors < 1e-2, self.errors, 0)
+        reach = [self.task.wanted(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)]
+        return np.setdiff1d(np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed)
+
+    def worst(self, modes: np.ndarray) -> float:
+        return float(self.errors[modes].max(initial=0))
+
+    def inherits_completeness(self) -> bool:
+        """Whether the other level was shown complete, and each of its modes is here and has hardly moved."""
+        if not self.other.checked or self.other.unproven:
+            return False
+        moved = distances(self.other.omega, self.level.omega)[self.task.wanted(self.other.omega, np.inf)]
+        return bool((moved < max(self.task.tolerance, 1e-4)).all())
+
+    def meets_promise(self) -> bool:
+        """Whether refining has nothing more to give."""
+        allowed = self.task.tolerance + self.task.faceting_error
+        if self.level.unproven or len(self.borderline):
+            return False
+        # Sorting is skipped where a mode that is converging, and so no artefact, already misses the tolerance.
+        errors = self.errors[self.listed]
+        if ((errors > allowed) & (errors < 1e-5)).any() and not (self.task.waves.sign_changes or self.plan.shells):
+            return False
+        return self.worst(self.accepted) <= allowed and not len(self.doubtful)

@@ -1,0 +1,93 @@
+"""The eigenpairs of one degree on one mesh."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fenics_resonances.assembly.helmholtz import assemble_operator
+from fenics_resonances.assembly.space import Space
+from fenics_resonances.assembly.truncation import Boundary
+from fenics_resonances.eigensolvers.factorisation import Factorisations
+from fenics_resonances.eigensolvers.pairs import Eigenpairs
+from fenics_resonances.eigensolvers.polish import normalise, polish
+from fenics_resonances.eigensolvers.search import complete, search
+from fenics_resonances.eigensolvers.tiles import Tile
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.solver.plan import Plan
+from fenics_resonances.solver.progress import Progress
+from fenics_resonances.solver.task import Task
+
+# A pair that polishing leaves with a larger error has no counterpart at this degree.
+ASTRAY = 1e-3
+
+
+@dataclass(frozen=True)
+class Level:
+    """Normalised eigenpairs of the tiles' zones.
+
+    Attributes:
+        fields: Their vectors on the space, with ghost rows.
+        solver_errors: From the eigensolver and from rounding.
+        boundary_errors: From the truncation.
+        checked: Whether the completeness check ran at this degree.
+        unproven: The tiles that failed it.
+    """
+
+    space: Space
+    omega: np.ndarray
+    fields: np.ndarray
+    solver_errors: np.ndarray
+    boundary_errors: np.ndarray
+    checked: bool = False
+    unproven: list[Tile] = field(default_factory=list)
+
+
+class LevelSolver:
+    """The steps at one degree, while its matrices exist. All of them are collective."""
+
+    def __init__(self, task: Task, space: Space, boundary: Boundary, inverses: Factorisations, progress: Progress) -> None:
+        self._task, self._space, self._boundary, self._progress = task, space, boundary, progress
+        self._inverses, self._operator = inverses, inverses.operator
+        self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
+        self._pairs = Eigenpairs.none(self._operator.rows)
+
+    def _level(self) -> Level:
+        pairs = self._pairs
+        solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
+        boundary_errors = self._boundary.errors(pairs.values, pairs.vectors) if len(pairs) else np.empty(0)
+        return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors)
+
+    def search(self) -> Level:
+        """Find the pairs from nothing."""
+        with self._progress.stage("search", self._detail):
+            self._pairs = normalise(self._operator, search(self._operator, self._task.tiles, self._progress.tick))
+            return self._level()
+
+    def follow(self, lower: Level) -> Level:
+        """Polish the pairs of a lower degree."""
+        with self._progress.stage("polish", self._detail):
+            if len(lower.omega):
+                block = self._space.raised(lower.space, lower.fields)[: self._space.rows]
+                start = Eigenpairs(lower.omega, self._boundary.extend(lower.omega, block), np.zeros(len(lower.omega)))
+                pairs = polish(self._inverses, self._task.tiles, start, self._task.tolerance / 5)
+                in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._task.tiles], axis=0)
+                self._pairs = pairs[in_zone & (pairs.errors < max(ASTRAY, self._task.tolerance))]
+            return self._level()
+
+    def complete(self) -> Level:
+        """Check that no pair is missing, and add those that are."""
+        with self._progress.stage("completeness", self._detail):
+            self._pairs, unproven = complete(self._inverses, self._task.tiles, self._pairs, self._progress.tick)
+            return replace(self._level(), checked=True, unproven=unproven)
+
+
+@contextmanager
+def at_degree(task: Task, plan: Plan, partition: Partition, degree: int, progress: Progress) -> Iterator[LevelSolver]:
+    """Assemble the operator, and free it and its factors afterwards. Collective."""
+    with progress.stage("assembly", f"at degree {degree}"):
+        space = Space(partition, degree)
+        operator, boundary = assemble_operator(task.waves.structure, space, plan.truncation)
+    with operator, Factorisations(operator) as inverses:
+        yield LevelSolver(task, space, boundary, inverses, progress)

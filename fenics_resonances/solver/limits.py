@@ -1,0 +1,104 @@
+"""The size of a run, predicted before the work, and the refusal of what won't fit."""
+
+import contextlib
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.solver.plan import Plan
+from fenics_resonances.solver.task import Task
+
+# The volume of a regular cell with edges of length one, as Gmsh's meshes have them on average.
+CELL_VOLUME = {1: 1.0, 2: 0.4, 3: 0.17}
+# A mode grows by exp(|Im ω| r) across the domain; beyond this exponent, rounding swamps it.
+MOST_GROWTH = 16
+LEAST_SIZE_PARAMETER = 1e-6
+
+
+@dataclass(frozen=True)
+class Size:
+    """A prediction, good to a factor of about two."""
+
+    modes: float
+    unknowns: float
+    gigabytes: float
+
+    def __str__(self) -> str:
+        return f"about {self.modes:,.0f} modes, {self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
+
+
+def predict_memory(dimension: int, degree: int, unknowns: float, modes: float) -> float:
+    """Gigabytes over all ranks: the libraries, the matrices, the factors (nested dissection) and the vectors."""
+    per_row = math.comb(degree + dimension, dimension) ** 2 * math.factorial(dimension) / degree**dimension
+    fill = {1: 0, 2: 3 * math.log2(unknowns + 1), 3: 8 * unknowns ** (1 / 3)}[dimension]
+    return 0.3 + unknowns * (110 * per_row + 25 * fill + 16 * (8 * modes + 100)) / 1e9
+
+
+def count_cells(task: Task, plan: Plan) -> float:
+    """A guess at the number of cells, before there is a mesh."""
+    d, radius, sizes = task.waves.structure.dimension, plan.truncation.radius, plan.sizing.regions
+    ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+    volumes = {region: volume for region, volume in task.waves.survey.volumes.items() if region}
+    volumes[0] = ball * radius**d - sum(volumes.values())
+    cells = sum(volume / (CELL_VOLUME[d] * sizes[region] ** d) for region, volume in volumes.items())
+    for pair, size in plan.sizing.interfaces.items():
+        cells += 15 * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
+    cells += 10 * len(plan.sizing.spots) + 3 * (plan.sizing.cells_per_turn / 2) ** (d - 1) * len(volumes)
+    if task.supplied:
+        cells = len(task.supplied.cells)
+    return cells + max(len(plan.shells) - 1, 0) * d * d * ball * (1.3 * radius / sizes[0]) ** (d - 1)
+
+
+def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:
+    """For the degree that usually ends a run, or a given one."""
+    d = task.waves.structure.dimension
+    degree = degree or plan.degrees[:3][-1]
+    per_cell = degree**d / math.factorial(d)
+    if task.problem.solver.cell_type == "quadrilateral":
+        per_cell *= 2
+    unknowns = (cells or count_cells(task, plan)) * per_cell
+    modes = sum(task.waves.mode_count(box) for box in task.waves.structure.region.boxes())
+    return Size(modes, unknowns, predict_memory(d, degree, unknowns, modes))
+
+
+def memory_limit(comm: MPI.Comm, task: Task) -> float:
+    """Gigabytes: the user's limit, or else the memory of all the machines or their containers. Collective."""
+    available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            available = min(available, int(Path(file).read_text()))
+    machines = dict(comm.allgather((MPI.Get_processor_name(), available)))
+    return task.problem.solver.max_memory_gb or sum(machines.values()) / 1e9
+
+
+def check_window(task: Task) -> None:
+    """Refuse a window that no discretisation could serve."""
+    structure = task.waves.structure
+    box = structure.region.box
+    across = f"The structure is {box.right / math.pi:.3g} wavelengths across at the window's upper end"
+    modes = sum(task.waves.mode_count(box) for box in structure.region.boxes())
+    if modes > task.problem.solver.max_modes:
+        raise InputError(
+            f"window: it holds about {modes:,.0f} modes, and solver.max_modes is {task.problem.solver.max_modes:,}. "
+            f"{across}; check the units of the window and the lengths, or narrow the window"
+        )
+    if box.right < LEAST_SIZE_PARAMETER:
+        raise InputError(f"window: too low to resolve. {across}; check the units of the window and the lengths")
+    if -box.bottom > MOST_GROWTH:
+        raise InputError(
+            f"window.{'min_q' if structure.region.min_q else 'imag'}: a mode that deep grows by e^{-box.bottom:.3g} "
+            f"across the structure, beyond double precision; keep Im ω above {-MOST_GROWTH * structure.frequency:.3g}. "
+            f"{across}; check the units"
+        )
+
+
+def check_size(size: Size, limit: float) -> None:
+    if size.gigabytes > limit:
+        raise InputError(
+            f"window: the run needs {size}, and the limit is {limit:.3g} GB (solver.max_memory_gb). Check the units "
+            "of the window and the lengths, lower the window, loosen the tolerance, or use more machines"
+        )

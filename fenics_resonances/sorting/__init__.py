@@ -1,0 +1,1 @@
+"""True resonances told from spurious eigenpairs, by the Lippmann-Schwinger equation u = K(ω)u."""

@@ -1,0 +1,63 @@
+"""The status of each eigenpair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.assembly.space import Space
+from fenics_resonances.meshing.cells import PML
+from fenics_resonances.parallel import total
+from fenics_resonances.sorting.indicator import sampled_residuals
+from fenics_resonances.sorting.locality import mesh_scale_share
+from fenics_resonances.structure.scaling import Structure
+
+RESONANCE, SPURIOUS, PML_ADDED = "resonance", "spurious", "pml"
+MOST_MESH_SCALE_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the tests measured on one eigenpair.
+
+    Attributes:
+        indicator: The largest |u - Ku| at the air points, over the largest |u| there.
+        paper_indicator: The same residual for a mode of unit L² norm, in the user's length unit.
+        in_layer: Whether the mean of |u|² is larger in the PML than in the physical domain.
+        mesh_bound: Whether the mode lives on the scale of the cells.
+    """
+
+    indicator: float
+    paper_indicator: float
+    in_layer: bool
+    mesh_bound: bool
+
+    def status(self, threshold: float) -> str:
+        """A true mode of low Q grows into the PML, so the PML rule only names what the indicator rejects."""
+        if self.indicator <= threshold and not self.mesh_bound:
+            return RESONANCE
+        return PML_ADDED if self.in_layer else SPURIOUS
+
+
+def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """∫|u|² of each field and the volume, each for the physical domain and for the PML. Collective."""
+    norms, volumes = np.zeros((2, fields.shape[1])), np.zeros(2)
+    for patch in space.patches(np.unique(space.cells.regions).tolist(), 2 * space.degree, 4000):
+        values = patch.values(fields).reshape(patch.weights.size, -1)
+        norms[int(patch.region == PML)] += patch.weights.ravel() @ (values.real**2 + values.imag**2)
+        volumes[int(patch.region == PML)] += patch.weights.sum()
+    return total(space.comm, norms), total(space.comm, volumes)
+
+
+def examine(
+    structure: Structure, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray, sign_changes: bool
+) -> list[Evidence]:
+    """Run the tests. Only where ρ changes sign can a mesh bear modes of its own. Collective."""
+    if not len(omega):
+        return []
+    residuals = sampled_residuals(structure, space, radius, omega, fields)
+    (physical, layer), volumes = squared_norms(space, fields)
+    norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
+    in_layer = layer * volumes[0] > physical * volumes[1]
+    bound = mesh_scale_share(space, fields) > MOST_MESH_SCALE_SHARE if sign_changes else np.zeros(len(omega), bool)
+    columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound)
+    return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

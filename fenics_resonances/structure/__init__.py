@@ -1,0 +1,1 @@
+"""The problem in the solver's terms: of size one, relative to its background, with its materials as functions."""

@@ -1,0 +1,120 @@
+"""Units, converted once: from a problem to a structure of size one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.optical_data import read_optical_data
+from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND, SPEED_OF_LIGHT
+from fenics_resonances.structure.fitting import MaterialFit, fit_optical_data
+from fenics_resonances.structure.medium import Medium, coefficients
+from fenics_resonances.structure.region import Region
+
+POOR_FIT = 0.05
+
+
+@dataclass(frozen=True)
+class Part:
+    """A region as the problem gives it: where its material is named, what stands there, and its centre."""
+
+    key: str
+    given: str | Material
+    origin: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The resonators inside the unit ball, in a background with ρ = η = 1.
+
+    Attributes:
+        media: By region; region 0 is the background.
+        unit: Of the user's frequencies, or None.
+        frequency: The scaled unit of frequency, in that unit.
+        wavelength: The user's wavelength at the scaled frequency 1.
+        fits: Of the materials that come from optical data, by name.
+    """
+
+    frame: Frame
+    media: tuple[Medium, ...]
+    region: Region
+    unit: str | None
+    frequency: float
+    wavelength: float
+    fits: dict[str, MaterialFit] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.frame.center)
+
+    @property
+    def physics(self) -> str:
+        return self.media[0].physics
+
+    def describe(self, omega: complex) -> str:
+        """A scaled frequency as the user would write it."""
+        value = omega * self.frequency
+        return f"{value.real:.5g}{value.imag:+.4g}i {self.unit or ''}".strip()
+
+    def frequency_in(self, unit: str | None) -> float:
+        """The scaled unit of frequency, in another unit."""
+        if unit and self.unit:
+            return self.frequency * RADIANS_PER_SECOND[self.unit] / RADIANS_PER_SECOND[unit]
+        return self.frequency
+
+
+def _bare_structure(problem: Problem, frame: Frame) -> Structure:
+    """The scales and the window, with no medium yet."""
+    window = problem.window
+    if window is None:
+        raise InputError("window: missing; add a [window] with real and imag, or pass one to solve")
+    rho, eta = coefficients(problem.physics, problem.material(problem.background).values)
+    speed, optical = (rho / eta) ** 0.5, problem.physics != "acoustic"
+    frequency, unit = speed / frame.length, None
+    if problem.length_unit:
+        unit = window.unit or ("eV" if optical else "Hz")
+        frequency *= (SPEED_OF_LIGHT if optical else 1) / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
+    wavelength = 2 * np.pi * frame.length / (speed if optical else 1)
+    if window.wavelength:
+        left, right = wavelength / window.wavelength[1], wavelength / window.wavelength[0]
+    else:
+        left, right = (bound / frequency for bound in window.real or ())
+    bottom, top = (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
+    return Structure(frame, (), Region(Box(left, right, bottom, top), window.min_q), unit, frequency, wavelength)
+
+
+def scale_problem(
+    problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
+) -> tuple[Structure, list[str]]:
+    """The scaled structure, and warnings about its materials. Optical data are fitted, unless `fits` has them."""
+    bare, fits, warnings = _bare_structure(problem, frame), dict(fits or {}), []
+    in_ev = bare.region.box.scaled(bare.frequency_in("eV"))
+    background = problem.material(problem.background)
+    media = [Medium("background", background, background, problem.physics, frame, frame.center)]
+    names: dict[Material, str] = {}
+    for part in parts:
+        material = problem.material(part.given)
+        name = f"materials.{part.given}" if isinstance(part.given, str) else names.setdefault(material, part.key)
+        if material.metal:
+            low, high = METAL_RANGES[material.metal]
+            if in_ev.left < 0.999 * low or in_ev.right > 1.001 * high:
+                warnings.append(
+                    f"the model of {material.metal} ({METAL_CITATION}) was fitted from {low:g} to {high:g} eV, "
+                    f"and the window is {in_ev.left:.3g} to {in_ev.right:.3g} eV"
+                )
+            material = Material(drude_lorentz=metal_model(material.metal))
+        elif material.file:
+            if name not in fits:
+                fits[name] = fit_optical_data(name, read_optical_data(material.file, material.wavelength_unit), in_ev)
+            if fits[name].error > POOR_FIT:
+                warnings.append(f"{name}: the pole model misses the data by {fits[name].error:.0%}; see its plot")
+            material = Material(drude_lorentz=fits[name].model)
+        unit = material.drude_lorentz.unit if material.drude_lorentz else None
+        media.append(Medium(name, material, background, problem.physics, frame, part.origin, bare.frequency_in(unit)))
+    structure = Structure(frame, tuple(media), bare.region, bare.unit, bare.frequency, bare.wavelength, fits)
+    return structure, list(dict.fromkeys(warnings))

@@ -1,0 +1,1 @@
+"""Shapes, and their meshing with Gmsh. Nothing here knows about waves or MPI."""

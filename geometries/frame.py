@@ -1,0 +1,46 @@
+"""The similarity that takes a structure to the unit ball."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Scaled coordinates are (x - center) / length."""
+
+    center: tuple[float, ...]
+    length: float
+
+    def scaled(self, x: ArrayLike) -> np.ndarray:
+        return (np.asarray(x, dtype=float) - self.center) / self.length
+
+    def unscaled(self, x: ArrayLike) -> np.ndarray:
+        return np.asarray(x) * self.length + self.center
+
+
+def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[float] | None = None) -> Frame:
+    """The frame of a nearly smallest ball round points with radii, or of the smallest about `center`.
+
+    The centre comes from the iteration of Bădoiu and Clarkson, started at the bounding box's middle.
+    """
+    points = np.concatenate([points for points, _ in hulls])
+    radii = np.concatenate([np.full(len(points), radius) for points, radius in hulls])
+
+    def reach(c: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(points - c, axis=1) + radii
+
+    if center is not None:
+        return Frame(tuple(center), float(reach(np.array(center)).max()))
+    best = trial = ((points - radii[:, None]).min(axis=0) + (points + radii[:, None]).max(axis=0)) / 2
+    for step in range(10, 200):
+        far = reach(trial).argmax()
+        offset = points[far] - trial
+        if not offset.any():
+            break
+        trial = trial + offset * (1 + radii[far] / np.linalg.norm(offset)) / step
+        if reach(trial).max() < reach(best).max():
+            best = trial
+    return Frame(tuple(best.tolist()), float(reach(best).max()))
