@@ -17,7 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.harmonics import boundary_moments, harmonic_orders
+from fenics_resonances.assembly.moments import boundary_moments
+from fenics_resonances.structure.harmonics import harmonic_orders
 from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.symbols import dtn_symbols, fit_symbols
 from fenics_resonances.assembly.truncation import Boundary

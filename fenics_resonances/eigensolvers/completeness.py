@@ -32,8 +32,7 @@ class _Linearisation:
         self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
         self.poles = []
         start = 2 * self.operator.rows
-        for function, matrix in zip(self.operator.functions[3:], self.operator.matrices[3:]):
-            rows = np.flatnonzero(np.diff(matrix.getValuesCSR()[0]))
+        for function, matrix, rows in list(zip(self.operator.functions, self.operator.matrices, self.operator.supports))[3:]:
             self.poles.append((function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles))))
         self.length = start
 
@@ -70,7 +69,8 @@ def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
 def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int) -> bool:
     """Whether the tile's box is shown to hold no eigenvalue but the known ones. Collective."""
     linear, comm, shift = _Linearisation(inverse), inverse.operator.comm, inverse.shift
-    near = known[abs(known.values - shift) < 1.6 * tile.box.radius]
+    accurate = (known.errors < 1e-4) & (abs(known.values - shift) < 1.6 * tile.box.radius)
+    near = known[accurate | tile.box.contains(known.values)]
     size = comm.allreduce(linear.length)
     steps = min(MAX_STEPS, size - len(near))
     basis = np.empty((len(near) + steps + 1, linear.length), complex)

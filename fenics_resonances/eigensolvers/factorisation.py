@@ -94,13 +94,11 @@ class Factorisation:
         """The solution for a vector, or for each column of a block."""
         if right.ndim == 1:
             return self.operator.through(self._ksp.getPC().apply, right)
+        return apply_to_block(self._ksp.matSolve, self._matrix, right)
 
-        def solve_dense(dense: PETSc.Mat) -> PETSc.Mat:
-            solution = dense.duplicate()
-            self._ksp.matSolve(dense, solution)
-            return solution
-
-        return apply_to_block(solve_dense, self._matrix, right)
+    def solve_leading(self, rows: int, right: np.ndarray) -> np.ndarray:
+        """The first local rows of the solution, for a vector that is zero beyond them."""
+        return self.solve(np.append(right, np.zeros(self.operator.rows - rows)))[:rows]
 
     def destroy(self) -> None:
         self._ksp.destroy()
@@ -126,11 +124,11 @@ class Factorisations:
         while self._kept:
             self._kept.popitem()[1].destroy()
 
-    def at(self, shift: complex) -> Factorisation:
-        """The factorisation at a shift, valid until the next call."""
+    def at(self, shift: complex, keep: bool = True) -> Factorisation:
+        """The factorisation at a shift, valid until the next call. Without `keep`, it displaces the newest."""
         if shift not in self._kept:
             each = next(iter(self._kept.values())).bytes_per_rank if self._kept else 0
-            full = self._kept and (len(self._kept) + 1) * each > self._budget
+            full = self._kept and (not keep or (len(self._kept) + 1) * each > self._budget)
             self._kept[shift] = self._kept.popitem()[1] if full else Factorisation(self.operator)
             self._kept[shift].move_to(shift)
         return self._kept[shift]

@@ -13,23 +13,25 @@ from fenics_resonances.eigensolvers.rational import LINEAR, ONE, SQUARE, Rationa
 from fenics_resonances.parallel import total
 
 
-def apply_to_block(action: Callable[[PETSc.Mat], PETSc.Mat], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
-    """Pass this rank's rows of a block of vectors through a function of dense PETSc matrices."""
+def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
+    """The output of a method of dense PETSc matrices, such as `matMult`, for this rank's rows of a block."""
     sizes = (layout.getSizes()[0], (PETSc.DECIDE, block.shape[1]))
-    storage = np.asfortranarray(block, dtype=complex).ravel(order="F")
-    dense = PETSc.Mat().createDense(sizes, array=storage if storage.size else None, comm=layout.comm)
-    dense.assemble()
-    image = action(dense)
-    result = np.array(image.getDenseArray(), order="F") if storage.size else np.empty(block.shape, complex)
-    dense.destroy()
-    image.destroy()
-    return result
+    arrays = (np.asfortranarray(block, dtype=complex), np.empty(block.shape, complex, order="F"))
+    wrapped = [
+        PETSc.Mat().createDense(sizes, array=x.ravel(order="F") if x.size else None, comm=layout.comm) for x in arrays
+    ]
+    for dense in wrapped:
+        dense.assemble()
+    action(*wrapped)
+    for dense in wrapped:
+        dense.destroy()
+    return arrays[1]
 
 
 class Operator:
     """Distributed PETSc matrices with their scalar functions. All methods are collective.
 
-    Use it in a `with` block, which frees the matrices.
+    Use it in a `with` block, which frees the matrices. `supports` has the local rows that each one touches.
 
     Args:
         polynomial: This rank's rows of A₀, A₁ and A₂, with global column numbers.
@@ -46,7 +48,9 @@ class Operator:
         self.rows, self.size = polynomial[0].shape
         self.first_row = comm.exscan(self.rows) or 0
         self.functions = [ONE, LINEAR, SQUARE, *(function for function, _ in rational)]
-        self.matrices = [self._distribute(rows) for rows in (*polynomial, *(rows for _, rows in rational))]
+        terms = [*polynomial, *(rows for _, rows in rational)]
+        self.matrices = [self._distribute(rows) for rows in terms]
+        self.supports = [np.flatnonzero(np.diff(rows.indptr)) for rows in terms]
         self._input, self._output = self.matrices[0].createVecs()
 
     def _distribute(self, rows: scipy.sparse.csr_array) -> PETSc.Mat:
@@ -74,10 +78,10 @@ class Operator:
         action(self._input, self._output)
         return self._output.array_r.copy()
 
-    def products(self, block: np.ndarray) -> list[np.ndarray]:
-        """Each matrix times a block of vectors."""
-        block = np.asfortranarray(block)
-        return [apply_to_block(matrix.matMult, matrix, block) for matrix in self.matrices]
+    def products(self, block: np.ndarray) -> list[tuple[np.ndarray | slice, np.ndarray]]:
+        """Each matrix times a block of vectors, as the rows that can be nonzero and their entries."""
+        supports = [rows if 2 * len(rows) < self.rows else slice(None) for rows in self.supports]
+        return [(rows, apply_to_block(m.matMult, m, block)[rows]) for rows, m in zip(supports, self.matrices)]
 
     def matrix_at(self, z: complex, reuse: PETSc.Mat | None = None) -> PETSc.Mat:
         """F(z), in a new matrix or in one that an earlier call gave."""

@@ -57,13 +57,21 @@ def merge(comm: MPI.Comm, kept: Eigenpairs, more: Eigenpairs) -> Eigenpairs:
     eigenvalue that two tiles found comes out with its multiplicity, no more and no less.
     """
     both = kept + more
-    keep = np.arange(len(both)) < len(kept)
-    for j in range(len(kept), len(both)):
-        same = np.flatnonzero(keep & (abs(both.values - both.values[j]) < 1e-4 * abs(both.values[j])))
-        block = both.vectors[:, [*same, j]]
+    old = np.arange(len(both)) < len(kept)
+    keep = old.copy()
+
+    def outside_span(j: int, others: np.ndarray) -> float:
+        """The squared sine of the angle between a vector and the span of others, if one of those is old."""
+        if not (others & old).any():
+            return 1.0
+        block = both.vectors[:, [*np.flatnonzero(others & keep), j]]
         gram = total(comm, block.conj().T @ block)
-        spanned = gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
-        keep[j] = 1 - spanned.real / gram[-1, -1].real > 1e-5
+        return 1 - (gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])).real / gram[-1, -1].real
+
+    for j in range(len(kept), len(both)):
+        gap = abs(both.values / both.values[j] - 1)
+        # An ill-conditioned value can differ between two runs far more than its vector does.
+        keep[j] = outside_span(j, gap < 1e-5 + 10 * both.errors[j]) > 1e-2 and outside_span(j, gap < 1e-2) > 1e-6
     return both[keep]
 
 

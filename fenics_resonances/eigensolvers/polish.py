@@ -16,7 +16,7 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs, clusters
 from fenics_resonances.eigensolvers.tiles import Tile, nearest_tile
 from fenics_resonances.parallel import total
 
-MAX_SWEEPS = 6
+MAX_SWEEPS = 5
 GROUP, HALO = 60, 20
 
 
@@ -52,21 +52,24 @@ def _ritz_pairs(operator: Operator, values: np.ndarray, projected: np.ndarray) -
 
 def _rayleigh_ritz(operator: Operator, pairs: Eigenpairs) -> tuple[Eigenpairs, np.ndarray]:
     """Normalised Ritz pairs, which inherit the errors of the pairs they come from, and their residuals."""
-    products = operator.products(pairs.vectors)
     values, errors = np.empty_like(pairs.values), np.empty_like(pairs.errors)
-    vectors, residuals = np.empty_like(products[0]), np.empty_like(products[0])
+    # One vector in each row here, so that a group of them is contiguous.
+    vectors, residuals = (np.empty(pairs.vectors.shape[::-1], complex) for _ in range(2))
     for own, halo in _groups(pairs.values):
         group = np.concatenate([own, halo])
-        basis, images = pairs.vectors[:, group], [product[:, group] for product in products]
-        projected = total(operator.comm, np.array([basis.T @ image for image in images]))
+        basis = pairs.vectors.T[group]
+        images = operator.products(basis.T)
+        projected = total(operator.comm, np.array([basis[:, rows] @ image for rows, image in images]))
         new, mixing = operator.comm.bcast(_ritz_pairs(operator, pairs.values[group], projected))
         share = abs(mixing) ** 2 / (abs(mixing) ** 2).sum(axis=0)
         chosen = np.argsort(-share[: len(own)].sum(axis=0), kind="stable")[: len(own)]
         new, mixing = new[chosen], mixing[:, chosen]
-        values[own], vectors[:, own] = new, basis @ mixing
-        errors[own] = pairs.errors[group] @ share[:, chosen]
-        residuals[:, own] = sum(image @ (mixing * f(new)) for f, image in zip(operator.functions, images))
-    return Eigenpairs(values, vectors, errors), residuals
+        values[own], vectors[own], errors[own] = new, mixing.T @ basis, pairs.errors[group] @ share[:, chosen]
+        basis[: len(own)] = 0
+        for f, (rows, image) in zip(operator.functions, images):
+            basis[: len(own), rows] += (mixing * f(new)).T @ image.T
+        residuals[own] = basis[: len(own)]
+    return Eigenpairs(values, vectors.T, errors), residuals.T
 
 
 def normalise(operator: Operator, pairs: Eigenpairs) -> Eigenpairs:
@@ -74,28 +77,38 @@ def normalise(operator: Operator, pairs: Eigenpairs) -> Eigenpairs:
     return _rayleigh_ritz(operator, pairs)[0] if len(pairs) else pairs
 
 
-def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, accuracy: float) -> Eigenpairs:
-    """Refine pairs until those in the tiles are within `accuracy`, or stop improving. Collective.
+def _close_shifts(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """A shift within `reach` of each value, shared by as many as can."""
+    shifts = np.full(len(values), np.nan, complex)
+    for i, value in enumerate(values):
+        if np.isnan(shifts[i]):
+            shifts[np.isnan(shifts) & (abs(values - value) <= reach)] = value + 0.1j * reach[i]
+    return shifts
 
-    The vectors come back with uᵀF'(λ)u = 1. The errors are three times the last correction, uᵀF F(σ)⁻¹F u.
+
+def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, accuracy: float) -> Eigenpairs:
+    """Refine pairs until those in the tiles are within `accuracy`, or the sweeps run out. Collective.
+
+    A pair converges slowly, or not at all, if an eigenvalue outside the tiles is as near to its shift.
+    So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1,
+    and each error is three times the last correction of the value.
     """
     operator = inverses.operator
-    if not len(pairs):
-        return pairs
-    pairs, residuals = _rayleigh_ritz(operator, pairs)
-    before = np.inf
-    for _ in range(MAX_SWEEPS):
-        owner = nearest_tile(tiles, pairs.values)
-        for number in np.unique(owner):
-            own = owner == number
-            correction = inverses.at(tiles[number].shift).solve(residuals[:, own])
-            pairs.vectors[:, own] -= correction
-            pairs.errors[own] = 3 * abs(total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction)))
-        pairs.errors[:] /= abs(pairs.values)
+    for sweep in range(MAX_SWEEPS):
         pairs, residuals = _rayleigh_ritz(operator, pairs)
-        needed = np.any([tile.box.contains(pairs.values) for tile in tiles], axis=0)
-        excess = np.log(np.maximum(pairs.errors[needed] / accuracy, 1)).sum()
-        if excess == 0 or excess > 0.9 * before:
+        values, owners = pairs.values, [tiles[number] for number in nearest_tile(tiles, pairs.values)]
+        needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
+        active = np.flatnonzero(needed | (pairs.errors > accuracy) if sweep < 2 else needed & (pairs.errors > accuracy))
+        shifts = np.array([owners[i].shift for i in active])
+        if sweep >= 2:
+            shifts = _close_shifts(values[active], np.array([owners[i].box.radius for i in active]) / 3 ** (sweep - 1))
+        for shift in np.unique(shifts):
+            own = active[shifts == shift]
+            correction = inverses.at(complex(shift), keep=sweep < 2).solve(residuals[:, own])
+            change = total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction))
+            pairs.vectors[:, own] -= correction
+            pairs.errors[own] = 3 * abs(change / values[own])
+            values[own] -= np.where(pairs.errors[own] < 0.01, change, 0)
+        if (pairs.errors[needed] <= accuracy).all():
             break
-        before = excess
     return pairs

@@ -6,13 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.geometries.mesher import Sizing, mesh_shapes
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.curving import smoothed
 
 LEAST_JACOBIAN = 0.15
 MAX_ATTEMPTS = 8
+
+
+def _least_distorted(cells: Cells) -> Cells:
+    """Edges that run round the centre suit the ring of air, and any shells inside it."""
+    innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
+    core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
+    ring, shells = (cells.regions == AIR) & (innermost > 0.95), (cells.regions != core) & (innermost > 0.1)
+    options = []
+    for bent in (ring, ring | shells, ring & False):
+        option = smoothed(cells, bent)
+        options.append((np.maximum(LEAST_JACOBIAN - option.distortion(), 0).sum(), option))
+        if not options[-1][0]:
+            break
+    return min(options, key=lambda scored: scored[0])[1]
 
 
 def generate_cells(
@@ -21,14 +37,15 @@ def generate_cells(
     """Mesh the shapes, again with smaller cells wherever one is badly distorted."""
     for attempt in range(MAX_ATTEMPTS):
         cells = Cells.from_gmsh(mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals), len(frame.center))
+        cells = _least_distorted(cells)
         # A cell in the cusp between tangent shapes stays distorted at any size: it need only not fold.
         bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < 3 else 1e-9)]
         if not len(bad):
             return cells
-        centers = bad.corners.mean(axis=1)
-        spots = np.column_stack([np.pad(centers, ((0, 0), (0, 3 - cells.dimension))), 0.4 * bad.diameters])
+        places = np.pad(bad.corners.reshape(-1, cells.dimension), ((0, 0), (0, 3 - cells.dimension)))
+        spots = np.column_stack([places, np.repeat(0.4 * bad.diameters, bad.corners.shape[1])])
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
     raise GeometryError(
-        f"curved cells fold over near {frame.unscaled(centers[0]).round(9).tolist()}, where two surfaces "
+        f"curved cells fold over near {frame.unscaled(bad.corners[0, 0]).round(9).tolist()}, where two surfaces "
         "touch or nearly do; let the shapes overlap, or move them apart"
     )

@@ -103,6 +103,12 @@ class Problem(Model):
     window: Window | None = None
     solver: Settings = Field(default_factory=Settings)
 
+    @property
+    def frequency_unit(self) -> str | None:
+        """Of the results: the window's, or for a window of wavelengths eV or Hz."""
+        usual = "Hz" if self.physics == "acoustic" else "eV"
+        return self.length_unit and ((self.window and self.window.unit) or usual)
+
     def material(self, given: str | Material | None) -> Material:
         """The material behind a name: one of `materials`, the background, or a built-in metal."""
         if not isinstance(given, str):

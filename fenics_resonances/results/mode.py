@@ -52,7 +52,7 @@ class Mode:
     def field(self) -> dolfinx.fem.Function:
         """u in the user's coordinates, normalised to ∫ηu² = 1 (unconjugated, over all space)."""
         function = dolfinx.fem.Function(self._solution.user_space, name="u", dtype=np.complex128)
-        function.x.array[:] = self._solution.fields[:, self._column] * self._solution.amplitude
+        function.x.array[:] = self._solution.fields[:, self._column] * self._solution.structure.amplitude
         return function
 
     def evaluate(self, points: ArrayLike) -> Any:
@@ -66,13 +66,6 @@ class Mode:
         from fenics_resonances.modal.fields import projected_values
 
         return projected_values(self._solution, self._column, points)
-
-    def l2_indicator(self) -> Any:
-        """‖u - K(ω)u‖ over the physical domain for ‖u‖ = 1, as `value`, with its `lower` and `upper` bounds."""
-        from fenics_resonances.integral.residual import l2_indicator
-
-        solution = self._solution
-        return l2_indicator(solution.structure, solution.space, solution.omega[self._column], solution.fields[:, [self._column]])
 
     def companion_field(self, points: ArrayLike) -> np.ndarray:
         """In 2D, the x and y components of Z₀H for TM, or of E/Z₀ for TE, along a last axis."""

@@ -32,26 +32,11 @@ class Solution:
     omega: np.ndarray
     fields: np.ndarray
 
-    @property
-    def amplitude(self) -> float:
-        """The factor that gives a field the norm ∫ηu² = 1 in the user's lengths, with the true η."""
-        eta = coefficients(self.structure.physics, self.structure.media[0].background.values)[1]
-        return (eta * self.structure.frame.length**self.structure.dimension) ** -0.5
-
     @cached_property
     def user_space(self) -> dolfinx.fem.FunctionSpace:
         """The same space on the mesh in the user's coordinates. Collective."""
         cells = self.space.cells
         return self.space.on(self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes)))
-
-    def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
-        """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""
-        x, d = np.asarray(points, dtype=float), self.structure.dimension
-        if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
-            x = x[..., None]
-        if x.shape[-1:] != (d,) or not np.isfinite(x).all():
-            raise InputError(f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}")
-        return self.structure.frame.scaled(x.reshape(-1, d)), x.shape[:-1]
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
         """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""

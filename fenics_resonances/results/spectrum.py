@@ -1,5 +1,6 @@
 """The modes of one window, and what is known of how they were found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from fenics_resonances.structure.critical import CriticalPoint
 from fenics_resonances.structure.fitting import MaterialFit
 
 if TYPE_CHECKING:
+    from fenics_resonances.integral.residual import L2Indicator
     from fenics_resonances.modal.driven import Response
     from fenics_resonances.modal.expansion import Expansion
     from fenics_resonances.modal.sources import PlaneWave, PointSource
@@ -96,6 +98,16 @@ class Spectrum:
         from fenics_resonances.pictures.spectrum import plot_spectrum
 
         return plot_spectrum(self, file, axes)
+
+    def l2_indicators(self, modes: "Sequence[Mode] | None" = None) -> "list[L2Indicator]":
+        """The full ‖u - K(ω)u‖ with its pointwise bounds, for some of `modes` or all. It is slow beyond 1D."""
+        from fenics_resonances.integral.residual import l2_indicators
+
+        solution = self._solution
+        columns = [self.modes.index(mode) for mode in (self.modes if modes is None else modes)]
+        if not columns:
+            return []
+        return l2_indicators(solution.structure, solution.space, solution.omega[columns], solution.fields[:, columns])
 
     def derivatives(self, material: str, key: str | None = None) -> Any:
         """dω/dp for each of `resonances`, where p is a value of a named material or of "background".

@@ -70,8 +70,8 @@ class LevelSolver:
         with self._progress.stage("polish", self._detail):
             if len(lower.omega):
                 block = self._space.raised(lower.space, lower.fields)[: self._space.rows]
-                start = Eigenpairs(lower.omega, self._boundary.extend(lower.omega, block), np.zeros(len(lower.omega)))
-                pairs = polish(self._inverses, self._task.tiles, start, self._task.tolerance / 5)
+                start = Eigenpairs(lower.omega, self._boundary.extend(lower.omega, block), np.ones(len(lower.omega)))
+                pairs = polish(self._inverses, self._task.tiles, start, 0.3 * self._task.tolerance)
                 in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._task.tiles], axis=0)
                 self._pairs = pairs[in_zone & (pairs.errors < max(ASTRAY, self._task.tolerance))]
             return self._level()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fenics_resonances.eigensolvers.box import Box
 from fenics_resonances.errors import InputError
@@ -56,6 +57,21 @@ class Structure:
     def physics(self) -> str:
         return self.media[0].physics
 
+    @property
+    def amplitude(self) -> float:
+        """The factor that gives a field the norm ∫ηu² = 1 in the user's lengths, with the true η."""
+        eta = coefficients(self.physics, self.media[0].background.values)[1]
+        return (eta * self.frame.length**self.dimension) ** -0.5
+
+    def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""
+        x, d = np.asarray(points, dtype=float), self.dimension
+        if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
+            x = x[..., None]
+        if x.shape[-1:] != (d,) or not np.isfinite(x).all():
+            raise InputError(f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}")
+        return self.frame.scaled(x.reshape(-1, d)), x.shape[:-1]
+
     def describe(self, omega: complex) -> str:
         """A scaled frequency as the user would write it."""
         value = omega * self.frequency
@@ -75,9 +91,8 @@ def _bare_structure(problem: Problem, frame: Frame) -> Structure:
         raise InputError("window: missing; add a [window] with real and imag, or pass one to solve")
     rho, eta = coefficients(problem.physics, problem.material(problem.background).values)
     speed, optical = (rho / eta) ** 0.5, problem.physics != "acoustic"
-    frequency, unit = speed / frame.length, None
-    if problem.length_unit:
-        unit = window.unit or ("eV" if optical else "Hz")
+    frequency, unit = speed / frame.length, problem.frequency_unit
+    if problem.length_unit and unit:
         frequency *= (SPEED_OF_LIGHT if optical else 1) / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
     wavelength = 2 * np.pi * frame.length / (speed if optical else 1)
     if window.wavelength:

@@ -1,29 +1,11 @@
-"""Real harmonics on a circle or a sphere, and the moments of the basis against them."""
+"""The moments of the basis against the boundary's harmonics."""
 
 import numpy as np
-import scipy.special
 
 from fenics_resonances.assembly.matrices import outer_facets
 from fenics_resonances.assembly.space import Space
 from fenics_resonances.meshing.reference import facet_quadrature, tabulate
-
-
-def harmonic_orders(dimension: int, highest: int) -> np.ndarray:
-    """The order of each harmonic up to the highest, ascending."""
-    orders = np.arange(highest + 1)
-    return np.repeat(orders, np.minimum(orders + 1, 2) if dimension == 2 else 2 * orders + 1)
-
-
-def real_harmonics(points: np.ndarray, highest: int) -> np.ndarray:
-    """Their values in the directions of the points, by (point, harmonic); orthonormal on the unit sphere."""
-    azimuth = np.arctan2(points[:, 1], points[:, 0])
-    m = np.arange(-highest, highest + 1)[:, None]
-    around = np.cos(m * azimuth - (m < 0) * np.pi / 2) * np.where(m, 2**0.5, 1)
-    if points.shape[1] == 2:
-        return around[np.argsort(abs(m[:, 0]), kind="stable")].T / np.sqrt(2 * np.pi)
-    polar = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2])
-    legendre = scipy.special.sph_legendre_p_all(highest, highest, polar)[0]
-    return np.array([legendre[n, abs(k)] * around[highest + k] for n in range(highest + 1) for k in range(-n, n + 1)]).T
+from fenics_resonances.structure.harmonics import real_harmonics
 
 
 def boundary_moments(space: Space, radius: float, highest: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,118 @@
+"""The exact resonances of a problem whose variables separate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.errors import InputError
+from fenics_resonances.exact.roots import roots_in
+from fenics_resonances.exact.transfer import Layers
+from fenics_resonances.geometries.frame import enclosing_frame
+from fenics_resonances.geometries.shapes import Ball, Disk, Interval
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.window import Window
+from fenics_resonances.structure.critical import CriticalPoint
+from fenics_resonances.structure.harmonics import harmonic_orders, real_harmonics
+from fenics_resonances.structure.scaling import Part, Structure, scale_problem
+
+# The search over orders ends after this many without a root, beyond those that the wavelength allows.
+EMPTY_ORDERS = 6
+PLASMON_ORDERS = 30
+
+
+@dataclass(frozen=True)
+class ExactResonance:
+    """A root of the separated problem.
+
+    Attributes:
+        order: The angular order m in 2D, l in 3D, and 0 in 1D.
+    """
+
+    frequency: complex
+    order: int
+    multiplicity: int
+    _structure: Structure = field(repr=False)
+    _layers: Layers = field(repr=False)
+
+    def fields(self, points: ArrayLike) -> np.ndarray:
+        """A basis of its fields along a new last axis, normalised as `Mode.field` is."""
+        structure = self._structure
+        x, shape = structure.scaled_points(points)
+        omega = self.frequency / structure.frequency
+        if structure.dimension == 1:
+            values = self._layers.profile(0, omega, x[:, 0])[:, None]
+        else:
+            angular = real_harmonics(x, self.order)[:, -self.multiplicity :]
+            values = self._layers.profile(self.order, omega, np.linalg.norm(x, axis=1))[:, None] * angular
+        return structure.amplitude * values.reshape(*shape, self.multiplicity)
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> np.ndarray:
+        """The coefficients of the combination of `fields` that is closest to values at points (least squares)."""
+        return np.linalg.lstsq(self.fields(points).reshape(-1, self.multiplicity), np.ravel(values))[0]
+
+
+def _separate(problem: Problem) -> tuple[Structure, Layers]:
+    shapes = problem.shapes
+    centers = {shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes}
+    if len(centers) != 1 or False in centers or any(problem.material(shape.material).graded for shape in shapes):
+        raise InputError("shapes: exact solutions need intervals, or concentric disks or balls, of ungraded materials")
+    frame = enclosing_frame([shape.hull() for shape in shapes], None if True in centers else tuple(shapes[0].origin))
+    structure = scale_problem(problem, frame, [Part(key, given, frame.center) for key, given in problem.uses()])[0]
+    spans = [
+        frame.scaled(shape.bounds).tolist() if isinstance(shape, Interval) else [0, shape.hull()[1] / frame.length]
+        for shape in shapes
+    ]
+    edges = np.unique(spans)
+    covering = [[0, *(i for i, (low, high) in enumerate(spans, 1) if low <= edge < high)] for edge in edges[:-1]]
+    return structure, Layers(structure.dimension, tuple(edges), tuple(structure.media[c[-1]] for c in covering))
+
+
+def _search_boxes(structure: Structure, layers: Layers, holes: list[Box]) -> list[Box]:
+    boxes = structure.region.boxes()
+    for hole in holes:
+        boxes = [part for box in boxes for part in box.without(hole)]
+    for medium in layers.media:
+        if dispersion := medium.dispersion:
+            for point in (*dispersion.poles.ravel(), *(dispersion.where_equal(0) if structure.physics == "TE" else ())):
+                if any(box.contains(point) for box in boxes):
+                    raise InputError(
+                        f"window: it holds a critical point of {medium.name} at {structure.describe(point)}; "
+                        "pass left_out=spectrum.left_out, or move the window"
+                    )
+    return boxes
+
+
+def resonances(
+    problem: Problem, window: Window | None = None, *, left_out: Sequence[CriticalPoint] = ()
+) -> list[ExactResonance]:
+    """Every resonance in the window, by frequency, but for the neighbourhoods that are `left_out`."""
+    structure, layers = _separate(problem.replace(window=window or problem.window))
+    boxes = _search_boxes(structure, layers, [p.scaled(1 / structure.frequency).neighbourhood for p in left_out])
+    samples = np.concatenate([box.boundary(8) for box in boxes])
+    waves = [layers.wave(layer, samples) for layer in range(len(layers.media))]
+    least = max(abs(samples).max(), *(abs(k.real).max() for _, k in waves))
+    if any((np.real(rho) < 0).any() for rho, _ in waves):
+        least = max(least, PLASMON_ORDERS)
+    per_side = int(32 + 4 * max(abs(k).max() for _, k in waves))
+    found: list[ExactResonance] = []
+    for order in count() if structure.dimension > 1 else [0]:
+        if order > max([least, *(resonance.order for resonance in found)]) + EMPTY_ORDERS:
+            break
+        with np.errstate(all="ignore"):
+            relation = partial(layers.relation, order)
+            roots = np.array([root for box in boxes for root in roots_in(relation, box, per_side)], complex)
+        multiplicity = int((harmonic_orders(structure.dimension, order) == order).sum())
+        for root in roots[structure.region.holds(roots, 1e-12 * abs(roots))]:
+            found.append(ExactResonance(complex(root * structure.frequency), order, multiplicity, structure, layers))
+    return sorted(found, key=lambda resonance: resonance.frequency.real)
+
+
+def frequencies(problem: Problem, window: Window | None = None, *, left_out: Sequence[CriticalPoint] = ()) -> np.ndarray:
+    """The frequencies of `resonances`, a multiple one as often as it occurs."""
+    found = resonances(problem, window, left_out=left_out)
+    return np.array([resonance.frequency for resonance in found for _ in range(resonance.multiplicity)], complex)

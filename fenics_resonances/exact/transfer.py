@@ -1,0 +1,95 @@
+"""Separated solutions, carried through homogeneous layers.
+
+The state is (u, ρu'), which is continuous. In d dimensions the radial solutions of order m are
+r^(-h) Z_(m+h)(kr) with h = (d - 2)/2 and a cylinder function Z.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import hankel1, jv
+
+from fenics_resonances.structure.medium import Medium
+
+State = tuple[Any, Any]
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Medium i lies between edges i and i + 1. In 2D and 3D the edges are radii, and the first is 0."""
+
+    dimension: int
+    edges: tuple[float, ...]
+    media: tuple[Medium, ...]
+
+    def wave(self, layer: int, omega: Any) -> tuple[Any, Any]:
+        """ρ, and the wavenumber with Im k ≥ 0. No result depends on that sign, but it avoids cancellation."""
+        medium = self.media[layer]
+        rho, eta = (p * f for p, f in zip(medium.profile(np.zeros(self.dimension)), medium.factors(omega)))
+        k = omega * np.sqrt(eta / rho)
+        return rho, np.where(k.imag < 0, -k, k)
+
+    def _radial(self, cylinder: Callable, order: int, k: Any, r: Any) -> State:
+        """A radial solution and its derivative."""
+        h = (self.dimension - 2) / 2
+        value = cylinder(order + h, k * r) / r**h
+        return value, order / r * value - k * cylinder(order + h + 1, k * r) / r**h
+
+    def outgoing(self, order: int, omega: Any, r: Any) -> State:
+        if self.dimension == 1:
+            return np.exp(1j * omega * r), 1j * omega * np.exp(1j * omega * r)
+        return self._radial(hankel1, order, omega, r)
+
+    def state(self, order: int, omega: Any, layer: int, r: Any) -> State:
+        """At r in a layer, of the solution that is regular at the centre, or in 1D outgoing to the left."""
+        rho, k = self.wave(layer, omega)
+        start = self.edges[layer]
+        if layer:
+            u, flux = self.state(order, omega, layer - 1, start)
+        elif self.dimension == 1:
+            u, flux = np.ones_like(omega), -1j * omega
+        else:
+            # Dividing by the power of k makes it an entire function of k².
+            regular, slope = self._radial(jv, order, k, np.maximum(r, 1e-100))
+            scale = (k * self.edges[1]) ** (order + (self.dimension - 2) / 2)
+            return regular / scale, rho * slope / scale
+        if self.dimension == 1:
+            cos, sin = np.cos(k * (r - start)), np.sin(k * (r - start))
+            return u * cos + flux * sin / (rho * k), flux * cos - u * rho * k * sin
+        (j, dj), (h, dh) = self._radial(jv, order, k, start), self._radial(hankel1, order, k, start)
+        wronskian = 2j / (np.pi * start ** (self.dimension - 1))
+        a, b = (u * dh - flux / rho * h) / wronskian, (flux / rho * j - u * dj) / wronskian
+        (j, dj), (h, dh) = self._radial(jv, order, k, r), self._radial(hankel1, order, k, r)
+        return a * j + b * h, rho * (a * dj + b * dh)
+
+    def rim(self, order: int, omega: Any) -> State:
+        return self.state(order, omega, len(self.media) - 1, self.edges[-1])
+
+    def relation(self, order: int, omega: Any) -> Any:
+        """The analytic function whose roots are the resonances of this order."""
+        (u, flux), (wave, slope) = self.rim(order, omega), self.outgoing(order, omega, self.edges[-1])
+        return (u * slope - flux * wave) * omega**order
+
+    def profile(self, order: int, omega: complex, r: np.ndarray) -> np.ndarray:
+        """The radial factor of a resonance's field, normalised to ∫ηu² = 1.
+
+        That integral is -1/(2ω) times the derivative of the flux's mismatch at the rim, taken here by
+        Cauchy's formula.
+        """
+        rim, turn = self.edges[-1], np.exp(2j * np.pi * np.arange(8) / 8)
+        z, u = np.asarray(omega), self.rim(order, np.asarray(omega))[0]
+        slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z) / z**order
+        wave = self.outgoing(order, z, rim)[0]
+        norm = slope * u / wave * rim ** (self.dimension - 1) / (2 * z)
+        values, layers = np.empty(len(r), complex), np.searchsorted(self.edges, r, side="right") - 1
+        for layer in np.unique(layers).tolist():
+            own = r[layers == layer]
+            if layer < 0:
+                values[layers == layer] = np.exp(1j * z * (self.edges[0] - own))
+            elif layer == len(self.media):
+                values[layers == layer] = u / wave * self.outgoing(order, z, own)[0]
+            else:
+                values[layers == layer] = self.state(order, z, layer, own)[0]
+        return values / np.sqrt(norm)

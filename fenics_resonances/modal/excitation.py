@@ -1,0 +1,150 @@
+"""The load of each kind of source, and what is observed of the field that it drives.
+
+Both kinds give a vector of observables that is meromorphic in ω, with its poles at the resonances.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fenics_resonances.assembly.space import Patch
+from fenics_resonances.errors import InputError
+from fenics_resonances.modal.radiation import background_ldos, direction_rule, far_factor, mode_amplitudes, radiated
+from fenics_resonances.modal.sources import PlaneWave, PointSource
+from fenics_resonances.parallel import total
+from fenics_resonances.results.solution import Solution
+from fenics_resonances.sorting.sources import Sources, contrasts, resonator_regions
+
+
+@dataclass(frozen=True)
+class Response:
+    """What a source gives at each real frequency. A plane wave has no `ldos`, and a point source only that.
+
+    Attributes:
+        extinction: A cross-section, as are `scattering` and `absorption`: an area in 3D, a length in 2D,
+            a share of the power in 1D.
+        ldos: The local density of states: the source's power over its power in the background.
+    """
+
+    frequencies: np.ndarray
+    extinction: np.ndarray | None = None
+    scattering: np.ndarray | None = None
+    absorption: np.ndarray | None = None
+    ldos: np.ndarray | None = None
+
+
+class Excitation(Protocol):
+    """In scaled frequencies. The first three methods are collective."""
+
+    def load(self, omega: float) -> np.ndarray:
+        """This rank's rows of the right-hand side."""
+
+    def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
+        """The observables of the solution, which is one column with ghost rows, and the absorption."""
+
+    def residue(self, column: int) -> np.ndarray:
+        """The observables' residue at a mode, whose norm uᵀF'u is -2ω."""
+
+    def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """The extinction or the LDOS, which is linear in the first observable."""
+
+    def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
+        """From observables by (frequency, kind). Without `absorption`, it is extinction less scattering."""
+
+
+class _Illumination:
+    """The unknown is the scattered field. The observables are A(x̂), forwards and then all round."""
+
+    def __init__(self, solution: Solution, wave: PlaneWave) -> None:
+        self._solution, structure, d = solution, solution.structure, solution.structure.dimension
+        direction = np.array(wave.direction or np.eye(d)[0])
+        if direction.shape != (d,) or not direction.any():
+            raise InputError(f"direction: needs {d} components, not all zero")
+        self._direction = direction / np.linalg.norm(direction)
+        around, self._weights = direction_rule(d, structure.region.box.right)
+        self._directions = np.vstack([self._direction, around])
+        self._patches = list(solution.space.patches(resonator_regions(structure), 2 * solution.space.degree + 1))
+        self._area = structure.frame.length ** (d - 1)
+
+    def _incident(self, patch: Patch, omega: float) -> tuple[np.ndarray, ...]:
+        """The wave, its gradient, and the weighted contrasts of ρ and η."""
+        wave = np.exp(1j * omega * (patch.points @ self._direction))
+        rho, eta = contrasts(self._solution.structure, patch, np.array([omega]))
+        return wave, 1j * omega * wave[..., None] * self._direction, rho[..., 0], eta[..., 0]
+
+    def load(self, omega: float) -> np.ndarray:
+        space = self._solution.space
+        contributions = np.zeros(len(space.global_dofs), complex)
+        for patch in self._patches:
+            wave, gradient, rho, eta = self._incident(patch, omega)
+            fluxes = np.einsum("cpkx,cpx->kcp", patch.inverse_jacobians, rho[..., None] * gradient)
+            local = (omega**2 * eta * wave) @ patch.basis[0] - (fluxes @ patch.basis[1:]).sum(axis=0)
+            np.add.at(contributions, patch.dofs, local)
+        return space.accumulate(contributions)
+
+    def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
+        pieces, absorbed = [], 0.0
+        for patch in self._patches:
+            wave, gradient, rho, eta = self._incident(patch, omega)
+            u, gradient = wave + patch.values(field)[..., 0], gradient + patch.gradients(field)[..., 0]
+            absorbed += (omega * eta.imag * abs(u) ** 2 - rho.imag * (abs(gradient) ** 2).sum(axis=2) / omega).sum()
+            monopoles, dipoles = (omega**2 * eta * u).reshape(-1, 1), (-rho[..., None] * gradient).reshape(u.size, -1, 1)
+            pieces.append(Sources(patch.points.reshape(u.size, -1), patch.cells, monopoles, dipoles))
+        comm = self._solution.space.comm
+        return total(comm, radiated(pieces, omega, self._directions)), self._area * comm.allreduce(absorbed)
+
+    def residue(self, column: int) -> np.ndarray:
+        # By reciprocity, the wave excites a mode as strongly as the mode radiates back against it.
+        amplitudes = mode_amplitudes(self._solution, column, np.vstack([-self._direction, self._directions]))
+        return amplitudes[0] * amplitudes[1:] / (-2 * self._solution.omega[column])
+
+    def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
+        return self._area * first.imag / omega
+
+    def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
+        structure, extinction = self._solution.structure, self.power(omega, observables[:, 0])
+        intensity = abs(far_factor(structure.dimension, omega)[:, None] * observables[:, 1:]) ** 2
+        scattering = self._area * intensity @ self._weights
+        absorption = extinction - scattering if absorption is None else absorption
+        return Response(omega * structure.frequency, extinction, scattering, absorption)
+
+
+class _Emitter:
+    """The one observable is the Green function at the source. Only its imaginary part has a limit."""
+
+    def __init__(self, solution: Solution, source: PointSource) -> None:
+        self._solution, structure = solution, solution.structure
+        x = structure.scaled_points([source.position])[0]
+        self._probe, inside = solution.probe(x)
+        if not inside[0]:
+            reach = 1.1 * np.linalg.norm(x) * structure.frame.length
+            raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
+        rho = solution.coefficients_at(x, self._probe.regions, structure.region.box.right)[0, 0]
+        if structure.dimension > 1 and rho.imag:
+            raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
+        self._load = self._probe.load()
+
+    def load(self, omega: float) -> np.ndarray:
+        return self._load
+
+    def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
+        return self._probe.values(field)[0], 0.0
+
+    def residue(self, column: int) -> np.ndarray:
+        return self._probe.values(self._solution.fields[:, [column]])[0] ** 2 / (-2 * self._solution.omega[column])
+
+    def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
+        return first.imag / background_ldos(self._solution.structure.dimension, omega)
+
+    def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
+        return Response(omega * self._solution.structure.frequency, ldos=self.power(omega, observables[:, 0]))
+
+
+def excite(solution: Solution, source: PlaneWave | PointSource) -> Excitation:
+    """Collective."""
+    if isinstance(source, PlaneWave):
+        return _Illumination(solution, source)
+    if isinstance(source, PointSource):
+        return _Emitter(solution, source)
+    raise InputError("source: give a PlaneWave or a PointSource")

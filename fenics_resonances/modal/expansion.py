@@ -1,0 +1,86 @@
+"""The response as a sum over the resonances, Σ residue/(ω - ω̃), plus a smooth background.
+
+What the poles leave is analytic near the real axis, so a polynomial through a few direct solves at
+Chebyshev points gives it. Their number doubles until further direct solves confirm the result.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from fenics_resonances.errors import ShortfallWarning
+from fenics_resonances.modal.driven import direct_solver, scaled_frequencies
+from fenics_resonances.modal.excitation import Response, excite
+from fenics_resonances.modal.sources import PlaneWave, PointSource
+from fenics_resonances.results.spectrum import Spectrum
+
+DEGREES = (4, 8, 16, 32, 64)
+# Between the nodes of every degree; one is near each end, where modes beyond the window are felt most.
+CHECKS = np.cos(np.pi * np.array([3, 59, 125]) / 128)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expansion(Response):
+    """A `Response` from the modes.
+
+    Attributes:
+        shares: Each resonance's part of the extinction or the LDOS, by (resonance, frequency).
+        background: The rest.
+        error: The largest relative difference from direct solves that the background wasn't fitted to.
+        direct_solves: How many it took in all.
+    """
+
+    shares: np.ndarray
+    background: np.ndarray
+    error: float
+    direct_solves: int
+
+
+def _difference(found: Response, direct: Response) -> float:
+    pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos")]
+    return max(float((abs(a - b) / np.maximum(abs(b), 1e-3 * abs(b).max())).max()) for a, b in pairs if b is not None)
+
+
+def expand(spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float) -> Expansion:
+    """Collective."""
+    solution = spectrum._solution
+    omega, excitation = scaled_frequencies(solution, frequencies), excite(solution, source)
+    columns = [mode._column for mode in spectrum.resonances]
+    poles, residues = solution.omega[columns], np.array([excitation.residue(column) for column in columns])
+    middle, half = (omega.max() + omega.min()) / 2, max(np.ptp(omega) / 2, 1e-9 * omega.max())
+
+    def resonant(at: np.ndarray) -> np.ndarray | float:
+        return (1 / (at[:, None] - poles)) @ residues if columns else 0.0
+
+    def observables(at: np.ndarray) -> np.ndarray:
+        return resonant(at) + chebyshev.chebval((at - middle) / half, series).T
+
+    terms = residues[:, :1] / (omega - poles[:, None]) if columns else np.zeros((0, len(omega)))
+    shares = excitation.power(omega, terms)
+    checks = np.append(middle + half * CHECKS, omega[abs(shares).max(axis=0, initial=0).argmax()])
+    with direct_solver(solution, excitation) as solve:
+        direct = excitation.response(checks, *solve(checks))
+        nodes, remainders = np.empty(0), []
+        for degree in DEGREES:
+            fresh = chebyshev.chebpts2(degree + 1)[slice(1, None, 2) if len(nodes) else slice(None)]
+            nodes = np.append(nodes, fresh)
+            remainders.append(solve(middle + half * fresh)[0] - resonant(middle + half * fresh))
+            series = np.linalg.solve(chebyshev.chebvander(nodes, degree), np.concatenate(remainders))
+            error = _difference(excitation.response(checks, observables(checks), None), direct)
+            # The checks are few, so they must be met with room to spare.
+            if solution.space.comm.bcast(error <= tolerance / 10):
+                break
+    if error > tolerance and solution.space.comm.rank == 0:
+        text = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
+        warnings.warn(text, ShortfallWarning, stacklevel=3)
+    whole = observables(omega)
+    return Expansion(
+        **vars(excitation.response(omega, whole, None)),
+        shares=shares,
+        background=excitation.power(omega, whole[:, 0]) - shares.sum(axis=0),
+        error=error,
+        direct_solves=len(nodes) + len(checks),
+    )

@@ -1,0 +1,94 @@
+"""First-order perturbation theory: δω = ∫ (δρ ∇u·∇u - ω² δη u²) / (2ω) for a normalised mode."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fenics_resonances.eigensolvers.pairs import clusters
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.model import suggestion
+from fenics_resonances.parallel import total
+from fenics_resonances.problem.materials import Material
+from fenics_resonances.problem.model import BACKGROUND
+from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.structure.medium import Medium, coefficients
+
+# Relative, for central differences of the materials' own closed forms.
+STEP = 1e-6
+
+# The derivatives of a medium's ρ and η at points and a frequency.
+Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
+
+
+def _key(name: str, material: Material, key: str | None) -> str:
+    keys = list(material.values) or ["permittivity"]
+    if key not in (None, *keys):
+        raise InputError(f"key: {name} gives no {key!r}; choose from {', '.join(keys)}")
+    return key or keys[0]
+
+
+def _of_material(key: str) -> Variation:
+    def variation(medium: Medium, x: np.ndarray, omega: complex) -> np.ndarray:
+        values = medium.values(x)
+        if model := medium.material.drude_lorentz:
+            values = {key: model.permittivity(omega * medium.model_frequency)}
+        step = STEP * abs(values[key])
+        ahead, behind = (medium.relative(values | {key: values[key] + sign * step}) for sign in (1, -1))
+        return np.array([np.broadcast_to((a - b) / (2 * step), x.shape[:-1]) for a, b in zip(ahead, behind)])
+
+    return variation
+
+
+def _of_background(outside: Medium, key: str) -> tuple[Variation, float]:
+    """The media change relative to the background, and so does the unit of frequency, at the returned rate."""
+    value = outside.background.values[key]
+    backgrounds = [outside.background.replace(**{key: value * (1 + sign * STEP)}) for sign in (1, -1, 0)]
+    speeds = [np.sqrt(np.divide(*coefficients(outside.physics, material.values))) for material in backgrounds]
+
+    def variation(medium: Medium, x: np.ndarray, omega: complex) -> np.ndarray:
+        ahead, behind = (
+            replace(medium, background=material, model_frequency=medium.model_frequency * speed / speeds[2])
+            for material, speed in zip(backgrounds[:2], speeds)
+        )
+        change = np.subtract(*(m.profile(x) * m.factors(omega)[:, None, None] for m in (ahead, behind)))
+        return change / (2 * STEP * value)
+
+    return variation, (speeds[0] - speeds[1]) / (2 * STEP * value * speeds[2])
+
+
+def _affected(spectrum: Spectrum, name: str, key: str | None) -> tuple[list[int], Variation, float]:
+    """The regions whose relative coefficients change, how, and the rate at which the frequency's unit does."""
+    problem, solution = spectrum.problem, spectrum._solution
+    names = [(part.given if isinstance(part.given, str) else part.key).lower() for part in solution.parts]
+    outside = {BACKGROUND, str(problem.background).lower()}
+    if name.lower() in outside:
+        medium = solution.structure.media[0]
+        regions = [region for region, used in enumerate(names, 1) if used not in outside]
+        return regions, *_of_background(medium, _key(name, medium.background, key))
+    regions = [region for region, used in enumerate(names, 1) if used == name.lower()]
+    if not regions:
+        raise InputError(f"material: no shape is made of {name!r}; {suggestion(name, [*names, BACKGROUND])}")
+    return regions, _of_material(_key(name, solution.structure.media[regions[0]].material, key)), 0.0
+
+
+def derivatives(spectrum: Spectrum, material: str, key: str | None) -> np.ndarray:
+    """For resonances that coincide within their errors, the eigenvalues of the perturbation's matrix. Collective."""
+    solution, modes = spectrum._solution, spectrum.resonances
+    space, structure = solution.space, solution.structure
+    regions, variation, rate = _affected(spectrum, material, key)
+    columns = np.array([mode._column for mode in modes], int)
+    omega = solution.omega[columns]
+    groups = clusters(omega, np.clip([10 * mode.error_estimate for mode in modes], 1e-10, 1e-2))
+    matrices = [np.zeros((len(same), len(same)), complex) for same in groups]
+    for patch in space.patches(regions, 2 * space.degree + 1):
+        for same, matrix in zip(groups, matrices):
+            fields, at = solution.fields[:, columns[same]], omega[same].mean()
+            rho, eta = variation(structure.media[patch.region], patch.points, at) * patch.weights
+            values, gradients = patch.values(fields), patch.gradients(fields)
+            matrix += np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
+            matrix -= at**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
+    slopes = np.empty(len(modes), complex)
+    for same, matrix in zip(groups, matrices):
+        slopes[same] = np.sort_complex(np.linalg.eigvals(total(space.comm, matrix)) / (2 * omega[same].mean()))
+    return (slopes + rate * omega) * structure.frequency

@@ -1,0 +1,1 @@
+"""Whole jobs beside the main one: the integral equation, pseudospectra and parameter sweeps."""
