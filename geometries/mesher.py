@@ -87,6 +87,9 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
         return min(stretch * size, proposed)
 
     gmsh.model.mesh.setSizeCallback(size_at)
+    if len(sizes) and sizes.min() < 0.1 * min(sizing.regions):
+        # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
+        gmsh.option.setNumber("Mesh.Algorithm", 1)
 
 
 def mesh_shapes(

@@ -16,8 +16,12 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs, clusters
 from fenics_resonances.eigensolvers.tiles import Tile, nearest_tile
 from fenics_resonances.parallel import total
 
-MAX_SWEEPS = 5
+MAX_SWEEPS = 6
 GROUP, HALO = 60, 20
+
+
+def _copied(pairs: Eigenpairs) -> Eigenpairs:
+    return Eigenpairs(pairs.values.copy(), np.array(pairs.vectors, order="F"), pairs.errors.copy())
 
 
 def _groups(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -50,31 +54,36 @@ def _ritz_pairs(operator: Operator, values: np.ndarray, projected: np.ndarray) -
     return new, mixing
 
 
-def _rayleigh_ritz(operator: Operator, pairs: Eigenpairs) -> tuple[Eigenpairs, np.ndarray]:
-    """Normalised Ritz pairs, which inherit the errors of the pairs they come from, and their residuals."""
-    values, errors = np.empty_like(pairs.values), np.empty_like(pairs.errors)
-    # One vector in each row here, so that a group of them is contiguous.
-    vectors, residuals = (np.empty(pairs.vectors.shape[::-1], complex) for _ in range(2))
-    for own, halo in _groups(pairs.values):
-        group = np.concatenate([own, halo])
-        basis = pairs.vectors.T[group]
+def _rayleigh_ritz(operator: Operator, pairs: Eigenpairs, active: np.ndarray) -> np.ndarray:
+    """Replace the active pairs by normalised Ritz pairs, which inherit their errors, and give the residuals."""
+    start = _copied(pairs) if len(pairs) > GROUP + 2 * HALO else pairs
+    residuals = np.empty(pairs.vectors.shape, complex, order="F")
+    for run, halo in _groups(start.values):
+        own = run[active[run]]
+        if not len(own):
+            continue
+        group = np.concatenate([own, run[~active[run]], halo])
+        basis = start.vectors.T[group]
         images = operator.products(basis.T)
         projected = total(operator.comm, np.array([basis[:, rows] @ image for rows, image in images]))
-        new, mixing = operator.comm.bcast(_ritz_pairs(operator, pairs.values[group], projected))
+        new, mixing = operator.comm.bcast(_ritz_pairs(operator, start.values[group], projected))
         share = abs(mixing) ** 2 / (abs(mixing) ** 2).sum(axis=0)
         chosen = np.argsort(-share[: len(own)].sum(axis=0), kind="stable")[: len(own)]
         new, mixing = new[chosen], mixing[:, chosen]
-        values[own], vectors[own], errors[own] = new, mixing.T @ basis, pairs.errors[group] @ share[:, chosen]
+        pairs.errors[own] = start.errors[group] @ share[:, chosen]
+        pairs.values[own], pairs.vectors.T[own] = new, mixing.T @ basis
         basis[: len(own)] = 0
         for f, (rows, image) in zip(operator.functions, images):
             basis[: len(own), rows] += (mixing * f(new)).T @ image.T
-        residuals[own] = basis[: len(own)]
-    return Eigenpairs(values, vectors.T, errors), residuals.T
+        residuals.T[own] = basis[: len(own)]
+    return residuals
 
 
 def normalise(operator: Operator, pairs: Eigenpairs) -> Eigenpairs:
     """Converged pairs with uᵀF'(λ)u = 1, and orthogonal in that product where λ is multiple. Collective."""
-    return _rayleigh_ritz(operator, pairs)[0] if len(pairs) else pairs
+    pairs = _copied(pairs)
+    _rayleigh_ritz(operator, pairs, np.ones(len(pairs), bool))
+    return pairs
 
 
 def _close_shifts(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
@@ -93,22 +102,30 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
     So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1,
     and each error is three times the last correction of the value.
     """
-    operator = inverses.operator
+    operator, pairs = inverses.operator, _copied(pairs)
+    values, errors, active = pairs.values, pairs.errors, np.ones(len(pairs), bool)
     for sweep in range(MAX_SWEEPS):
-        pairs, residuals = _rayleigh_ritz(operator, pairs)
-        values, owners = pairs.values, [tiles[number] for number in nearest_tile(tiles, pairs.values)]
-        needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
-        active = np.flatnonzero(needed | (pairs.errors > accuracy) if sweep < 2 else needed & (pairs.errors > accuracy))
-        shifts = np.array([owners[i].shift for i in active])
+        residuals = _rayleigh_ritz(operator, pairs, active)
+        owners = [tiles[number] for number in nearest_tile(tiles, values)]
+        shifts = np.array([tile.shift for tile in owners])
         if sweep >= 2:
-            shifts = _close_shifts(values[active], np.array([owners[i].box.radius for i in active]) / 3 ** (sweep - 1))
-        for shift in np.unique(shifts):
-            own = active[shifts == shift]
+            worst_first = np.flatnonzero(active)[np.argsort(-errors[active])]
+            reach = np.array([owners[i].box.radius for i in worst_first]) / 4 ** (sweep - 1)
+            shifts[worst_first] = _close_shifts(values[worst_first], reach)
+        for shift in np.unique(shifts[active]):
+            own = np.flatnonzero(active & (shifts == shift))
             correction = inverses.at(complex(shift), keep=sweep < 2).solve(residuals[:, own])
             change = total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction))
-            pairs.vectors[:, own] -= correction
-            pairs.errors[own] = 3 * abs(change / values[own])
-            values[own] -= np.where(pairs.errors[own] < 0.01, change, 0)
-        if (pairs.errors[needed] <= accuracy).all():
+            measured = 3 * abs(change / values[own])
+            # Where the tile's shift has stopped helping, another step from it would do harm.
+            helps = (measured < 0.2 * errors[own]) | (sweep != 1)
+            pairs.vectors[:, own] -= correction * helps
+            values[own] += change * (helps & (measured < 0.01))
+            errors[own] = measured
+        needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
+        if not (unfinished := np.flatnonzero(needed & (errors > accuracy))).size:
             break
+        # Modes that lie within an unfinished one's error can only be separated from it together.
+        close = abs(values[:, None] / values[unfinished] - 1) < 10 * np.minimum(errors[unfinished], 1e-3)
+        active = close.any(axis=1) | (sweep == 0)
     return pairs

@@ -31,7 +31,7 @@ class Tile:
 
 
 def cover(
-    boxes: Sequence[Box], limit: Box, clusters: Sequence[complex], count: Callable[[Box], float]
+    boxes: Sequence[Box], limit: Box, clusters: Sequence[complex], count: Callable[[Box], float], largest: float = np.inf
 ) -> list[Tile]:
     """Halve the boxes until each is nearer its shift than any cluster of eigenvalues, and holds few.
 
@@ -40,12 +40,13 @@ def cover(
         limit: Where the operator is valid; the margins stay inside.
         clusters: Points at which eigenvalues accumulate. The origin is always taken as one.
         count: The number of eigenvalues expected in a box.
+        largest: A bound on the tiles' radius.
     """
     avoided = np.array([0, *clusters])
     tiles, waiting = [], list(boxes)
     while waiting:
         box = waiting.pop()
-        clear = box.radius <= 0.85 * abs(avoided - box.center).min()
+        clear = box.radius <= min(0.85 * abs(avoided - box.center).min(), largest)
         few = count(box) <= MODES_PER_TILE or box.width < box.height / 4
         if clear and few:
             margin = min(0.15 * box.radius, 0.3 * abs(box.nearest(avoided) - avoided).min())

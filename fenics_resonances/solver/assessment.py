@@ -9,8 +9,9 @@ from fenics_resonances.eigensolvers.pairs import distances
 from fenics_resonances.solver.level import Level
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.task import Task
+from fenics_resonances.sorting.locality import mesh_bound
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence, examine
-from fenics_resonances.structure.corners import corner_exponents
+from fenics_resonances.structure.corners import SEVERE, corner_exponents
 
 # A PML's own mode is told from a poorly resolved resonance by failing the test outright.
 CLEARLY_FALSE = 0.5
@@ -26,6 +27,11 @@ class Assessment:
     other: Level
 
     @cached_property
+    def exponents(self) -> np.ndarray:
+        """For each eigenvalue, that of the most singular corner."""
+        return corner_exponents(self.task.waves, self.level.omega).min(axis=0, initial=np.inf)
+
+    @cached_property
     def discretisation_errors(self) -> np.ndarray:
         """From the change with the degree, which raises the geometry's order too.
 
@@ -33,8 +39,7 @@ class Assessment:
         the higher q times that. q ≤ 1/2 is assumed, except near a corner, where q = (p₁/p₂)^(4λ).
         """
         degree, other = self.level.space.degree, self.other.space.degree
-        exponents = corner_exponents(self.task.waves, self.level.omega).min(axis=0, initial=np.inf)
-        q = np.clip((min(degree, other) / max(degree, other)) ** (4 * exponents), 0.5, 0.99)
+        q = np.clip((min(degree, other) / max(degree, other)) ** (4 * self.exponents), 0.5, 0.99)
         change = distances(self.level.omega, self.other.omega)
         return np.minimum(change * (q if degree > other else 1) / (1 - q), 1)
 
@@ -56,7 +61,7 @@ class Assessment:
         """For each listed mode."""
         level, waves = self.level, self.task.waves
         omega, fields = level.omega[self.listed], level.fields[:, self.listed]
-        return examine(waves.structure, level.space, self.plan.truncation.radius, omega, fields, waves.sign_changes)
+        return examine(waves, level.space, self.plan.truncation.radius, omega, fields)
 
     @property
     def accepted(self) -> np.ndarray:
@@ -75,12 +80,24 @@ class Assessment:
         ]
         return self.listed[~np.array(explained, bool)]
 
-    @property
+    @cached_property
+    def _bound(self) -> np.ndarray:
+        waves, level = self.task.waves, self.level
+        if waves.sign_changes and len(level.omega):
+            return mesh_bound(level.space, level.fields, waves.survey.corners)
+        return np.zeros(len(level.omega), bool)
+
+    @cached_property
     def borderline(self) -> np.ndarray:
         """Modes just outside the window, whose error is too large to be sure of that."""
-        omega, errors = self.level.omega, np.where(self.errors < 1e-2, self.errors, 0)
+        omega, errors = self.level.omega, np.where(self.errors < 1e-2, self.errors, 0) * ~self._bound
         reach = [self.task.wanted(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)]
         return np.setdiff1d(np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed)
+
+    @property
+    def improvable(self) -> np.ndarray:
+        """The accepted modes, but for those whose error is set by a corner that has the smallest cells already."""
+        return self.accepted[self.exponents[self.accepted] > SEVERE]
 
     def worst(self, modes: np.ndarray) -> float:
         return float(self.errors[modes].max(initial=0))
@@ -101,4 +118,4 @@ class Assessment:
         errors = self.errors[self.listed]
         if ((errors > allowed) & (errors < 1e-5)).any() and not (self.task.waves.sign_changes or self.plan.shells):
             return False
-        return self.worst(self.accepted) <= allowed and not len(self.doubtful)
+        return self.worst(self.improvable) <= allowed and not len(self.doubtful)

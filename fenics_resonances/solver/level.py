@@ -18,6 +18,7 @@ from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.task import Task
+from fenics_resonances.sorting.locality import mesh_bound
 
 # A pair that polishing leaves with a larger error has no counterpart at this degree.
 ASTRAY = 1e-3
@@ -68,9 +69,14 @@ class LevelSolver:
     def follow(self, lower: Level) -> Level:
         """Polish the pairs of a lower degree."""
         with self._progress.stage("polish", self._detail):
-            if len(lower.omega):
-                block = self._space.raised(lower.space, lower.fields)[: self._space.rows]
-                start = Eigenpairs(lower.omega, self._boundary.extend(lower.omega, block), np.ones(len(lower.omega)))
+            omega, fields, waves = lower.omega, lower.fields, self._task.waves
+            if waves.sign_changes and len(omega):
+                # A mode of the mesh has no counterpart to converge to.
+                physical = ~mesh_bound(lower.space, fields, waves.survey.corners)
+                omega, fields = omega[physical], fields[:, physical]
+            if len(omega):
+                block = self._space.raised(lower.space, fields)[: self._space.rows]
+                start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
                 pairs = polish(self._inverses, self._task.tiles, start, 0.3 * self._task.tolerance)
                 in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._task.tiles], axis=0)
                 self._pairs = pairs[in_zone & (pairs.errors < max(ASTRAY, self._task.tolerance))]

@@ -10,6 +10,7 @@ from fenics_resonances.solver.level import at_degree
 from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
 from fenics_resonances.solver.plan import Plan, build_cells, make_plan
 from fenics_resonances.solver.progress import Progress
+from fenics_resonances.solver.shortfalls import inherent_shortfalls
 from fenics_resonances.solver.task import Task
 
 MAX_MESHES = 4
@@ -43,7 +44,14 @@ def _up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, p
 def _defect(assessment: Assessment) -> tuple[int, float]:
     """How far a result is from the promise; smaller is better."""
     unexplained = len(assessment.doubtful) + len(assessment.level.unproven)
-    return unexplained, assessment.worst(np.append(assessment.accepted, assessment.borderline))
+    return unexplained, assessment.worst(np.append(assessment.improvable, assessment.borderline))
+
+
+def _needs_second_mesh(result: Assessment, previous: Assessment | None) -> bool:
+    """A plasmon that is far too fine for the mesh looks like a mode of the mesh, so two meshes must agree."""
+    if not any(evidence.mesh_bound for evidence in result.evidence) or inherent_shortfalls(result.task):
+        return False
+    return previous is None or len(previous.accepted) != len(result.accepted)
 
 
 def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, str]:
@@ -51,7 +59,8 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
     settings, limit = task.problem.solver, memory_limit(comm, task)
     plan, shrink, accuracy = make_plan(task), 1.0, task.tolerance
     check_size(predict_size(task, plan), limit)
-    best = None
+    fixed_mesh = bool(task.supplied or settings.mesh_size)
+    best = previous = None
     for _ in range(MAX_MESHES):
         with progress.stage("mesh"):
             cells = build_cells(comm, task, plan)
@@ -65,18 +74,17 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
         else:
             result = _up_the_ladder(task, plan, partition, limit, progress)
         with progress.stage("sorting"):
-            if result.meets_promise():
-                return result, ""
-            unexplained, worst = _defect(result)
-        if best and unexplained >= _defect(best)[0] and worst > 0.7 * _defect(best)[1] and not len(result.doubtful):
+            done, (unexplained, worst) = result.meets_promise(), _defect(result)
+        if done and (fixed_mesh or not _needs_second_mesh(result, previous)):
+            return result, "a sharp corner makes the field too singular; round it with corner_radius"
+        if not done and best and not len(result.doubtful) and (unexplained, worst / 0.7) > _defect(best) > (0, task.tolerance):
             return min(best, result, key=_defect), "a finer mesh didn't help"
-        best = min(best or result, result, key=_defect)
+        best, previous = min(result, best or result, key=_defect), result
 
-        truncated = float(result.level.boundary_errors[result.accepted].max(initial=0)) / task.tolerance
+        truncated = float(result.level.boundary_errors[result.improvable].max(initial=0)) / task.tolerance
         if truncated > 0.2:
             accuracy = max(accuracy / (30 * truncated), 1e-16)
-        excess = float(result.discretisation_errors[result.accepted].max(initial=0)) / task.tolerance
-        fixed_mesh = bool(task.supplied or settings.mesh_size)
+        excess = float(result.discretisation_errors[result.improvable].max(initial=0)) / task.tolerance
         if not fixed_mesh and (unexplained or excess > 0.5 or truncated <= 0.2):
             step = 0.85 * max(excess, 1) ** (-1 / (2 * result.level.space.degree - 1))
             shrink *= float(np.clip(step, 0.5, 0.7 if unexplained else 0.8))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.solver.task import Task
-from fenics_resonances.structure.corners import corner_exponents
+from fenics_resonances.structure.corners import SEVERE, corner_exponents
 
 # Gmsh can't place points much closer than this.
 SMALLEST_CELL = 2e-6
@@ -45,11 +45,11 @@ def cell_phase(task: Task, locating: int, degree: int) -> float:
 def _corner_spots(task: Task, degree: int, sizes: list[float], accuracy: float) -> np.ndarray:
     """At a corner where u ~ r^λ, cells of size h and degree p leave an error of about (h/p²)^(2λ)."""
     corners, dimension = task.waves.survey.corners, task.waves.structure.dimension
-    exponents = np.maximum(corner_exponents(task.waves, task.frequencies).min(axis=1, initial=2), 0.4)
+    exponents = corner_exponents(task.waves, task.frequencies).min(axis=1, initial=2)
     spots = []
     for corner, exponent in zip(corners, exponents):
         around = min(sizes[region] for region in corner.regions)
-        size = around * degree**2 * accuracy ** (1 / (2 * exponent))
+        size = around * degree**2 * (accuracy / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
         if size < around:
             # Isotropic cells along a whole edge can't afford to be very small.
             spots.append([*corner.point, max(size, SMALLEST_CELL if dimension == 2 else around / 4)])

@@ -65,7 +65,10 @@ class Task:
     @cached_property
     def tiles(self) -> list[Tile]:
         clusters = [point.frequency for point in self.critical_points]
-        return cover(self.boxes, self.waves.structure.region.surroundings, clusters, self.waves.mode_count)
+        structure = self.waves.structure
+        # Beyond 1D, deep modes crowd in below the window, and a wide tile would be nearer to them than to its ends.
+        largest = np.inf if structure.dimension == 1 else 2.5
+        return cover(self.boxes, structure.region.surroundings, clusters, self.waves.mode_count, largest)
 
     @cached_property
     def frequencies(self) -> np.ndarray:

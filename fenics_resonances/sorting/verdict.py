@@ -8,11 +8,10 @@ from fenics_resonances.assembly.space import Space
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total
 from fenics_resonances.sorting.indicator import sampled_residuals
-from fenics_resonances.sorting.locality import mesh_scale_share
-from fenics_resonances.structure.scaling import Structure
+from fenics_resonances.sorting.locality import mesh_bound
+from fenics_resonances.structure.waves import Waves
 
 RESONANCE, SPURIOUS, PML_ADDED = "resonance", "spurious", "pml"
-MOST_MESH_SCALE_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,15 @@ def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndar
     return total(space.comm, norms), total(space.comm, volumes)
 
 
-def examine(
-    structure: Structure, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray, sign_changes: bool
-) -> list[Evidence]:
+def examine(waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray) -> list[Evidence]:
     """Run the tests. Only where ρ changes sign can a mesh bear modes of its own. Collective."""
     if not len(omega):
         return []
+    structure = waves.structure
     residuals = sampled_residuals(structure, space, radius, omega, fields)
     (physical, layer), volumes = squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
     in_layer = layer * volumes[0] > physical * volumes[1]
-    bound = mesh_scale_share(space, fields) > MOST_MESH_SCALE_SHARE if sign_changes else np.zeros(len(omega), bool)
+    bound = mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
     columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

@@ -9,6 +9,8 @@ from fenics_resonances.structure.waves import Waves
 
 # Where only η jumps, the leading singularity is r² log r.
 SMOOTH = 2.0
+# Below this exponent, the error falls so slowly with the cells' size that only the smallest will do.
+SEVERE = 0.35
 
 
 def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:

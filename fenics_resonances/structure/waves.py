@@ -61,7 +61,7 @@ class Waves:
 
     @cached_property
     def sign_changes(self) -> bool:
-        """Whether ρ changes sign across an interface in the window, as at a metal in TE."""
+        """Whether ρ changes sign across an interface in the window, as at a metal in TE. Not in 1D."""
         omega = self.structure.region.box.grid(40, 6).ravel()
         return any(self.surface_wavenumber(pair, omega).any() for pair in self.interfaces)
 
