@@ -21,7 +21,9 @@ class Frame:
         return np.asarray(x) * self.length + self.center
 
 
-def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[float] | None = None) -> Frame:
+def enclosing_frame(
+    hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[float] | None = None
+) -> Frame:
     """The frame of a nearly smallest ball round points with radii, or of the smallest about `center`.
 
     The centre comes from the iteration of Bădoiu and Clarkson, started at the bounding box's middle.

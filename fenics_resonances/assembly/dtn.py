@@ -17,13 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.moments import boundary_moments
-from fenics_resonances.structure.harmonics import harmonic_orders
 from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.moments import boundary_moments
 from fenics_resonances.assembly.symbols import dtn_symbols, fit_symbols
 from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.eigensolvers.box import Box
 from fenics_resonances.parallel import total
+from fenics_resonances.structure.harmonics import harmonic_orders
 
 # Omitted orders whose effect is measured for the error estimate, by dimension.
 TAIL = {2: 8, 3: 3}

@@ -12,28 +12,59 @@ from fenics_resonances.parallel import total
 
 # In reference coordinates. The cells follow a curved boundary only approximately.
 SLACK = 1e-3
+MOST_TRIES = 40
 
 
 def push_forward(cells: Cells, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The image of one reference point in each cell, and the Jacobian there."""
-    mapped = np.einsum("kpn,pnx->pxk", tabulate(lagrange(cells.cell_type, cells.order, True), reference, 1), cells.nodes)
+    mapped = np.einsum(
+        "kpn,pnx->pxk", tabulate(lagrange(cells.cell_type, cells.order, True), reference, 1), cells.nodes
+    )
     return mapped[..., 0], mapped[..., 1:]
+
+
+def _straight_coordinates(cell_type: str, vertices: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Reference coordinates under the affine part of each cell's map."""
+    middle = corners(cell_type).mean(axis=0)
+    slopes = tabulate(lagrange(cell_type, 1), middle[None], 1)[1:, 0]
+    return middle + np.einsum("pij,pj->pi", invert((slopes @ vertices).mT)[1], points - vertices.mean(axis=1))
 
 
 def pull_back(cells: Cells, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The reference coordinates of one point for each cell, by Newton's method, and whether it converged."""
-    reference = np.tile(corners(cells.cell_type).mean(axis=0), (len(points), 1))
+    reference = np.clip(_straight_coordinates(cells.cell_type, cells.corners, points), 0, 1)
     converged, active = np.zeros(len(points), bool), np.arange(len(points))
     for _ in range(20):
         images, jacobians = push_forward(cells[active], reference[active])
         with np.errstate(all="ignore"):
-            step = np.nan_to_num(np.einsum("pij,pj->pi", invert(jacobians)[1], points[active] - images), nan=1)
+            step = np.nan_to_num(
+                np.einsum("pij,pj->pi", invert(jacobians)[1], points[active] - images), nan=1
+            )
         reference[active] += np.clip(step, -0.4, 0.4)
         converged[active] = abs(step).max(axis=1) < 1e-8
         active = active[~converged[active] & (outside(cells.cell_type, reference[active]) < 0.7)]
         if not len(active):
             break
     return reference, converged
+
+
+def _try_cells(cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For pairs of a point and a cell, the reference coordinates and how far outside they lie.
+
+    Each point's likeliest cells come first, and the rest are skipped once one holds it.
+    """
+    reference = _straight_coordinates(cells.cell_type, cells.corners[cell], points[point])
+    unlikely, miss = outside(cells.cell_type, reference), np.full(len(point), np.inf)
+    waiting = np.lexsort((unlikely, point))
+    waiting = waiting[unlikely[waiting] < 3]
+    for _ in range(MOST_TRIES):
+        turn = waiting[np.unique(point[waiting], return_index=True)[1]]
+        if not len(turn):
+            break
+        reference[turn], converged = pull_back(cells[cell[turn]], points[point[turn]])
+        miss[turn] = np.where(converged, outside(cells.cell_type, reference[turn]), np.inf)
+        waiting = waiting[~np.isin(waiting, turn) & ~np.isin(point[waiting], point[turn][miss[turn] < 1e-12])]
+    return reference, miss
 
 
 class Probe:
@@ -51,11 +82,14 @@ class Probe:
         cells, comm = space.cells, space.comm
         point = cell = np.empty(0, int)
         if len(cells):
-            tree = dolfinx.geometry.bb_tree(space.mesh, cells.dimension, padding=0.1 * float(np.median(cells.diameters)))
-            hits = dolfinx.geometry.compute_collisions_points(tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension))))
+            tree = dolfinx.geometry.bb_tree(
+                space.mesh, cells.dimension, padding=0.1 * float(np.median(cells.diameters))
+            )
+            hits = dolfinx.geometry.compute_collisions_points(
+                tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension)))
+            )
             point, cell = np.repeat(np.arange(len(points)), np.diff(hits.offsets)), np.array(hits.array)
-        reference, converged = pull_back(cells[cell], points[point])
-        miss = np.where(converged, outside(cells.cell_type, reference), np.inf)
+        reference, miss = _try_cells(cells, points, point, cell)
         order = np.lexsort((miss, point))
         best = order[np.unique(point[order], return_index=True)[1]]
         least = np.full(len(points), np.inf)

@@ -46,7 +46,9 @@ def _partial_fractions(z: np.ndarray, values: np.ndarray, accuracy: float, least
     for count in range(least, len(right) // 2):
         # The leading vectors span the functions 1/(ω - p), and ω/(ω - p) = 1 + p/(ω - p).
         span = basis[:, :count]
-        poles = np.linalg.eigvals(np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count])
+        poles = np.linalg.eigvals(
+            np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count]
+        )
         columns = np.column_stack([np.ones_like(z), 1 / (z[:, None] - poles)]) * weight[:, None]
         scale = np.linalg.norm(columns, axis=0)
         solution = scipy.linalg.lstsq(columns / scale, values * weight, lapack_driver="gelsy")[0] / scale

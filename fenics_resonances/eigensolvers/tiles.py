@@ -31,7 +31,11 @@ class Tile:
 
 
 def cover(
-    boxes: Sequence[Box], limit: Box, clusters: Sequence[complex], count: Callable[[Box], float], largest: float = np.inf
+    boxes: Sequence[Box],
+    limit: Box,
+    clusters: Sequence[complex],
+    count: Callable[[Box], float],
+    largest: float = np.inf,
 ) -> list[Tile]:
     """Halve the boxes until each is nearer its shift than any cluster of eigenvalues, and holds few.
 

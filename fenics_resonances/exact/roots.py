@@ -23,8 +23,13 @@ def _count(function: Function, box: Box, per_side: int) -> tuple[int, complex]:
             break
         if not len(coarse := np.flatnonzero(abs(steps) > 0.6)):
             return round(steps.sum().imag / (2 * np.pi)), complex(middles @ steps / (2j * np.pi))
-        z, values = np.insert(z, coarse + 1, middles[coarse]), np.insert(values, coarse + 1, function(middles[coarse]))
-    raise SolverError(f"the exact relation has a root on the edge of {box}, or overflows there; move the window")
+        z, values = (
+            np.insert(z, coarse + 1, middles[coarse]),
+            np.insert(values, coarse + 1, function(middles[coarse])),
+        )
+    raise SolverError(
+        f"the exact relation has a root on the edge of {box}, or overflows there; move the window"
+    )
 
 
 def _newton(function: Function, z: complex, box: Box) -> complex | None:

@@ -32,10 +32,17 @@ class Collocation:
             apexes = np.clip((self.nodes[:, None] - first) / (last - first), 0, 1)
             reference, weights = cone_rule("interval", apexes.reshape(-1, 1), space.degree + 8)
             node, cell = np.divmod(np.nonzero(weights > 1e-14)[0], len(first))
-            reference, weights, length = reference[weights > 1e-14], weights[weights > 1e-14], (last - first)[cell]
+            reference, weights, length = (
+                reference[weights > 1e-14],
+                weights[weights > 1e-14],
+                (last - first)[cell],
+            )
             y = first[cell] + length * reference[:, 0]
             values, slopes = tabulate(space.element, reference, 1) * (weights * abs(length))[:, None]
-            entries = (node[:, None] * size + space.dofs[own][cell]).ravel(), np.repeat(np.arange(len(y)), space.element.dim)
+            entries = (
+                (node[:, None] * size + space.dofs[own][cell]).ravel(),
+                np.repeat(np.arange(len(y)), space.element.dim),
+            )
             # Each takes a kernel's values at the quadrature points to the entries of a matrix.
             sums = [
                 scipy.sparse.csr_array((part.ravel(), entries), shape=(size * size, len(y)))

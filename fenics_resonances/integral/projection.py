@@ -35,30 +35,48 @@ def _kernels(dimension: int, omega: np.ndarray, longest: float, evaluations: flo
         return value, slope
     from scipy.interpolate import CubicSpline
 
-    knots = np.unique(np.round(np.append(np.geomspace(NEAREST, longest, 3000), np.linspace(NEAREST, longest, count)), 14))
+    knots = np.unique(
+        np.round(np.append(np.geomspace(NEAREST, longest, 3000), np.linspace(NEAREST, longest, count)), 14)
+    )
     return CubicSpline(knots, value(knots)), CubicSpline(knots, slope(knots))
 
 
-def _sum(kernels: tuple[Kernel, Kernel], offsets: np.ndarray, counted: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> np.ndarray:
+def _sum(
+    kernels: tuple[Kernel, Kernel],
+    offsets: np.ndarray,
+    counted: np.ndarray,
+    monopoles: np.ndarray | None,
+    dipoles: np.ndarray | None,
+) -> np.ndarray:
     """Σ Φ s + ∇Φ·d over the second axis of offsets y - x, by (target, mode). Sources broadcast over targets."""
     r = np.maximum(np.sqrt(np.einsum("tpx,tpx->tp", offsets, offsets)), NEAREST)
     terms: np.ndarray = np.zeros(1)
     if monopoles is not None:
         terms = kernels[0](r) * monopoles
     if dipoles is not None:
-        terms = terms + kernels[1](r) * sum(offsets[..., i, None] * dipoles[..., i, :] for i in range(offsets.shape[2]))
+        terms = terms + kernels[1](r) * sum(
+            offsets[..., i, None] * dipoles[..., i, :] for i in range(offsets.shape[2])
+        )
     return np.einsum("tp,tpm->tm", counted, terms) if terms.ndim == 3 else np.zeros((len(r), 1))
 
 
 def _near_part(
-    structure: Structure, space: Space, kernels: tuple[Kernel, Kernel], omega: np.ndarray, fields: np.ndarray, targets: np.ndarray, owners: np.ndarray
+    structure: Structure,
+    space: Space,
+    kernels: tuple[Kernel, Kernel],
+    omega: np.ndarray,
+    fields: np.ndarray,
+    targets: np.ndarray,
+    owners: np.ndarray,
 ) -> np.ndarray:
     """For each target, the integral over one cell near it. The cells are of one region."""
     cells = space.cells[owners]
     medium, kind = structure.media[cells.regions[0]], cells.cell_type
     reference, weights = cone_rule(kind, clamp(kind, pull_back(cells, targets)[0]), space.degree + 6)
     flat = reference.reshape(-1, cells.dimension)
-    geometry = tabulate(lagrange(kind, cells.order, True), flat, 1).reshape(-1, *weights.shape, cells.nodes.shape[1])
+    geometry = tabulate(lagrange(kind, cells.order, True), flat, 1).reshape(
+        -1, *weights.shape, cells.nodes.shape[1]
+    )
     mapped = geometry @ cells.nodes
     determinants, inverses = invert(np.moveaxis(mapped[1:], 0, -1))
     basis = tabulate(space.element, flat, 1).reshape(-1, *weights.shape, space.element.dim)
@@ -69,7 +87,9 @@ def _near_part(
     return _sum(kernels, mapped[0] - targets[:, None], weights * abs(determinants), monopoles, dipoles)
 
 
-def project(structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray) -> np.ndarray:
+def project(
+    structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray
+) -> np.ndarray:
     """K(ω)u by (point, mode), at scaled points that are the same on all ranks. Collective."""
     cells, result = space.cells, np.zeros((len(points), len(omega)), complex)
     longest = np.linalg.norm(points, axis=1).max(initial=0) + 1.1
@@ -88,11 +108,15 @@ def project(structure: Structure, space: Space, omega: np.ndarray, fields: np.nd
             offsets = sources.points - targets[:, None]
             result[start : start + step] += _sum(kernels, offsets, far, sources.monopoles, sources.dipoles)
 
-    step = max(BATCH // (4 * (space.degree + 6) ** structure.dimension * max(len(omega), space.element.dim // 2)), 1)
+    step = max(
+        BATCH // (4 * (space.degree + 6) ** structure.dimension * max(len(omega), space.element.dim // 2)), 1
+    )
     for region in resonator_regions(structure):
         members = np.flatnonzero(cells.regions == region)
         pairs = [(i, cell) for cell in members for i in np.flatnonzero(near(points, cell[None]))]
         for start in range(0, len(pairs), step):
             target, owner = np.array(pairs[start : start + step]).T
-            np.add.at(result, target, _near_part(structure, space, kernels, omega, fields, points[target], owner))
+            np.add.at(
+                result, target, _near_part(structure, space, kernels, omega, fields, points[target], owner)
+            )
     return total(space.comm, result)

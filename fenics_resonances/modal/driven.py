@@ -23,7 +23,12 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
     structure, given = solution.structure, np.atleast_1d(frequencies)
     box = structure.region.box.scaled(structure.frequency)
     low, high = box.left * (1 - 1e-9), box.right * (1 + 1e-9)
-    if np.iscomplexobj(given) or given.ndim != 1 or not len(given) or not ((given >= low) & (given <= high)).all():
+    if (
+        np.iscomplexobj(given)
+        or given.ndim != 1
+        or not len(given)
+        or not ((given >= low) & (given <= high)).all()
+    ):
         raise InputError(
             f"frequencies: give a list of real ones in the window, {box.left:.6g} to {box.right:.6g}, "
             "or solve again with a wider window"
@@ -39,7 +44,13 @@ def direct_solver(solution: Solution, excitation: Excitation) -> Iterator[Direct
     space = solution.space
     operator = assemble_operator(solution.structure, space, solution.truncation)[0]
     display = Progress(space.comm.rank)
-    with operator, Factorisations(operator) as inverses, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
+    with (
+        operator,
+        Factorisations(operator) as inverses,
+        threadpool_limits(1, "blas"),
+        display,
+        display.stage("driven solves"),
+    ):
 
         def solve(frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             results = []

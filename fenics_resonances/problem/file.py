@@ -1,16 +1,18 @@
-"""Problem files."""
+"""Problems from files and from the arguments of a call, with plain errors."""
 
 import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.text import read_text
+from fenics_resonances.problem.window import Window
 
 
 @contextmanager
@@ -29,6 +31,12 @@ def plain_errors() -> Iterator[None]:
                 message += f" (found {error['input']!r:.60})"
             lines.append(f"{key.lstrip('.')}: {message}" if key else message)
         raise InputError("\n".join(lines[:10])) from None
+
+
+def with_settings(problem: Problem, window: Window | None, settings: dict[str, Any]) -> Problem:
+    """The problem with the window and settings of a call in place of its own."""
+    with plain_errors():
+        return problem.replace(window=window or problem.window, solver=problem.solver.replace(**settings))
 
 
 def read_problem(file: str | Path) -> Problem:

@@ -39,7 +39,9 @@ def describe_run(spectrum: Spectrum) -> dict[str, Any]:
     """The facts of a run as JSON data, which the summary and the archive's header share."""
 
     def points(found: list[CriticalPoint]) -> list[dict]:
-        return [asdict(point) | {"frequency": [point.frequency.real, point.frequency.imag]} for point in found]
+        return [
+            asdict(point) | {"frequency": [point.frequency.real, point.frequency.imag]} for point in found
+        ]
 
     return {
         "format_version": FORMAT_VERSION,
@@ -50,7 +52,8 @@ def describe_run(spectrum: Spectrum) -> dict[str, Any]:
         "critical_points": points(spectrum.critical_points),
         "left_out": points(spectrum.left_out),
         "fits": {
-            name: {"error": fit.error, "model": fit.model.model_dump(mode="json")} for name, fit in spectrum.fits.items()
+            name: {"error": fit.error, "model": fit.model.model_dump(mode="json")}
+            for name, fit in spectrum.fits.items()
         },
     }
 
@@ -77,8 +80,15 @@ def write_archive(spectrum: Spectrum, file: Path) -> None:
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                         np.lib.format.write_array(member, array, allow_pickle=False)
 
-    arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
-    arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())}
+    arrays = {
+        "vertices": cells.vertices,
+        "nodes": cells.nodes,
+        "regions": cells.regions,
+        "omega": solution.omega,
+    }
+    arrays |= {
+        f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())
+    }
     together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
     batch = max(int(1e7 / (len(cells) * solution.space.element.dim)), 1)
     for start in range(0, len(solution.omega), batch):
@@ -114,20 +124,31 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
     fits = {}
     for i, (name, fit) in enumerate(header["fits"].items()):
         energy, permittivity = arrays[f"fit_{i}"]
-        fits[name] = MaterialFit(DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"])
-    frame, truncation = Frame(tuple(header["frame"]["center"]), header["frame"]["length"]), header["truncation"]
+        fits[name] = MaterialFit(
+            DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"]
+        )
+    frame, truncation = (
+        Frame(tuple(header["frame"]["center"]), header["frame"]["length"]),
+        header["truncation"],
+    )
     for key in ("critical_points", "left_out"):
-        header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
+        header[key] = [
+            CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]
+        ]
     contents = header | {
         "problem": problem,
         "parts": parts,
         "structure": scale_problem(problem, frame, parts, fits)[0],
-        "truncation": DtN(**truncation | {"box": Box(**truncation["box"])}) if "box" in truncation else Layer(**truncation),
+        "truncation": DtN(**truncation | {"box": Box(**truncation["box"])})
+        if "box" in truncation
+        else Layer(**truncation),
         "omega": arrays["omega"],
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
     }
-    return contents, Cells(header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"])
+    return contents, Cells(
+        header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"]
+    )
 
 
 def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
@@ -143,5 +164,7 @@ def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
         return fields
 
     fields = together(comm, lambda: _read(file, read_fields))
-    solution = Solution(saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
+    solution = Solution(
+        saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields
+    )
     return Spectrum(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])

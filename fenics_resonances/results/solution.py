@@ -5,15 +5,12 @@ from functools import cached_property
 
 import dolfinx
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fenics_resonances.assembly.dtn import DtN
 from fenics_resonances.assembly.pml import Layer
 from fenics_resonances.assembly.points import Probe
 from fenics_resonances.assembly.space import Space
-from fenics_resonances.errors import InputError
 from fenics_resonances.meshing.cells import PML
-from fenics_resonances.structure.medium import coefficients
 from fenics_resonances.structure.scaling import Part, Structure
 
 
@@ -36,7 +33,9 @@ class Solution:
     def user_space(self) -> dolfinx.fem.FunctionSpace:
         """The same space on the mesh in the user's coordinates. Collective."""
         cells = self.space.cells
-        return self.space.on(self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes)))
+        return self.space.on(
+            self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes))
+        )
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
         """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""
@@ -48,7 +47,9 @@ class Solution:
         values = np.ones((2, len(x)), complex)
         for region in np.unique(regions[regions > 0]):
             medium = self.structure.media[region]
-            values[:, regions == region] = medium.profile(x[regions == region]) * medium.factors(omega)[:, None]
+            values[:, regions == region] = (
+                medium.profile(x[regions == region]) * medium.factors(omega)[:, None]
+            )
         return values
 
     def gathered(self, column: int) -> np.ndarray | None:

@@ -47,7 +47,12 @@ class Assessment:
     def errors(self) -> np.ndarray:
         """The relative error estimate of each eigenvalue."""
         level = self.level
-        return self.discretisation_errors + level.solver_errors + level.boundary_errors + self.task.faceting_error
+        return (
+            self.discretisation_errors
+            + level.solver_errors
+            + level.boundary_errors
+            + self.task.faceting_error
+        )
 
     @cached_property
     def listed(self) -> np.ndarray:
@@ -92,7 +97,9 @@ class Assessment:
         """Modes just outside the window, whose error is too large to be sure of that."""
         omega, errors = self.level.omega, np.where(self.errors < 1e-2, self.errors, 0) * ~self._bound
         reach = [self.task.wanted(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)]
-        return np.setdiff1d(np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed)
+        return np.setdiff1d(
+            np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed
+        )
 
     @property
     def improvable(self) -> np.ndarray:
@@ -116,6 +123,8 @@ class Assessment:
             return False
         # Sorting is skipped where a mode that is converging, and so no artefact, already misses the tolerance.
         errors = self.errors[self.listed]
-        if ((errors > allowed) & (errors < 1e-5)).any() and not (self.task.waves.sign_changes or self.plan.shells):
+        if ((errors > allowed) & (errors < 1e-5)).any() and not (
+            self.task.waves.sign_changes or self.plan.shells
+        ):
             return False
         return self.worst(self.improvable) <= allowed and not len(self.doubtful)

@@ -48,7 +48,9 @@ class Level:
 class LevelSolver:
     """The steps at one degree, while its matrices exist. All of them are collective."""
 
-    def __init__(self, task: Task, space: Space, boundary: Boundary, inverses: Factorisations, progress: Progress) -> None:
+    def __init__(
+        self, task: Task, space: Space, boundary: Boundary, inverses: Factorisations, progress: Progress
+    ) -> None:
         self._task, self._space, self._boundary, self._progress = task, space, boundary, progress
         self._inverses, self._operator = inverses, inverses.operator
         self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
@@ -58,12 +60,16 @@ class LevelSolver:
         pairs = self._pairs
         solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
         boundary_errors = self._boundary.errors(pairs.values, pairs.vectors) if len(pairs) else np.empty(0)
-        return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors)
+        return Level(
+            self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors
+        )
 
     def search(self) -> Level:
         """Find the pairs from nothing."""
         with self._progress.stage("search", self._detail):
-            self._pairs = normalise(self._operator, search(self._operator, self._task.tiles, self._progress.tick))
+            self._pairs = normalise(
+                self._operator, search(self._operator, self._task.tiles, self._progress.tick)
+            )
             return self._level()
 
     def follow(self, lower: Level) -> Level:
@@ -85,12 +91,16 @@ class LevelSolver:
     def complete(self) -> Level:
         """Check that no pair is missing, and add those that are."""
         with self._progress.stage("completeness", self._detail):
-            self._pairs, unproven = complete(self._inverses, self._task.tiles, self._pairs, self._progress.tick)
+            self._pairs, unproven = complete(
+                self._inverses, self._task.tiles, self._pairs, self._progress.tick
+            )
             return replace(self._level(), checked=True, unproven=unproven)
 
 
 @contextmanager
-def at_degree(task: Task, plan: Plan, partition: Partition, degree: int, progress: Progress) -> Iterator[LevelSolver]:
+def at_degree(
+    task: Task, plan: Plan, partition: Partition, degree: int, progress: Progress
+) -> Iterator[LevelSolver]:
     """Assemble the operator, and free it and its factors afterwards. Collective."""
     with progress.stage("assembly", f"at degree {degree}"):
         space = Space(partition, degree)

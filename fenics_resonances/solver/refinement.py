@@ -24,7 +24,9 @@ def _at_fixed_degree(task: Task, plan: Plan, partition: Partition, progress: Pro
         return Assessment(task, plan, level, solver.follow(level))
 
 
-def _up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress) -> Assessment:
+def _up_the_ladder(
+    task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress
+) -> Assessment:
     with at_degree(task, plan, partition, plan.degrees[0], progress) as solver:
         lower = solver.search()
     cells = len(partition.whole)
@@ -77,7 +79,12 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
             done, (unexplained, worst) = result.meets_promise(), _defect(result)
         if done and (fixed_mesh or not _needs_second_mesh(result, previous)):
             return result, "a sharp corner makes the field too singular; round it with corner_radius"
-        if not done and best and not len(result.doubtful) and (unexplained, worst / 0.7) > _defect(best) > (0, task.tolerance):
+        if (
+            not done
+            and best
+            and not len(result.doubtful)
+            and (unexplained, worst / 0.7) > _defect(best) > (0, task.tolerance)
+        ):
             return min(best, result, key=_defect), "a finer mesh didn't help"
         best, previous = min(result, best or result, key=_defect), result
 
@@ -90,7 +97,9 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
             shrink *= float(np.clip(step, 0.5, 0.7 if unexplained else 0.8))
         finer = make_plan(task, shrink, accuracy)
         if fixed_mesh and (settings.degree or finer.truncation == plan.truncation):
-            return best, "the mesh is fixed; give a finer one" + ", or a higher degree" * bool(settings.degree)
+            return best, "the mesh is fixed; give a finer one" + ", or a higher degree" * bool(
+                settings.degree
+            )
         if (size := predict_size(task, finer)).gigabytes > limit:
             return best, f"a finer mesh needs {size}, over the limit of {limit:.3g} GB"
         plan = finer

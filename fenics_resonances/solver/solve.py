@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from fenics_resonances.assembly.dtn import DtN
 from fenics_resonances.errors import InputError, InputWarning, ShortfallWarning
-from fenics_resonances.problem.file import plain_errors
+from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
 from fenics_resonances.results.solution import Solution
@@ -24,19 +24,15 @@ from fenics_resonances.solver.shortfalls import inherent_shortfalls, remaining_s
 from fenics_resonances.solver.task import Task, prepare
 
 
-def with_settings(problem: Problem, window: Window | None, settings: dict[str, Any]) -> Problem:
-    """The problem with the window and settings of a call in place of its own."""
-    with plain_errors():
-        return problem.replace(window=window or problem.window, solver=problem.solver.replace(**settings))
-
-
 def prepare_checked(comm: MPI.Comm, problem: Problem) -> Task:
     """A task whose window can be searched. Its warnings are issued on rank 0. Collective."""
     task = prepare(comm, problem)
     check_window(task)
     if not task.boxes:
         where = task.waves.structure.describe(task.left_out[0].frequency)
-        raise InputError(f"window: it lies wholly next to {where}, where resonances accumulate; move or widen it")
+        raise InputError(
+            f"window: it lies wholly next to {where}, where resonances accumulate; move or widen it"
+        )
     for text in task.warnings if comm.rank == 0 else ():
         warnings.warn(text, InputWarning, stacklevel=3)
     return task
@@ -47,12 +43,18 @@ def _chosen_settings(result: Assessment) -> dict[str, Any]:
     task, plan, space = result.task, result.plan, result.level.space
     frame, truncation = task.waves.structure.frame, plan.truncation
     chosen = task.problem.solver.model_dump(mode="json", exclude_none=True)
-    chosen |= {"tolerance": task.tolerance, "center": list(frame.center), "radius": truncation.radius * frame.length}
+    chosen |= {
+        "tolerance": task.tolerance,
+        "center": list(frame.center),
+        "radius": truncation.radius * frame.length,
+    }
     if isinstance(truncation, DtN):
         chosen["harmonics"] = truncation.harmonics
     else:
         chosen["pml_strength"] = truncation.strength
-        chosen |= {f"pml_{key}": asdict(truncation)[key] * frame.length for key in ("ramp_radius", "outer_radius")}
+        chosen |= {
+            f"pml_{key}": asdict(truncation)[key] * frame.length for key in ("ramp_radius", "outer_radius")
+        }
     cells = space.partition.whole
     return chosen | {
         "degree": space.degree,
@@ -99,7 +101,9 @@ def solve(
     omega, errors = level.omega[listed], result.errors[listed]
     if not task.waves.gain():
         # A passive structure has no mode above the axis: that is noise round a very high Q.
-        omega = omega.real + 1j * np.where(omega.imag < 3 * errors * abs(omega), np.minimum(omega.imag, 0), omega.imag)
+        omega = omega.real + 1j * np.where(
+            omega.imag < 3 * errors * abs(omega), np.minimum(omega.imag, 0), omega.imag
+        )
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = level.fields[:, listed] * np.sqrt(-2 * omega)
     solution = Solution(structure, task.parts, level.space, result.plan.truncation, omega, fields)

@@ -47,7 +47,9 @@ def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndar
     return total(space.comm, norms), total(space.comm, volumes)
 
 
-def examine(waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray) -> list[Evidence]:
+def examine(
+    waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray
+) -> list[Evidence]:
     """Run the tests. Only where ρ changes sign can a mesh bear modes of its own. Collective."""
     if not len(omega):
         return []
@@ -56,6 +58,8 @@ def examine(waves: Waves, space: Space, radius: float, omega: np.ndarray, fields
     (physical, layer), volumes = squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
     in_layer = layer * volumes[0] > physical * volumes[1]
-    bound = mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
+    bound = (
+        mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
+    )
     columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

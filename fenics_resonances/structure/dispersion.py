@@ -24,13 +24,17 @@ class Dispersion:
         terms: dict[tuple[float, float], float] = {}
         for oscillator in model.oscillators:
             key = (oscillator.resonance, oscillator.damping)
-            terms[key] = terms.get(key, 0) + oscillator.strength * (model.plasma / frequency) ** 2 / background
+            terms[key] = (
+                terms.get(key, 0) + oscillator.strength * (model.plasma / frequency) ** 2 / background
+            )
         resonances, dampings = np.array(list(terms)).T / frequency
         return cls(model.epsilon_infinity / background, np.array(list(terms.values())), resonances, dampings)
 
     def __call__(self, omega: Any) -> Any:
         w = np.asarray(omega)[..., None]
-        return self.limit + (self.strengths / (self.resonances**2 - w**2 - 1j * w * self.dampings)).sum(axis=-1)
+        return self.limit + (self.strengths / (self.resonances**2 - w**2 - 1j * w * self.dampings)).sum(
+            axis=-1
+        )
 
     def derivative(self, omega: Any) -> Any:
         w = np.asarray(omega)[..., None]
@@ -49,14 +53,18 @@ class Dispersion:
         """The frequencies at which ε, or its sum with another's, takes a value."""
         both = self
         if plus:
-            arrays = (np.append(getattr(self, k), getattr(plus, k)) for k in ("strengths", "resonances", "dampings"))
+            arrays = (
+                np.append(getattr(self, k), getattr(plus, k)) for k in ("strengths", "resonances", "dampings")
+            )
             both = Dispersion(self.limit + plus.limit, *arrays)
         if both.limit == value:
             value += 1e-9
         # They are the eigenvalues of the oscillators' equations of motion, coupled by ε = value.
         count = len(both.strengths)
         spring = np.diag(both.resonances**2) + both.strengths[:, None] / (both.limit - value)
-        roots = np.linalg.eigvals(np.block([[np.zeros((count, count)), np.eye(count)], [spring, np.diag(-1j * both.dampings)]]))
+        roots = np.linalg.eigvals(
+            np.block([[np.zeros((count, count)), np.eye(count)], [spring, np.diag(-1j * both.dampings)]])
+        )
         # Two Drude terms share the pole at 0, which leaves an eigenvalue there that is no root.
         return roots[abs(roots) > 1e-7 * abs(roots).max()]
 

@@ -15,11 +15,12 @@ from fenics_resonances.eigensolvers.tiles import cover
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.integral.collocation import Collocation
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
 from fenics_resonances.solver.plan import build_cells, make_plan
 from fenics_resonances.solver.shortfalls import inherent_shortfalls
-from fenics_resonances.solver.solve import prepare_checked, with_settings
+from fenics_resonances.solver.solve import prepare_checked
 from fenics_resonances.solver.task import Task
 
 MAX_NODES = 1000
@@ -42,7 +43,9 @@ class IntegralSpectrum:
 def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     """T(ω) on every rank, on the mesh that `solve` starts with, less any PML. Collective."""
     if task.waves.structure.dimension != 1:
-        raise InputError("shapes: the integral equation is solved in 1D only; its matrices are too large beyond")
+        raise InputError(
+            "shapes: the integral equation is solved in 1D only; its matrices are too large beyond"
+        )
     plan = make_plan(task)
     cells, degree = build_cells(comm, task, plan), task.problem.solver.degree or plan.degrees[-1]
     cells = cells[cells.regions >= 0]
@@ -61,7 +64,9 @@ def solve_integral_equation(
     task = prepare_checked(comm, with_settings(problem, window, settings))
     structure, matrix = task.waves.structure, collocate(comm, task)
     clusters = [point.frequency for point in task.critical_points]
-    tiles = cover(task.boxes, structure.region.surroundings, clusters, lambda box: 6 * task.waves.mode_count(box))
+    tiles = cover(
+        task.boxes, structure.region.surroundings, clusters, lambda box: 6 * task.waves.mode_count(box)
+    )
     with threadpool_limits(1, "blas"):
         pairs = contour_eigenpairs(comm, matrix, len(matrix.nodes), [tile.box for tile in tiles])
     for text in inherent_shortfalls(task) if comm.rank == 0 else ():

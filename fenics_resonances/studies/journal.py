@@ -21,7 +21,9 @@ def open_journal(folder: Path) -> None:
     """Make the folder, and raise if it holds files of the sweep's names that no sweep wrote."""
     for name in OUTPUTS:
         if (folder / name).exists() and not (folder / STEPS).is_dir():
-            raise InputError(f"{folder / name} is not from an earlier sweep; move it, or choose another folder")
+            raise InputError(
+                f"{folder / name} is not from an earlier sweep; move it, or choose another folder"
+            )
     make_writable(folder / STEPS)
 
 
@@ -49,7 +51,15 @@ def read_step(file: Path) -> Step | None:
     """None if the step is missing or damaged, and must be solved again."""
     try:
         content = json.loads(file.read_bytes())
-        frequencies, signatures = (np.add(re, np.multiply(im, 1j)) for re, im in (content["frequencies"], content["signatures"]))
-        return Step(frequencies, np.array(content["errors"]), np.array(content["q_factors"]), signatures, content["shortfalls"])
+        frequencies, signatures = (
+            np.add(re, np.multiply(im, 1j)) for re, im in (content["frequencies"], content["signatures"])
+        )
+        return Step(
+            frequencies,
+            np.array(content["errors"]),
+            np.array(content["q_factors"]),
+            signatures,
+            content["shortfalls"],
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return None

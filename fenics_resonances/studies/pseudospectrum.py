@@ -18,12 +18,13 @@ from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
 from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
 from fenics_resonances.solver.plan import build_cells, make_plan
 from fenics_resonances.solver.progress import Progress
-from fenics_resonances.solver.solve import prepare_checked, with_settings
+from fenics_resonances.solver.solve import prepare_checked
 from fenics_resonances.solver.task import Task
 from fenics_resonances.studies.integral_equation import collocate
 
@@ -100,11 +101,19 @@ def pseudospectrum(
     if min(points) < 2 or points[0] * points[1] > MAX_POINTS:
         raise InputError(f"points: give at least 2 along each axis, and at most {MAX_POINTS:,} in all")
     integral = formulation == FORMULATIONS[2]
-    task = prepare_checked(comm, with_settings(problem, window, settings | {"truncation": "dtn" if integral else formulation}))
+    task = prepare_checked(
+        comm, with_settings(problem, window, settings | {"truncation": "dtn" if integral else formulation})
+    )
     structure = task.waves.structure
     grid, values = structure.region.box.grid(*points), []
-    with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"), display.stage("pseudospectrum"):
+    with (
+        Progress(comm.rank, progress) as display,
+        threadpool_limits(1, "blas"),
+        display.stage("pseudospectrum"),
+    ):
         for value in (_of_integral_equation if integral else _of_finite_elements)(comm, task, grid.ravel()):
             values.append(value)
             display.tick(len(values), grid.size)
-    return Pseudospectrum(formulation, grid * structure.frequency, np.reshape(values, grid.shape), structure.unit)
+    return Pseudospectrum(
+        formulation, grid * structure.frequency, np.reshape(values, grid.shape), structure.unit
+    )

@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.geometries.model import choose
 from fenics_resonances.parallel import on_root
-from fenics_resonances.problem.file import plain_errors
+from fenics_resonances.problem.file import plain_errors, with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
 from fenics_resonances.results.folder import write_atomically
 from fenics_resonances.results.table import format_csv
 from fenics_resonances.solver.progress import Progress
-from fenics_resonances.solver.solve import solve, with_settings
+from fenics_resonances.solver.solve import solve
 from fenics_resonances.studies.journal import open_journal, read_step, step_file, write_step
 from fenics_resonances.studies.tracking import Step, follow
 
@@ -61,7 +61,9 @@ def with_number(problem: Problem, parameter: str, value: float) -> Problem:
     def changed(part: Any, path: list[str]) -> Any:
         if not path:
             if isinstance(part, bool) or not isinstance(part, int | float | complex | None):
-                raise ValueError("it isn't a single number" + "; add an index, like [0]" * isinstance(part, list | tuple))
+                raise ValueError(
+                    "it isn't a single number" + "; add an index, like [0]" * isinstance(part, list | tuple)
+                )
             return value
         if isinstance(part, dict):
             key = choose(path[0], part, "key")
@@ -81,15 +83,31 @@ def with_number(problem: Problem, parameter: str, value: float) -> Problem:
 def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str | None) -> Sweep:
     tracks = follow(steps)
     shape = (len(steps), 1 + max(numbers.max(initial=-1) for numbers in tracks))
-    frequencies, q_factors, errors = np.full(shape, complex(np.nan, np.nan)), np.full(shape, np.nan), np.full(shape, np.nan)
+    frequencies, q_factors, errors = (
+        np.full(shape, complex(np.nan, np.nan)),
+        np.full(shape, np.nan),
+        np.full(shape, np.nan),
+    )
     for i, (step, numbers) in enumerate(zip(steps, tracks)):
-        frequencies[i, numbers], q_factors[i, numbers], errors[i, numbers] = step.frequencies, step.q_factors, step.errors
+        frequencies[i, numbers], q_factors[i, numbers], errors[i, numbers] = (
+            step.frequencies,
+            step.q_factors,
+            step.errors,
+        )
     return Sweep(parameter, values, frequencies, q_factors, errors, [step.shortfalls for step in steps], unit)
 
 
 def _write(result: Sweep, folder: Path) -> None:
     rows = [
-        (result.values[i], track, z.real, z.imag, result.q_factors[i, track], result.error_estimates[i, track], not result.shortfalls[i])
+        (
+            result.values[i],
+            track,
+            z.real,
+            z.imag,
+            result.q_factors[i, track],
+            result.error_estimates[i, track],
+            not result.shortfalls[i],
+        )
         for (i, track), z in np.ndenumerate(result.frequencies)
         if np.isfinite(z)
     ]

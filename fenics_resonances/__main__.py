@@ -1,0 +1,5 @@
+import sys
+
+from fenics_resonances.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,174 @@
+"""What each command does. All are collective, and return the exit status."""
+
+import sys
+from argparse import Namespace
+from typing import Any, TextIO
+
+from mpi4py import MPI
+
+import numpy as np
+
+import fenics_resonances as fr
+from fenics_resonances.cli.arguments import EXAMPLES
+from fenics_resonances.environment import check_stack, versions
+from fenics_resonances.errors import InputError
+from fenics_resonances.parallel import on_root, together
+from fenics_resonances.problem.file import read_problem, with_settings
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.results.folder import check_folder, make_writable, write_atomically
+
+WORLD = MPI.COMM_WORLD
+SHORTFALL = 3
+MAX_STEPS = 100_000
+
+
+def say(text: Any, stream: TextIO | None = None) -> None:
+    if WORLD.rank == 0:
+        print(text, file=stream, flush=True)
+
+
+def _problem(arguments: Namespace) -> Problem:
+    settings = {
+        key: getattr(arguments, key)
+        for key in ("tolerance", "truncation")
+        if getattr(arguments, key) is not None
+    }
+    return with_settings(together(WORLD, lambda: read_problem(arguments.file)), None, settings)
+
+
+def _status(shortfalls: list[str]) -> int:
+    for text in shortfalls:
+        say(text, sys.stderr)
+    return SHORTFALL if shortfalls else 0
+
+
+def _init(arguments: Namespace) -> int:
+    source = EXAMPLES / f"{arguments.example}.toml"
+    target = arguments.out or source.name
+
+    def write() -> None:
+        try:
+            with open(target, "xb") as stream:
+                stream.write(source.read_bytes())
+        except OSError as failure:
+            raise InputError(
+                f"can't write {target}: {failure.strerror}; choose another name with --out"
+            ) from None
+
+    on_root(WORLD, write)
+    say(f"Wrote {target}. Next: fenics-resonances solve {target} --out out")
+    return 0
+
+
+def _check(arguments: Namespace) -> int:
+    problem = _problem(arguments)
+    check_stack()
+    from fenics_resonances.pictures.figures import drawn_on_root
+    from fenics_resonances.pictures.geometry import plot_geometry
+    from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
+    from fenics_resonances.solver.plan import build_cells, make_plan
+    from fenics_resonances.solver.shortfalls import inherent_shortfalls
+    from fenics_resonances.solver.solve import prepare_checked
+
+    picture = arguments.out or f"{arguments.file.stem}.geometry.png"
+    if not str(picture).lower().endswith(".png"):
+        raise InputError(f"--out: {picture} must end in .png")
+    task = prepare_checked(WORLD, problem)
+    plan, structure = make_plan(task), task.waves.structure
+    check_size(predict_size(task, plan), memory_limit(WORLD, task))
+    cells = build_cells(WORLD, task, plan)
+    drawn_on_root(WORLD, lambda: plot_geometry(structure, cells, problem.length_unit, picture))
+    say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells.")
+    say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
+    for text in inherent_shortfalls(task):
+        say(f"Expect exit status {SHORTFALL}: {text}")
+    return 0
+
+
+def _solve(arguments: Namespace) -> int:
+    problem = _problem(arguments)
+    on_root(WORLD, lambda: check_folder(arguments.out))
+    spectrum = fr.solve(problem, progress=arguments.progress)
+    try:
+        spectrum.save(arguments.out, plots=not arguments.no_plots)
+    finally:
+        say(spectrum)
+    say(f"Solved in {spectrum.timings['total']:.1f} s; the results are in {arguments.out}.")
+    return _status(spectrum.shortfalls)
+
+
+def _sweep(arguments: Namespace) -> int:
+    values = arguments.values
+    if arguments.range:
+        first, last, count = arguments.range
+        if not (count.is_integer() and 1 <= count <= MAX_STEPS):
+            raise InputError(f"--range: COUNT must be a whole number from 1 to {MAX_STEPS:,}")
+        values = np.linspace(first, last, int(count))
+    problem = _problem(arguments)
+    result = fr.sweep(problem, arguments.parameter, values, out=arguments.out, progress=arguments.progress)
+    say(
+        f"{result.frequencies.shape[1]} tracks over {len(values)} values; sweep.csv and sweep.png are in {arguments.out}."
+    )
+    return _status(
+        [f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts]
+    )
+
+
+def _pseudospectrum(arguments: Namespace) -> int:
+    problem = _problem(arguments)
+    on_root(WORLD, lambda: make_writable(arguments.out))
+    options = {key: getattr(arguments, key) for key in ("formulation", "points", "progress")}
+    result = fr.pseudospectrum(problem, **options)
+    rows = (
+        f"{z.real!r},{z.imag!r},{value!r}\n"
+        for z, value in zip(result.frequencies.ravel().tolist(), result.values.ravel().tolist())
+    )
+
+    def write() -> None:
+        write_atomically(
+            arguments.out / "pseudospectrum.csv", "real,imag,smallest_singular_value\n" + "".join(rows)
+        )
+        result.plot(arguments.out / "pseudospectrum.png")
+
+    on_root(WORLD, write)
+    say(f"pseudospectrum.csv and pseudospectrum.png are in {arguments.out}.")
+    return 0
+
+
+def _plot(arguments: Namespace) -> int:
+    spectrum, file = fr.load(arguments.folder), arguments.out
+    if arguments.mode is None and spectrum.resonances:
+        mode = spectrum.resonances[0]
+    elif arguments.mode in range(len(spectrum.modes)):
+        mode = spectrum.modes[arguments.mode]
+    else:
+        count = len(spectrum.modes)
+        raise InputError(
+            f"--mode: choose from 0 to {count - 1}" if count else "the result holds no mode to plot"
+        )
+    if arguments.far_field:
+        if not (file and file.suffix.lower() == ".png"):
+            raise InputError("--far-field needs --out FILE.png")
+        mode.plot_far_field(file)
+    elif file and file.suffix == ".vtu":
+        mode.export(file)
+    else:
+        mode.plot(file, part=arguments.part, view=arguments.view)
+    if file:
+        say(f"Wrote {file}.")
+    return 0
+
+
+def run(arguments: Namespace, petsc_options: list[str]) -> int:
+    if petsc_options:
+        import petsc4py
+
+        petsc4py.init(["fenics-resonances", *petsc_options])
+    if arguments.version:
+        check_stack()
+        say("\n".join(f"{name} {version}" for name, version in versions().items()))
+        return 0
+    actions = {
+        action.__name__[1:]: action for action in (_init, _check, _solve, _sweep, _pseudospectrum, _plot)
+    }
+    return actions[arguments.command](arguments)

@@ -1,0 +1,53 @@
+"""Matplotlib figures, and the files that pictures go to."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.parallel import together
+
+
+def new_figure(file: Any, size: tuple[float, float]) -> Any:
+    """A figure that `pyplot.show` knows if it has no file, and otherwise one that needs no display."""
+    if file is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=size, layout="constrained")
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
+@contextmanager
+def writing(file: Any) -> Iterator[None]:
+    """Give a plain error if a picture can't be written."""
+    try:
+        if isinstance(file, str | Path):
+            Path(file).parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as failure:
+        raise InputError(f"can't write {file}: {failure.strerror or failure}") from None
+
+
+def finish(figure: Any, file: Any) -> Any:
+    if file is not None:
+        with writing(file):
+            figure.savefig(file, dpi=150)
+    return figure
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit.replace('um', 'µm')})" if unit else label
+
+
+def label_complex_plane(axes: Any, unit: str | None) -> None:
+    axes.set(xlabel=with_unit("Re ω", unit), ylabel=with_unit("Im ω", unit))
+
+
+def drawn_on_root(comm: MPI.Comm, draw: Callable[[], Any]) -> Any:
+    """What `draw` gives on rank 0, and None on the others. Its errors reach all."""
+    return together(comm, lambda: draw() if comm.rank == 0 else None)

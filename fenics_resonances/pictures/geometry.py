@@ -1,0 +1,73 @@
+"""The structure and its mesh."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Patch
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from fenics_resonances.meshing.cells import PML, Cells
+from fenics_resonances.meshing.reference import corners, facets
+from fenics_resonances.pictures.figures import finish, new_figure, with_unit
+from fenics_resonances.pictures.sampling import flatten, interfaces
+from fenics_resonances.structure.scaling import Structure
+
+MOST_EDGES = 20_000
+
+
+def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, file: Any) -> Any:
+    """The materials, with the cells' edges in 1D and 2D. The PML is left out."""
+    d, frame, cells = structure.dimension, structure.frame, cells[cells.regions != PML]
+    names = [medium.name.removeprefix("materials.") for medium in structure.media]
+    shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions])))
+    palette = {
+        name: colormaps["Set2"]((i - 1) % 8) if i else (0.96, 0.97, 0.99, 1) for i, name in enumerate(shown)
+    }
+    colours = np.array([palette.get(name, (1, 1, 1, 1)) for name in names])
+    figure = new_figure(file, (6, 2.2) if d == 1 else (5.4, 5))
+    axes = figure.add_subplot(projection="3d" if d == 3 else None)
+    if d == 1:
+        ends = frame.unscaled(cells.corners)[..., 0]
+        axes.bar(
+            ends[:, 0],
+            1,
+            ends[:, 1] - ends[:, 0],
+            align="edge",
+            color=colours[cells.regions],
+            ec="0.5",
+            lw=0.3,
+        )
+        axes.set(yticks=[], ylim=(0, 1))
+    elif d == 2:
+        flat = flatten(cells, frame, 5 if len(cells) < 3000 else 1)
+        axes.add_collection(
+            PolyCollection(flat.points[flat.simplices], facecolors=colours[flat.regions], antialiased=False)
+        )
+        if len(cells) < MOST_EDGES:
+            for first, last in corners(cells.cell_type)[facets(cells.cell_type)]:
+                edges = frame.unscaled(cells.points(np.linspace(first, last, 7)))
+                axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
+        draw_outlines(axes, structure, cells)
+        axes.autoscale_view()
+    else:
+        flat = interfaces(cells, frame, 3)
+        faces = Poly3DCollection(
+            flat.points[flat.simplices], facecolors=colours[flat.regions], shade=True, alpha=0.55, lw=0
+        )
+        axes.add_collection3d(faces)
+    axes.set(**{f"{name}label": with_unit(name, length_unit) for name in "xyz"[:d]})
+    if d > 1:
+        axes.set_aspect("equal")
+    handles = [Patch(facecolor=palette[name], edgecolor="0.5") for name in shown[:12]]
+    legend = figure.legend(handles, shown[:12], loc="outside lower center", ncols=3, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return finish(figure, file)
+
+
+def draw_outlines(axes: Any, structure: Structure, cells: Cells) -> None:
+    """The interfaces of a 2D structure."""
+    outline = interfaces(cells, structure.frame)
+    axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))

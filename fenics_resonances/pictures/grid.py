@@ -1,0 +1,52 @@
+"""Modes as PyVista grids."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.pictures.figures import drawn_on_root, writing
+from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_divisions
+from fenics_resonances.results.mode import Mode
+
+PARTS = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
+
+
+def to_grid(flat: Flat) -> Any:
+    kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[
+        flat.simplices.shape[1]
+    ]
+    grid = pyvista.UnstructuredGrid(
+        {kind: flat.simplices}, np.pad(flat.points, ((0, 0), (0, 3 - flat.points.shape[1])))
+    )
+    grid.cell_data["region"] = flat.regions
+    return grid
+
+
+def mode_grid(mode: Mode) -> Any:
+    """On rank 0, the physical domain with each of `PARTS` as point data. Collective."""
+    solution = mode._solution
+    divisions = smooth_divisions(solution)
+    values = sample(solution, mode._column, divisions)
+    if solution.space.comm.rank:
+        return None
+    grid = to_grid(flatten(solution.space.partition.whole, solution.structure.frame, divisions))
+    grid.point_data.update({name: part(values) for name, part in PARTS.items()})
+    grid.field_data["frequency"] = [mode.frequency.real, mode.frequency.imag]
+    return grid
+
+
+def export_field(mode: Mode, file: str | Path) -> None:
+    """Collective."""
+    if Path(file).suffix != ".vtu":
+        raise InputError(f"{file}: the name of a file for ParaView must end in .vtu")
+    grid = mode_grid(mode)
+
+    def write() -> None:
+        with writing(file):
+            Path(file).touch()
+            grid.save(file)
+
+    drawn_on_root(mode._solution.space.comm, write)

@@ -1,0 +1,96 @@
+"""The pictures of a run, and one self-contained HTML page with them all."""
+
+import base64
+import io
+import json
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from fenics_resonances.pictures.figures import drawn_on_root
+from fenics_resonances.pictures.fits import plot_fits
+from fenics_resonances.pictures.geometry import plot_geometry
+from fenics_resonances.pictures.sheet import plot_sheet
+from fenics_resonances.pictures.spectrum import spectrum_figure
+from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.results.table import conclusion, table_cells
+
+MODES_SHOWN = 8
+STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+img { max-width: 100% } .pair { display: flex; flex-wrap: wrap; align-items: center; gap: 1% }
+.pair img:first-child { flex: 2 1 16rem; min-width: 0 } .pair img:last-child { flex: 3 1 26rem; min-width: 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: 0.1rem 0.8rem; text-align: right; border-bottom: 1px solid #e4e4e4 }
+.rejected { color: #999 } .verdict { padding: 0.1rem 1rem; border-left: 5px solid #2a8a4a; background: #f4f8f4 }
+.doubtful { border-color: #c0392b; background: #fdf3f1 } pre { overflow-x: auto; background: #f6f6f6; padding: 1rem }
+"""
+
+
+def _image(png: bytes, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _table(spectrum: Spectrum) -> str:
+    header, *rows = table_cells(spectrum)
+    lines = ["<tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in header) + "</tr>"]
+    for row in rows:
+        opening = "<tr>" if row[-1] == "resonance" else '<tr class="rejected">'
+        lines.append(opening + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>")
+    return "<table>" + "\n".join(lines) + "</table>"
+
+
+def _page(spectrum: Spectrum, images: dict[str, str]) -> str:
+    title = f"Resonances: {spectrum.problem.physics}, {spectrum._solution.structure.dimension}D"
+    notes = [conclusion(spectrum), *spectrum.shortfalls, *(f"Warning: {text}" for text in spectrum.warnings)]
+    sections = [
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>',
+        f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{STYLE}</style><h1>{title}</h1>',
+        f'<div class="verdict{"" if spectrum.converged else " doubtful"}">',
+        *(f"<p>{escape(note)}</p>" for note in notes),
+        f'</div><div class="pair">{images["geometry"]}{images["spectrum"]}</div>',
+    ]
+    if "modes" in images:
+        which = (
+            "Resonances from all over the window"
+            if len(spectrum.resonances) > MODES_SHOWN
+            else "Each resonance"
+        )
+        sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: Re u.</p>{images['modes']}")
+    if spectrum.modes:
+        sections.append(f"<h2>Table</h2>{_table(spectrum)}")
+    if "fits" in images:
+        sections.append(
+            f"<h2>Material fits</h2><p>The table's errors don't include these.</p>{images['fits']}"
+        )
+    problem = spectrum.problem.model_dump(mode="json", exclude_none=True)
+    for name, data in (("Problem", problem), ("Settings", spectrum.settings)):
+        text = escape(json.dumps(data, indent=2, ensure_ascii=False))
+        sections.append(f"<details><summary>{name}</summary><pre>{text}</pre></details>")
+    return "\n".join([*sections, "</html>\n"])
+
+
+def write_pictures(spectrum: Spectrum, folder: Path) -> None:
+    """Write spectrum.png, report.html and, with optical data, material_fits.png. Collective."""
+    solution, count, sheet = spectrum._solution, len(spectrum.resonances), io.BytesIO()
+    if count:
+        chosen = np.linspace(0, count - 1, min(count, MODES_SHOWN)).round().astype(int)
+        plot_sheet([spectrum.resonances[i] for i in chosen], sheet)
+
+    def write() -> None:
+        geometry = io.BytesIO()
+        plot_geometry(
+            solution.structure, solution.space.partition.whole, spectrum.problem.length_unit, geometry
+        )
+        spectrum_figure(spectrum, folder / "spectrum.png")
+        pictures = {"geometry": geometry.getvalue(), "spectrum": (folder / "spectrum.png").read_bytes()}
+        if count:
+            pictures["modes"] = sheet.getvalue()
+        if spectrum.fits:
+            plot_fits(solution.structure, folder / "material_fits.png")
+            pictures["fits"] = (folder / "material_fits.png").read_bytes()
+        page = _page(spectrum, {name: _image(png, name) for name, png in pictures.items()})
+        (folder / "report.html").write_text(page, encoding="utf-8")
+
+    drawn_on_root(solution.space.comm, write)

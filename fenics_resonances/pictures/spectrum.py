@@ -1,0 +1,89 @@
+"""The complex plane, with modes coloured by their indicator."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Rectangle
+
+from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.pictures.figures import drawn_on_root, finish, label_complex_plane, new_figure
+from fenics_resonances.results.spectrum import Spectrum
+
+MARKERS = {"resonance": ("o", "resonance"), "spurious": ("v", "spurious"), "pml": ("^", "added by the PML")}
+CRITICAL = {"pole": ("s", "pole of ε"), "zero": ("D", "zero of ε"), "plasmon": ("x", "ε = −neighbour")}
+INDICATOR_RANGE = (1e-6, 1.0)
+
+
+def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
+    """Draw into the axes, and return what a colour bar needs."""
+    structure = spectrum._solution.structure
+    box, norm = structure.region.box.scaled(structure.frequency), LogNorm(*INDICATOR_RANGE, clip=True)
+    dots = axes.scatter([], [], c=[], norm=norm)
+    for status, (marker, label) in MARKERS.items():
+        if modes := [mode for mode in spectrum.modes if mode.status == status]:
+            z, colours = (
+                np.array([mode.frequency for mode in modes]),
+                [max(mode.indicator, 1e-16) for mode in modes],
+            )
+            edge = "black" if status == "resonance" else "crimson"
+            style = {
+                "marker": marker,
+                "edgecolors": edge,
+                "linewidths": 0.7,
+                "s": 34,
+                "zorder": 2 + (edge == "black"),
+            }
+            axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)
+    view = Box(
+        box.left - 0.03 * box.width,
+        box.right + 0.03 * box.width,
+        box.bottom - 0.04 * box.height,
+        box.top + 0.04 * box.height,
+    )
+    for kind, (marker, label) in CRITICAL.items():
+        z = np.array(
+            [p.frequency for p in spectrum.critical_points if p.kind == kind and view.contains(p.frequency)]
+        )
+        if len(z):
+            axes.plot(
+                z.real,
+                z.imag,
+                marker,
+                color="black",
+                markerfacecolor="none",
+                markersize=6,
+                label=label,
+                zorder=4,
+            )
+    for number, point in enumerate(spectrum.left_out):
+        hole, label = point.neighbourhood, None if number else "left out"
+        axes.add_patch(
+            Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label)
+        )
+    floor = [box.left / box.right * box.bottom if structure.region.min_q else box.bottom, box.bottom]
+    axes.fill(
+        [box.left, box.right, box.right, box.left], [*floor, box.top, box.top], fill=False, lw=0.6, ls=":"
+    )
+    axes.set(xlim=(view.left, view.right), ylim=(view.bottom, view.top))
+    label_complex_plane(axes, spectrum.unit)
+    return dots
+
+
+def spectrum_figure(spectrum: Spectrum, file: Any) -> Any:
+    figure = new_figure(file, (7, 4.2))
+    axes = figure.add_subplot()
+    bar = figure.colorbar(draw_spectrum(spectrum, axes), label="indicator  |u − Ku| / |u|")
+    bar.ax.axhline(spectrum.problem.solver.threshold, color="crimson")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    state = "" if spectrum.converged else ", not confirmed"
+    axes.set_title(f"{spectrum.problem.physics}: {len(spectrum.resonances)} resonances{state}")
+    return finish(figure, file)
+
+
+def plot_spectrum(spectrum: Spectrum, file: Any, axes: Any) -> Any:
+    """Rank 0 alone draws, and gets the figure. With axes, the caller draws, and the result suits a colour bar."""
+    if axes is not None:
+        return draw_spectrum(spectrum, axes)
+    return drawn_on_root(spectrum._solution.space.comm, lambda: spectrum_figure(spectrum, file))
