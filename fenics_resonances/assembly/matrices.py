@@ -156,13 +156,4 @@ class Assembler:
         return self._assemble(IntegralType.cell, term, cells, (start, ramp_end, strength))
 
     def boundary_mass(self) -> scipy.sparse.csr_array:
-        return self._assemble(IntegralType.exterior_facet, 1, outer_facets(self.space))
-
-
-def outer_facets(space: Space) -> np.ndarray:
-    """This rank's facets on the outer boundary, as rows (cell, local facet)."""
-    topology = space.mesh.topology
-    facets = dolfinx.mesh.exterior_facet_indices(topology)
-    return dolfinx.fem.compute_integration_domains(IntegralType.exterior_facet, topology, facets).reshape(
-        -1, 2
-    )
+        return self._assemble(IntegralType.exterior_facet, 1, self.space.partition.outer_facets)

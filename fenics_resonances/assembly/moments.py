@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fenics_resonances.assembly.matrices import outer_facets
 from fenics_resonances.assembly.space import Space
 from fenics_resonances.meshing.reference import facet_quadrature, tabulate
 from fenics_resonances.structure.harmonics import real_harmonics
@@ -11,7 +10,7 @@ from fenics_resonances.structure.harmonics import real_harmonics
 def boundary_moments(space: Space, radius: float, highest: int) -> tuple[np.ndarray, np.ndarray]:
     """The global numbers of the boundary's unknowns, and ∫ φ_i Y_k for each, on every rank. Collective."""
     cells, dimension = space.cells, space.cells.dimension
-    sides = outer_facets(space)
+    sides = space.partition.outer_facets
     arc = cells[sides[:, 0]].diameters.max(initial=0) / radius
     degree = space.degree + 6 + int(min(arc, 1.5) * highest)
     points, weights, edges = facet_quadrature(cells.cell_type, degree)

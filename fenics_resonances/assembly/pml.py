@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import dolfinx
 import numpy as np
 import scipy.sparse
 
@@ -43,8 +42,9 @@ class _Stretched:
             self._assembler.stretched(term, cells, layer.radius, layer.ramp_radius, layer.strength)
             for term in (STIFFNESS, MASS)
         )
-        facets = dolfinx.mesh.exterior_facet_indices(space.mesh.topology)
-        ends = dolfinx.fem.locate_dofs_topological(space.dolfinx, space.cells.dimension - 1, facets)
+        owner, facet = space.partition.outer_facets.T
+        closures = np.array(space.element.entity_closure_dofs[space.cells.dimension - 1])
+        ends = space.dofs[owner[:, None], closures[facet]].ravel()
         free = np.ones(space.size)
         free[np.concatenate(space.comm.allgather(space.global_dofs[ends]))] = 0
         first = space.index_map.local_range[0]

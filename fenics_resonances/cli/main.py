@@ -36,7 +36,11 @@ def main(words: list[str] | None = None) -> int:
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 
-    from fenics_resonances.cli import commands
+    try:
+        from fenics_resonances.cli import commands
+    except (ImportError, RuntimeError) as failure:
+        print(f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library", file=sys.stderr)
+        return FAILURE
 
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -13,16 +13,19 @@ from fenics_resonances.errors import SolverError
 PREFIX = "resonances_"
 # MUMPS's extra workspace in percent, and the relative move of the shift, for each try.
 ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
-CONTROLS = {7: 2, 6: 0, 12: 1}
+# Above this many unknowns, nested dissection repays its analysis; below, minimum fill is quicker.
+DISSECT_FROM = 7000
 KEPT_BYTES = 600e6
 
 
 @contextmanager
-def _mumps_options(workspace: int) -> Iterator[None]:
+def _mumps_options(size: int, workspace: int) -> Iterator[None]:
     """Defaults for MUMPS, which the user's -mat_mumps_ options override. They are gone afterwards."""
     options = PETSc.Options()
     given = options.getAll()
-    wanted = {f"mat_mumps_icntl_{control}": value for control, value in {**CONTROLS, 14: workspace}.items()}
+    # The ordering sees the pattern alone (6 and 12), so that one analysis suits every shift.
+    controls = {6: 0, 12: 1, 7: 5 if size > DISSECT_FROM else 2, 14: workspace}
+    wanted = {f"mat_mumps_icntl_{control}": value for control, value in controls.items()}
     wanted |= {name: options.getString(name) for name in given if name.startswith("mat_mumps_")}
     if workspace > ATTEMPTS[0][0]:
         wanted["mat_mumps_icntl_14"] = max(workspace, int(wanted["mat_mumps_icntl_14"]))
@@ -36,11 +39,11 @@ def _mumps_options(workspace: int) -> Iterator[None]:
             del options[name]
 
 
-def with_retries[T](work: Callable[[complex], T], shift: complex) -> T:
+def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> T:
     """Call `work(shift)`, again with more room and a nudged shift if MUMPS fails."""
     for workspace, nudge in ATTEMPTS:
         try:
-            with _mumps_options(workspace):
+            with _mumps_options(size, workspace):
                 return work(shift * (1 + nudge * (0.6 + 0.8j)))
         except PETSc.Error as failure:
             reason = " ".join(str(failure).split())[-300:]
@@ -71,7 +74,7 @@ class Factorisation:
 
     def move_to(self, shift: complex) -> None:
         """Factor at a shift, with the symbolic analysis of the last one."""
-        with_retries(self._factor, shift)
+        with_retries(self._factor, shift, self.operator.size)
 
     def _factor(self, shift: complex) -> None:
         self._matrix = self.operator.matrix_at(shift, self._matrix)

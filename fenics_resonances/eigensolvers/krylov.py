@@ -98,4 +98,4 @@ def search_tile(operator: Operator, tile: Tile, effort: int = 0, seed: int = 0) 
 
     Each step of `effort` doubles the Krylov space.
     """
-    return with_retries(partial(_search, operator, tile, effort, seed), tile.shift)
+    return with_retries(partial(_search, operator, tile, effort, seed), tile.shift, operator.size)

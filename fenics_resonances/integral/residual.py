@@ -44,6 +44,6 @@ def l2_indicators(
         weights @ abs(values) ** 2
     )
     bounds = np.sqrt(weights.sum()) * np.array(
-        [residuals.min(axis=0), residuals.max(axis=0), residuals[air].max(axis=0)]
+        [residuals.min(axis=0), residuals.max(axis=0), residuals[air].max(axis=0, initial=0)]
     )
     return [L2Indicator(*row) for row in np.vstack([np.sqrt(weights @ residuals**2), bounds]).T.tolist()]

@@ -32,6 +32,7 @@ class Partition:
         whole: All the cells.
         numbers: Where this rank's cells are in the whole, in DOLFINx's local order.
         local: Those cells.
+        outer_facets: This rank's facets on the outer boundary, as rows (local cell, its facet).
     """
 
     def __init__(self, comm: MPI.Comm, cells: Cells) -> None:
@@ -50,6 +51,11 @@ class Partition:
         topology.create_connectivity(topology.dim - 1, topology.dim)
         self.numbers = np.array(topology.original_cell_index)
         self.local = cells[self.numbers]
+        # DOLFINx's own exterior facets include the points between ranks in 1D.
+        position = np.full(len(cells), -1)
+        position[self.numbers] = np.arange(len(self.numbers))
+        cell, facet = cells.facet_sides()[0].T
+        self.outer_facets = np.column_stack([position[cell], facet])[position[cell] >= 0]
 
     def curved_mesh(self, order: int, nodes: np.ndarray) -> dolfinx.mesh.Mesh:
         """A DOLFINx mesh with the given nodes in each local cell. Collective."""

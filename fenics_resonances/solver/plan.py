@@ -56,6 +56,8 @@ def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None =
         size = settings.mesh_size / structure.frame.length
         sizing = Sizing([size] * len(structure.media), 6)
         degrees = ladder_for_mesh(task, dict.fromkeys(task.waves.regions, size))
+        # The geometry is made at the highest degree's order, which a very fine mesh has no use for.
+        degrees = degrees[:3] if size < 0.03 else degrees
     if settings.degree:
         degrees = (degree, degree + (1 if structure.dimension == 3 else 2))
     # The ring follows the wavelength, not the mesh, so that every discretisation has the same domain.

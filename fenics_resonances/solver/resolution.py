@@ -11,7 +11,7 @@ from fenics_resonances.structure.corners import SEVERE, corner_exponents
 # Gmsh can't place points much closer than this.
 SMALLEST_CELL = 2e-6
 # By dimension: the longest edge wanted, over the cell length of the 1D theory; measured on disks and balls.
-EDGE = {1: 0.85, 2: 1.0, 3: 1.15}
+EDGE = {1: 0.85, 2: 1.0, 3: 0.9}
 LARGEST_CELL = {1: 0.5, 2: 0.8, 3: 1.2}
 
 
@@ -24,7 +24,7 @@ def phase_per_cell(degree: int, error: float) -> float:
 def degree_ladder(dimension: int, tolerance: float) -> tuple[int, ...]:
     """The degrees in turn. The first locates the modes, the second should meet the tolerance, the third shows it."""
     if dimension == 3:
-        return (3, 4, 5, 6) if tolerance >= 3e-4 else (3, 5, 6, 7)
+        return (4, 5, 6, 7) if tolerance >= 1e-4 else (4, 6, 7, 8)
     return (4, 6, 8, 10) if tolerance >= 3e-5 else (6, 8, 10)
 
 

@@ -101,7 +101,8 @@ def _frame_shapes(problem: Problem) -> tuple[Frame, list[tuple[float, ...]]]:
                 f"{frame.length:.3g}, which is too small to mesh; are all lengths in one unit?"
             )
     radius = problem.solver.radius
-    if radius and radius < LEAST_CLEARANCE * frame.length:
+    # In 1D the kernel isn't singular, so the air points may lie on the resonator's ends.
+    if radius and radius < (LEAST_CLEARANCE if len(frame.center) > 1 else 1 - 1e-12) * frame.length:
         raise InputError(
             f"solver.radius: {radius:g} cuts or touches a resonator; they reach {frame.length:.6g} from the centre "
             f"{[round(c, 9) for c in frame.center]}. Use about {1.3 * frame.length:.3g}, or leave it out"

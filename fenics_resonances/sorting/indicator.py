@@ -46,12 +46,12 @@ def sampled_residuals(
     points = sample_air_points(d, radius)
     reach = np.linalg.norm(points, axis=1)
     shortest, longest = 0.9 * (reach.min() - 1), 1.02 * (reach.max() + 1)
-    terms = int(8 + 0.55 * abs(omega).max() * longest + 2 * np.sqrt(longest / shortest))
+    terms = int(8 + 0.55 * abs(omega).max() * longest + (2 * np.sqrt(longest / shortest) if d > 1 else 0))
     nodes = chebyshev.chebpts1(terms)
     r = (shortest + (longest - shortest) * (nodes + 1) / 2)[:, None]
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, terms - 1))
     kernel, slope = outgoing_green_function(d, omega, r), outgoing_green_slope(d, omega, r)
-    series, slope_series = to_series @ kernel, to_series @ (slope / r)
+    series, slope_series = to_series @ kernel, to_series @ slope
 
     projected, strength = np.zeros((len(points), len(omega)), complex), np.zeros(len(omega))
     for sources in induced_sources(structure, space, omega, fields, space.degree + (8 if d < 3 else 4)):
@@ -66,7 +66,7 @@ def sampled_residuals(
             if sources.monopoles is not None:
                 projected[i] += (series * real_product(basis, sources.monopoles)).sum(axis=0)
             if sources.dipoles is not None:
-                radial = real_product(offsets[:, None], sources.dipoles)[:, 0]
+                radial = real_product((offsets / distance[:, None])[:, None], sources.dipoles)[:, 0]
                 projected[i] += (slope_series * real_product(basis, radial)).sum(axis=0)
 
     values = Probe(space, points).values(fields)
