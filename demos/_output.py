@@ -21,10 +21,12 @@ def save(figure: Any, name: str, folder: Path | None) -> None:
 
 
 def mark(axes: Any, values: np.ndarray, label: str = "exact", color: str = "red") -> None:
-    axes.plot(np.real(values), np.imag(values), ".", color=color, markersize=3.5, label=label, zorder=5)
+    axes.plot(np.real(values), np.imag(values), ".", color=color, markersize=2.5, label=label, zorder=5)
 
 
 def one_legend(figure: Any) -> None:
     """A legend below the figure, with each label once."""
-    entries = {label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels())}
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels())
+    }
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)

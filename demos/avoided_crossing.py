@@ -30,8 +30,13 @@ def main(quick: bool = False, folder: Path | None = None) -> fr.Sweep:
     frequency.plot(radii, result.frequencies.real)
     frequency.legend(frequency.lines[:1], ["each disk alone"], frameon=False)
     quality.plot(radii, result.q_factors)
-    frequency.set(xlabel="radius of the second disk", ylabel="Re ω", title="Two disks: four modes")
-    quality.set(xlabel="radius of the second disk", ylabel="Q")
+    frequency.set(
+        xlabel="radius of the second disk",
+        ylabel="Re ω",
+        xticks=radii[[0, len(radii) // 2, -1]],
+        title="Two disks: four modes",
+    )
+    quality.set(xlabel="radius of the second disk", ylabel="Q", xticks=radii[[0, len(radii) // 2, -1]])
     save(figure, "avoided_crossing", folder)
     return result
 

@@ -25,7 +25,15 @@ def main(quick: bool = False, folder: Path | None = None) -> fr.Spectrum:
     for exact in fr.exact.resonances(problem):
         z = exact.frequency
         count = sum(abs(mode.frequency - z) < 1e-3 * abs(z) for mode in spectrum.resonances)
-        axes.annotate(f"l = {exact.order}\n×{count}", (z.real, z.imag), (0, -7), textcoords="offset points", ha="center", va="top", size=8)
+        axes.annotate(
+            f"l = {exact.order}\n×{count}",
+            (z.real, z.imag),
+            (0, -7),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            size=8,
+        )
     one_legend(figure)
     save(figure, "ball", folder)
     return spectrum

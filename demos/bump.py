@@ -22,7 +22,7 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, tuple[fr.
     for axes, physics in zip(panels, ("TM", "TE")):
         problem = fr.Problem(physics=physics, shapes=[BUMP], window=window)
         with warnings.catch_warnings(action="ignore", category=fr.ShortfallWarning):  # coarse on purpose
-            coarse = fr.solve(problem, degree=4, mesh_size=0.4, radius=2, tolerance=1e-3)
+            coarse = fr.solve(problem, degree=2, mesh_size=0.25, radius=2.5, tolerance=1e-3)
         spectra[physics] = coarse, fr.solve(problem, tolerance=1e-5)
         colours = coarse.plot(axes=axes)
         mark(axes, [mode.frequency for mode in spectra[physics][1].resonances], "converged")

@@ -39,7 +39,9 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, fr.Spectr
         for key, (left, right, bottom, top) in zip("BC", CLOSE_UPS[physics]):
             panels[key].set(xlim=(left, right), ylim=(bottom, top))
             panels["A"].indicate_inset((left, bottom, right - left, top - bottom), edgecolor="0.3")
-        panels["A"].set_title(f"Gold-coated disk, {physics}: {len(spectrum.resonances)} of {len(exact)} resonances")
+        panels["A"].set_title(
+            f"Gold-coated disk, {physics}: {len(spectrum.resonances)} of {len(exact)} resonances"
+        )
         figure.colorbar(colours, ax=list(panels.values()), shrink=0.7, label=INDICATOR)
         one_legend(figure)
         save(figure, f"coated_disk_{physics.lower()}", folder)

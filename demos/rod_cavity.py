@@ -21,10 +21,12 @@ ROD = fr.Material(permittivity=11.4)
 def main(quick: bool = False, folder: Path | None = None) -> tuple[float, float]:
     """Gives the mode's Purcell factor, and the local density of states at its frequency from a direct solve."""
     rings = 1 if quick else 2
-    sites = [(i, j) for i, j in product(range(-2, 3), repeat=2) if 0 < max(abs(i), abs(j), abs(i + j)) <= rings]
+    sites = [
+        (i, j) for i, j in product(range(-2, 3), repeat=2) if 0 < max(abs(i), abs(j), abs(i + j)) <= rings
+    ]
     centers = PERIOD * np.array(sites) @ [[1, 0], [0.5, 0.75**0.5]]
     rods = [fr.Disk(center=tuple(center), radius=0.15 * PERIOD, material=ROD) for center in centers]
-    window = fr.Window(real=(0.86, 1.07), imag=(-0.06, 0), unit="eV")
+    window = fr.Window(real=(0.8, 0.95), imag=(-0.06, 0), unit="eV")
     spectrum = fr.solve(fr.Problem(physics="TM", shapes=rods, length_unit="nm"), window, tolerance=1e-5)
     mode = max(spectrum.resonances, key=lambda mode: mode.purcell_factor((0, 0)))
     peak, width, source = mode.frequency.real, -mode.frequency.imag, fr.PointSource(position=(0, 0))
@@ -47,7 +49,7 @@ def main(quick: bool = False, folder: Path | None = None) -> tuple[float, float]
     curve.plot(direct.frequencies, direct.ldos, "ko", fillstyle="none", label="direct solves")
     curve.axhline(purcell, color="C3", ls=":", label=f"Purcell factor {purcell:.1f}")
     curve.set(xlabel="photon energy (eV)", ylabel="emission, relative to vacuum", ylim=(0, 1.08 * purcell))
-    curve.legend(frameon=False, loc="center right")
+    curve.legend(frameon=False, loc="upper right", bbox_to_anchor=(1, 0.9), fontsize=9)
     save(figure, "rod_cavity", folder)
     return purcell, float(direct.ldos[0])
 

@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 import fenics_resonances as fr
 
 WINDOW = fr.Window(real=(0.4, 8), imag=(-1.6, 0))
-SLAB = fr.Problem(physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW)
+SLAB = fr.Problem(
+    physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW
+)
 NAMES = {"dtn": "DtN", "pml": "PML", "lippmann-schwinger": "Lippmann-Schwinger"}
 
 
@@ -37,14 +39,16 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, list[int]
             for axes, (formulation, name) in zip(row, NAMES.items()):
                 points = (8, 4) if quick else (100, 36)
                 result = fr.pseudospectrum(SLAB, formulation=formulation, points=points, **settings)
-                contours = result.plot(axes=axes, levels=np.linspace(-5, 0, 21))
+                contours = result.plot(axes=axes, levels=np.linspace(-4.1, 0.4, 19))
                 found = eigenvalues(formulation, settings)
                 axes.plot(found.real, found.imag, "o", color="deepskyblue", markersize=4, label="computed")
                 axes.plot(exact.real, exact.imag, "x", color="black", markersize=5, label="exact")
-                axes.set_title(f"{name}, a = {a}: {len(found)} eigenvalues", fontsize=10)
+                axes.set_title(f"{name}, a = {a}: {len(found)} found", fontsize=9)
                 axes.label_outer()
                 counts[formulation] += [len(found)] * (mesh == "coarse")
-        figure.colorbar(contours, ax=panels, shrink=0.7, label="log₁₀ of the smallest singular value")
+        figure.colorbar(
+            contours, ax=panels, shrink=0.7, ticks=range(-4, 1), label="log₁₀ of the smallest singular value"
+        )
         figure.suptitle(f"Slab, degree 2, h = {size}")
         one_legend(figure)
         save(figure, f"slab_pseudospectra_{mesh}", folder)

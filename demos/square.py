@@ -18,7 +18,7 @@ REFERENCE = np.array(
     [0.712856 - 0.922030j, 0.832071 - 1.073646j, 1.293758 - 1.150604j, 1.746615 - 1.193844j]
     + [1.856728 - 1.337350j, 2.324572 - 1.365489j, 2.802773 - 1.384962j]
 )
-PML = {"pml_ramp_radius": 3.5, "pml_outer_radius": 5.5, "pml_strength": 2}
+PML = {"pml_ramp_radius": 4.2, "pml_outer_radius": 4.8, "pml_strength": 2.5}
 
 
 def main(quick: bool = False, folder: Path | None = None) -> dict[str, fr.Spectrum]:
@@ -27,7 +27,9 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, fr.Spectr
     panels = figure.subplots(1, 2, sharey=True)
     for axes, name in zip(panels, ("DtN", "PML")):
         with warnings.catch_warnings(action="ignore", category=fr.ShortfallWarning):  # coarse on purpose
-            spectrum = fr.solve(SQUARE, window, truncation=name, degree=4, mesh_size=0.6, radius=2.5, tolerance=1e-3, **PML)
+            spectrum = fr.solve(
+                SQUARE, window, truncation=name, degree=6, mesh_size=0.65, radius=2.4, tolerance=1e-3, **PML
+            )
         colours, spectra[name] = spectrum.plot(axes=axes), spectrum
         mark(axes, REFERENCE, "reference")
         axes.set_title(f"{name}: {len(spectrum.resonances)} of {len(spectrum.modes)} modes accepted")

@@ -21,7 +21,7 @@ _MODULES = {
     "modal.sources": "PlaneWave PointSource",
     "studies.integral_equation": "solve_integral_equation",
     "studies.pseudospectrum": "pseudospectrum",
-    "studies.sweeping": "sweep",
+    "studies.sweeping": "Sweep sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 _NEED_FENICS = ("solver", "results", "studies")

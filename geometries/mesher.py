@@ -26,19 +26,21 @@ class Sizing:
         interfaces: Along the interface between two regions, where that needs smaller cells.
         spots: Rows of x, y, z and the size there.
         cells_per_turn: On curved interfaces, for each 2π of turning.
+        gaps: A factor on the sizes in narrow gaps and thin layers.
     """
 
     regions: Sequence[float]
     cells_per_turn: float
     interfaces: Mapping[frozenset[int], float] = field(default_factory=dict)
     spots: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    gaps: float = 1.0
 
 
 def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
     return np.column_stack([points, np.broadcast_to(size, len(points))])
 
 
-def _gap_spots(layout: Layout, largest: float) -> list[np.ndarray]:
+def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray]:
     """Sizes where two curves that don't meet come close.
 
     Across a gap g between curves of radius R, the field varies along a length √(gR), and longer
@@ -64,7 +66,7 @@ def _gap_spots(layout: Layout, largest: float) -> list[np.ndarray]:
         curvature = np.maximum(
             gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own)
         )
-        size = np.minimum(1.4 * np.sqrt(gap / (curvature + 1e-12)), 25 * gap)
+        size = factor * np.minimum(1.4 * np.sqrt(gap / (curvature + 1e-12)), 25 * gap)
         spots.append(_spots(points[near], np.maximum(size, 1e-3))[size < largest])
     return spots
 
@@ -75,7 +77,7 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
         for _, tag in gmsh.model.getEntities(dimension):
             above = gmsh.model.getAdjacencies(dimension, tag)[0]
             limit[dimension, tag] = min((limit[dimension + 1, t] for t in above), default=max(sizing.regions))
-    spots = [sizing.spots, *_gap_spots(layout, max(sizing.regions))]
+    spots = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
             spots.append(_spots(layout.sample(interface, size / 3), size))

@@ -48,7 +48,9 @@ def pull_back(cells: Cells, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return reference, converged
 
 
-def _try_cells(cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _try_cells(
+    cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """For pairs of a point and a cell, the reference coordinates and how far outside they lie.
 
     Each point's likeliest cells come first, and the rest are skipped once one holds it.

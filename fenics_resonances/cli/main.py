@@ -39,7 +39,10 @@ def main(words: list[str] | None = None) -> int:
     try:
         from fenics_resonances.cli import commands
     except (ImportError, RuntimeError) as failure:
-        print(f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library", file=sys.stderr)
+        print(
+            f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library",
+            file=sys.stderr,
+        )
         return FAILURE
 
     with warnings.catch_warnings():

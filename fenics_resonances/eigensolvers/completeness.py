@@ -13,58 +13,13 @@ a mode can be hiding there only with that probability.
 import numpy as np
 
 from fenics_resonances.eigensolvers.factorisation import Factorisation
+from fenics_resonances.eigensolvers.linearisation import Linearisation
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.tiles import Tile
 from fenics_resonances.parallel import total
 
 MISS_PROBABILITY = 1e-6
 MAX_STEPS = 160
-
-
-class _Linearisation:
-    """The linear operator with eigenvalues 1/(λ - σ) and eigenvectors (u, λu, u/(λ - p), ...).
-
-    There is a block for each pole p, on the rows that its matrix touches. Each block is scaled to
-    equal u at λ = σ.
-    """
-
-    def __init__(self, inverse: Factorisation) -> None:
-        self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
-        self.poles = []
-        start = 2 * self.operator.rows
-        for function, matrix, rows in list(
-            zip(self.operator.functions, self.operator.matrices, self.operator.supports)
-        )[3:]:
-            self.poles.append(
-                (function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles)))
-            )
-        self.length = start
-
-    def lift(self, value: complex, u: np.ndarray) -> np.ndarray:
-        fractions = (
-            np.outer((self.shift - f.poles) / (value - f.poles), u[rows]) for f, _, rows, _ in self.poles
-        )
-        return np.concatenate([u, u * value / self.shift, *(block.ravel() for block in fractions)])
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        operator, shift, n = self.operator, self.shift, self.operator.rows
-        u, square = x[:n], shift * (x[:n] + x[n : 2 * n])
-        # For an eigenvector, this is the divided difference F[σ, λ] applied to u.
-        right = operator.through(operator.matrices[1].mult, u) + operator.through(
-            operator.matrices[2].mult, square
-        )
-        for f, matrix, rows, part in self.poles:
-            weighted = f.polynomial[1] * u + f.polynomial[2] * square
-            weighted[rows] -= (f.residues / (shift - f.poles) ** 2) @ x[part].reshape(len(f.poles), len(rows))
-            right += operator.through(matrix.mult, weighted)
-        y = np.empty_like(x)
-        y[:n] = -self.inverse.solve(right)
-        y[n : 2 * n] = y[:n] + u / shift
-        for f, _, rows, part in self.poles:
-            y[part] = (
-                y[rows] - x[part].reshape(len(f.poles), len(rows)) / (shift - f.poles)[:, None]
-            ).ravel()
-        return y
 
 
 def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
@@ -78,7 +33,7 @@ def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
 
 def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int) -> bool:
     """Whether the tile's box is shown to hold no eigenvalue but the known ones. Collective."""
-    linear, comm, shift = _Linearisation(inverse), inverse.operator.comm, inverse.shift
+    linear, comm, shift = Linearisation(inverse), inverse.operator.comm, inverse.shift
     accurate = (known.errors < 1e-4) & (abs(known.values - shift) < 1.6 * tile.box.radius)
     near = known[accurate | tile.box.contains(known.values)]
     size = comm.allreduce(linear.length)

@@ -8,12 +8,14 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from fenics_resonances.eigensolvers.factorisation import use_mumps, with_retries
+from fenics_resonances.eigensolvers.factorisation import Factorisations, use_mumps, with_retries
+from fenics_resonances.eigensolvers.linearisation import Linearisation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.tiles import Tile
 
 TOLERANCE = 1e-9
+SMALLEST_FOR_KRYLOV = 64
 
 
 def _toar(operator: Operator, owned: ExitStack) -> Any:
@@ -74,8 +76,8 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
         region = solver.getRG()
         region.setType(SLEPc.RG.Type.INTERVAL)
         region.setIntervalEndpoints(tile.zone.left, tile.zone.right, tile.zone.bottom, tile.zone.top)
-        active = min(int((24 + 1.5 * tile.expected) * 2**effort), operator.size - 1)
-        wanted = min(active, operator.size - active)
+        active = min(int((24 + 1.5 * tile.expected) * 2**effort), operator.size // 2)
+        wanted = active
         solver.setDimensions(wanted, wanted + active, active)
         solver.setTolerances(TOLERANCE, 8 + 4 * effort)
         solver.setStoppingTest(_stop_when_zone_is_done(tile, shift))
@@ -98,4 +100,8 @@ def search_tile(operator: Operator, tile: Tile, effort: int = 0, seed: int = 0) 
 
     Each step of `effort` doubles the Krylov space.
     """
+    if operator.size <= SMALLEST_FOR_KRYLOV:
+        with Factorisations(operator) as inverses:
+            pairs = Linearisation(inverses.at(tile.shift)).all_eigenpairs()
+        return pairs[tile.zone.contains(pairs.values)]
     return with_retries(partial(_search, operator, tile, effort, seed), tile.shift, operator.size)

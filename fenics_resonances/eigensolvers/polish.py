@@ -17,6 +17,8 @@ from fenics_resonances.eigensolvers.tiles import Tile, nearest_tile
 from fenics_resonances.parallel import total
 
 MAX_SWEEPS = 6
+# A pair with this error after two sweeps isn't near any eigenpair.
+HOPELESS = 0.03
 GROUP, HALO = 60, 20
 
 
@@ -130,7 +132,11 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
         needed = np.array(
             [tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)]
         )
-        if not (unfinished := np.flatnonzero(needed & (errors > accuracy))).size:
+        if not (
+            unfinished := np.flatnonzero(
+                needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf))
+            )
+        ).size:
             break
         # Modes that lie within an unfinished one's error can only be separated from it together.
         close = abs(values[:, None] / values[unfinished] - 1) < 10 * np.minimum(errors[unfinished], 1e-3)

@@ -31,7 +31,7 @@ def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
                 "marker": marker,
                 "edgecolors": edge,
                 "linewidths": 0.7,
-                "s": 34,
+                "s": 46,
                 "zorder": 2 + (edge == "black"),
             }
             axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)

@@ -27,6 +27,11 @@ class Assessment:
     other: Level
 
     @cached_property
+    def changes(self) -> np.ndarray:
+        """The relative distance from each eigenvalue to its partner at the other degree."""
+        return distances(self.level.omega, self.other.omega)
+
+    @cached_property
     def exponents(self) -> np.ndarray:
         """For each eigenvalue, that of the most singular corner."""
         return corner_exponents(self.task.waves, self.level.omega).min(axis=0, initial=np.inf)
@@ -40,8 +45,7 @@ class Assessment:
         """
         degree, other = self.level.space.degree, self.other.space.degree
         q = np.clip((min(degree, other) / max(degree, other)) ** (4 * self.exponents), 0.5, 0.99)
-        change = distances(self.level.omega, self.other.omega)
-        return np.minimum(change * (q if degree > other else 1) / (1 - q), 1)
+        return np.minimum(self.changes * (q if degree > other else 1) / (1 - q), 1)
 
     @cached_property
     def errors(self) -> np.ndarray:
@@ -66,7 +70,9 @@ class Assessment:
         """For each listed mode."""
         level, waves = self.level, self.task.waves
         omega, fields = level.omega[self.listed], level.fields[:, self.listed]
-        return examine(waves, level.space, self.plan.truncation.radius, omega, fields)
+        return examine(
+            waves, level.space, self.plan.truncation.radius, omega, fields, self.changes[self.listed]
+        )
 
     @property
     def accepted(self) -> np.ndarray:

@@ -94,4 +94,10 @@ def choose_sizing(task: Task, degree: int, phase: float, shrink: float) -> Sizin
                 np.array([[*origin, 0, sizes[region] * min(15 * (task.tolerance * shrink**10) ** 0.3, 1)]])
             )
     turns = 2 * np.pi / min(phase_per_cell(degree, task.tolerance) / 4, 0.9)
-    return Sizing(sizes, min(turns, 40) / shrink, interfaces, np.concatenate(spots))
+    return Sizing(
+        sizes,
+        min(turns, 40) / shrink,
+        interfaces,
+        np.concatenate(spots),
+        shrink * (0.7 if waves.sign_changes else 1),
+    )

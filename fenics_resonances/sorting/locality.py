@@ -9,6 +9,7 @@ from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
 from fenics_resonances.parallel import total
 
 # True modes on an adequate mesh have under 1e-4 of their energy in the highest degree, false ones over 0.1.
+# Below degree 6 the limit is higher, as the highest degree is then a good part of any field.
 MOST_IN_HIGHEST_DEGREE = 0.04
 # A wave that runs into a sharp corner has equal energy on every scale, down to that of the smallest cells.
 CORNER_RADIUS, MOST_AT_CORNERS = 1e-3, 0.15
@@ -21,9 +22,7 @@ def mesh_bound(space: Space, fields: np.ndarray, corners: list[Corner]) -> np.nd
     slopes = (tabulate(space.element, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(
         -1, space.element.dim
     )
-    lower = slopes[:, :0]
-    if space.degree > 1:
-        lower = slopes @ tabulate(lagrange(cells.cell_type, space.degree - 1), space.element.points)[0]
+    lower = slopes @ tabulate(lagrange(cells.cell_type, max(space.degree - 1, 1)), space.element.points)[0]
     highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
     coefficients = fields[space.dofs[space.cells.regions != PML]]
     top, whole = (
@@ -39,4 +38,6 @@ def mesh_bound(space: Space, fields: np.ndarray, corners: list[Corner]) -> np.nd
     rough, cornered, energy = total(
         space.comm, np.array([scale @ top, (scale * near) @ whole, scale @ whole])
     )
-    return (rough > MOST_IN_HIGHEST_DEGREE * energy) | (cornered > MOST_AT_CORNERS * energy)
+    return (rough > max(MOST_IN_HIGHEST_DEGREE, 1.2 / space.degree**2) * energy) | (
+        cornered > MOST_AT_CORNERS * energy
+    )

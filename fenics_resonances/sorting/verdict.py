@@ -12,6 +12,8 @@ from fenics_resonances.sorting.locality import mesh_bound
 from fenics_resonances.structure.waves import Waves
 
 RESONANCE, SPURIOUS, PML_ADDED = "resonance", "spurious", "pml"
+# A coarse mesh can move a mode of high Q by several percent and leave its field in the air almost right.
+MOST_CHANGE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,18 @@ class Evidence:
         paper_indicator: The same residual for a mode of unit L² norm, in the user's length unit.
         in_layer: Whether the mean of |u|² is larger in the PML than in the physical domain.
         mesh_bound: Whether the mode lives on the scale of the cells.
+        unstable: Whether the eigenvalue moves by more than `MOST_CHANGE` when the degree changes.
     """
 
     indicator: float
     paper_indicator: float
     in_layer: bool
     mesh_bound: bool
+    unstable: bool
 
     def status(self, threshold: float) -> str:
         """A true mode of low Q grows into the PML, so the PML rule only names what the indicator rejects."""
-        if self.indicator <= threshold and not self.mesh_bound:
+        if self.indicator <= threshold and not (self.mesh_bound or self.unstable):
             return RESONANCE
         return PML_ADDED if self.in_layer else SPURIOUS
 
@@ -48,7 +52,7 @@ def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def examine(
-    waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray
+    waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray, changes: np.ndarray
 ) -> list[Evidence]:
     """Run the tests. Only where ρ changes sign can a mesh bear modes of its own. Collective."""
     if not len(omega):
@@ -61,5 +65,11 @@ def examine(
     bound = (
         mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
     )
-    columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound)
+    columns = (
+        residuals.largest / residuals.scale,
+        residuals.largest / norms,
+        in_layer,
+        bound,
+        changes > MOST_CHANGE,
+    )
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

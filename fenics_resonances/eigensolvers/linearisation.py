@@ -1,0 +1,63 @@
+"""F(ω) as a linear operator, shifted and inverted."""
+
+import numpy as np
+
+from fenics_resonances.eigensolvers.factorisation import Factorisation
+from fenics_resonances.eigensolvers.pairs import Eigenpairs
+
+
+class Linearisation:
+    """The linear operator with eigenvalues 1/(λ - σ) and eigenvectors (u, λu, u/(λ - p), ...).
+
+    There is a block for each pole p, on the rows that its matrix touches. Each block is scaled to
+    equal u at λ = σ.
+    """
+
+    def __init__(self, inverse: Factorisation) -> None:
+        self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
+        self.poles = []
+        start = 2 * self.operator.rows
+        for function, matrix, rows in list(
+            zip(self.operator.functions, self.operator.matrices, self.operator.supports)
+        )[3:]:
+            self.poles.append(
+                (function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles)))
+            )
+        self.length = start
+
+    def lift(self, value: complex, u: np.ndarray) -> np.ndarray:
+        fractions = (
+            np.outer((self.shift - f.poles) / (value - f.poles), u[rows]) for f, _, rows, _ in self.poles
+        )
+        return np.concatenate([u, u * value / self.shift, *(block.ravel() for block in fractions)])
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        operator, shift, n = self.operator, self.shift, self.operator.rows
+        u, square = x[:n], shift * (x[:n] + x[n : 2 * n])
+        # For an eigenvector, this is the divided difference F[σ, λ] applied to u.
+        right = operator.through(operator.matrices[1].mult, u) + operator.through(
+            operator.matrices[2].mult, square
+        )
+        for f, matrix, rows, part in self.poles:
+            weighted = f.polynomial[1] * u + f.polynomial[2] * square
+            weighted[rows] -= (f.residues / (shift - f.poles) ** 2) @ x[part].reshape(len(f.poles), len(rows))
+            right += operator.through(matrix.mult, weighted)
+        y = np.empty_like(x)
+        y[:n] = -self.inverse.solve(right)
+        y[n : 2 * n] = y[:n] + u / shift
+        for f, _, rows, part in self.poles:
+            y[part] = (
+                y[rows] - x[part].reshape(len(f.poles), len(rows)) / (shift - f.poles)[:, None]
+            ).ravel()
+        return y
+
+    def all_eigenpairs(self) -> Eigenpairs:
+        """From the dense matrix, for an operator that is too small to hold a Krylov space. Collective."""
+        comm = self.operator.comm
+        first = comm.exscan(self.length) or 0
+        identity = np.eye(comm.allreduce(self.length), dtype=complex)[:, first : first + self.length]
+        matrix = np.vstack(comm.allgather(np.column_stack([self(unit) for unit in identity])))
+        inverted, vectors = comm.bcast(np.linalg.eig(matrix))
+        finite = abs(inverted) > 1e-12 * abs(inverted).max()
+        fields = vectors[first : first + self.operator.rows, finite]
+        return Eigenpairs(self.shift + 1 / inverted[finite], fields, np.zeros(finite.sum()))

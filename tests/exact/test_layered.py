@@ -1,0 +1,54 @@
+import cases
+import numpy as np
+import pytest
+from cases import paired_errors, window
+from scipy.special import h1vp, hankel1, jv, jvp
+
+import fenics_resonances as fr
+from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.exact.roots import roots_in
+
+
+def test_the_slab_has_its_closed_form():
+    assert paired_errors(fr.exact.frequencies(cases.slab("TE")), cases.slab_resonances(7)).max() < 1e-13
+    even = fr.exact.resonances(cases.slab())[1]
+    x = np.linspace(-1, 1, 5)
+    np.testing.assert_allclose(even.fields(x)[:, 0] ** 2, np.cos(2 * even.frequency * x) ** 2 / 4, atol=1e-10)
+
+
+@pytest.mark.parametrize("physics, g", [("TM", 2), ("TE", 0.5)])
+def test_the_disks_roots_satisfy_the_papers_relation(physics, g):
+    found = fr.exact.resonances(cases.disk(physics))
+    assert {(resonance.order > 0, resonance.multiplicity) for resonance in found} == {(False, 1), (True, 2)}
+    for m, w in ((resonance.order, resonance.frequency) for resonance in found):
+        assert abs(jv(m, 2 * w) * h1vp(m, w) - g * jvp(m, 2 * w) * hankel1(m, w)) < 1e-12
+
+
+def test_the_balls_radial_modes_are_the_slabs_odd_ones():
+    radial = [r.frequency for r in fr.exact.resonances(cases.ball(), window(0.5, 6, 1)) if r.order == 0]
+    assert paired_errors(radial, cases.slab_resonances(7)[::2]).max() < 1e-13
+
+
+def test_an_interface_between_equal_layers_changes_nothing():
+    split = cases.disk("TE").replace(shapes=[fr.Disk(radius=r, material=cases.GLASS) for r in (1, 0.6, 0.3)])
+    assert paired_errors(fr.exact.frequencies(split), fr.exact.frequencies(cases.disk("TE"))).max() < 1e-12
+
+
+def test_the_fit_recovers_a_combination_of_a_degenerate_pair():
+    pair, points = fr.exact.resonances(cases.disk())[0], np.random.default_rng(0).normal(size=(20, 2))
+    np.testing.assert_allclose(pair.fit(points, pair.fields(points) @ [2, -1j]), [2, -1j])
+
+
+def test_close_roots_and_roots_near_the_edge_are_all_found():
+    roots = [1 - 1e-9j, 2 - 0.5j, 2.0001 - 0.5j, 2.999 - 0.9j]
+    found = roots_in(
+        lambda z: np.exp(9j * z) * np.prod([z - root for root in roots], axis=0), Box(0.5, 3, -1, 0)
+    )
+    assert paired_errors(found, roots).max() < 1e-10
+
+
+def test_what_does_not_separate_or_has_endless_roots_is_refused():
+    with pytest.raises(fr.InputError, match="concentric"):
+        fr.exact.resonances(cases.dimer())
+    with pytest.raises(fr.InputError, match="critical point"):
+        fr.exact.resonances(cases.coated_disk(), window(2, 3.5, 1, unit="eV"))

@@ -1,0 +1,90 @@
+"""Each demo in its quick form shows what it sets out to show."""
+
+from importlib import import_module
+
+import numpy as np
+import pytest
+from cases import frequencies, paired_errors
+
+import fenics_resonances as fr
+
+
+@pytest.fixture
+def run(tmp_path):
+    def quick(name):
+        finding = import_module(name).main(quick=True, folder=tmp_path)
+        assert list(tmp_path.glob(f"{name}*.png"))
+        return finding
+
+    return quick
+
+
+def test_air_adds_eigenvalues_to_dtn_and_pml_but_not_to_the_integral_equation(run):
+    counts = run("slab_pseudospectra")
+    assert len(set(counts["lippmann-schwinger"])) == 1
+    for name in ("dtn", "pml"):
+        assert counts[name] == sorted(counts[name]) and counts[name][0] < counts[name][-1]
+
+
+def test_the_indicator_lies_within_its_bounds_and_converges_at_rate_p_plus_one(run):
+    curves = run("slab_convergence")
+    assert (curves["lower bound"] <= curves["L² indicator"]).all() and (
+        curves["L² indicator"] <= curves["upper bound"]
+    ).all()
+    for name, rate in (("eigenvalue error", 4), ("L² indicator", 3), ("upper bound", 3)):
+        assert np.log2(curves[name][-2] / curves[name][-1]) == pytest.approx(rate, abs=0.3)
+
+
+def test_the_residual_is_of_the_size_of_the_true_error(run):
+    assert all(0.2 < ratio < 3 for ratio in run("disk_line"))
+
+
+def test_more_air_and_coarser_meshes_give_more_rejected_modes(run):
+    rejected = run("disk_sorting")
+    assert rejected["TM", 0.6, 3] > rejected["TM", 0.6, 2] > rejected["TM", 0.2, 2] == 0
+
+
+def test_dtn_finds_the_squares_resonances_and_pml_adds_its_own_modes(run):
+    spectra, reference = run("square"), import_module("square").REFERENCE
+    assert paired_errors(frequencies(spectra["DtN"].modes), reference[[0, 1, 2, 2]]).max() < 1e-4
+    assert "pml" in {mode.status for mode in spectra["PML"].modes}
+    assert abs(frequencies(spectra["PML"])[:, None] / reference - 1).min(axis=1).max() < 2e-2
+
+
+def test_resonances_crowd_at_the_pole_of_gold(run):
+    spectrum = run("coated_disk")["TM"]
+    (pole,) = spectrum.left_out
+    assert (abs(frequencies(spectrum) - pole.frequency) < 0.12).sum() >= 4
+    assert (
+        paired_errors(frequencies(spectrum), fr.exact.frequencies(spectrum.problem, left_out=[pole])).max()
+        < 1e-5
+    )
+
+
+def test_what_a_coarse_mesh_of_the_bump_accepts_is_near_a_converged_resonance(run):
+    for coarse, converged in run("bump").values():
+        assert converged.converged
+        assert abs(frequencies(coarse)[:, None] / frequencies(converged) - 1).min(axis=1).max() < 2e-2
+
+
+def test_the_ball_has_a_monopole_and_three_dipoles(run):
+    spectrum = run("ball")
+    assert (
+        len(spectrum.modes) == 4
+        and paired_errors(frequencies(spectrum), fr.exact.frequencies(spectrum.problem)).max() < 1e-3
+    )
+
+
+def test_one_mode_explains_the_emission_in_the_cavity(run):
+    purcell, ldos = run("rod_cavity")
+    assert purcell > 3 and purcell == pytest.approx(ldos, rel=0.05)
+
+
+def test_the_dimers_modes_give_its_extinction(run):
+    np.testing.assert_allclose(*run("gold_dimer"), rtol=1e-3)
+
+
+def test_the_disks_modes_repel(run):
+    result = run("avoided_crossing")
+    gaps = result.frequencies.real[:, 2:].min(axis=1) - result.frequencies.real[:, :2].max(axis=1)
+    assert result.frequencies.shape == (5, 4) and gaps.argmin() == 2 and gaps.min() > 5e-3
