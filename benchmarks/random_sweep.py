@@ -54,21 +54,13 @@ def random_problem(seed: int) -> fr.Problem:
     """One to three layers, at a random place and scale, with a random window and tolerance."""
     generator = np.random.default_rng(seed)
     dimension = int(generator.choice([1, 2, 3], p=[0.35, 0.61, 0.04]))
-    physics = (
-        "acoustic"
-        if dimension == 3
-        else str(generator.choice(["TM", "TE", "acoustic"], p=[0.42, 0.42, 0.16]))
-    )
+    physics = "acoustic" if dimension == 3 else str(generator.choice(["TM", "TE", "acoustic"], p=[0.42, 0.42, 0.16]))
     kinds = ["plain", "lossy", "negative", "drude", "metal"]
     special = str(generator.choice(kinds, p=[0.3, 0.25, 0.1, 0.15, 0.2]))
     metallic = special == "metal" and physics != "acoustic"
     radius = generator.uniform(80, 350) if metallic else _log_uniform(generator, 1e-4, 1e4)
     unit = HBAR_C / radius if metallic else 1 / radius
-    right = (
-        generator.uniform(1.4, 2.3)
-        if metallic
-        else unit * generator.uniform(1, {1: 15, 2: 5, 3: 2.2}[dimension])
-    )
+    right = generator.uniform(1.4, 2.3) if metallic else unit * generator.uniform(1, {1: 15, 2: 5, 3: 2.2}[dimension])
     left = right * (generator.uniform(0.55, 0.8) if metallic else generator.uniform(0.1, 0.85))
     depth = _log_uniform(generator, 0.03, 0.14) if metallic else unit * _log_uniform(generator, 0.05, 1.2)
     window = fr.Window(real=(left, right), imag=(-depth, 0), unit="eV" if metallic else None)
@@ -83,9 +75,7 @@ def random_problem(seed: int) -> fr.Problem:
             middle = center[0] + (radius - r) * generator.uniform(-0.9, 0.9)
             shapes.append(fr.Interval(bounds=(middle - r, middle + r), material=material))
         else:
-            shapes.append(
-                (fr.Disk if dimension == 2 else fr.Ball)(center=tuple(center), radius=r, material=material)
-            )
+            shapes.append((fr.Disk if dimension == 2 else fr.Ball)(center=tuple(center), radius=r, material=material))
     immersed = physics != "acoustic" and generator.random() < 0.25
     return fr.Problem(
         physics=physics,
@@ -93,9 +83,7 @@ def random_problem(seed: int) -> fr.Problem:
         background=fr.Material(index=generator.uniform(1.05, 1.25)) if immersed else None,
         length_unit="nm" if metallic else None,
         window=window,
-        solver=fr.Settings(
-            tolerance=_log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3)))
-        ),
+        solver=fr.Settings(tolerance=_log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3)))),
     )
 
 

@@ -26,7 +26,5 @@ def mark(axes: Any, values: np.ndarray, label: str = "exact", color: str = "red"
 
 def one_legend(figure: Any) -> None:
     """A legend below the figure, with each label once."""
-    entries = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels())
-    }
+    entries = {label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels())}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)

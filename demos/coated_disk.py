@@ -12,10 +12,7 @@ from matplotlib.figure import Figure
 
 import fenics_resonances as fr
 
-SHAPES = [
-    fr.Disk(radius=197.327, material="gold"),
-    fr.Disk(radius=0.8 * 197.327, material=fr.Material(permittivity=2)),
-]
+SHAPES = [fr.Disk(radius=197.327, material="gold"), fr.Disk(radius=0.8 * 197.327, material=fr.Material(permittivity=2))]
 CLOSE_UPS = {
     "TM": [(2.65, 3.1, -0.55, -0.25), (3.3, 4.5, -1.3, -0.7)],
     "TE": [(2.1, 3.1, -0.55, -0.1), (2.9, 4.5, -1.3, -0.55)],
@@ -39,9 +36,7 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, fr.Spectr
         for key, (left, right, bottom, top) in zip("BC", CLOSE_UPS[physics]):
             panels[key].set(xlim=(left, right), ylim=(bottom, top))
             panels["A"].indicate_inset((left, bottom, right - left, top - bottom), edgecolor="0.3")
-        panels["A"].set_title(
-            f"Gold-coated disk, {physics}: {len(spectrum.resonances)} of {len(exact)} resonances"
-        )
+        panels["A"].set_title(f"Gold-coated disk, {physics}: {len(spectrum.resonances)} of {len(exact)} resonances")
         figure.colorbar(colours, ax=list(panels.values()), shrink=0.7, label=INDICATOR)
         one_legend(figure)
         save(figure, f"coated_disk_{physics.lower()}", folder)

@@ -37,9 +37,7 @@ def main(quick: bool = False, folder: Path | None = None) -> list[float]:
         residual.semilogy(X, abs(u - computed), "C1--", label="|u − uₕ|")
         residual.semilogy(X, abs(computed - projected), "C2:", lw=2, label="|uₕ − Kuₕ|")
         residual.set(ylabel="difference", ylim=(1e-6, 1e-1))
-        real.set_title(
-            f"m = {exact.order}, ω = {exact.frequency:.3f}".replace("j", "i"), loc="left", fontsize=10
-        )
+        real.set_title(f"m = {exact.order}, ω = {exact.frequency:.3f}".replace("j", "i"), loc="left", fontsize=10)
         ratios.append(abs(computed - projected).max() / abs(u - computed).max())
     for axes in (real, imag, residual):
         axes.set_xlabel("x, at y = 0.5")

@@ -21,25 +21,16 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[tuple[str, flo
     sizes, rejected = (0.6, 0.2) if quick else (0.6, 0.3, 0.15), {}
     for physics in ["TM"] if quick else ["TM", "TE"]:
         problem = fr.Problem(physics=physics, shapes=[DISK], window=window)
-        figure, exact = (
-            Figure(figsize=(10, 2.7 * len(sizes)), layout="constrained"),
-            fr.exact.frequencies(problem),
-        )
+        figure, exact = (Figure(figsize=(10, 2.7 * len(sizes)), layout="constrained"), fr.exact.frequencies(problem))
         panels = figure.subplots(len(sizes), 2, sharex=True, sharey=True)
         for row, size in zip(panels, sizes):
             for axes, a in zip(row, (2, 3)):
-                with warnings.catch_warnings(
-                    action="ignore", category=fr.ShortfallWarning
-                ):  # coarse on purpose
-                    spectrum = fr.solve(
-                        problem, degree=2, mesh_size=size, center=(0, 0), radius=a, tolerance=1e-3
-                    )
+                with warnings.catch_warnings(action="ignore", category=fr.ShortfallWarning):  # coarse on purpose
+                    spectrum = fr.solve(problem, degree=2, mesh_size=size, center=(0, 0), radius=a, tolerance=1e-3)
                 colours = spectrum.plot(axes=axes)
                 mark(axes, exact)
                 rejected[physics, size, a] = len(spectrum.modes) - len(spectrum.resonances)
-                axes.set_title(
-                    f"{physics}, a = {a}, h = {size}: {rejected[physics, size, a]} rejected", fontsize=10
-                )
+                axes.set_title(f"{physics}, a = {a}, h = {size}: {rejected[physics, size, a]} rejected", fontsize=10)
                 axes.label_outer()
         figure.colorbar(colours, ax=panels, shrink=0.7, label=INDICATOR)
         one_legend(figure)

@@ -23,9 +23,7 @@ def main(quick: bool = False, folder: Path | None = None) -> tuple[np.ndarray, n
     expansion, direct = spectrum.expansion(light, energies), spectrum.response(light, energies[10::20])
 
     figure = Figure(figsize=(7.5, 4.4), layout="constrained")
-    axes = figure.add_subplot(
-        xlabel="photon energy (eV)", ylabel="extinction cross-section (nm)", title="Gold dimer"
-    )
+    axes = figure.add_subplot(xlabel="photon energy (eV)", ylabel="extinction cross-section (nm)", title="Gold dimer")
     axes.plot(energies, expansion.extinction, "k", label="modal expansion")
     axes.plot(direct.frequencies, direct.extinction, "ko", fillstyle="none", label="direct solves")
     for mode, share in zip(spectrum.resonances, expansion.shares):

@@ -21,9 +21,7 @@ ROD = fr.Material(permittivity=11.4)
 def main(quick: bool = False, folder: Path | None = None) -> tuple[float, float]:
     """Gives the mode's Purcell factor, and the local density of states at its frequency from a direct solve."""
     rings = 1 if quick else 2
-    sites = [
-        (i, j) for i, j in product(range(-2, 3), repeat=2) if 0 < max(abs(i), abs(j), abs(i + j)) <= rings
-    ]
+    sites = [(i, j) for i, j in product(range(-2, 3), repeat=2) if 0 < max(abs(i), abs(j), abs(i + j)) <= rings]
     centers = PERIOD * np.array(sites) @ [[1, 0], [0.5, 0.75**0.5]]
     rods = [fr.Disk(center=tuple(center), radius=0.15 * PERIOD, material=ROD) for center in centers]
     window = fr.Window(real=(0.8, 0.95), imag=(-0.06, 0), unit="eV")

@@ -14,9 +14,7 @@ from matplotlib.figure import Figure
 import fenics_resonances as fr
 
 WINDOW = fr.Window(real=(0.4, 8.3), imag=(-0.6, 0))
-SLAB = fr.Problem(
-    physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW
-)
+SLAB = fr.Problem(physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW)
 ORDERS = (1, 5, 10)
 CURVES = {
     "eigenvalue error": "k.-",
@@ -36,9 +34,7 @@ def main(quick: bool = False, folder: Path | None = None) -> dict[str, np.ndarra
             spectrum = fr.solve(SLAB, degree=2, mesh_size=size, radius=3)
         modes = [min(spectrum.modes, key=lambda mode, z=z: abs(mode.frequency - z)) for z in exact]
         measured = zip(exact, modes, spectrum.l2_indicators(modes))
-        rows.append(
-            [(abs(m.frequency / z - 1), i.value, i.lower, i.upper, i.upper_in_air) for z, m, i in measured]
-        )
+        rows.append([(abs(m.frequency / z - 1), i.value, i.lower, i.upper, i.upper_in_air) for z, m, i in measured])
     curves = dict(zip(CURVES, np.moveaxis(rows, 2, 0)))
 
     figure = Figure(figsize=(10, 3.9), layout="constrained")

@@ -14,9 +14,7 @@ from matplotlib.figure import Figure
 import fenics_resonances as fr
 
 WINDOW = fr.Window(real=(0.4, 8), imag=(-1.6, 0))
-SLAB = fr.Problem(
-    physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW
-)
+SLAB = fr.Problem(physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material=fr.Material(index=2))], window=WINDOW)
 NAMES = {"dtn": "DtN", "pml": "PML", "lippmann-schwinger": "Lippmann-Schwinger"}
 
 

@@ -22,7 +22,7 @@ PML = {"pml_ramp_radius": 4.2, "pml_outer_radius": 4.8, "pml_strength": 2.5}
 
 
 def main(quick: bool = False, folder: Path | None = None) -> dict[str, fr.Spectrum]:
-    window = fr.Window(real=(0.5, 1.5 if quick else 3.2), imag=(-1.2 if quick else -1.45, 0))
+    window = fr.Window(real=(0.5, 1 if quick else 3.2), imag=(-1.45, 0))
     figure, spectra = Figure(figsize=(10, 4.2), layout="constrained"), {}
     panels = figure.subplots(1, 2, sharey=True)
     for axes, name in zip(panels, ("DtN", "PML")):

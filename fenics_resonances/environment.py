@@ -31,9 +31,7 @@ def check_stack() -> None:
             "or pip install dolfinx-solver-complex in an environment without petsc4py"
         )
     if not PETSc.Sys.hasExternalPackage("mumps"):
-        raise InstallationError(
-            "this PETSc has no MUMPS; configure it with --download-mumps --download-scalapack"
-        )
+        raise InstallationError("this PETSc has no MUMPS; configure it with --download-mumps --download-scalapack")
     try:
         import_module("gmsh")
     except (ImportError, OSError) as failure:

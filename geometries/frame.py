@@ -21,9 +21,7 @@ class Frame:
         return np.asarray(x) * self.length + self.center
 
 
-def enclosing_frame(
-    hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[float] | None = None
-) -> Frame:
+def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[float] | None = None) -> Frame:
     """The frame of a nearly smallest ball round points with radii, or of the smallest about `center`.
 
     The centre comes from the iteration of Bădoiu and Clarkson, started at the bounding box's middle.
@@ -40,7 +38,7 @@ def enclosing_frame(
     for step in range(10, 200):
         far = reach(trial).argmax()
         offset = points[far] - trial
-        if not offset.any():
+        if np.linalg.norm(offset) < 1e-12 * radii[far]:
             break
         trial = trial + offset * (1 + radii[far] / np.linalg.norm(offset)) / step
         if reach(trial).max() < reach(best).max():

@@ -150,9 +150,7 @@ def lay_out(shapes: Sequence[Shape], frame: Frame, radius: float) -> Layout:
     return Layout(dimension, regions, interfaces)
 
 
-def survey_shapes(
-    shapes: Sequence[Shape], frame: Frame, radius: float, detailed: Sequence[int] = ()
-) -> Survey:
+def survey_shapes(shapes: Sequence[Shape], frame: Frame, radius: float, detailed: Sequence[int] = ()) -> Survey:
     """Survey the shapes inside a ball of air. Only the `detailed` regions get more than one point."""
     volumes: dict[int, float] = {}
     points: dict[int, np.ndarray] = {}
@@ -160,9 +158,7 @@ def survey_shapes(
         layout = lay_out(shapes, frame, radius)
         for piece, region in layout.regions.items():
             volumes[region] = volumes.get(region, 0) + gmsh.model.occ.getMass(layout.dimension, piece)
-            inside = (
-                layout.inner_points(piece, 300) if region in detailed else np.zeros((1, layout.dimension))
-            )
+            inside = layout.inner_points(piece, 300) if region in detailed else np.zeros((1, layout.dimension))
             points[region] = np.concatenate([points.get(region, inside[:0]), inside])
         interfaces = frozenset(regions for regions in layout.interfaces.values() if len(regions) == 2)
         return Survey(volumes, points, interfaces, layout.corners())

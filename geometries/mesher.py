@@ -63,9 +63,7 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray
         closest, parameters = gmsh.model.getClosestPoint(1, second, points[near].ravel())
         gap = np.linalg.norm(closest.reshape(-1, 3) - points[near], axis=1)
         own = gmsh.model.getParametrization(1, first, points[near].ravel())
-        curvature = np.maximum(
-            gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own)
-        )
+        curvature = np.maximum(gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own))
         size = factor * np.minimum(1.4 * np.sqrt(gap / (curvature + 1e-12)), 25 * gap)
         spots.append(_spots(points[near], np.maximum(size, 1e-3))[size < largest])
     return spots
@@ -97,12 +95,7 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
 
 
 def mesh_shapes(
-    shapes: Sequence[Shape],
-    frame: Frame,
-    radius: float,
-    sizing: Sizing,
-    order: int,
-    quadrilaterals: bool = False,
+    shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
 ) -> Elements:
     """Mesh the shapes inside a ball of air, in scaled coordinates. The same input gives the same mesh."""
     # Cutting each triangle into three gives only quadrilaterals, none with a straight angle.

@@ -13,9 +13,7 @@ from .session import private_model
 
 def describe_groups(names: dict[int, str]) -> str:
     """The physical groups, for a message."""
-    return (
-        ", ".join(f"{tag} ({name!r})" if name else str(tag) for tag, name in sorted(names.items())) or "none"
-    )
+    return ", ".join(f"{tag} ({name!r})" if name else str(tag) for tag, name in sorted(names.items())) or "none"
 
 
 def read_current_model() -> tuple[Elements, dict[int, str]]:
@@ -23,9 +21,7 @@ def read_current_model() -> tuple[Elements, dict[int, str]]:
     dimension = next((d for d in (3, 2, 1) if len(gmsh.model.mesh.getElementTypes(d))), 0)
     if not dimension:
         raise GeometryError("the model has no cells; call gmsh.model.mesh.generate first")
-    names = {
-        tag: gmsh.model.getPhysicalName(dimension, tag) for _, tag in gmsh.model.getPhysicalGroups(dimension)
-    }
+    names = {tag: gmsh.model.getPhysicalName(dimension, tag) for _, tag in gmsh.model.getPhysicalGroups(dimension)}
     regions = {}
     for _, entity in gmsh.model.getEntities(dimension):
         groups = gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
@@ -49,9 +45,7 @@ def read_msh(file: Path) -> tuple[Elements, dict[int, str]]:
             with file.open("rb") as source, copy.open("wb") as target:
                 head = source.read(64).removeprefix(b"\xef\xbb\xbf").lstrip()
                 if not head.startswith(b"$MeshFormat"):
-                    raise GeometryError(
-                        f"{file.name} is not a Gmsh mesh; save it from Gmsh as .msh 2.2 or 4.1"
-                    )
+                    raise GeometryError(f"{file.name} is not a Gmsh mesh; save it from Gmsh as .msh 2.2 or 4.1")
                 target.write(head)
                 shutil.copyfileobj(source, target)
         except OSError as failure:

@@ -33,9 +33,7 @@ def check_simple(vertices: np.ndarray) -> None:
         )
 
 
-def corner_arcs(
-    vertices: np.ndarray, radius: float
-) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
+def corner_arcs(vertices: np.ndarray, radius: float) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
     """For each corner, the start, centre and end of its arc; no centre where it is sharp or straight."""
     ahead = np.roll(vertices, -1, axis=0) - vertices
     length = np.linalg.norm(ahead, axis=1)

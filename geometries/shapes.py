@@ -99,9 +99,7 @@ class Ellipse(Shape):
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         a, b = np.array(self.semi_axes) / frame.length
         major = [1, 0, 0] if a >= b else [0, 1, 0]
-        return [
-            occ.addDisk(*frame.scaled(self.center), 0, max(a, b), min(a, b), zAxis=[0, 0, 1], xAxis=major)
-        ]
+        return [occ.addDisk(*frame.scaled(self.center), 0, max(a, b), min(a, b), zAxis=[0, 0, 1], xAxis=major)]
 
 
 class _Outlined(Shape):

@@ -50,9 +50,7 @@ def coated_disk(physics="TE", metal="gold", nanometre=1.0, length_unit="nm"):
         fr.Disk(radius=HBAR_C * nanometre, material=metal),
         fr.Disk(radius=0.8 * HBAR_C * nanometre, material=fr.Material(permittivity=2)),
     ]
-    return fr.Problem(
-        physics=physics, shapes=shapes, length_unit=length_unit, window=window(1, 2.2, 0.2, unit="eV")
-    )
+    return fr.Problem(physics=physics, shapes=shapes, length_unit=length_unit, window=window(1, 2.2, 0.2, unit="eV"))
 
 
 def ball():
@@ -85,9 +83,7 @@ def paired_errors(found, known):
 
 def assert_keeps_promise(spectrum, known=None, precision=1e-12):
     """Complete, clean, within the tolerance, and no error over three times its estimate."""
-    errors = paired_errors(
-        frequencies(spectrum), fr.exact.frequencies(spectrum.problem) if known is None else known
-    )
+    errors = paired_errors(frequencies(spectrum), fr.exact.frequencies(spectrum.problem) if known is None else known)
     estimates = np.array([mode.error_estimate for mode in spectrum.resonances])
     assert spectrum.converged
     assert errors.max() <= spectrum.settings["tolerance"] + precision

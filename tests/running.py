@@ -19,7 +19,7 @@ ENVIRONMENT = {**os.environ, "PATH": PATH, "PYTHONPATH": str(TESTS)}
 def python(*arguments, ranks=1, cwd=None, **variables):
     launcher = [shutil.which("mpiexec", path=PATH), "-n", str(ranks)] if ranks > 1 else []
     words = [*launcher, sys.executable, *map(str, arguments)]
-    options = {"capture_output": True, "text": True, "timeout": 400, "stdin": subprocess.DEVNULL}
+    options = {"capture_output": True, "text": True, "timeout": 200, "stdin": subprocess.DEVNULL}
     return subprocess.run(words, cwd=cwd, env=ENVIRONMENT | variables, **options)
 
 
@@ -42,9 +42,5 @@ def read_table(folder):
 
 def accepted(folder):
     return np.array(
-        [
-            complex(float(r["real"]), float(r["imag"]))
-            for r in read_table(folder)
-            if r["status"] == "resonance"
-        ]
+        [complex(float(r["real"]), float(r["imag"])) for r in read_table(folder) if r["status"] == "resonance"]
     )

@@ -18,9 +18,7 @@ def imported(folder):
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
     assert names
-    return {
-        part for name in names for part in name.split(".")[: 2 if name.startswith("fenics_resonances") else 1]
-    }
+    return {part for name in names for part in name.split(".")[: 2 if name.startswith("fenics_resonances") else 1]}
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,7 @@ from fenics_resonances.parallel import together
 from fenics_resonances.structure.scaling import Structure
 
 
-def assemble_operator(
-    structure: Structure, space: Space, truncation: Truncation
-) -> tuple[Operator, Boundary]:
+def assemble_operator(structure: Structure, space: Space, truncation: Truncation) -> tuple[Operator, Boundary]:
     """The operator, and its truncation on this space. Collective."""
     assembler, comm = Assembler(space), space.comm
     cells = np.flatnonzero(space.cells.regions != PML)

@@ -65,9 +65,7 @@ def _compile(space: Space, layer: bool) -> _Compiled:
         constants = [ufl.Constant(domain) for _ in range(3 * layer)]
         metadata = {"quadrature_degree": quadrature_degree(space)}
         dx, ds = (ufl.Measure(name, domain, metadata=metadata) for name in ("dx", "ds"))
-        rho, eta = (
-            radial_pml_tensors(ufl.SpatialCoordinate(domain), *constants) if layer else (weight, weight)
-        )
+        rho, eta = radial_pml_tensors(ufl.SpatialCoordinate(domain), *constants) if layer else (weight, weight)
         form = stiffness(rho, u, v, dx(STIFFNESS)) + mass(eta, u, v, dx(MASS))
         if not layer:
             form += local_boundary_term(u, v, ds(1))
@@ -77,11 +75,7 @@ def _compile(space: Space, layer: bool) -> _Compiled:
                 space.comm,
                 form,
                 # FFCx would otherwise round table entries within 1e-9 of 0 or ±1.
-                {
-                    "scalar_type": np.complex128 if layer else np.float64,
-                    "table_rtol": 1e-14,
-                    "table_atol": 1e-14,
-                },
+                {"scalar_type": np.complex128 if layer else np.float64, "table_rtol": 1e-14, "table_atol": 1e-14},
                 {"cffi_extra_compile_args": flags, "timeout": 120},
             )
         except Exception as failure:
@@ -98,15 +92,11 @@ class Assembler:
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._weight = dolfinx.fem.Function(
-            dolfinx.fem.functionspace(space.mesh, _weight_element(space)), dtype=float
-        )
+        self._weight = dolfinx.fem.Function(dolfinx.fem.functionspace(space.mesh, _weight_element(space)), dtype=float)
 
     def quadrature_points(self, cells: np.ndarray) -> np.ndarray:
         """Where `weighted` needs its weights."""
-        return self.space.cells[cells].points(
-            quadrature(self.space.cells.cell_type, quadrature_degree(self.space))[0]
-        )
+        return self.space.cells[cells].points(quadrature(self.space.cells.cell_type, quadrature_degree(self.space))[0])
 
     def _assemble(self, kind: Any, term: int, entities: np.ndarray, layer: tuple[float, ...] = ()) -> Any:
         space, compiled = self.space, _compile(self.space, bool(layer))
@@ -121,26 +111,17 @@ class Assembler:
             space.mesh,
             {kind: list(terms.items()) for kind, terms in domains.items()},
             {compiled.coefficient: self._weight},
-            {
-                c: dolfinx.fem.Constant(space.mesh, np.complex128(x))
-                for c, x in zip(compiled.constants, layer)
-            },
+            {c: dolfinx.fem.Constant(space.mesh, np.complex128(x)) for c, x in zip(compiled.constants, layer)},
         )
         matrix = dolfinx.fem.assemble_matrix(form)
         matrix.scatter_reverse()
         pointers = matrix.indptr[: space.rows + 1]
         columns = matrix.index_map(1)
         numbers = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
-        data = (
-            matrix.data[: pointers[-1]].copy(),
-            numbers[matrix.indices[: pointers[-1]]],
-            pointers.astype(np.int32),
-        )
+        data = (matrix.data[: pointers[-1]].copy(), numbers[matrix.indices[: pointers[-1]]], pointers.astype(np.int32))
         return scipy.sparse.csr_array(data, shape=(space.rows, space.size))
 
-    def weighted(
-        self, term: int, cells: np.ndarray, weights: np.ndarray | float = 1.0
-    ) -> scipy.sparse.csr_array:
+    def weighted(self, term: int, cells: np.ndarray, weights: np.ndarray | float = 1.0) -> scipy.sparse.csr_array:
         """The `STIFFNESS` or `MASS` matrix over some cells."""
         dofs = np.asarray(self._weight.function_space.dofmap.list)[cells]
         self._weight.x.array[dofs] = np.real(weights)

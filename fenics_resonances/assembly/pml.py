@@ -48,10 +48,7 @@ class _Stretched:
         free = np.ones(space.size)
         free[np.concatenate(space.comm.allgather(space.global_dofs[ends]))] = 0
         first = space.index_map.local_range[0]
-        rows, columns = (
-            scipy.sparse.diags_array(free[first : first + space.rows]),
-            scipy.sparse.diags_array(free),
-        )
+        rows, columns = (scipy.sparse.diags_array(free[first : first + space.rows]), scipy.sparse.diags_array(free))
         # Only A₀ gets a 1 on the fixed rows, so they add no finite eigenvalue.
         ones = scipy.sparse.diags_array(1 - free).tocsr()[first : first + space.rows]
         return [terms[0] + rows @ stiffness @ columns + ones, terms[1], terms[2] - rows @ mass @ columns]

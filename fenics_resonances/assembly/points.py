@@ -37,9 +37,7 @@ def pull_back(cells: Cells, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     for _ in range(20):
         images, jacobians = push_forward(cells[active], reference[active])
         with np.errstate(all="ignore"):
-            step = np.nan_to_num(
-                np.einsum("pij,pj->pi", invert(jacobians)[1], points[active] - images), nan=1
-            )
+            step = np.nan_to_num(np.einsum("pij,pj->pi", invert(jacobians)[1], points[active] - images), nan=1)
         reference[active] += np.clip(step, -0.4, 0.4)
         converged[active] = abs(step).max(axis=1) < 1e-8
         active = active[~converged[active] & (outside(cells.cell_type, reference[active]) < 0.7)]
@@ -48,9 +46,7 @@ def pull_back(cells: Cells, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return reference, converged
 
 
-def _try_cells(
-    cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _try_cells(cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For pairs of a point and a cell, the reference coordinates and how far outside they lie.
 
     Each point's likeliest cells come first, and the rest are skipped once one holds it.
@@ -87,9 +83,7 @@ class Probe:
             tree = dolfinx.geometry.bb_tree(
                 space.mesh, cells.dimension, padding=0.1 * float(np.median(cells.diameters))
             )
-            hits = dolfinx.geometry.compute_collisions_points(
-                tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension)))
-            )
+            hits = dolfinx.geometry.compute_collisions_points(tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension))))
             point, cell = np.repeat(np.arange(len(points)), np.diff(hits.offsets)), np.array(hits.array)
         reference, miss = _try_cells(cells, points, point, cell)
         order = np.lexsort((miss, point))

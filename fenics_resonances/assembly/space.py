@@ -67,9 +67,7 @@ class Space:
 
     def on(self, mesh: dolfinx.mesh.Mesh) -> dolfinx.fem.FunctionSpace:
         """This space on another geometry of the same partition. Collective."""
-        element = basix.ufl.element(
-            "Lagrange", self.cells.cell_type, self.degree, basix.LagrangeVariant.gll_warped
-        )
+        element = basix.ufl.element("Lagrange", self.cells.cell_type, self.degree, basix.LagrangeVariant.gll_warped)
         return dolfinx.fem.functionspace(mesh, element)
 
     @cached_property
@@ -81,11 +79,7 @@ class Space:
         """The fields of a block, whose rows beyond the space's own are ignored. Collective."""
         count = block.shape[1]
         if self.comm.size == 1 or not count:
-            return (
-                np.ascontiguousarray(block[: self.rows])
-                if count
-                else np.empty((len(self.global_dofs), 0), complex)
-            )
+            return np.ascontiguousarray(block[: self.rows]) if count else np.empty((len(self.global_dofs), 0), complex)
         vector = dolfinx.la.vector(self.index_map, count, dtype=np.complex128)
         vector.array[: self.rows * count] = block[: self.rows].ravel()
         vector.scatter_forward()
@@ -106,9 +100,7 @@ class Space:
 
     def raised(self, lower: "Space", fields: np.ndarray) -> np.ndarray:
         """Fields of a lower degree on the same partition, in this space."""
-        return self.from_cells(
-            real_product(tabulate(lower.element, self.element.points)[0], fields[lower.dofs])
-        )
+        return self.from_cells(real_product(tabulate(lower.element, self.element.points)[0], fields[lower.dofs]))
 
     def patches(self, regions: list[int], degree: int, most_points: int = 20_000) -> Iterator[Patch]:
         """Quadrature over this rank's part of the regions, in pieces of bounded size."""
@@ -122,9 +114,7 @@ class Space:
                 cells = self.cells[chosen]
                 determinants, inverses = invert(cells.jacobians(reference))
                 points = cells.points(reference)
-                yield Patch(
-                    region, chosen, points, abs(determinants) * weights, basis, inverses, self.dofs[chosen]
-                )
+                yield Patch(region, chosen, points, abs(determinants) * weights, basis, inverses, self.dofs[chosen])
 
 
 def invert(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -32,7 +32,7 @@ def _contour(box: Box) -> np.ndarray:
     return fine[np.searchsorted(progress, np.linspace(0, progress[-1], count, endpoint=False))]
 
 
-def _partial_fractions(z: np.ndarray, values: np.ndarray, accuracy: float, least: int) -> Rational:
+def _partial_fractions(z: np.ndarray, values: np.ndarray, box: Box, accuracy: float, least: int) -> Rational:
     """The fit iω + c + Σ r/(ω - p) with the fewest poles, from `least` up, that is accurate on the samples.
 
     The poles come from the leading singular vectors of the Loewner matrix (Mayo and Antoulas, 2007),
@@ -46,16 +46,16 @@ def _partial_fractions(z: np.ndarray, values: np.ndarray, accuracy: float, least
     for count in range(least, len(right) // 2):
         # The leading vectors span the functions 1/(ω - p), and ω/(ω - p) = 1 + p/(ω - p).
         span = basis[:, :count]
-        poles = np.linalg.eigvals(
-            np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count]
-        )
+        poles = np.linalg.eigvals(np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count])
         columns = np.column_stack([np.ones_like(z), 1 / (z[:, None] - poles)]) * weight[:, None]
         scale = np.linalg.norm(columns, axis=0)
         solution = scipy.linalg.lstsq(columns / scale, values * weight, lapack_driver="gelsy")[0] / scale
         error = abs(columns @ solution - values * weight).max()
-        if error < best[0]:
+        # A true pole is a zero of H, and has the residue p/a. One that fits noise would add an eigenvalue.
+        false_pole = (box.contains(poles) & (abs(solution[1:]) < 1e-4 * abs(poles))).any()
+        if error < best[0] and not false_pole:
             best = (error, Rational((solution[0], 1j, 0), poles, solution[1:]))
-        if error < accuracy or (best[0] < 1e-11 and error > best[0]):
+        if best[0] < accuracy or (best[0] < 1e-11 and (false_pole or error > best[0])):
             break
     return best[1]
 
@@ -67,5 +67,5 @@ def fit_symbols(dimension: int, radius: float, highest: int, box: Box, accuracy:
     fits: list[Rational] = []
     for values in dtn_symbols(dimension, radius, highest, z):
         least = max(len(fits[-1].poles) - 2, 0) if fits else 0
-        fits.append(_partial_fractions(z, values - 1j * z, accuracy, least))
+        fits.append(_partial_fractions(z, values - 1j * z, box, accuracy, least))
     return fits

@@ -31,9 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=text, description=text[0].upper() + text[1:] + ".", epilog=EPILOG
-        )
+        return commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".", epilog=EPILOG)
 
     init = command("init", "write a commented starter file")
     examples = sorted(file.stem for file in EXAMPLES.glob("*.toml"))
@@ -42,23 +40,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = command("check", "validate a problem file, draw its geometry and predict the size of the run")
     solve = command("solve", "find, sort and save every resonance in the window")
-    sweep = command(
-        "sweep", "follow the resonances as one number of the problem varies; a repeated run resumes"
-    )
-    pseudospectrum = command(
-        "pseudospectrum", "map the smallest singular value of the operator over the window"
-    )
+    sweep = command("sweep", "follow the resonances as one number of the problem varies; a repeated run resumes")
+    pseudospectrum = command("pseudospectrum", "map the smallest singular value of the operator over the window")
     for each in (check, solve, sweep, pseudospectrum):
         each.add_argument("file", type=Path, metavar="FILE", help="the problem, in TOML")
-        each.add_argument(
-            "--tolerance", type=float, metavar="T", help="the relative error of the frequencies"
-        )
+        each.add_argument("--tolerance", type=float, metavar="T", help="the relative error of the frequencies")
         each.add_argument("--truncation", type=str.lower, choices=["dtn", "pml"])
     for each in (solve, sweep, pseudospectrum):
         each.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder for the results")
-        each.add_argument(
-            "--progress", action="store_true", default=None, help="show it even when piped or under MPI"
-        )
+        each.add_argument("--progress", action="store_true", default=None, help="show it even when piped or under MPI")
     check.add_argument("--out", type=Path, metavar="PNG", help="by default, FILE's name with .geometry.png")
     solve.add_argument("--no-plots", action="store_true", help="write no pictures and no report")
     sweep.add_argument("--parameter", required=True, metavar="KEY", help="such as 'shapes[0].radius'")
@@ -70,13 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     plot = command("plot", "show a saved mode in PyVista, or write it to a file")
     plot.add_argument("folder", type=Path, metavar="DIR", help="that solve wrote")
-    plot.add_argument(
-        "--mode", type=int, metavar="N", help="its number in the table; by default the first resonance"
-    )
+    plot.add_argument("--mode", type=int, metavar="N", help="its number in the table; by default the first resonance")
     plot.add_argument("--part", choices=["real", "imag", "modulus", "phase"], default="real")
     plot.add_argument("--view", choices=["slices", "isosurfaces"], default="slices", help="in 3D")
     plot.add_argument("--far-field", action="store_true", help="the radiation pattern instead; needs --out")
-    plot.add_argument(
-        "--out", type=Path, metavar="FILE", help=".png, .gif (one period) or .vtu (for ParaView)"
-    )
+    plot.add_argument("--out", type=Path, metavar="FILE", help=".png, .gif (one period) or .vtu (for ParaView)")
     return parser

@@ -29,9 +29,7 @@ def say(text: Any, stream: TextIO | None = None) -> None:
 
 def _problem(arguments: Namespace) -> Problem:
     settings = {
-        key: getattr(arguments, key)
-        for key in ("tolerance", "truncation")
-        if getattr(arguments, key) is not None
+        key: getattr(arguments, key) for key in ("tolerance", "truncation") if getattr(arguments, key) is not None
     }
     return with_settings(together(WORLD, lambda: read_problem(arguments.file)), None, settings)
 
@@ -51,9 +49,7 @@ def _init(arguments: Namespace) -> int:
             with open(target, "xb") as stream:
                 stream.write(source.read_bytes())
         except OSError as failure:
-            raise InputError(
-                f"can't write {target}: {failure.strerror}; choose another name with --out"
-            ) from None
+            raise InputError(f"can't write {target}: {failure.strerror}; choose another name with --out") from None
 
     on_root(WORLD, write)
     say(f"Wrote {target}. Next: fenics-resonances solve {target} --out out")
@@ -109,9 +105,7 @@ def _sweep(arguments: Namespace) -> int:
     say(
         f"{result.frequencies.shape[1]} tracks over {len(values)} values; sweep.csv and sweep.png are in {arguments.out}."
     )
-    return _status(
-        [f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts]
-    )
+    return _status([f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts])
 
 
 def _pseudospectrum(arguments: Namespace) -> int:
@@ -125,9 +119,7 @@ def _pseudospectrum(arguments: Namespace) -> int:
     )
 
     def write() -> None:
-        write_atomically(
-            arguments.out / "pseudospectrum.csv", "real,imag,smallest_singular_value\n" + "".join(rows)
-        )
+        write_atomically(arguments.out / "pseudospectrum.csv", "real,imag,smallest_singular_value\n" + "".join(rows))
         result.plot(arguments.out / "pseudospectrum.png")
 
     on_root(WORLD, write)
@@ -143,9 +135,7 @@ def _plot(arguments: Namespace) -> int:
         mode = spectrum.modes[arguments.mode]
     else:
         count = len(spectrum.modes)
-        raise InputError(
-            f"--mode: choose from 0 to {count - 1}" if count else "the result holds no mode to plot"
-        )
+        raise InputError(f"--mode: choose from 0 to {count - 1}" if count else "the result holds no mode to plot")
     if arguments.far_field:
         if not (file and file.suffix.lower() == ".png"):
             raise InputError("--far-field needs --out FILE.png")
@@ -168,7 +158,5 @@ def run(arguments: Namespace, petsc_options: list[str]) -> int:
         check_stack()
         say("\n".join(f"{name} {version}" for name, version in versions().items()))
         return 0
-    actions = {
-        action.__name__[1:]: action for action in (_init, _check, _solve, _sweep, _pseudospectrum, _plot)
-    }
+    actions = {action.__name__[1:]: action for action in (_init, _check, _solve, _sweep, _pseudospectrum, _plot)}
     return actions[arguments.command](arguments)

@@ -8,13 +8,7 @@ import warnings
 from typing import Any
 
 from fenics_resonances.cli.arguments import build_parser, split_petsc_options
-from fenics_resonances.errors import (
-    InputError,
-    InputWarning,
-    InstallationError,
-    ShortfallWarning,
-    SolverError,
-)
+from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -40,8 +34,7 @@ def main(words: list[str] | None = None) -> int:
         from fenics_resonances.cli import commands
     except (ImportError, RuntimeError) as failure:
         print(
-            f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library",
-            file=sys.stderr,
+            f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library", file=sys.stderr
         )
         return FAILURE
 

@@ -78,16 +78,10 @@ class Box:
 
     def boundary(self, per_side: int) -> np.ndarray:
         """Points along the sides, anticlockwise from the lower left corner."""
-        xs, ys = (
-            (self.left, self.right, self.right, self.left),
-            (self.bottom, self.bottom, self.top, self.top),
-        )
+        xs, ys = ((self.left, self.right, self.right, self.left), (self.bottom, self.bottom, self.top, self.top))
         corners = np.array(xs) + 1j * np.array(ys)
         return np.linspace(corners, np.roll(corners, -1), per_side, endpoint=False).T.ravel()
 
     def grid(self, columns: int, rows: int) -> np.ndarray:
         """Points of shape (rows, columns)."""
-        return (
-            np.linspace(self.left, self.right, columns)
-            + 1j * np.linspace(self.bottom, self.top, rows)[:, None]
-        )
+        return np.linspace(self.left, self.right, columns) + 1j * np.linspace(self.bottom, self.top, rows)[:, None]

@@ -11,7 +11,7 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.errors import SolverError
 from fenics_resonances.parallel import together
 
-NODES, PROBES, BLOCKS = 48, 4, 6
+NODES, PROBES, BLOCKS = 64, 3, 12
 
 MatrixFunction = Callable[[complex], np.ndarray]
 
@@ -40,38 +40,23 @@ def _in_box(function: MatrixFunction, size: int, box: Box, depth: int = 0) -> li
     probes = np.random.default_rng(0).normal(size=(size, min(PROBES, size)))
     solves = np.array([np.linalg.solve(function(box.center + radius * turn), probes) for turn in turns])
     moments = np.einsum("kn,nij->kij", turns ** np.arange(1, 2 * BLOCKS + 1)[:, None], solves) / NODES
-    hankel, shifted = (
-        np.block([[moments[i + j + k] for j in range(BLOCKS)] for i in range(BLOCKS)]) for k in (0, 1)
-    )
+    hankel, shifted = (np.block([[moments[i + j + k] for j in range(BLOCKS)] for i in range(BLOCKS)]) for k in (0, 1))
     left, singular, right = np.linalg.svd(hankel, full_matrices=False)
     rank = int((singular > 1e-10 * np.linalg.norm(solves, axis=(1, 2)).max()).sum())
-    if rank <= 0.7 * len(singular):
-        values, vectors = np.linalg.eig(
-            left[:, :rank].conj().T @ shifted @ right[:rank].conj().T / singular[:rank]
-        )
+    # Each block can tell apart one more eigenvalue, even if all have the same vector.
+    if rank < BLOCKS - 1:
+        values, vectors = np.linalg.eig(left[:, :rank].conj().T @ shifted @ right[:rank].conj().T / singular[:rank])
         starts = zip(box.center + radius * values, (left[:size, :rank] @ vectors).T)
         wanted = box.grown(0.01 * box.radius)
-        found = [
-            _newton(function, z, vector, box.grown(0.05 * radius))
-            for z, vector in starts
-            if wanted.contains(z)
-        ]
+        found = [_newton(function, z, vector, box.grown(0.05 * radius)) for z, vector in starts if wanted.contains(z)]
         if None not in found:
             return [pair for pair in found if pair]
     if depth == 8:
-        raise SolverError(
-            "the contour solver can't separate the eigenvalues; use less air or a shallower window"
-        )
-    return [
-        pair
-        for half in box.halves(box.width > box.height)
-        for pair in _in_box(function, size, half, depth + 1)
-    ]
+        raise SolverError("the contour solver can't separate the eigenvalues; use less air or a shallower window")
+    return [pair for half in box.halves(box.width > box.height) for pair in _in_box(function, size, half, depth + 1)]
 
 
-def contour_eigenpairs(
-    comm: MPI.Comm, function: MatrixFunction, size: int, boxes: Sequence[Box]
-) -> Eigenpairs:
+def contour_eigenpairs(comm: MPI.Comm, function: MatrixFunction, size: int, boxes: Sequence[Box]) -> Eigenpairs:
     """The pairs in and just round the boxes, whole on every rank. The ranks share out the boxes. Collective."""
     mine = together(comm, lambda: [_in_box(function, size, box) for box in boxes[comm.rank :: comm.size]])
     pairs = Eigenpairs.none(size)

@@ -45,8 +45,12 @@ def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> 
         try:
             with _mumps_options(size, workspace):
                 return work(shift * (1 + nudge * (0.6 + 0.8j)))
-        except PETSc.Error as failure:
-            reason = " ".join(str(failure).split())[-300:]
+        except (PETSc.Error, SystemError) as failure:
+            # slepc4py 3.25 raises PETSc's errors as the cause of a SystemError.
+            cause = failure if isinstance(failure, PETSc.Error) else failure.__cause__
+            if not isinstance(cause, PETSc.Error):
+                raise
+            reason = str(cause).splitlines()[-1]
     raise SolverError(
         f"PETSc failed {len(ATTEMPTS)} times at one shift. If memory is short, use more nodes or a looser "
         f"tolerance; if you passed PETSc options, check them. It said: {reason}"

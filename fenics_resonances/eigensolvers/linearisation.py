@@ -20,24 +20,18 @@ class Linearisation:
         for function, matrix, rows in list(
             zip(self.operator.functions, self.operator.matrices, self.operator.supports)
         )[3:]:
-            self.poles.append(
-                (function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles)))
-            )
+            self.poles.append((function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles))))
         self.length = start
 
     def lift(self, value: complex, u: np.ndarray) -> np.ndarray:
-        fractions = (
-            np.outer((self.shift - f.poles) / (value - f.poles), u[rows]) for f, _, rows, _ in self.poles
-        )
+        fractions = (np.outer((self.shift - f.poles) / (value - f.poles), u[rows]) for f, _, rows, _ in self.poles)
         return np.concatenate([u, u * value / self.shift, *(block.ravel() for block in fractions)])
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         operator, shift, n = self.operator, self.shift, self.operator.rows
         u, square = x[:n], shift * (x[:n] + x[n : 2 * n])
         # For an eigenvector, this is the divided difference F[σ, λ] applied to u.
-        right = operator.through(operator.matrices[1].mult, u) + operator.through(
-            operator.matrices[2].mult, square
-        )
+        right = operator.through(operator.matrices[1].mult, u) + operator.through(operator.matrices[2].mult, square)
         for f, matrix, rows, part in self.poles:
             weighted = f.polynomial[1] * u + f.polynomial[2] * square
             weighted[rows] -= (f.residues / (shift - f.poles) ** 2) @ x[part].reshape(len(f.poles), len(rows))
@@ -46,9 +40,7 @@ class Linearisation:
         y[:n] = -self.inverse.solve(right)
         y[n : 2 * n] = y[:n] + u / shift
         for f, _, rows, part in self.poles:
-            y[part] = (
-                y[rows] - x[part].reshape(len(f.poles), len(rows)) / (shift - f.poles)[:, None]
-            ).ravel()
+            y[part] = (y[rows] - x[part].reshape(len(f.poles), len(rows)) / (shift - f.poles)[:, None]).ravel()
         return y
 
     def all_eigenpairs(self) -> Eigenpairs:

@@ -13,16 +13,11 @@ from fenics_resonances.eigensolvers.rational import LINEAR, ONE, SQUARE, Rationa
 from fenics_resonances.parallel import total
 
 
-def apply_to_block(
-    action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray
-) -> np.ndarray:
+def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
     """The output of a method of dense PETSc matrices, such as `matMult`, for this rank's rows of a block."""
     sizes = (layout.getSizes()[0], (PETSc.DECIDE, block.shape[1]))
     arrays = (np.asfortranarray(block, dtype=complex), np.empty(block.shape, complex, order="F"))
-    wrapped = [
-        PETSc.Mat().createDense(sizes, array=x.ravel(order="F") if x.size else None, comm=layout.comm)
-        for x in arrays
-    ]
+    wrapped = [PETSc.Mat().createDense(sizes, array=x.ravel(order="F"), comm=layout.comm) for x in arrays]
     for dense in wrapped:
         dense.assemble()
     action(*wrapped)
@@ -58,11 +53,7 @@ class Operator:
 
     def _distribute(self, rows: scipy.sparse.csr_array) -> PETSc.Mat:
         rows.sum_duplicates()
-        csr = (
-            rows.indptr.astype(PETSc.IntType),
-            rows.indices.astype(PETSc.IntType),
-            rows.data.astype(complex),
-        )
+        csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data.astype(complex))
         matrix = PETSc.Mat().createAIJ(((self.rows, self.size),) * 2, csr=csr, comm=self.comm)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
@@ -113,8 +104,6 @@ class Operator:
         """The relative change in eigenvalues that rounding the matrices can cause, for uᵀF'u = 1."""
         scale = np.zeros(len(values))
         for function, matrix in zip(self.functions, self.matrices):
-            diagonal = self.through(
-                lambda _, out, matrix=matrix: matrix.getDiagonal(out), np.zeros(self.rows)
-            )
+            diagonal = self.through(lambda _, out, matrix=matrix: matrix.getDiagonal(out), np.zeros(self.rows))
             scale += abs(function(values)) * (abs(diagonal) @ abs(vectors) ** 2)
         return 10 * np.finfo(float).eps * total(self.comm, scale) / abs(values)

@@ -71,9 +71,7 @@ def merge(comm: MPI.Comm, kept: Eigenpairs, more: Eigenpairs) -> Eigenpairs:
     for j in range(len(kept), len(both)):
         gap = abs(both.values / both.values[j] - 1)
         # An ill-conditioned value can differ between two runs far more than its vector does.
-        keep[j] = (
-            outside_span(j, gap < 1e-5 + 10 * both.errors[j]) > 1e-2 and outside_span(j, gap < 1e-2) > 1e-6
-        )
+        keep[j] = outside_span(j, gap < 1e-5 + 10 * both.errors[j]) > 1e-2 and outside_span(j, gap < 1e-2) > 1e-6
     return both[keep]
 
 

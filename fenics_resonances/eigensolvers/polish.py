@@ -34,16 +34,11 @@ def _groups(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         stop = len(order)
         if stop - start > GROUP + 2 * HALO:
             stop = start + GROUP + int(np.diff(values.real[order[start + GROUP - 1 :][:HALO]]).argmax())
-        yield (
-            order[start:stop],
-            np.concatenate([order[max(start - HALO, 0) : start], order[stop : stop + HALO]]),
-        )
+        yield (order[start:stop], np.concatenate([order[max(start - HALO, 0) : start], order[stop : stop + HALO]]))
         start = stop
 
 
-def _ritz_pairs(
-    operator: Operator, values: np.ndarray, projected: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _ritz_pairs(operator: Operator, values: np.ndarray, projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """New values, and coefficients that give vectors with uᵀF'u = 1, from the matrices UᵀB_mU.
 
     Entry (i, j) of UᵀF(z)U is replaced by its chord through λ_i and λ_j. That makes a symmetric
@@ -129,13 +124,9 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
             pairs.vectors[:, own] -= correction * helps
             values[own] += change * (helps & (measured < 0.01))
             errors[own] = measured
-        needed = np.array(
-            [tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)]
-        )
+        needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
         if not (
-            unfinished := np.flatnonzero(
-                needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf))
-            )
+            unfinished := np.flatnonzero(needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf)))
         ).size:
             break
         # Modes that lie within an unfinished one's error can only be separated from it together.

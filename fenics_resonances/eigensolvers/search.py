@@ -26,10 +26,7 @@ def search(operator: Operator, tiles: Sequence[Tile], tick: Tick = lambda done, 
 
 
 def complete(
-    inverses: Factorisations,
-    tiles: Sequence[Tile],
-    pairs: Eigenpairs,
-    tick: Tick = lambda done, of: None,
+    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, tick: Tick = lambda done, of: None
 ) -> tuple[Eigenpairs, list[Tile]]:
     """Check each tile, and search it again from fresh vectors while it lacks a mode. Collective.
 

@@ -58,36 +58,18 @@ class ExactResonance:
 
 def _separate(problem: Problem) -> tuple[Structure, Layers]:
     shapes = problem.shapes
-    centers = {
-        shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes
-    }
-    if (
-        len(centers) != 1
-        or False in centers
-        or any(problem.material(shape.material).graded for shape in shapes)
-    ):
-        raise InputError(
-            "shapes: exact solutions need intervals, or concentric disks or balls, of ungraded materials"
-        )
-    frame = enclosing_frame(
-        [shape.hull() for shape in shapes], None if True in centers else tuple(shapes[0].origin)
-    )
-    structure = scale_problem(
-        problem, frame, [Part(key, given, frame.center) for key, given in problem.uses()]
-    )[0]
+    centers = {shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes}
+    if len(centers) != 1 or False in centers or any(problem.material(shape.material).graded for shape in shapes):
+        raise InputError("shapes: exact solutions need intervals, or concentric disks or balls, of ungraded materials")
+    frame = enclosing_frame([shape.hull() for shape in shapes], None if True in centers else tuple(shapes[0].origin))
+    structure = scale_problem(problem, frame, [Part(key, given, frame.center) for key, given in problem.uses()])[0]
     spans = [
-        frame.scaled(shape.bounds).tolist()
-        if isinstance(shape, Interval)
-        else [0, shape.hull()[1] / frame.length]
+        frame.scaled(shape.bounds).tolist() if isinstance(shape, Interval) else [0, shape.hull()[1] / frame.length]
         for shape in shapes
     ]
     edges = np.unique(spans)
-    covering = [
-        [0, *(i for i, (low, high) in enumerate(spans, 1) if low <= edge < high)] for edge in edges[:-1]
-    ]
-    return structure, Layers(
-        structure.dimension, tuple(edges), tuple(structure.media[c[-1]] for c in covering)
-    )
+    covering = [[0, *(i for i, (low, high) in enumerate(spans, 1) if low <= edge < high)] for edge in edges[:-1]]
+    return structure, Layers(structure.dimension, tuple(edges), tuple(structure.media[c[-1]] for c in covering))
 
 
 def _search_boxes(structure: Structure, layers: Layers, holes: list[Box]) -> list[Box]:
@@ -96,10 +78,7 @@ def _search_boxes(structure: Structure, layers: Layers, holes: list[Box]) -> lis
         boxes = [part for box in boxes for part in box.without(hole)]
     for medium in layers.media:
         if dispersion := medium.dispersion:
-            for point in (
-                *dispersion.poles.ravel(),
-                *(dispersion.where_equal(0) if structure.physics == "TE" else ()),
-            ):
+            for point in (*dispersion.poles.ravel(), *(dispersion.where_equal(0) if structure.physics == "TE" else ())):
                 if any(box.contains(point) for box in boxes):
                     raise InputError(
                         f"window: it holds a critical point of {medium.name} at {structure.describe(point)}; "
@@ -113,9 +92,7 @@ def resonances(
 ) -> list[ExactResonance]:
     """Every resonance in the window, by frequency, but for the neighbourhoods that are `left_out`."""
     structure, layers = _separate(problem.replace(window=window or problem.window))
-    boxes = _search_boxes(
-        structure, layers, [p.scaled(1 / structure.frequency).neighbourhood for p in left_out]
-    )
+    boxes = _search_boxes(structure, layers, [p.scaled(1 / structure.frequency).neighbourhood for p in left_out])
     samples = np.concatenate([box.boundary(8) for box in boxes])
     waves = [layers.wave(layer, samples) for layer in range(len(layers.media))]
     least = max(abs(samples).max(), *(abs(k.real).max() for _, k in waves))
@@ -131,9 +108,7 @@ def resonances(
             roots = np.array([root for box in boxes for root in roots_in(relation, box, per_side)], complex)
         multiplicity = int((harmonic_orders(structure.dimension, order) == order).sum())
         for root in roots[structure.region.holds(roots, 1e-12 * abs(roots))]:
-            found.append(
-                ExactResonance(complex(root * structure.frequency), order, multiplicity, structure, layers)
-            )
+            found.append(ExactResonance(complex(root * structure.frequency), order, multiplicity, structure, layers))
     return sorted(found, key=lambda resonance: resonance.frequency.real)
 
 
@@ -142,6 +117,4 @@ def frequencies(
 ) -> np.ndarray:
     """The frequencies of `resonances`, a multiple one as often as it occurs."""
     found = resonances(problem, window, left_out=left_out)
-    return np.array(
-        [resonance.frequency for resonance in found for _ in range(resonance.multiplicity)], complex
-    )
+    return np.array([resonance.frequency for resonance in found for _ in range(resonance.multiplicity)], complex)

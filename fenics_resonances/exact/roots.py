@@ -27,9 +27,7 @@ def _count(function: Function, box: Box, per_side: int) -> tuple[int, complex]:
             np.insert(z, coarse + 1, middles[coarse]),
             np.insert(values, coarse + 1, function(middles[coarse])),
         )
-    raise SolverError(
-        f"the exact relation has a root on the edge of {box}, or overflows there; move the window"
-    )
+    raise SolverError(f"the exact relation has a root on the edge of {box}, or overflows there; move the window")
 
 
 def _newton(function: Function, z: complex, box: Box) -> complex | None:

@@ -29,14 +29,10 @@ class Collocation:
             if not own.any():
                 continue
             first, last = space.cells.corners[own, :, 0].T
-            apexes = np.clip((self.nodes[:, None] - first) / (last - first), 0, 1)
+            apexes = (self.nodes[:, None] - first) / (last - first)
             reference, weights = cone_rule("interval", apexes.reshape(-1, 1), space.degree + 8)
             node, cell = np.divmod(np.nonzero(weights > 1e-14)[0], len(first))
-            reference, weights, length = (
-                reference[weights > 1e-14],
-                weights[weights > 1e-14],
-                (last - first)[cell],
-            )
+            reference, weights, length = (reference[weights > 1e-14], weights[weights > 1e-14], (last - first)[cell])
             y = first[cell] + length * reference[:, 0]
             values, slopes = tabulate(space.element, reference, 1) * (weights * abs(length))[:, None]
             entries = (

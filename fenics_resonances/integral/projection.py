@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.assembly.points import pull_back
 from fenics_resonances.assembly.space import Space, invert, real_product
-from fenics_resonances.integral.singular import clamp, cone_rule
+from fenics_resonances.integral.singular import cone_rule
 from fenics_resonances.meshing.reference import lagrange, tabulate
 from fenics_resonances.parallel import total
 from fenics_resonances.sorting.green import outgoing_green_function, outgoing_green_slope
@@ -54,9 +54,7 @@ def _sum(
     if monopoles is not None:
         terms = kernels[0](r) * monopoles
     if dipoles is not None:
-        terms = terms + kernels[1](r) * sum(
-            offsets[..., i, None] * dipoles[..., i, :] for i in range(offsets.shape[2])
-        )
+        terms = terms + kernels[1](r) * sum(offsets[..., i, None] * dipoles[..., i, :] for i in range(offsets.shape[2]))
     return np.einsum("tp,tpm->tm", counted, terms) if terms.ndim == 3 else np.zeros((len(r), 1))
 
 
@@ -72,11 +70,9 @@ def _near_part(
     """For each target, the integral over one cell near it. The cells are of one region."""
     cells = space.cells[owners]
     medium, kind = structure.media[cells.regions[0]], cells.cell_type
-    reference, weights = cone_rule(kind, clamp(kind, pull_back(cells, targets)[0]), space.degree + 6)
+    reference, weights = cone_rule(kind, pull_back(cells, targets)[0], space.degree + 8)
     flat = reference.reshape(-1, cells.dimension)
-    geometry = tabulate(lagrange(kind, cells.order, True), flat, 1).reshape(
-        -1, *weights.shape, cells.nodes.shape[1]
-    )
+    geometry = tabulate(lagrange(kind, cells.order, True), flat, 1).reshape(-1, *weights.shape, cells.nodes.shape[1])
     mapped = geometry @ cells.nodes
     determinants, inverses = invert(np.moveaxis(mapped[1:], 0, -1))
     basis = tabulate(space.element, flat, 1).reshape(-1, *weights.shape, space.element.dim)
@@ -108,15 +104,11 @@ def project(
             offsets = sources.points - targets[:, None]
             result[start : start + step] += _sum(kernels, offsets, far, sources.monopoles, sources.dipoles)
 
-    step = max(
-        BATCH // (4 * (space.degree + 6) ** structure.dimension * max(len(omega), space.element.dim // 2)), 1
-    )
+    step = max(BATCH // (4 * (space.degree + 8) ** structure.dimension * max(len(omega), space.element.dim // 2)), 1)
     for region in resonator_regions(structure):
         members = np.flatnonzero(cells.regions == region)
         pairs = [(i, cell) for cell in members for i in np.flatnonzero(near(points, cell[None]))]
         for start in range(0, len(pairs), step):
             target, owner = np.array(pairs[start : start + step]).T
-            np.add.at(
-                result, target, _near_part(structure, space, kernels, omega, fields, points[target], owner)
-            )
+            np.add.at(result, target, _near_part(structure, space, kernels, omega, fields, points[target], owner))
     return total(space.comm, result)

@@ -25,24 +25,16 @@ class L2Indicator:
     upper_in_air: float
 
 
-def l2_indicators(
-    structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray
-) -> list[L2Indicator]:
+def l2_indicators(structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray) -> list[L2Indicator]:
     """For each mode. The cost grows with the square of the number of cells. Collective."""
     pieces = []
     for patch in space.patches(list(range(len(structure.media))), 2 * space.degree + 2):
         count, in_air = patch.weights.size, structure.media[patch.region].is_background
-        columns = (
-            patch.points.reshape(count, -1),
-            patch.weights.ravel(),
-            patch.values(fields).reshape(count, -1),
-        )
+        columns = (patch.points.reshape(count, -1), patch.weights.ravel(), patch.values(fields).reshape(count, -1))
         pieces.append((*columns, np.full(count, in_air)))
     everywhere = [piece for mine in space.comm.allgather(pieces) for piece in mine]
     points, weights, values, air = (np.concatenate(column) for column in zip(*everywhere))
-    residuals = abs(values - project(structure, space, omega, fields, points)) / np.sqrt(
-        weights @ abs(values) ** 2
-    )
+    residuals = abs(values - project(structure, space, omega, fields, points)) / np.sqrt(weights @ abs(values) ** 2)
     bounds = np.sqrt(weights.sum()) * np.array(
         [residuals.min(axis=0), residuals.max(axis=0), residuals[air].max(axis=0, initial=0)]
     )

@@ -5,7 +5,7 @@ import numpy as np
 from fenics_resonances.meshing.reference import facet_quadrature, quadrature
 
 
-def clamp(cell_type: str, points: np.ndarray) -> np.ndarray:
+def _clamp(cell_type: str, points: np.ndarray) -> np.ndarray:
     """Points of the reference cell that are at or near the given ones."""
     if cell_type == "quadrilateral":
         return np.clip(points, 0, 1)
@@ -14,18 +14,23 @@ def clamp(cell_type: str, points: np.ndarray) -> np.ndarray:
     return points / np.maximum(points.sum(axis=1, keepdims=True), 1)
 
 
-def cone_rule(cell_type: str, apexes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points by (apex, point, coordinate) and weights, with `count` points in each direction.
+def cone_rule(cell_type: str, singular: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points by (singular point, point, coordinate) and weights, with `count` points in each direction.
 
-    The cell is cut into cones from the apex to each facet. The cones' Jacobian cancels the singularity
-    (Duffy, 1982); in 1D this is the split interval. In 2D the points crowd towards the apex, for the
-    logarithm, and by a sinh map towards the nearest point of each side.
+    The cell is cut into cones from its nearest point to each facet. The cones' Jacobian cancels the singularity
+    (Duffy, 1982); in 1D this is the split interval. In 2D, sinh maps (Johnston and Elliott, 2005) crowd
+    the points towards the apex and towards the nearest point of each side.
     """
-    d = apexes.shape[1]
+    apexes, d = _clamp(cell_type, singular), singular.shape[1]
     bases, base_weights, edges = facet_quadrature(cell_type, 2 * count - 1)
     nodes, radial_weights = quadrature("interval", 2 * count - 1)
-    t = nodes[:, 0] ** min(d, 2)
-    radial_weights = radial_weights * min(d, 2) * nodes[:, 0] ** (min(d, 2) - 1) * t ** (d - 1)
+    t = np.tile(nodes[:, 0], (len(apexes), 1))
+    if d == 2:
+        distance = np.linalg.norm(singular - apexes, axis=1, keepdims=True)
+        scale = np.where(distance > 0, np.maximum(distance, 2e-3), 0.02)
+        stretch = np.arcsinh(1 / scale)
+        t, radial_weights = (scale * np.sinh(stretch * t), radial_weights * scale * stretch * np.cosh(stretch * t))
+    t, radial_weights = t[:, None, None], (radial_weights * t ** (d - 1))[:, None, None]
     rays = bases - apexes[:, None, None]
     frames = np.concatenate([rays[:, :, :1], np.broadcast_to(edges, (len(apexes), *edges.shape))], axis=2)
     volumes = abs(np.linalg.det(frames))[..., None]
@@ -38,5 +43,5 @@ def cone_rule(cell_type: str, apexes: np.ndarray, count: int) -> tuple[np.ndarra
         angle = first + (last - first) * nodes[:, 0]
         rays = rays + (foot + height * np.sinh(angle) - nodes[:, 0])[..., None] * side[:, None]
         weights = weights * height * np.cosh(angle) * (last - first)
-    points = apexes[:, None, None, None] + t[:, None] * rays[..., None, :]
+    points = apexes[:, None, None, None] + t[..., None] * rays[..., None, :]
     return points.reshape(len(apexes), -1, d), (weights[..., None] * radial_weights).reshape(len(apexes), -1)

@@ -41,9 +41,7 @@ class Cells:
         return len(self.regions)
 
     def __getitem__(self, which: Any) -> "Cells":
-        return replace(
-            self, vertices=self.vertices[which], nodes=self.nodes[which], regions=self.regions[which]
-        )
+        return replace(self, vertices=self.vertices[which], nodes=self.nodes[which], regions=self.regions[which])
 
     @property
     def dimension(self) -> int:

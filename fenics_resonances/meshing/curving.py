@@ -18,9 +18,7 @@ from fenics_resonances.meshing.reference import lagrange
 def _extension(cell_type: str, order: int) -> np.ndarray:
     """The matrix from a simplex's boundary nodes to its inner ones that leaves the least in high degrees."""
     element, dimension = lagrange(cell_type, order, True), 2 if cell_type == "triangle" else 3
-    values = basix.tabulate_polynomials(
-        basix.PolynomialType.legendre, basix.CellType[cell_type], order, element.points
-    )
+    values = basix.tabulate_polynomials(basix.PolynomialType.legendre, basix.CellType[cell_type], order, element.points)
     counts = [lagrange(cell_type, k, True).dim for k in range(1, order + 1)]
     degrees = np.searchsorted([1, *counts], np.arange(element.dim), side="right")
     weighted = np.linalg.inv(values.T) * np.where(degrees > 1, 4.0**degrees, 0)[:, None]

@@ -32,18 +32,11 @@ def _least_distorted(cells: Cells) -> Cells:
 
 
 def generate_cells(
-    shapes: Sequence[Shape],
-    frame: Frame,
-    radius: float,
-    sizing: Sizing,
-    order: int,
-    quadrilaterals: bool = False,
+    shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
 ) -> Cells:
     """Mesh the shapes, again with smaller cells wherever one is badly distorted."""
     for attempt in range(MAX_ATTEMPTS):
-        cells = Cells.from_gmsh(
-            mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals), len(frame.center)
-        )
+        cells = Cells.from_gmsh(mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals), len(frame.center))
         cells = _least_distorted(cells)
         # A cell in the cusp between tangent shapes stays distorted at any size: it need only not fold.
         bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < 3 else 1e-9)]

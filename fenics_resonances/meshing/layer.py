@@ -28,9 +28,7 @@ def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:
     local = facets(kind)[facet]
     local = np.take_along_axis(local, cells.vertices[owner[:, None], local].argsort(axis=1), axis=1)
     rim, base = np.unique(cells.vertices[owner[:, None], local], return_inverse=True)
-    numbers = np.vstack(
-        [rim, cells.vertices.max() + 1 + np.arange((len(radii) - 1) * len(rim)).reshape(-1, len(rim))]
-    )
+    numbers = np.vstack([rim, cells.vertices.max() + 1 + np.arange((len(radii) - 1) * len(rim)).reshape(-1, len(rim))])
     geometry = lagrange(kind, cells.order, True)
     weights = tabulate(lagrange(kind, 1), geometry.points)[0]
     vertices, nodes = [cells.vertices], [cells.nodes]

@@ -61,8 +61,6 @@ class Partition:
         """A DOLFINx mesh with the given nodes in each local cell. Collective."""
         cell = basix.CellType[self.whole.cell_type]
         element = basix.ufl.element("Lagrange", cell, order, basix.LagrangeVariant.equispaced)
-        mesh = dolfinx.fem.interpolate_geometry(
-            self._straight, dolfinx.fem.coordinate_element(element.basix_element)
-        )
+        mesh = dolfinx.fem.interpolate_geometry(self._straight, dolfinx.fem.coordinate_element(element.basix_element))
         mesh.geometry.x[mesh.geometry.dofmaps[0], : self.whole.dimension] = nodes
         return mesh

@@ -13,9 +13,7 @@ def lagrange(cell_type: str, degree: int, equispaced: bool = False) -> basix.fin
     return basix.create_element(basix.ElementFamily.P, basix.CellType[cell_type], degree, variant)
 
 
-def tabulate(
-    element: basix.finite_element.FiniteElement, points: np.ndarray, derivatives: int = 0
-) -> np.ndarray:
+def tabulate(element: basix.finite_element.FiniteElement, points: np.ndarray, derivatives: int = 0) -> np.ndarray:
     """The basis by (value and then each derivative, point, function)."""
     if not len(points):
         return np.empty((1 + derivatives * points.shape[1], 0, element.dim))

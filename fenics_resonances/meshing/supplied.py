@@ -35,9 +35,7 @@ class SuppliedMesh:
 def _from_dolfinx(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> tuple[Cells, dict[int, str]]:
     topology, kind, cmap = mesh.topology, mesh.topology.cell_type.name, mesh.geometry.cmaps[0]
     if kind not in ("interval", "triangle", "quadrilateral", "tetrahedron") or tags.dim != topology.dim:
-        raise InputError(
-            "mesh.source: needs intervals, triangles, quadrilaterals or tetrahedra, and tags on the cells"
-        )
+        raise InputError("mesh.source: needs intervals, triangles, quadrilaterals or tetrahedra, and tags on the cells")
     count = topology.index_map(topology.dim).size_local
     regions = np.full(count + topology.index_map(topology.dim).num_ghosts, np.iinfo(np.int64).min)
     regions[tags.indices] = tags.values
@@ -47,15 +45,11 @@ def _from_dolfinx(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> tuple
     dofs = mesh.geometry.dofmaps[0][:count]
     nodes = tabulate(own, lagrange(kind, cmap.degree, True).points)[0] @ mesh.geometry.x[dofs].astype(float)
     numbers = mesh.geometry.input_global_indices[dofs[:, : lagrange(kind, 1).dim]]
-    numbers, nodes, regions = (
-        np.concatenate(mesh.comm.allgather(part)) for part in (numbers, nodes, regions[:count])
-    )
+    numbers, nodes, regions = (np.concatenate(mesh.comm.allgather(part)) for part in (numbers, nodes, regions[:count]))
     untagged = regions == np.iinfo(np.int64).min
     names = dict.fromkeys(np.unique(regions[~untagged]).tolist(), "")
     if untagged.any():
-        raise InputError(
-            f"mesh.source: {untagged.sum()} cells have no tag. The groups are: {describe_groups(names)}"
-        )
+        raise InputError(f"mesh.source: {untagged.sum()} cells have no tag. The groups are: {describe_groups(names)}")
     vertices = np.unique(numbers, return_inverse=True)[1].reshape(numbers.shape)
     return Cells(kind, cmap.degree, vertices, nodes, regions), names
 
@@ -109,13 +103,9 @@ def _outer_sphere(cells: Cells, names: dict[int, str]) -> tuple[np.ndarray, floa
     points = cells.corners[owner[:, None], facets(cells.cell_type)[facet]].reshape(-1, cells.dimension)
     middle, size = points.mean(axis=0), np.ptp(points, axis=0).max()
     x = (points - middle) / size
-    center = (
-        middle + size * np.linalg.lstsq(np.column_stack([2 * x, np.ones(len(x))]), (x**2).sum(axis=1))[0][:-1]
-    )
+    center = middle + size * np.linalg.lstsq(np.column_stack([2 * x, np.ones(len(x))]), (x**2).sum(axis=1))[0][:-1]
     distances = np.linalg.norm(points - center, axis=1)
-    if np.ptp(distances) > 1e-5 * distances.max() or (
-        cells.dimension > 1 and len(owner) < 5 and cells.order == 1
-    ):
+    if np.ptp(distances) > 1e-5 * distances.max() or (cells.dimension > 1 and len(owner) < 5 and cells.order == 1):
         outline = ("two points", "one circle", "one sphere")[cells.dimension - 1]
         raise InputError(
             f"mesh: its boundary must be {outline}, but lies {distances.min():.6g} to {distances.max():.6g} from the "
@@ -133,9 +123,7 @@ def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
     keys = _keys_of_groups(mesh, names)
     center, radius = _outer_sphere(cells, names)
     if folded := int((cells.distortion() <= 0).sum()):
-        raise InputError(
-            f"mesh: {folded} curved cells fold over; refine there, or set Mesh.HighOrderOptimize"
-        )
+        raise InputError(f"mesh: {folded} curved cells fold over; refine there, or set Mesh.HighOrderOptimize")
     regions, parts = np.zeros(len(cells), int), []
     for tag, key in keys.items():
         own = cells.regions == tag
@@ -152,6 +140,4 @@ def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
             f'group must be "background", out to about {1.3 * reach:.3g}. The groups are: {describe_groups(names)}'
         )
     frame = Frame(tuple(center.tolist()), reach)
-    return SuppliedMesh(
-        replace(cells, nodes=frame.scaled(cells.nodes), regions=regions), frame, radius / reach, parts
-    )
+    return SuppliedMesh(replace(cells, nodes=frame.scaled(cells.nodes), regions=regions), frame, radius / reach, parts)

@@ -14,14 +14,8 @@ def _kinks(cells: Cells, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
     owners, kind = cells[sides[:, 0]], cells.cell_type
     local = facets(kind)[sides[:, 1]]
     rows = np.arange(len(sides))[:, None]
-    tangents = (
-        owners.jacobians(corners(kind))[rows, local] @ facet_quadrature(kind, 1)[2][sides[:, 1], None].mT
-    )
-    normals = (
-        tangents[..., ::-1, 0] * (1, -1)
-        if cells.dimension == 2
-        else np.cross(tangents[..., 0], tangents[..., 1])
-    )
+    tangents = owners.jacobians(corners(kind))[rows, local] @ facet_quadrature(kind, 1)[2][sides[:, 1], None].mT
+    normals = tangents[..., ::-1, 0] * (1, -1) if cells.dimension == 2 else np.cross(tangents[..., 0], tangents[..., 1])
     places = owners.corners[rows, local]
     outwards = np.sign((normals * (places - owners.corners.mean(axis=1)[:, None])).sum(axis=2).sum(axis=1))
     normals = (normals / np.linalg.norm(normals, axis=2, keepdims=True) * outwards[:, None, None]).reshape(
@@ -30,9 +24,7 @@ def _kinks(cells: Cells, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
     _, first, vertex = np.unique(owners.vertices[rows, local].ravel(), return_index=True, return_inverse=True)
     angles = np.zeros(len(first))
     np.maximum.at(
-        angles,
-        vertex,
-        2 * np.arcsin(np.minimum(np.linalg.norm(normals - normals[first][vertex], axis=1) / 2, 1)),
+        angles, vertex, 2 * np.arcsin(np.minimum(np.linalg.norm(normals - normals[first][vertex], axis=1) / 2, 1))
     )
     sizes = np.repeat(np.linalg.norm(places[:, 1] - places[:, 0], axis=1), local.shape[1])
     return angles, sizes[first], places.reshape(-1, cells.dimension)[first]
@@ -46,9 +38,7 @@ def survey_cells(cells: Cells) -> tuple[Survey, float]:
     """
     reference, weights = quadrature(cells.cell_type, 2)
     measures, points = abs(np.linalg.det(cells.jacobians(reference))) @ weights, cells.points(reference)
-    volumes = {
-        region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()
-    }
+    volumes = {region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()}
     samples = {region: points[cells.regions == region].reshape(-1, cells.dimension) for region in volumes}
     outer, inner = cells.facet_sides()
     inner = np.take_along_axis(inner, cells.regions[inner[..., 0]].argsort(axis=1)[..., None], axis=1)

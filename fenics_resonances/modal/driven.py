@@ -23,12 +23,7 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
     structure, given = solution.structure, np.atleast_1d(frequencies)
     box = structure.region.box.scaled(structure.frequency)
     low, high = box.left * (1 - 1e-9), box.right * (1 + 1e-9)
-    if (
-        np.iscomplexobj(given)
-        or given.ndim != 1
-        or not len(given)
-        or not ((given >= low) & (given <= high)).all()
-    ):
+    if np.iscomplexobj(given) or given.ndim != 1 or not len(given) or not ((given >= low) & (given <= high)).all():
         raise InputError(
             f"frequencies: give a list of real ones in the window, {box.left:.6g} to {box.right:.6g}, "
             "or solve again with a wider window"

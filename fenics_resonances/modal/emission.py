@@ -22,9 +22,4 @@ def purcell_factor(solution: Solution, column: int, point: ArrayLike, q_factor: 
     """The mode's term of the Green function is u²/(2ω̃(ω̃ - ω)). At ω = Re ω̃ that is iQu²/(ω̃ω)."""
     x, shape = solution.structure.scaled_points(point)
     u, omega = scaled_values(solution, column, x)[0].reshape(shape), solution.omega[column]
-    return (
-        q_factor
-        * (u**2 / omega).real
-        / omega.real
-        / background_ldos(solution.structure.dimension, omega.real)
-    )
+    return q_factor * (u**2 / omega).real / omega.real / background_ldos(solution.structure.dimension, omega.real)

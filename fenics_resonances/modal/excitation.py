@@ -10,13 +10,7 @@ import numpy as np
 
 from fenics_resonances.assembly.space import Patch
 from fenics_resonances.errors import InputError
-from fenics_resonances.modal.radiation import (
-    background_ldos,
-    direction_rule,
-    far_factor,
-    mode_amplitudes,
-    radiated,
-)
+from fenics_resonances.modal.radiation import background_ldos, direction_rule, far_factor, mode_amplitudes, radiated
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import total
 from fenics_resonances.results.solution import Solution
@@ -70,9 +64,7 @@ class _Illumination:
         self._direction = direction / np.linalg.norm(direction)
         around, self._weights = direction_rule(d, structure.region.box.right)
         self._directions = np.vstack([self._direction, around])
-        self._patches = list(
-            solution.space.patches(resonator_regions(structure), 2 * solution.space.degree + 1)
-        )
+        self._patches = list(solution.space.patches(resonator_regions(structure), 2 * solution.space.degree + 1))
         self._area = structure.frame.length ** (d - 1)
 
     def _incident(self, patch: Patch, omega: float) -> tuple[np.ndarray, ...]:
@@ -96,9 +88,7 @@ class _Illumination:
         for patch in self._patches:
             wave, gradient, rho, eta = self._incident(patch, omega)
             u, gradient = wave + patch.values(field)[..., 0], gradient + patch.gradients(field)[..., 0]
-            absorbed += (
-                omega * eta.imag * abs(u) ** 2 - rho.imag * (abs(gradient) ** 2).sum(axis=2) / omega
-            ).sum()
+            absorbed += (omega * eta.imag * abs(u) ** 2 - rho.imag * (abs(gradient) ** 2).sum(axis=2) / omega).sum()
             monopoles, dipoles = (
                 (omega**2 * eta * u).reshape(-1, 1),
                 (-rho[..., None] * gradient).reshape(u.size, -1, 1),
@@ -135,9 +125,7 @@ class _Emitter:
             raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
         rho = solution.coefficients_at(x, self._probe.regions, structure.region.box.right)[0, 0]
         if structure.dimension > 1 and rho.imag:
-            raise InputError(
-                "position: a point source in this absorbing material gives infinite power; move it out"
-            )
+            raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
         self._load = self._probe.load()
 
     def load(self, omega: float) -> np.ndarray:
@@ -147,9 +135,7 @@ class _Emitter:
         return self._probe.values(field)[0], 0.0
 
     def residue(self, column: int) -> np.ndarray:
-        return self._probe.values(self._solution.fields[:, [column]])[0] ** 2 / (
-            -2 * self._solution.omega[column]
-        )
+        return self._probe.values(self._solution.fields[:, [column]])[0] ** 2 / (-2 * self._solution.omega[column])
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
         return first.imag / background_ldos(self._solution.structure.dimension, omega)

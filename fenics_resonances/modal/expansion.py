@@ -41,14 +41,10 @@ class Expansion(Response):
 
 def _difference(found: Response, direct: Response) -> float:
     pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos")]
-    return max(
-        float((abs(a - b) / np.maximum(abs(b), 1e-3 * abs(b).max())).max()) for a, b in pairs if b is not None
-    )
+    return max(float((abs(a - b) / np.maximum(abs(b), 1e-3 * abs(b).max())).max()) for a, b in pairs if b is not None)
 
 
-def expand(
-    spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float
-) -> Expansion:
+def expand(spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float) -> Expansion:
     """Collective."""
     solution = spectrum._solution
     omega, excitation = scaled_frequencies(solution, frequencies), excite(solution, source)

@@ -15,9 +15,7 @@ from fenics_resonances.structure.medium import coefficients
 def _projected(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
     if not len(x):
         return np.empty(0, complex)
-    return project(
-        solution.structure, solution.space, solution.omega[[column]], solution.fields[:, [column]], x
-    )[:, 0]
+    return project(solution.structure, solution.space, solution.omega[[column]], solution.fields[:, [column]], x)[:, 0]
 
 
 def scaled_values(solution: Solution, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,11 +60,7 @@ def far_field(solution: Solution, column: int, directions: ArrayLike) -> Any:
     d = structure.dimension
     vectors = (given[..., None], np.stack([np.cos(given), np.sin(given)], axis=-1), given)[d - 1]
     if vectors.shape[-1:] != (d,) or not (np.isfinite(vectors).all() and vectors.any(axis=-1).all()):
-        raise InputError(
-            "directions: give ±1 in 1D, angles in radians in 2D, and vectors that aren't zero in 3D"
-        )
+        raise InputError("directions: give ±1 in 1D, angles in radians in 2D, and vectors that aren't zero in 3D")
     units = (vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)).reshape(-1, d)
-    scale = (
-        structure.amplitude * structure.frame.length ** ((d - 1) / 2) * far_factor(d, solution.omega[column])
-    )
+    scale = structure.amplitude * structure.frame.length ** ((d - 1) / 2) * far_factor(d, solution.omega[column])
     return scale * mode_amplitudes(solution, column, units).reshape(vectors.shape[:-1])

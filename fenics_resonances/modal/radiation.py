@@ -26,10 +26,7 @@ def direction_rule(dimension: int, omega: float) -> tuple[np.ndarray, np.ndarray
         return np.array([[1.0], [-1.0]]), np.ones(2)
     order = int(omega + 3 * omega ** (1 / 3)) + 4
     angle = np.linspace(0, 2 * np.pi, 2 * order + 1, endpoint=False)
-    circle, weights = (
-        np.column_stack([np.cos(angle), np.sin(angle)]),
-        np.full(len(angle), 2 * np.pi / len(angle)),
-    )
+    circle, weights = (np.column_stack([np.cos(angle), np.sin(angle)]), np.full(len(angle), 2 * np.pi / len(angle)))
     if dimension == 2:
         return circle, weights
     heights, polar_weights = np.polynomial.legendre.leggauss(order + 1)
@@ -52,7 +49,5 @@ def radiated(pieces: Iterable[Sources], omega: complex, directions: np.ndarray) 
 def mode_amplitudes(solution: Solution, column: int, directions: np.ndarray) -> np.ndarray:
     """A(x̂) of a mode. Collective."""
     space, omega = solution.space, solution.omega[[column]]
-    pieces = induced_sources(
-        solution.structure, space, omega, solution.fields[:, [column]], 2 * space.degree + 1
-    )
+    pieces = induced_sources(solution.structure, space, omega, solution.fields[:, [column]], 2 * space.degree + 1)
     return total(space.comm, radiated(pieces, omega[0], directions))

@@ -90,7 +90,5 @@ def derivatives(spectrum: Spectrum, material: str, key: str | None) -> np.ndarra
             matrix -= at**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
     slopes = np.empty(len(modes), complex)
     for same, matrix in zip(groups, matrices):
-        slopes[same] = np.sort_complex(
-            np.linalg.eigvals(total(space.comm, matrix)) / (2 * omega[same].mean())
-        )
+        slopes[same] = np.sort_complex(np.linalg.eigvals(total(space.comm, matrix)) / (2 * omega[same].mean()))
     return (slopes + rate * omega) * structure.frequency

@@ -18,8 +18,7 @@ def plot_far_field(mode: Mode, file: Any) -> Any:
     if structure.dimension == 3:
         unit = dict(zip("xyz", np.eye(3)))
         planes = {
-            a + b: np.outer(np.cos(angle), unit[a]) + np.outer(np.sin(angle), unit[b])
-            for a, b in ("xy", "xz", "yz")
+            a + b: np.outer(np.cos(angle), unit[a]) + np.outer(np.sin(angle), unit[b]) for a, b in ("xy", "xz", "yz")
         }
     patterns = {name: abs(mode.far_field(directions)) ** 2 for name, directions in planes.items()}
 
@@ -28,10 +27,7 @@ def plot_far_field(mode: Mode, file: Any) -> Any:
         axes = figure.add_subplot(projection="polar")
         for name, pattern in patterns.items():
             axes.plot(angle, pattern / max(map(max, patterns.values())), label=f"{name} plane")
-        axes.set(
-            title=f"far field |f|² at {structure.describe(mode.frequency / structure.frequency)}",
-            rticks=[0.5, 1],
-        )
+        axes.set(title=f"far field |f|² at {structure.describe(mode.frequency / structure.frequency)}", rticks=[0.5, 1])
         if len(patterns) > 1:
             figure.legend(loc="outside lower center", ncols=3, frameon=False)
         return finish(figure, file)

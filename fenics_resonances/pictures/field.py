@@ -31,9 +31,7 @@ class _Scene:
         self._limit = limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
         ranges = {"modulus": ("inferno", (0, limit)), "phase": ("twilight", (-np.pi, np.pi))}
         self._colours, self._range = ranges.get(part, ("RdBu_r", (-limit, limit)))
-        self._title = (
-            f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q = {mode.q_factor:.4g}"
-        )
+        self._title = f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q = {mode.q_factor:.4g}"
         self._title += f" ({mode.status})" * (mode.status != "resonance")
         if d > 1:
             plotter.add_text(self._title, position="upper_edge", font_size=11, color="black")
@@ -44,7 +42,14 @@ class _Scene:
         return PARTS[self._part]((data["real"] + 1j * data["imag"]) * turn)
 
     def _paint(self, data: Any, turn: complex, **style: Any) -> None:
-        bar = {"title": LABELS[self._part], "color": "black", "n_labels": 3, "fmt": "%.3g", "position_x": 0.2}
+        bar = {
+            "title": LABELS[self._part],
+            "color": "black",
+            "n_labels": 3,
+            "fmt": "%.3g",
+            "position_x": 0.2,
+            "position_y": 0.02,
+        }
         style |= {"cmap": self._colours, "clim": self._range, "scalar_bar_args": bar, "name": "field"}
         smooth = self._part != "phase"
         self._plotter.add_mesh(data, scalars=self._values(data, turn), interpolate_before_map=smooth, **style)
@@ -54,9 +59,12 @@ class _Scene:
         x, chart = self._grid.points[order, 0], pyvista.Chart2D(x_label="x", y_label=LABELS[self._part])
         low, high = (1.5 * bound for bound in self._range)
         for ends in self._frame.unscaled(self._cells.corners[self._cells.regions > 0])[..., 0]:
-            chart.area(np.sort(ends), [low, low], [high, high], color="#dfe6ee")
+            chart.area(np.linspace(*np.sort(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
         curve = chart.line(x, x, color="#b2182b", width=2.5)
         chart.title, chart.x_range, chart.y_range, chart.grid = self._title, (x[0], x[-1]), (low, high), False
+        for axis in (chart.x_axis, chart.y_axis):
+            axis.label_size, axis.tick_label_size = 20, 16
+        chart.GetTitleProperties().SetFontSize(22)
         self._plotter.add_chart(chart)
         return lambda turn: curve.update(x, self._values(self._grid, turn)[order])
 
@@ -65,15 +73,15 @@ class _Scene:
         self._plotter.add_mesh(outline, color="white" if self._part == "modulus" else "black", line_width=2)
         self._plotter.enable_parallel_projection()
         self._plotter.view_xy(bounds=self._grid.bounds)
-        self._plotter.camera.parallel_scale = 0.64 * np.ptp(self._grid.points[:, 1])
+        self._plotter.camera.parallel_scale = 0.69 * np.ptp(self._grid.points[:, 1])
         return lambda turn: self._paint(self._grid, turn, lighting=False, reset_camera=False)
 
     def _slices(self) -> Callable[[complex], None]:
         # Slightly off the centre, where planes would coincide with the facets of a symmetric mesh.
-        center = np.array(self._frame.center) + 1e-4 * self._frame.length
+        center = dict(zip("xyz", np.array(self._frame.center) + 1e-4 * self._frame.length))
         surface = to_grid(interfaces(self._cells, self._frame))
-        self._plotter.add_mesh(surface.slice_orthogonal(*center).combine(), color="black", line_width=2)
-        slices = self._grid.slice_orthogonal(*center).combine()
+        self._plotter.add_mesh(surface.slice_orthogonal(**center).combine(), color="black", line_width=2)
+        slices = self._grid.slice_orthogonal(**center).combine()
         self._look_from_above()
         return lambda turn: self._paint(slices, turn, ambient=0.6, diffuse=0.45, reset_camera=False)
 
@@ -96,7 +104,7 @@ class _Scene:
 
     def _look_from_above(self) -> None:
         self._plotter.view_isometric(bounds=self._grid.bounds)
-        self._plotter.camera.zoom(1.25)
+        self._plotter.camera.zoom(1.05)
         self._plotter.add_axes(color="black")
 
 
@@ -108,9 +116,7 @@ def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> A
         if not (file or notebook or pyvista.OFF_SCREEN):
             raise InputError("there is no display to open a window on; give a .png file instead")
         os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-    plotter = pyvista.Plotter(
-        off_screen=bool(file) or None, notebook=False if file else None, window_size=(800, 720)
-    )
+    plotter = pyvista.Plotter(off_screen=bool(file) or None, notebook=False if file else None, window_size=(800, 720))
     plotter.set_background("white")
     scene = _Scene(plotter, mode, grid, part, view)
     scene.draw(1)
@@ -126,12 +132,7 @@ def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> A
     plotter.close()
     with writing(file):
         images[0].save(
-            file,
-            **(
-                {"append_images": images[1:], "save_all": True, "duration": 60, "loop": 0}
-                if images[1:]
-                else {}
-            ),
+            file, **({"append_images": images[1:], "save_all": True, "duration": 60, "loop": 0} if images[1:] else {})
         )
     return None
 

@@ -12,9 +12,7 @@ def plot_fits(structure: Structure, file: Any) -> Any:
     """One row for each fitted material, with the window shaded."""
     figure = new_figure(file, (8, 3 * len(structure.fits)))
     window = structure.region.box.scaled(structure.frequency_in("eV"))
-    for row, (name, fit) in zip(
-        figure.subplots(len(structure.fits), 2, squeeze=False), structure.fits.items()
-    ):
+    for row, (name, fit) in zip(figure.subplots(len(structure.fits), 2, squeeze=False), structure.fits.items()):
         energy = np.linspace(fit.energy[0], fit.energy[-1], 300)
         for axes, part, label in zip(row, (np.real, np.imag), ("Re ε", "Im ε")):
             axes.axvspan(window.left, window.right, color="0.93", label="window")

@@ -22,23 +22,13 @@ def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, f
     d, frame, cells = structure.dimension, structure.frame, cells[cells.regions != PML]
     names = [medium.name.removeprefix("materials.") for medium in structure.media]
     shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions])))
-    palette = {
-        name: colormaps["Set2"]((i - 1) % 8) if i else (0.96, 0.97, 0.99, 1) for i, name in enumerate(shown)
-    }
+    palette = {name: colormaps["Set2"]((i - 1) % 8) if i else (0.96, 0.97, 0.99, 1) for i, name in enumerate(shown)}
     colours = np.array([palette.get(name, (1, 1, 1, 1)) for name in names])
     figure = new_figure(file, (6, 2.2) if d == 1 else (5.4, 5))
     axes = figure.add_subplot(projection="3d" if d == 3 else None)
     if d == 1:
         ends = frame.unscaled(cells.corners)[..., 0]
-        axes.bar(
-            ends[:, 0],
-            1,
-            ends[:, 1] - ends[:, 0],
-            align="edge",
-            color=colours[cells.regions],
-            ec="0.5",
-            lw=0.3,
-        )
+        axes.bar(ends[:, 0], 1, ends[:, 1] - ends[:, 0], align="edge", color=colours[cells.regions], ec="0.5", lw=0.3)
         axes.set(yticks=[], ylim=(0, 1))
     elif d == 2:
         flat = flatten(cells, frame, 5 if len(cells) < 3000 else 1)
@@ -54,9 +44,14 @@ def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, f
     else:
         flat = interfaces(cells, frame, 3)
         faces = Poly3DCollection(
-            flat.points[flat.simplices], facecolors=colours[flat.regions], shade=True, alpha=0.55, lw=0
+            flat.points[flat.simplices],
+            facecolors=colours[flat.regions],
+            shade=True,
+            alpha=0.55 if len(shown) > 2 else 1,
+            lw=0,
         )
         axes.add_collection3d(faces)
+        axes.locator_params(nbins=4)
     axes.set(**{f"{name}label": with_unit(name, length_unit) for name in "xyz"[:d]})
     if d > 1:
         axes.set_aspect("equal")

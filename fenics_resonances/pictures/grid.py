@@ -15,9 +15,7 @@ PARTS = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
 
 
 def to_grid(flat: Flat) -> Any:
-    kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[
-        flat.simplices.shape[1]
-    ]
+    kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[flat.simplices.shape[1]]
     grid = pyvista.UnstructuredGrid(
         {kind: flat.simplices}, np.pad(flat.points, ((0, 0), (0, 3 - flat.points.shape[1])))
     )

@@ -52,18 +52,12 @@ def _page(spectrum: Spectrum, images: dict[str, str]) -> str:
         f'</div><div class="pair">{images["geometry"]}{images["spectrum"]}</div>',
     ]
     if "modes" in images:
-        which = (
-            "Resonances from all over the window"
-            if len(spectrum.resonances) > MODES_SHOWN
-            else "Each resonance"
-        )
+        which = "Resonances from all over the window" if len(spectrum.resonances) > MODES_SHOWN else "Each resonance"
         sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: Re u.</p>{images['modes']}")
     if spectrum.modes:
         sections.append(f"<h2>Table</h2>{_table(spectrum)}")
     if "fits" in images:
-        sections.append(
-            f"<h2>Material fits</h2><p>The table's errors don't include these.</p>{images['fits']}"
-        )
+        sections.append(f"<h2>Material fits</h2><p>The table's errors don't include these.</p>{images['fits']}")
     problem = spectrum.problem.model_dump(mode="json", exclude_none=True)
     for name, data in (("Problem", problem), ("Settings", spectrum.settings)):
         text = escape(json.dumps(data, indent=2, ensure_ascii=False))
@@ -80,9 +74,7 @@ def write_pictures(spectrum: Spectrum, folder: Path) -> None:
 
     def write() -> None:
         geometry = io.BytesIO()
-        plot_geometry(
-            solution.structure, solution.space.partition.whole, spectrum.problem.length_unit, geometry
-        )
+        plot_geometry(solution.structure, solution.space.partition.whole, spectrum.problem.length_unit, geometry)
         spectrum_figure(spectrum, folder / "spectrum.png")
         pictures = {"geometry": geometry.getvalue(), "spectrum": (folder / "spectrum.png").read_bytes()}
         if count:

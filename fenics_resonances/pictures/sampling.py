@@ -68,10 +68,20 @@ def interfaces(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:
     return _joined(frame.unscaled(points), connectivity, cells.regions[sides[:, 0]])
 
 
+def section(surface: Flat, normal: int, height: float) -> np.ndarray:
+    """The segments in which triangles cut a coordinate plane, by (segment, end, coordinate in the plane)."""
+    first = surface.points[surface.simplices]
+    last = np.roll(first, 1, axis=1)
+    crossing = (first[..., normal] > height) != (last[..., normal] > height)
+    first, last = first[crossing], last[crossing]
+    ends = first + (last - first) * ((height - first[:, normal]) / (last - first)[:, normal])[:, None]
+    return np.delete(ends, normal, axis=1).reshape(-1, 2, 2)
+
+
 def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:
     """Enough to show the field's full degree, if that isn't too many points."""
     cells = solution.space.partition.whole
-    wanted = {1: 4, 2: 2, 3: 1}[cells.dimension] * solution.space.degree
+    wanted = (4 if cells.dimension == 1 else 2) * solution.space.degree
     return int(np.clip((most_points / len(cells)) ** (1 / cells.dimension), 1, wanted))
 
 
@@ -81,9 +91,7 @@ def sample(solution: Solution, column: int, divisions: int) -> np.ndarray:
     if coefficients is None:
         return np.empty(0, complex)
     reference = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")[0]
-    values = real_product(
-        tabulate(solution.space.element, reference)[0], coefficients[cells.regions != PML].T
-    )
+    values = real_product(tabulate(solution.space.element, reference)[0], coefficients[cells.regions != PML].T)
     return solution.structure.amplitude * values.T.ravel()
 
 

@@ -22,18 +22,9 @@ def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
     dots = axes.scatter([], [], c=[], norm=norm)
     for status, (marker, label) in MARKERS.items():
         if modes := [mode for mode in spectrum.modes if mode.status == status]:
-            z, colours = (
-                np.array([mode.frequency for mode in modes]),
-                [max(mode.indicator, 1e-16) for mode in modes],
-            )
+            z, colours = (np.array([mode.frequency for mode in modes]), [max(mode.indicator, 1e-16) for mode in modes])
             edge = "black" if status == "resonance" else "crimson"
-            style = {
-                "marker": marker,
-                "edgecolors": edge,
-                "linewidths": 0.7,
-                "s": 46,
-                "zorder": 2 + (edge == "black"),
-            }
+            style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": 2 + (edge == "black")}
             axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)
     view = Box(
         box.left - 0.03 * box.width,
@@ -42,29 +33,16 @@ def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
         box.top + 0.04 * box.height,
     )
     for kind, (marker, label) in CRITICAL.items():
-        z = np.array(
-            [p.frequency for p in spectrum.critical_points if p.kind == kind and view.contains(p.frequency)]
-        )
+        z = np.array([p.frequency for p in spectrum.critical_points if p.kind == kind and view.contains(p.frequency)])
         if len(z):
             axes.plot(
-                z.real,
-                z.imag,
-                marker,
-                color="black",
-                markerfacecolor="none",
-                markersize=6,
-                label=label,
-                zorder=4,
+                z.real, z.imag, marker, color="black", markerfacecolor="none", markersize=6, label=label, zorder=4
             )
     for number, point in enumerate(spectrum.left_out):
         hole, label = point.neighbourhood, None if number else "left out"
-        axes.add_patch(
-            Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label)
-        )
+        axes.add_patch(Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label))
     floor = [box.left / box.right * box.bottom if structure.region.min_q else box.bottom, box.bottom]
-    axes.fill(
-        [box.left, box.right, box.right, box.left], [*floor, box.top, box.top], fill=False, lw=0.6, ls=":"
-    )
+    axes.fill([box.left, box.right, box.right, box.left], [*floor, box.top, box.top], fill=False, lw=0.6, ls=":")
     axes.set(xlim=(view.left, view.right), ylim=(view.bottom, view.top))
     label_complex_plane(axes, spectrum.unit)
     return dots

@@ -32,11 +32,7 @@ def plot_sweep(result: "Sweep", file: Any) -> Any:
     real, quality, plane = figure.subplots(1, 3)
     doubtful = np.array([bool(shortfalls) for shortfalls in result.shortfalls])
     for z, q in zip(result.frequencies.T, result.q_factors.T):
-        for axes, x, y in (
-            (real, result.values, z.real),
-            (quality, result.values, q),
-            (plane, z.real, z.imag),
-        ):
+        for axes, x, y in ((real, result.values, z.real), (quality, result.values, q), (plane, z.real, z.imag)):
             axes.plot(x, y, ".-", lw=1.2, markersize=4)
             axes.plot(x[doubtful], y[doubtful], "x", color="black")
     for axes, label in ((real, with_unit("Re ω", result.unit)), (quality, "Q")):

@@ -14,8 +14,7 @@ MAX_DEPTH = 50
 VARIABLES = ("x", "y", "z", "r")
 CONSTANTS = {"pi": np.pi, "e": np.e}
 FUNCTIONS = {
-    name: getattr(np, name)
-    for name in ["abs", "cos", "cosh", "exp", "log", "sin", "sinh", "sqrt", "tan", "tanh"]
+    name: getattr(np, name) for name in ["abs", "cos", "cosh", "exp", "log", "sin", "sinh", "sqrt", "tan", "tanh"]
 }
 OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -42,9 +41,7 @@ def _build(node: ast.expr, depth: int) -> Evaluator:
         case ast.Name(id=name) if name in CONSTANTS:
             return lambda _: CONSTANTS[name] + 0j
         case ast.Name(id=name) | ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
-            raise ValueError(
-                f"unknown name {name!r}; {suggestion(name, [*VARIABLES, *CONSTANTS, *FUNCTIONS])}"
-            )
+            raise ValueError(f"unknown name {name!r}; {suggestion(name, [*VARIABLES, *CONSTANTS, *FUNCTIONS])}")
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
             function, operands = FUNCTIONS[name], [argument]
         case ast.BinOp(left=left, op=operator, right=right) if type(operator) in OPERATORS:

@@ -38,9 +38,7 @@ UNSAVED_CALLABLE = "<Python callable>"
 
 
 def _unsaved(x: np.ndarray) -> np.ndarray:
-    raise InputError(
-        "a material was a Python callable, which a file can't hold; solve again, or use a formula"
-    )
+    raise InputError("a material was a Python callable, which a file can't hold; solve again, or use a formula")
 
 
 def _value(value: Any) -> Any:
@@ -69,9 +67,7 @@ def _written(value: Any) -> float | str:
 
 
 Value = Annotated[
-    complex | str | Callable[[np.ndarray], Any],
-    PlainValidator(_value),
-    PlainSerializer(_written, when_used="json"),
+    complex | str | Callable[[np.ndarray], Any], PlainValidator(_value), PlainSerializer(_written, when_used="json")
 ]
 
 
@@ -102,13 +98,9 @@ class DrudeLorentz(Model):
 def metal_model(symbol: str) -> DrudeLorentz:
     """The published model of a built-in metal."""
     lines = Path(__file__).with_name("rakic_1998.csv").read_text().splitlines()
-    rows = [
-        row for row in csv.DictReader(x for x in lines if not x.startswith("#")) if row["metal"] == symbol
-    ]
+    rows = [row for row in csv.DictReader(x for x in lines if not x.startswith("#")) if row["metal"] == symbol]
     oscillators = [{key: row[key] for key in Oscillator.model_fields} for row in rows]
-    return DrudeLorentz.model_validate(
-        {"plasma": rows[0]["plasma"], "oscillators": oscillators, "unit": "eV"}
-    )
+    return DrudeLorentz.model_validate({"plasma": rows[0]["plasma"], "oscillators": oscillators, "unit": "eV"})
 
 
 class Material(Model):

@@ -66,11 +66,7 @@ class Mesh(Model):
     @field_validator("materials", mode="before")
     @classmethod
     def _numbers_as_text(cls, materials: Any) -> Any:
-        return (
-            {str(key): value for key, value in materials.items()}
-            if isinstance(materials, dict)
-            else materials
-        )
+        return {str(key): value for key, value in materials.items()} if isinstance(materials, dict) else materials
 
     @field_serializer("source", when_used="json-unless-none")
     def _not_saved(self, source: Any) -> str:
@@ -96,9 +92,7 @@ class Problem(Model):
         window: Used where `solve` is given none.
     """
 
-    physics: Annotated[
-        Literal["TM", "TE", "acoustic"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))
-    ]
+    physics: Annotated[Literal["TM", "TE", "acoustic"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))]
     shapes: Annotated[
         tuple[Annotated[SerializeAsAny[Shape], BeforeValidator(_shape)], ...], Field(max_length=MAX_SHAPES)
     ] = ()
@@ -150,13 +144,9 @@ class Problem(Model):
             except ValueError as failure:
                 raise ValueError(f"{key}: {failure}") from None
         if self.window and self.window.unit and not self.length_unit:
-            raise ValueError(
-                f'length_unit: missing, though the window is in {self.window.unit}; add it, like "nm"'
-            )
+            raise ValueError(f'length_unit: missing, though the window is in {self.window.unit}; add it, like "nm"')
         if self.window and self.window.real and self.length_unit and not self.window.unit:
-            raise ValueError(
-                f'window.unit: missing, though lengths are in {self.length_unit}; add it, like "eV"'
-            )
+            raise ValueError(f'window.unit: missing, though lengths are in {self.length_unit}; add it, like "eV"')
         return self
 
     def check_dimensions(self, dimensions: list[int]) -> None:
@@ -166,9 +156,7 @@ class Problem(Model):
             mixed = " and ".join(f"{d}D" for d in sorted(set(dimensions)))
             raise ValueError(f"shapes: {mixed} shapes are mixed; use one dimension")
         if dimension == 3 and self.physics != "acoustic":
-            raise ValueError(
-                f'physics: {self.physics} is for 1D and 2D; in 3D only "acoustic" is a scalar wave'
-            )
+            raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D only "acoustic" is a scalar wave')
         if self.solver.center and len(self.solver.center) != dimension:
             raise ValueError(f"solver.center: needs {dimension} coordinates")
         cells = {1: ["interval"], 2: ["triangle", "quadrilateral"], 3: ["tetrahedron"]}[dimension]
@@ -177,25 +165,17 @@ class Problem(Model):
 
     def _check_material(self, material: Material, is_background: bool) -> None:
         constant = material.values and not material.graded
-        if is_background and not (
-            constant and all(v.imag == 0 and v.real > 0 for v in material.values.values())
-        ):
-            raise ValueError(
-                "must be lossless and constant; give it a positive index, permittivity or sound_speed"
-            )
+        if is_background and not (constant and all(v.imag == 0 and v.real > 0 for v in material.values.values())):
+            raise ValueError("must be lossless and constant; give it a positive index, permittivity or sound_speed")
         if self.physics == "acoustic":
             if material.sound_speed is None and (self.length_unit or material.index is None):
-                raise ValueError(
-                    "an acoustic material needs a sound_speed (in m/s if there is a length_unit)"
-                )
+                raise ValueError("an acoustic material needs a sound_speed (in m/s if there is a length_unit)")
             if self.length_unit and material.density and not self.material(self.background).density:
                 raise ValueError("has a density, so the background needs one too")
         elif material.sound_speed is not None:
             raise ValueError(f"sound_speed is for acoustics; {self.physics} needs an index or a permittivity")
         model = material.drude_lorentz
         if not self.length_unit and (material.metal or material.file or (model and model.unit)):
-            raise ValueError(
-                'a metal or optical data need real units; add length_unit, like "nm", and window.unit'
-            )
+            raise ValueError('a metal or optical data need real units; add length_unit, like "nm", and window.unit')
         if self.length_unit and model and not model.unit:
             raise ValueError('drude_lorentz.unit is missing; add it, like "eV"')

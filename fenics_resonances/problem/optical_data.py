@@ -44,17 +44,9 @@ def _numbers(cells: list[str]) -> list[float] | None:
 
 def _column_names(header: list[str], count: int) -> list[str]:
     """'wavelength', 'n' and 'k' in the order that the header gives, or else in that order."""
-    patterns = {
-        "wavelength": r"wl|wave|lam|λ",
-        "k": r"k\b|kappa|κ|extinction|im",
-        "n": r"n\b|refractive|index|re",
-    }
+    patterns = {"wavelength": r"wl|wave|lam|λ", "k": r"k\b|kappa|κ|extinction|im", "n": r"n\b|refractive|index|re"}
     names = [next((name for name, p in patterns.items() if re.match(p, cell.lower())), "") for cell in header]
-    if (
-        len(names) == count
-        and "wavelength" in names
-        and len(set(names) - {""}) == count - names.count("") > 1
-    ):
+    if len(names) == count and "wavelength" in names and len(set(names) - {""}) == count - names.count("") > 1:
         return names
     if count > 3:
         raise ValueError(f"it has {count} columns; keep wavelength, n and k, or name them so in a header row")
@@ -64,9 +56,7 @@ def _column_names(header: list[str], count: int) -> list[str]:
 def _read_table(text: str, unit: str | None) -> Samples:
     """Rows of (wavelength in µm, value) for n and k, which may be in one block or in two."""
     lines = text.split("\n")
-    separator = max(
-        (";", "\t", "|", ",", None), key=lambda s: sum(bool(_numbers(_cells(x, s))) for x in lines)
-    )
+    separator = max((";", "\t", "|", ",", None), key=lambda s: sum(bool(_numbers(_cells(x, s))) for x in lines))
     rows: dict[str, list[tuple[float, float]]] = {"n": [], "k": []}
     header = ""
     names: list[str] = []
@@ -80,9 +70,7 @@ def _read_table(text: str, unit: str | None) -> Samples:
             continue
         if not names:
             if NOT_WAVELENGTH.search(header.lower()):
-                raise ValueError(
-                    f"the columns {header.strip()[:60]!r} aren't wavelength, n and k; convert them"
-                )
+                raise ValueError(f"the columns {header.strip()[:60]!r} aren't wavelength, n and k; convert them")
             names = _column_names(_cells(header, separator), len(values))
             if stated := UNIT.search(header.lower()):
                 found = "um" if stated[1][0] in "uµμ" or "micron" in stated[1] else stated[1]
@@ -90,13 +78,9 @@ def _read_table(text: str, unit: str | None) -> Samples:
                     raise ValueError(f"its header says {found}, but wavelength_unit is {unit}")
                 unit = found
             if not unit:
-                raise ValueError(
-                    'the wavelengths have no unit; add wavelength_unit = "um" or "nm" to the material'
-                )
+                raise ValueError('the wavelengths have no unit; add wavelength_unit = "um" or "nm" to the material')
         if len(values) != len(names):
-            raise ValueError(
-                f"line {number} has {len(values)} columns, and the rows above it have {len(names)}"
-            )
+            raise ValueError(f"line {number} has {len(values)} columns, and the rows above it have {len(names)}")
         row = dict(zip(names, values))
         for name in rows.keys() & row.keys():
             rows[name].append((row["wavelength"] * METRES[unit or "um"] * 1e6, row[name]))
@@ -112,9 +96,7 @@ def _sellmeier(entry: dict, squared_poles: bool) -> tuple[np.ndarray, DrudeLoren
         if not pole:
             first += strength
         elif strength < 0 or (squared_poles and pole < 0):
-            raise ValueError(
-                "its Sellmeier formula has a negative term, so it isn't passive; use a table of n"
-            )
+            raise ValueError("its Sellmeier formula has a negative term, so it isn't passive; use a table of n")
         elif strength:
             resonance = EV_MICROMETRES / (pole**0.5 if squared_poles else abs(pole))
             oscillators.append(Oscillator(strength=strength * resonance**2, resonance=resonance, damping=0))
@@ -136,9 +118,7 @@ def _read_yaml(text: str) -> tuple[Samples, DrudeLorentz | None]:
             elif kind in ("tabulated nk", "tabulated n", "tabulated k"):
                 samples |= _read_table(f"wavelength {' '.join(kind.split()[1])}\n{entry['data']}", "um")
             else:
-                raise ValueError(
-                    f"data of type {kind!r} aren't supported; export a table of wavelength, n and k"
-                )
+                raise ValueError(f"data of type {kind!r} aren't supported; export a table of wavelength, n and k")
     except (yaml.YAMLError, KeyError, TypeError, AttributeError, RecursionError) as failure:
         reason = " ".join(str(failure).split())[:150]
         raise ValueError(f"it isn't a refractiveindex.info file with a DATA list ({reason})") from None

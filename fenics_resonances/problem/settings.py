@@ -40,9 +40,7 @@ class Settings(Model):
     cell_type: Annotated[
         str | None,
         BeforeValidator(
-            lambda word: (
-                word and choose(word, ("interval", "triangle", "quadrilateral", "tetrahedron"), "cell type")
-            )
+            lambda word: word and choose(word, ("interval", "triangle", "quadrilateral", "tetrahedron"), "cell type")
         ),
     ] = None
     threshold: Positive = 0.2

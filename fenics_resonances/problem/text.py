@@ -32,17 +32,13 @@ def read_text(file: Path) -> str:
     except OSError as failure:
         raise InputError(f"can't read {file}: {failure.strerror}") from None
     if len(raw) > MAX_BYTES:
-        raise InputError(
-            f"{file.name} is larger than the limit of {MAX_BYTES // 10**6} MB; is it the right file?"
-        )
+        raise InputError(f"{file.name} is larger than the limit of {MAX_BYTES // 10**6} MB; is it the right file?")
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong guess at a code page can only garble names and comments.
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(
-            f"{file.name} is not a text file; save it as UTF-8 text (from a spreadsheet, as CSV)"
-        )
+        raise InputError(f"{file.name} is not a text file; save it as UTF-8 text (from a spreadsheet, as CSV)")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -39,9 +39,7 @@ def describe_run(spectrum: Spectrum) -> dict[str, Any]:
     """The facts of a run as JSON data, which the summary and the archive's header share."""
 
     def points(found: list[CriticalPoint]) -> list[dict]:
-        return [
-            asdict(point) | {"frequency": [point.frequency.real, point.frequency.imag]} for point in found
-        ]
+        return [asdict(point) | {"frequency": [point.frequency.real, point.frequency.imag]} for point in found]
 
     return {
         "format_version": FORMAT_VERSION,
@@ -80,15 +78,8 @@ def write_archive(spectrum: Spectrum, file: Path) -> None:
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                         np.lib.format.write_array(member, array, allow_pickle=False)
 
-    arrays = {
-        "vertices": cells.vertices,
-        "nodes": cells.nodes,
-        "regions": cells.regions,
-        "omega": solution.omega,
-    }
-    arrays |= {
-        f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())
-    }
+    arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
+    arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())}
     together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
     batch = max(int(1e7 / (len(cells) * solution.space.element.dim)), 1)
     for start in range(0, len(solution.omega), batch):
@@ -124,17 +115,10 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
     fits = {}
     for i, (name, fit) in enumerate(header["fits"].items()):
         energy, permittivity = arrays[f"fit_{i}"]
-        fits[name] = MaterialFit(
-            DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"]
-        )
-    frame, truncation = (
-        Frame(tuple(header["frame"]["center"]), header["frame"]["length"]),
-        header["truncation"],
-    )
+        fits[name] = MaterialFit(DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"])
+    frame, truncation = (Frame(tuple(header["frame"]["center"]), header["frame"]["length"]), header["truncation"])
     for key in ("critical_points", "left_out"):
-        header[key] = [
-            CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]
-        ]
+        header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
     contents = header | {
         "problem": problem,
         "parts": parts,
@@ -146,9 +130,7 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
     }
-    return contents, Cells(
-        header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"]
-    )
+    return contents, Cells(header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"])
 
 
 def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
@@ -164,7 +146,5 @@ def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
         return fields
 
     fields = together(comm, lambda: _read(file, read_fields))
-    solution = Solution(
-        saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields
-    )
+    solution = Solution(saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
     return Spectrum(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])

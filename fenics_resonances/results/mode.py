@@ -40,9 +40,7 @@ class Mode:
     def q_factor(self) -> float:
         """-Re ω / (2 Im ω), or the least that it can be if `q_is_lower_bound`."""
         if self.q_is_lower_bound:
-            return self.frequency.real / (
-                2 * (abs(self.frequency.imag) + self.error_estimate * abs(self.frequency))
-            )
+            return self.frequency.real / (2 * (abs(self.frequency.imag) + self.error_estimate * abs(self.frequency)))
         return -self.frequency.real / (2 * self.frequency.imag)
 
     @property

@@ -33,9 +33,7 @@ class Solution:
     def user_space(self) -> dolfinx.fem.FunctionSpace:
         """The same space on the mesh in the user's coordinates. Collective."""
         cells = self.space.cells
-        return self.space.on(
-            self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes))
-        )
+        return self.space.on(self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes)))
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
         """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""
@@ -47,9 +45,7 @@ class Solution:
         values = np.ones((2, len(x)), complex)
         for region in np.unique(regions[regions > 0]):
             medium = self.structure.media[region]
-            values[:, regions == region] = (
-                medium.profile(x[regions == region]) * medium.factors(omega)[:, None]
-            )
+            values[:, regions == region] = medium.profile(x[regions == region]) * medium.factors(omega)[:, None]
         return values
 
     def gathered(self, column: int) -> np.ndarray | None:

@@ -53,12 +53,7 @@ class Spectrum:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        solution: Solution,
-        errors: list[float],
-        evidence: list[Evidence],
-        report: Report,
+        self, problem: Problem, solution: Solution, errors: list[float], evidence: list[Evidence], report: Report
     ) -> None:
         self._solution, self._evidence, self._report = solution, evidence, report
         self.problem, self.unit = problem, solution.structure.unit
@@ -68,15 +63,7 @@ class Spectrum:
         self.critical_points, self.left_out = report.critical_points, report.left_out
         frequencies = (solution.omega * solution.structure.frequency).tolist()
         self.modes = tuple(
-            Mode(
-                frequency,
-                error,
-                e.status(problem.solver.threshold),
-                e.indicator,
-                e.paper_indicator,
-                solution,
-                column,
-            )
+            Mode(frequency, error, e.status(problem.solver.threshold), e.indicator, e.paper_indicator, solution, column)
             for column, (frequency, error, e) in enumerate(zip(frequencies, errors, evidence))
         )
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
@@ -94,13 +81,8 @@ class Spectrum:
         with plain_errors():
             problem = self.problem.replace(solver=self.problem.solver.replace(threshold=threshold))
         changed = sum(e.status(threshold) != mode.status for e, mode in zip(self._evidence, self.modes))
-        doubt = [
-            f"completeness not checked: the threshold {threshold:g} changed the status of {changed} modes"
-        ]
-        settings, shortfalls = (
-            self.settings | {"threshold": threshold},
-            self.shortfalls + doubt * bool(changed),
-        )
+        doubt = [f"completeness not checked: the threshold {threshold:g} changed the status of {changed} modes"]
+        settings, shortfalls = (self.settings | {"threshold": threshold}, self.shortfalls + doubt * bool(changed))
         errors = [mode.error_estimate for mode in self.modes]
         report = replace(self._report, settings=settings, shortfalls=shortfalls)
         return Spectrum(problem, self._solution, errors, self._evidence, report)
@@ -125,9 +107,7 @@ class Spectrum:
         columns = [self.modes.index(mode) for mode in (self.modes if modes is None else modes)]
         if not columns:
             return []
-        return l2_indicators(
-            solution.structure, solution.space, solution.omega[columns], solution.fields[:, columns]
-        )
+        return l2_indicators(solution.structure, solution.space, solution.omega[columns], solution.fields[:, columns])
 
     def derivatives(self, material: str, key: str | None = None) -> Any:
         """dω/dp for each of `resonances`, where p is a value of a named material or of "background".

@@ -43,16 +43,7 @@ def table_cells(spectrum: "Spectrum") -> list[list[str]]:
     decimals = max(digits - 1 - int(f"{largest:e}".split("e")[1]), 0)
     style = f".{decimals}f" if 1e-4 < largest < 1e9 else f".{digits}e"
     rows = [
-        [
-            "#",
-            f"Re ω{unit}",
-            f"Im ω{unit}",
-            f"λ ({spectrum.problem.length_unit})",
-            "Q",
-            "error",
-            "indicator",
-            "status",
-        ]
+        ["#", f"Re ω{unit}", f"Im ω{unit}", f"λ ({spectrum.problem.length_unit})", "Q", "error", "indicator", "status"]
     ]
     for number, mode in enumerate(spectrum.modes):
         faint = 0 < abs(mode.frequency.imag) < 10.0 ** (2 - decimals)
@@ -74,11 +65,7 @@ def conclusion(spectrum: "Spectrum") -> str:
     count, rejected = len(spectrum.resonances), len(spectrum.modes) - len(spectrum.resonances)
     found = f"{count} resonance{'s' * (count != 1)}" + f" and {rejected} rejected" * bool(rejected)
     if not spectrum.converged:
-        return (
-            f"{found}; the list is NOT confirmed."
-            if count
-            else "No resonance was found, but there may be some."
-        )
+        return f"{found}; the list is NOT confirmed." if count else "No resonance was found, but there may be some."
     if not count:
         return "The window is empty: the completeness check confirms that it holds no resonance."
     return f"{found}; the list is complete and within the tolerance {spectrum.settings['tolerance']:g}."
@@ -87,11 +74,7 @@ def conclusion(spectrum: "Spectrum") -> str:
 def format_table(spectrum: "Spectrum") -> str:
     rows = table_cells(spectrum)
     widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = (
-        ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if spectrum.modes else []
-    )
+    lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if spectrum.modes else []
     for name, fit in spectrum.fits.items():
-        lines.append(
-            f"{name}: the pole model is within {fit.error:.1e} of the data; the errors don't include that."
-        )
+        lines.append(f"{name}: the pole model is within {fit.error:.1e} of the data; the errors don't include that.")
     return "\n".join([*lines, conclusion(spectrum)])

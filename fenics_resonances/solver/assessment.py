@@ -13,7 +13,7 @@ from fenics_resonances.sorting.locality import mesh_bound
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence, examine
 from fenics_resonances.structure.corners import SEVERE, corner_exponents
 
-# A PML's own mode is told from a poorly resolved resonance by failing the test outright.
+# An indicator above this marks a mode that is false outright, not a resonance that is poorly resolved.
 CLEARLY_FALSE = 0.5
 
 
@@ -25,11 +25,6 @@ class Assessment:
     plan: Plan
     level: Level
     other: Level
-
-    @cached_property
-    def changes(self) -> np.ndarray:
-        """The relative distance from each eigenvalue to its partner at the other degree."""
-        return distances(self.level.omega, self.other.omega)
 
     @cached_property
     def exponents(self) -> np.ndarray:
@@ -45,18 +40,13 @@ class Assessment:
         """
         degree, other = self.level.space.degree, self.other.space.degree
         q = np.clip((min(degree, other) / max(degree, other)) ** (4 * self.exponents), 0.5, 0.99)
-        return np.minimum(self.changes * (q if degree > other else 1) / (1 - q), 1)
+        return np.minimum(distances(self.level.omega, self.other.omega) * (q if degree > other else 1) / (1 - q), 1)
 
     @cached_property
     def errors(self) -> np.ndarray:
         """The relative error estimate of each eigenvalue."""
         level = self.level
-        return (
-            self.discretisation_errors
-            + level.solver_errors
-            + level.boundary_errors
-            + self.task.faceting_error
-        )
+        return self.discretisation_errors + level.solver_errors + level.boundary_errors + self.task.faceting_error
 
     @cached_property
     def listed(self) -> np.ndarray:
@@ -70,9 +60,8 @@ class Assessment:
         """For each listed mode."""
         level, waves = self.level, self.task.waves
         omega, fields = level.omega[self.listed], level.fields[:, self.listed]
-        return examine(
-            waves, level.space, self.plan.truncation.radius, omega, fields, self.changes[self.listed]
-        )
+        changes = abs(self.other.omega / omega[:, None] - 1).min(axis=1, initial=np.inf)
+        return examine(waves, level.space, self.plan.truncation.radius, omega, fields, changes)
 
     @property
     def accepted(self) -> np.ndarray:
@@ -103,9 +92,7 @@ class Assessment:
         """Modes just outside the window, whose error is too large to be sure of that."""
         omega, errors = self.level.omega, np.where(self.errors < 1e-2, self.errors, 0) * ~self._bound
         reach = [self.task.wanted(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)]
-        return np.setdiff1d(
-            np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed
-        )
+        return np.setdiff1d(np.flatnonzero(np.any(reach, axis=0) & (errors > self.task.tolerance)), self.listed)
 
     @property
     def improvable(self) -> np.ndarray:
@@ -129,8 +116,6 @@ class Assessment:
             return False
         # Sorting is skipped where a mode that is converging, and so no artefact, already misses the tolerance.
         errors = self.errors[self.listed]
-        if ((errors > allowed) & (errors < 1e-5)).any() and not (
-            self.task.waves.sign_changes or self.plan.shells
-        ):
+        if ((errors > allowed) & (errors < 1e-5)).any() and not (self.task.waves.sign_changes or self.plan.shells):
             return False
         return self.worst(self.improvable) <= allowed and not len(self.doubtful)

@@ -30,7 +30,7 @@ def choose_dtn(task: Task, radius: float, accuracy: float) -> DtN:
         decay = 2 * np.trapezoid(np.sqrt(np.maximum((orders[:, None] + 1) ** 2 / r**2 - k**2, 0)), r)
         enough = (decay >= -np.log(30 * accuracy)) & (orders >= k * radius + 2)
         harmonics = int(orders[enough][0] if enough.any() else orders[-1])
-    return DtN(radius, harmonics, structure.region.surroundings, max(1e-3 * accuracy, 1e-14))
+    return DtN(radius, harmonics, structure.region.surroundings, max(1e-3 * accuracy, 1e-13))
 
 
 def choose_layer(task: Task, radius: float, accuracy: float) -> Layer:
@@ -50,10 +50,12 @@ def choose_layer(task: Task, radius: float, accuracy: float) -> Layer:
 def choose_shells(task: Task, layer: Layer, degree: int, phase: float) -> tuple[float, ...]:
     """Radii for the PML's cells: each wave is resolved in the stretched radius until it has decayed."""
     size = task.problem.solver.mesh_size
+    if size:
+        phase = max(phase, abs(task.frequencies).max() * size / task.waves.structure.frame.length)
     omega, shells = task.frequencies[:, None], [layer.radius]
     for start, end in ((layer.radius, layer.ramp_radius), (layer.ramp_radius, layer.outer_radius)):
         r = np.linspace(start, end, 400)
-        if size:
+        if size and task.problem.solver.pml_strength:
             cells = (r - start) * task.waves.structure.frame.length / size
         else:
             ramp = fifth_order_ramp(np.minimum((r - layer.radius) / (layer.ramp_radius - layer.radius), 1))[0]

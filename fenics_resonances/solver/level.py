@@ -60,22 +60,18 @@ class LevelSolver:
         pairs = self._pairs
         solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
         boundary_errors = self._boundary.errors(pairs.values, pairs.vectors) if len(pairs) else np.empty(0)
-        return Level(
-            self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors
-        )
+        return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors)
 
     def search(self) -> Level:
         """Find the pairs from nothing."""
         with self._progress.stage("search", self._detail):
-            self._pairs = normalise(
-                self._operator, search(self._operator, self._task.tiles, self._progress.tick)
-            )
+            self._pairs = normalise(self._operator, search(self._operator, self._task.tiles, self._progress.tick))
             return self._level()
 
-    def follow(self, lower: Level) -> Level:
-        """Polish the pairs of a lower degree."""
+    def follow(self, lower: Level, which: np.ndarray | slice = slice(None)) -> Level:
+        """Polish the pairs of a lower degree, or some of them."""
         with self._progress.stage("polish", self._detail):
-            omega, fields, waves = lower.omega, lower.fields, self._task.waves
+            omega, fields, waves = lower.omega[which], lower.fields[:, which], self._task.waves
             if waves.sign_changes and len(omega):
                 # A mode of the mesh has no counterpart to converge to.
                 physical = ~mesh_bound(lower.space, fields, waves.survey.corners)
@@ -91,16 +87,12 @@ class LevelSolver:
     def complete(self) -> Level:
         """Check that no pair is missing, and add those that are."""
         with self._progress.stage("completeness", self._detail):
-            self._pairs, unproven = complete(
-                self._inverses, self._task.tiles, self._pairs, self._progress.tick
-            )
+            self._pairs, unproven = complete(self._inverses, self._task.tiles, self._pairs, self._progress.tick)
             return replace(self._level(), checked=True, unproven=unproven)
 
 
 @contextmanager
-def at_degree(
-    task: Task, plan: Plan, partition: Partition, degree: int, progress: Progress
-) -> Iterator[LevelSolver]:
+def at_degree(task: Task, plan: Plan, partition: Partition, degree: int, progress: Progress) -> Iterator[LevelSolver]:
     """Assemble the operator, and free it and its factors afterwards. Collective."""
     with progress.stage("assembly", f"at degree {degree}"):
         space = Space(partition, degree)

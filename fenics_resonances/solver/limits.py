@@ -87,9 +87,7 @@ def check_window(task: Task) -> None:
             f"{across}; check the units of the window and the lengths, or narrow the window"
         )
     if box.right < LEAST_SIZE_PARAMETER:
-        raise InputError(
-            f"window: too low to resolve. {across}; check the units of the window and the lengths"
-        )
+        raise InputError(f"window: too low to resolve. {across}; check the units of the window and the lengths")
     if -box.bottom > MOST_GROWTH:
         raise InputError(
             f"window.{'min_q' if structure.region.min_q else 'imag'}: a mode that deep grows by e^{-box.bottom:.3g} "

@@ -49,9 +49,7 @@ def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None =
     sizing = choose_sizing(task, degree, phase, shrink)
     if task.supplied:
         cells = task.supplied.cells
-        degrees = ladder_for_mesh(
-            task, {r: cells.diameters[cells.regions == r].max() for r in task.waves.regions}
-        )
+        degrees = ladder_for_mesh(task, {r: cells.diameters[cells.regions == r].max() for r in task.waves.regions})
     elif settings.mesh_size:
         size = settings.mesh_size / structure.frame.length
         sizing = Sizing([size] * len(structure.media), 6)
@@ -77,10 +75,7 @@ def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
         cells = task.supplied.cells
     else:
         arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.radius, plan.sizing)
-        order, quadrilaterals = (
-            min(plan.degrees[-1], MAX_DEGREE),
-            task.problem.solver.cell_type == "quadrilateral",
-        )
+        order, quadrilaterals = (min(plan.degrees[-1], MAX_DEGREE), task.problem.solver.cell_type == "quadrilateral")
         try:
             cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals))
         except GeometryError as failure:

@@ -5,13 +5,14 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.solver.assessment import Assessment
+from fenics_resonances.solver.assessment import CLEARLY_FALSE, Assessment
 from fenics_resonances.solver.level import at_degree
 from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
 from fenics_resonances.solver.plan import Plan, build_cells, make_plan
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.shortfalls import inherent_shortfalls
 from fenics_resonances.solver.task import Task
+from fenics_resonances.sorting.indicator import sampled_residuals
 
 MAX_MESHES = 4
 
@@ -20,13 +21,19 @@ def _at_fixed_degree(task: Task, plan: Plan, partition: Partition, progress: Pro
     with at_degree(task, plan, partition, plan.degrees[0], progress) as solver:
         solver.search()
         level = solver.complete()
+    plausible = np.zeros(len(level.omega), bool)
+    if len(level.omega):
+        # Modes that are clearly false have nothing to converge to, and would disturb their neighbours.
+        with progress.stage("sorting"):
+            tested = sampled_residuals(
+                task.waves.structure, level.space, plan.truncation.radius, level.omega, level.fields
+            )
+        plausible = tested.largest < max(CLEARLY_FALSE, task.problem.solver.threshold) * tested.scale
     with at_degree(task, plan, partition, plan.degrees[1], progress) as solver:
-        return Assessment(task, plan, level, solver.follow(level))
+        return Assessment(task, plan, level, solver.follow(level, plausible))
 
 
-def _up_the_ladder(
-    task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress
-) -> Assessment:
+def _up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress) -> Assessment:
     with at_degree(task, plan, partition, plan.degrees[0], progress) as solver:
         lower = solver.search()
     cells = len(partition.whole)
@@ -97,9 +104,7 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
             shrink *= float(np.clip(step, 0.5, 0.7 if unexplained else 0.8))
         finer = make_plan(task, shrink, accuracy)
         if fixed_mesh and (settings.degree or finer.truncation == plan.truncation):
-            return best, "the mesh is fixed; give a finer one" + ", or a higher degree" * bool(
-                settings.degree
-            )
+            return best, "the mesh is fixed; give a finer one" + ", or a higher degree" * bool(settings.degree)
         if (size := predict_size(task, finer)).gigabytes > limit:
             return best, f"a finer mesh needs {size}, over the limit of {limit:.3g} GB"
         plan = finer

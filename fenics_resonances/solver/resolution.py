@@ -30,9 +30,7 @@ def degree_ladder(dimension: int, tolerance: float) -> tuple[int, ...]:
 
 def ladder_for_mesh(task: Task, sizes: dict[int, float]) -> tuple[int, ...]:
     """The degrees for a mesh that mustn't change, from the first that locates the modes."""
-    phase = max(
-        abs(task.waves.wavenumber(region, task.frequencies)).max() * size for region, size in sizes.items()
-    )
+    phase = max(abs(task.waves.wavenumber(region, task.frequencies)).max() * size for region, size in sizes.items())
     degrees = (2, 3, 4, 5, 6, 7) if task.waves.structure.dimension == 3 else (2, 3, 4, 6, 8, 10)
     usable = tuple(degree for degree in degrees if phase <= phase_per_cell(degree, 3e-3))
     return usable if len(usable) > 2 else degrees[-3:]
@@ -70,9 +68,7 @@ def choose_sizing(task: Task, degree: int, phase: float, shrink: float) -> Sizin
         k = waves.wavenumber(region, omega)
         skins[region] = shrink * min(phase / abs(k).max(), largest)
         # A wave that dies within a cell leaves nothing to resolve beyond the skin.
-        penetrating = (
-            np.where(abs(k.imag) > abs(k.real), abs(k) / 4, abs(k)) if region and dimension > 1 else abs(k)
-        )
+        penetrating = np.where(abs(k.imag) > abs(k.real), abs(k) / 4, abs(k)) if region and dimension > 1 else abs(k)
         sizes[region] = shrink * min(phase / penetrating.max(), largest)
         if waves.structure.media[region].material.graded:
             sizes[region] = min(sizes[region], shrink * waves.survey.volumes[region] ** (1 / dimension) / 4)
@@ -80,9 +76,7 @@ def choose_sizing(task: Task, degree: int, phase: float, shrink: float) -> Sizin
     for pair in waves.interfaces:
         surface = shrink * phase / max(1.3 * waves.surface_wavenumber(pair, omega).max(), 1e-9)
         size = min(surface, *(skins[region] for region in pair))
-        if size < 0.95 * min(sizes[region] for region in pair) or size < 0.4 * max(
-            sizes[region] for region in pair
-        ):
+        if size < 0.95 * min(sizes[region] for region in pair) or size < 0.4 * max(sizes[region] for region in pair):
             interfaces[pair] = size
     spots = [_corner_spots(task, degree, sizes, task.tolerance * shrink**10)]
     for region in waves.regions:
@@ -90,14 +84,8 @@ def choose_sizing(task: Task, degree: int, phase: float, shrink: float) -> Sizin
         # A formula in r has a cone, or a higher kink, at the shape's centre.
         if medium.material.graded and dimension == 2:
             origin = waves.structure.frame.scaled(medium.origin)
-            spots.append(
-                np.array([[*origin, 0, sizes[region] * min(15 * (task.tolerance * shrink**10) ** 0.3, 1)]])
-            )
+            spots.append(np.array([[*origin, 0, sizes[region] * min(15 * (task.tolerance * shrink**10) ** 0.3, 1)]]))
     turns = 2 * np.pi / min(phase_per_cell(degree, task.tolerance) / 4, 0.9)
     return Sizing(
-        sizes,
-        min(turns, 40) / shrink,
-        interfaces,
-        np.concatenate(spots),
-        shrink * (0.7 if waves.sign_changes else 1),
+        sizes, min(turns, 40) / shrink, interfaces, np.concatenate(spots), shrink * (0.7 if waves.sign_changes else 1)
     )

@@ -59,9 +59,7 @@ def remaining_shortfalls(result: Assessment, reason: str) -> list[str]:
             f"coarse to pass the test, at {places(omega[result.doubtful])}"
         )
     if len(result.borderline):
-        found.append(
-            f"completeness not reached: {places(omega[result.borderline])} may lie inside the window's edge"
-        )
+        found.append(f"completeness not reached: {places(omega[result.borderline])} may lie inside the window's edge")
     if result.level.unproven:
         centers = np.array([tile.box.center for tile in result.level.unproven])
         found.append(f"completeness not reached: the search may have missed modes near {places(centers)}")

@@ -30,9 +30,7 @@ def prepare_checked(comm: MPI.Comm, problem: Problem) -> Task:
     check_window(task)
     if not task.boxes:
         where = task.waves.structure.describe(task.left_out[0].frequency)
-        raise InputError(
-            f"window: it lies wholly next to {where}, where resonances accumulate; move or widen it"
-        )
+        raise InputError(f"window: it lies wholly next to {where}, where resonances accumulate; move or widen it")
     for text in task.warnings if comm.rank == 0 else ():
         warnings.warn(text, InputWarning, stacklevel=3)
     return task
@@ -43,18 +41,12 @@ def _chosen_settings(result: Assessment) -> dict[str, Any]:
     task, plan, space = result.task, result.plan, result.level.space
     frame, truncation = task.waves.structure.frame, plan.truncation
     chosen = task.problem.solver.model_dump(mode="json", exclude_none=True)
-    chosen |= {
-        "tolerance": task.tolerance,
-        "center": list(frame.center),
-        "radius": truncation.radius * frame.length,
-    }
+    chosen |= {"tolerance": task.tolerance, "center": list(frame.center), "radius": truncation.radius * frame.length}
     if isinstance(truncation, DtN):
         chosen["harmonics"] = truncation.harmonics
     else:
         chosen["pml_strength"] = truncation.strength
-        chosen |= {
-            f"pml_{key}": asdict(truncation)[key] * frame.length for key in ("ramp_radius", "outer_radius")
-        }
+        chosen |= {f"pml_{key}": asdict(truncation)[key] * frame.length for key in ("ramp_radius", "outer_radius")}
     cells = space.partition.whole
     return chosen | {
         "degree": space.degree,
@@ -101,9 +93,7 @@ def solve(
     omega, errors = level.omega[listed], result.errors[listed]
     if not task.waves.gain():
         # A passive structure has no mode above the axis: that is noise round a very high Q.
-        omega = omega.real + 1j * np.where(
-            omega.imag < 3 * errors * abs(omega), np.minimum(omega.imag, 0), omega.imag
-        )
+        omega = omega.real + 1j * np.where(omega.imag < 3 * errors * abs(omega), np.minimum(omega.imag, 0), omega.imag)
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = level.fields[:, listed] * np.sqrt(-2 * omega)
     solution = Solution(structure, task.parts, level.space, result.plan.truncation, omega, fields)

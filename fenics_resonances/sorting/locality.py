@@ -19,25 +19,15 @@ def mesh_bound(space: Space, fields: np.ndarray, corners: list[Corner]) -> np.nd
     """Whether too much of each field's ∫|∇u|² is in the highest polynomial degree, or at the corners. Collective."""
     cells = space.cells[space.cells.regions != PML]
     points, weights = quadrature(cells.cell_type, 2 * space.degree)
-    slopes = (tabulate(space.element, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(
-        -1, space.element.dim
-    )
+    slopes = (tabulate(space.element, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(-1, space.element.dim)
     lower = slopes @ tabulate(lagrange(cells.cell_type, max(space.degree - 1, 1)), space.element.points)[0]
     highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
     coefficients = fields[space.dofs[space.cells.regions != PML]]
     top, whole = (
-        (abs(real_product(np.linalg.qr(rows, mode="r"), coefficients)) ** 2).sum(axis=1)
-        for rows in (highest, slopes)
+        (abs(real_product(np.linalg.qr(rows, mode="r"), coefficients)) ** 2).sum(axis=1) for rows in (highest, slopes)
     )
     scale, near = cells.diameters ** (cells.dimension - 2), np.zeros(len(cells), bool)
     for corner in corners:
-        near |= (
-            np.linalg.norm(cells.corners - corner.point[: cells.dimension], axis=2).max(axis=1)
-            < CORNER_RADIUS
-        )
-    rough, cornered, energy = total(
-        space.comm, np.array([scale @ top, (scale * near) @ whole, scale @ whole])
-    )
-    return (rough > max(MOST_IN_HIGHEST_DEGREE, 1.2 / space.degree**2) * energy) | (
-        cornered > MOST_AT_CORNERS * energy
-    )
+        near |= np.linalg.norm(cells.corners - corner.point[: cells.dimension], axis=2).max(axis=1) < CORNER_RADIUS
+    rough, cornered, energy = total(space.comm, np.array([scale @ top, (scale * near) @ whole, scale @ whole]))
+    return (rough > max(MOST_IN_HIGHEST_DEGREE, 1.2 / space.degree**2) * energy) | (cornered > MOST_AT_CORNERS * energy)

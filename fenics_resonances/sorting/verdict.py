@@ -25,7 +25,7 @@ class Evidence:
         paper_indicator: The same residual for a mode of unit L² norm, in the user's length unit.
         in_layer: Whether the mean of |u|² is larger in the PML than in the physical domain.
         mesh_bound: Whether the mode lives on the scale of the cells.
-        unstable: Whether the eigenvalue moves by more than `MOST_CHANGE` when the degree changes.
+        unstable: Whether another degree has no eigenvalue within `MOST_CHANGE` of this one.
     """
 
     indicator: float
@@ -62,14 +62,6 @@ def examine(
     (physical, layer), volumes = squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
     in_layer = layer * volumes[0] > physical * volumes[1]
-    bound = (
-        mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
-    )
-    columns = (
-        residuals.largest / residuals.scale,
-        residuals.largest / norms,
-        in_layer,
-        bound,
-        changes > MOST_CHANGE,
-    )
+    bound = mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
+    columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound, changes > MOST_CHANGE)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

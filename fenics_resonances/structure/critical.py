@@ -62,9 +62,7 @@ def critical_points(waves: Waves) -> list[CriticalPoint]:
     found: list[CriticalPoint] = []
     for frequencies, kind, name in _points(waves):
         for frequency in map(complex, frequencies):
-            known = any(
-                abs(frequency - p.frequency) < 1e-9 * abs(frequency) and p.kind == kind for p in found
-            )
+            known = any(abs(frequency - p.frequency) < 1e-9 * abs(frequency) and p.kind == kind for p in found)
             if known or frequency.real < -1e-9 * abs(frequency) or abs(frequency) < 1e-12:
                 continue
             half_side = LEAST_NEIGHBOURHOOD * abs(frequency)

@@ -24,17 +24,13 @@ class Dispersion:
         terms: dict[tuple[float, float], float] = {}
         for oscillator in model.oscillators:
             key = (oscillator.resonance, oscillator.damping)
-            terms[key] = (
-                terms.get(key, 0) + oscillator.strength * (model.plasma / frequency) ** 2 / background
-            )
+            terms[key] = terms.get(key, 0) + oscillator.strength * (model.plasma / frequency) ** 2 / background
         resonances, dampings = np.array(list(terms)).T / frequency
         return cls(model.epsilon_infinity / background, np.array(list(terms.values())), resonances, dampings)
 
     def __call__(self, omega: Any) -> Any:
         w = np.asarray(omega)[..., None]
-        return self.limit + (self.strengths / (self.resonances**2 - w**2 - 1j * w * self.dampings)).sum(
-            axis=-1
-        )
+        return self.limit + (self.strengths / (self.resonances**2 - w**2 - 1j * w * self.dampings)).sum(axis=-1)
 
     def derivative(self, omega: Any) -> Any:
         w = np.asarray(omega)[..., None]
@@ -53,9 +49,7 @@ class Dispersion:
         """The frequencies at which ε, or its sum with another's, takes a value."""
         both = self
         if plus:
-            arrays = (
-                np.append(getattr(self, k), getattr(plus, k)) for k in ("strengths", "resonances", "dampings")
-            )
+            arrays = (np.append(getattr(self, k), getattr(plus, k)) for k in ("strengths", "resonances", "dampings"))
             both = Dispersion(self.limit + plus.limit, *arrays)
         if both.limit == value:
             value += 1e-9

@@ -40,9 +40,7 @@ def _fit(energy: np.ndarray, target: np.ndarray, least_damping: float) -> DrudeL
     def project(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Strengths and residuals. The first parameter is the Drude damping; pairs of Lorentz terms follow."""
         resonance, damping = np.exp(np.append(-np.inf, parameters).reshape(-1, 2).T)
-        columns = (
-            np.column_stack([np.ones(len(w)), 1 / (resonance**2 - w**2 - 1j * w * damping)]) * weight[:, None]
-        )
+        columns = np.column_stack([np.ones(len(w)), 1 / (resonance**2 - w**2 - 1j * w * damping)]) * weight[:, None]
         matrix, right = np.vstack([columns.real, columns.imag]), (target - floor) * weight
         right, scale = np.append(right.real, right.imag), np.linalg.norm(matrix, axis=0)
         strengths = nnls(matrix / scale, right, maxiter=1000)[0] / scale
@@ -76,9 +74,7 @@ def _fit(energy: np.ndarray, target: np.ndarray, least_damping: float) -> DrudeL
         best = trial
     limit, *strengths = project(best)[0]
     terms = np.exp(np.append(-np.inf, best).reshape(-1, 2)).tolist()
-    oscillators = [
-        Oscillator(strength=s, resonance=r, damping=d) for s, (r, d) in zip(strengths, terms) if s > 0
-    ]
+    oscillators = [Oscillator(strength=s, resonance=r, damping=d) for s, (r, d) in zip(strengths, terms) if s > 0]
     # Data that are constant leave no oscillator; a faint and distant one stands in.
     oscillators = oscillators or [Oscillator(strength=1e-6 * top**2, resonance=30 * top, damping=0)]
     return DrudeLorentz(plasma=1, oscillators=tuple(oscillators), epsilon_infinity=floor + limit, unit="eV")

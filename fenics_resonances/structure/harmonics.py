@@ -19,6 +19,4 @@ def real_harmonics(points: np.ndarray, highest: int) -> np.ndarray:
         return around[np.argsort(abs(m[:, 0]), kind="stable")].T / np.sqrt(2 * np.pi)
     polar = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2])
     legendre = scipy.special.sph_legendre_p_all(highest, highest, polar)[0]
-    return np.array(
-        [legendre[n, abs(k)] * around[highest + k] for n in range(highest + 1) for k in range(-n, n + 1)]
-    ).T
+    return np.array([legendre[n, abs(k)] * around[highest + k] for n in range(highest + 1) for k in range(-n, n + 1)]).T

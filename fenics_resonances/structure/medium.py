@@ -62,14 +62,10 @@ class Medium:
                 variables = dict(zip("xyz", xyz), r=np.linalg.norm(points - self.origin, axis=1))
                 result = parse_formula(value)[0](variables)
         if result.shape not in ((), (len(points),)):
-            raise InputError(
-                f"{self.name}.{key}: the callable must map coordinates of shape (3, n) to n values"
-            )
+            raise InputError(f"{self.name}.{key}: the callable must map coordinates of shape (3, n) to n values")
         result = np.broadcast_to(result, len(points))
         if (bad := ~np.isfinite(result) | (result == 0)).any():
-            raise InputError(
-                f"{self.name}.{key}: is zero or not finite at {points[bad][0].round(9).tolist()}"
-            )
+            raise InputError(f"{self.name}.{key}: is zero or not finite at {points[bad][0].round(9).tolist()}")
         return result.reshape(x.shape[:-1])
 
     def values(self, x: np.ndarray) -> dict[str, Any]:
@@ -89,11 +85,7 @@ class Medium:
 
     def factors(self, omega: Any) -> np.ndarray:
         """The parts of ρ and η that depend on frequency, along a new first axis."""
-        parts = (
-            coefficients(self.physics, {"permittivity": self.dispersion(omega)})
-            if self.dispersion
-            else (1, 1)
-        )
+        parts = coefficients(self.physics, {"permittivity": self.dispersion(omega)}) if self.dispersion else (1, 1)
         return np.array([np.broadcast_to(part, np.shape(omega)) for part in parts], dtype=complex)
 
     @cached_property

@@ -69,9 +69,7 @@ class Structure:
         if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
             x = x[..., None]
         if x.shape[-1:] != (d,) or not np.isfinite(x).all():
-            raise InputError(
-                f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}"
-            )
+            raise InputError(f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}")
         return self.frame.scaled(x.reshape(-1, d)), x.shape[:-1]
 
     def describe(self, omega: complex) -> str:
@@ -95,20 +93,14 @@ def _bare_structure(problem: Problem, frame: Frame) -> Structure:
     speed, optical = (rho / eta) ** 0.5, problem.physics != "acoustic"
     frequency, unit = speed / frame.length, problem.frequency_unit
     if problem.length_unit and unit:
-        frequency *= (
-            (SPEED_OF_LIGHT if optical else 1) / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
-        )
+        frequency *= (SPEED_OF_LIGHT if optical else 1) / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
     wavelength = 2 * np.pi * frame.length / (speed if optical else 1)
     if window.wavelength:
         left, right = wavelength / window.wavelength[1], wavelength / window.wavelength[0]
     else:
         left, right = (bound / frequency for bound in window.real or ())
-    bottom, top = (
-        (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
-    )
-    return Structure(
-        frame, (), Region(Box(left, right, bottom, top), window.min_q), unit, frequency, wavelength
-    )
+    bottom, top = (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
+    return Structure(frame, (), Region(Box(left, right, bottom, top), window.min_q), unit, frequency, wavelength)
 
 
 def scale_problem(
@@ -122,9 +114,7 @@ def scale_problem(
     names: dict[Material, str] = {}
     for part in parts:
         material = problem.material(part.given)
-        name = (
-            f"materials.{part.given}" if isinstance(part.given, str) else names.setdefault(material, part.key)
-        )
+        name = f"materials.{part.given}" if isinstance(part.given, str) else names.setdefault(material, part.key)
         if material.metal:
             low, high = METAL_RANGES[material.metal]
             if in_ev.left < 0.999 * low or in_ev.right > 1.001 * high:
@@ -135,17 +125,11 @@ def scale_problem(
             material = Material(drude_lorentz=metal_model(material.metal))
         elif material.file:
             if name not in fits:
-                fits[name] = fit_optical_data(
-                    name, read_optical_data(material.file, material.wavelength_unit), in_ev
-                )
+                fits[name] = fit_optical_data(name, read_optical_data(material.file, material.wavelength_unit), in_ev)
             if fits[name].error > POOR_FIT:
-                warnings.append(
-                    f"{name}: the pole model misses the data by {fits[name].error:.0%}; see its plot"
-                )
+                warnings.append(f"{name}: the pole model misses the data by {fits[name].error:.0%}; see its plot")
             material = Material(drude_lorentz=fits[name].model)
         unit = material.drude_lorentz.unit if material.drude_lorentz else None
-        media.append(
-            Medium(name, material, background, problem.physics, frame, part.origin, bare.frequency_in(unit))
-        )
+        media.append(Medium(name, material, background, problem.physics, frame, part.origin, bare.frequency_in(unit)))
     structure = Structure(frame, tuple(media), bare.region, bare.unit, bare.frequency, bare.wavelength, fits)
     return structure, list(dict.fromkeys(warnings))

@@ -29,10 +29,7 @@ class Waves:
     @cached_property
     def sampled(self) -> dict[int, np.ndarray]:
         """Each region's profiles of ρ and η at its survey points."""
-        return {
-            region: self.structure.media[region].profile(self.survey.points[region])
-            for region in self.regions
-        }
+        return {region: self.structure.media[region].profile(self.survey.points[region]) for region in self.regions}
 
     @cached_property
     def profiles(self) -> dict[int, np.ndarray]:
@@ -82,7 +79,5 @@ class Waves:
 
     def gain(self) -> list[str]:
         """The names of the media that amplify."""
-        amplifying = [
-            r for r, (rho, eta) in self.sampled.items() if (rho.imag > 0).any() or (eta.imag < 0).any()
-        ]
+        amplifying = [r for r, (rho, eta) in self.sampled.items() if (rho.imag > 0).any() or (eta.imag < 0).any()]
         return list(dict.fromkeys(self.structure.media[region].name for region in amplifying))

@@ -43,9 +43,7 @@ class IntegralSpectrum:
 def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     """T(ω) on every rank, on the mesh that `solve` starts with, less any PML. Collective."""
     if task.waves.structure.dimension != 1:
-        raise InputError(
-            "shapes: the integral equation is solved in 1D only; its matrices are too large beyond"
-        )
+        raise InputError("shapes: the integral equation is solved in 1D only; its matrices are too large beyond")
     plan = make_plan(task)
     cells, degree = build_cells(comm, task, plan), task.problem.solver.degree or plan.degrees[-1]
     cells = cells[cells.regions >= 0]
@@ -64,9 +62,7 @@ def solve_integral_equation(
     task = prepare_checked(comm, with_settings(problem, window, settings))
     structure, matrix = task.waves.structure, collocate(comm, task)
     clusters = [point.frequency for point in task.critical_points]
-    tiles = cover(
-        task.boxes, structure.region.surroundings, clusters, lambda box: 6 * task.waves.mode_count(box)
-    )
+    tiles = cover(task.boxes, structure.region.surroundings, clusters, lambda box: 6 * task.waves.mode_count(box))
     with threadpool_limits(1, "blas"):
         pairs = contour_eigenpairs(comm, matrix, len(matrix.nodes), [tile.box for tile in tiles])
     for text in inherent_shortfalls(task) if comm.rank == 0 else ():

@@ -21,9 +21,7 @@ def open_journal(folder: Path) -> None:
     """Make the folder, and raise if it holds files of the sweep's names that no sweep wrote."""
     for name in OUTPUTS:
         if (folder / name).exists() and not (folder / STEPS).is_dir():
-            raise InputError(
-                f"{folder / name} is not from an earlier sweep; move it, or choose another folder"
-            )
+            raise InputError(f"{folder / name} is not from an earlier sweep; move it, or choose another folder")
     make_writable(folder / STEPS)
 
 
@@ -55,11 +53,7 @@ def read_step(file: Path) -> Step | None:
             np.add(re, np.multiply(im, 1j)) for re, im in (content["frequencies"], content["signatures"])
         )
         return Step(
-            frequencies,
-            np.array(content["errors"]),
-            np.array(content["q_factors"]),
-            signatures,
-            content["shortfalls"],
+            frequencies, np.array(content["errors"]), np.array(content["q_factors"]), signatures, content["shortfalls"]
         )
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -106,14 +106,8 @@ def pseudospectrum(
     )
     structure = task.waves.structure
     grid, values = structure.region.box.grid(*points), []
-    with (
-        Progress(comm.rank, progress) as display,
-        threadpool_limits(1, "blas"),
-        display.stage("pseudospectrum"),
-    ):
+    with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"), display.stage("pseudospectrum"):
         for value in (_of_integral_equation if integral else _of_finite_elements)(comm, task, grid.ravel()):
             values.append(value)
             display.tick(len(values), grid.size)
-    return Pseudospectrum(
-        formulation, grid * structure.frequency, np.reshape(values, grid.shape), structure.unit
-    )
+    return Pseudospectrum(formulation, grid * structure.frequency, np.reshape(values, grid.shape), structure.unit)

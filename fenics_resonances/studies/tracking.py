@@ -32,9 +32,7 @@ class Step:
         points = 2 * spread_points(600, solution.structure.dimension) - 1
         probe = solution.probe(points[np.linalg.norm(points, axis=1) < 1])[0]
         signatures = probe.values(solution.fields[:, [mode._column for mode in modes]])
-        columns = (
-            [getattr(mode, key) for mode in modes] for key in ("frequency", "error_estimate", "q_factor")
-        )
+        columns = ([getattr(mode, key) for mode in modes] for key in ("frequency", "error_estimate", "q_factor"))
         frequencies, errors, q_factors = map(np.array, columns)
         return cls(frequencies + 0j, errors, q_factors, signatures, spectrum.shortfalls)
 

@@ -58,8 +58,7 @@ def test_init_check_solve_and_plot(tmp_path, ranks):
     assert cases.paired_errors(accepted(tmp_path / "out"), exact).max() < 1e-5
     run("plot", "out", "--mode", "2", "--part", "modulus", "--out", "mode.png")
     assert all(
-        (tmp_path / name).stat().st_size > 10_000
-        for name in ("mode.png", "out/spectrum.png", "out/report.html")
+        (tmp_path / name).stat().st_size > 10_000 for name in ("mode.png", "out/spectrum.png", "out/report.html")
     )
 
 
@@ -91,8 +90,7 @@ def test_the_sweep_and_pseudospectrum_commands_write_their_tables(tmp_path):
     assert main(["pseudospectrum", *slab, "--points", "5", "3", "--formulation", "PML"]) == 0
     for name, rows in (("sweep", 30), ("pseudospectrum", 15)):
         assert (
-            len((tmp_path / f"{name}.csv").read_text().splitlines()) == rows + 1
-            and (tmp_path / f"{name}.png").exists()
+            len((tmp_path / f"{name}.csv").read_text().splitlines()) == rows + 1 and (tmp_path / f"{name}.png").exists()
         )
 
 
@@ -103,23 +101,14 @@ def test_petsc_options_pass_through(tmp_path):
         ["-pep_view", "-mat_mumps_icntl_14", "77"],
     )
     run = command(
-        "solve",
-        EXAMPLES / "slab.toml",
-        "--out",
-        tmp_path,
-        "--no-plots",
-        "-pep_view",
-        "-mat_mumps_icntl_14",
-        "77",
+        "solve", EXAMPLES / "slab.toml", "--out", tmp_path, "--no-plots", "-pep_view", "-mat_mumps_icntl_14", "77"
     )
     assert run.returncode == 0 and "type: toar" in run.stdout and "type: cholesky" in run.stdout
 
 
 def test_version_names_the_stack(capsys):
     assert main(["--version"]) == 0
-    assert {"fenics-resonances", "dolfinx", "petsc", "slepc", "gmsh", "mpi"} <= set(
-        capsys.readouterr().out.split()
-    )
+    assert {"fenics-resonances", "dolfinx", "petsc", "slepc", "gmsh", "mpi"} <= set(capsys.readouterr().out.split())
 
 
 def test_a_missing_compiler_or_a_real_petsc_gets_the_fix(monkeypatch, capsys):

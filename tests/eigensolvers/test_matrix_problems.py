@@ -32,9 +32,7 @@ def diagonal(values):
 
 
 def quadratic(values=VALUES):
-    return Operator(
-        MPI.COMM_SELF, [diagonal(values**2), diagonal(0 * values), diagonal(-np.ones(len(values)))]
-    )
+    return Operator(MPI.COMM_SELF, [diagonal(values**2), diagonal(0 * values), diagonal(-np.ones(len(values)))])
 
 
 def tiles():
@@ -67,9 +65,7 @@ def test_the_check_notices_any_one_missing_pair(hidden):
     known = Eigenpairs(VALUES, np.eye(len(VALUES), dtype=complex), np.zeros(len(VALUES)))[:6]
     with quadratic() as operator, Factorisations(operator) as inverses:
         known = known[np.arange(6) != hidden]
-        assert all(is_complete(inverses.at(tile.shift), tile, known, 1) for tile in tiles()) == (
-            hidden is None
-        )
+        assert all(is_complete(inverses.at(tile.shift), tile, known, 1) for tile in tiles()) == (hidden is None)
 
 
 def test_polishing_converges_and_normalises():
@@ -85,9 +81,7 @@ def test_a_shift_exactly_on_an_eigenvalue_is_moved():
     with quadratic() as operator, Factorisations(operator) as inverses:
         inverse = inverses.at(3 - 0.5j)
         assert 0 < abs(inverse.shift - (3 - 0.5j)) < 1e-3
-        np.testing.assert_allclose(
-            inverse.solve(np.ones(len(VALUES))), 1 / (VALUES**2 - inverse.shift**2), rtol=1e-6
-        )
+        np.testing.assert_allclose(inverse.solve(np.ones(len(VALUES))), 1 / (VALUES**2 - inverse.shift**2), rtol=1e-6)
 
 
 def test_the_contour_solver_finds_more_values_than_the_matrix_has_rows():
@@ -95,10 +89,7 @@ def test_the_contour_solver_finds_more_values_than_the_matrix_has_rows():
         return np.array([[np.sin(4 * (z + 0.3j)), 1], [0, z - 2 + 0.6j]])
 
     values = contour_eigenpairs(MPI.COMM_SELF, function, 2, [BOX]).values
-    assert (
-        paired_errors(values[BOX.contains(values)], [*(np.pi * np.arange(2, 7) / 4 - 0.3j), 2 - 0.6j]).max()
-        < 1e-10
-    )
+    assert paired_errors(values[BOX.contains(values)], [*(np.pi * np.arange(2, 7) / 4 - 0.3j), 2 - 0.6j]).max() < 1e-10
 
 
 def test_the_smallest_singular_value_of_a_matrix_that_is_not_symmetric():

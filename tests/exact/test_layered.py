@@ -41,9 +41,7 @@ def test_the_fit_recovers_a_combination_of_a_degenerate_pair():
 
 def test_close_roots_and_roots_near_the_edge_are_all_found():
     roots = [1 - 1e-9j, 2 - 0.5j, 2.0001 - 0.5j, 2.999 - 0.9j]
-    found = roots_in(
-        lambda z: np.exp(9j * z) * np.prod([z - root for root in roots], axis=0), Box(0.5, 3, -1, 0)
-    )
+    found = roots_in(lambda z: np.exp(9j * z) * np.prod([z - root for root in roots], axis=0), Box(0.5, 3, -1, 0))
     assert paired_errors(found, roots).max() < 1e-10
 
 

@@ -8,12 +8,7 @@ from fenics_resonances.forms.pml import radial_pml_tensors
 
 @pytest.mark.parametrize(
     "cell, point",
-    [
-        ("interval", (-1.7,)),
-        ("triangle", (0.9, -1.2)),
-        ("tetrahedron", (0.5, 1, -1.1)),
-        ("tetrahedron", (2, 1, 1)),
-    ],
+    [("interval", (-1.7,)), ("triangle", (0.9, -1.2)), ("tetrahedron", (0.5, 1, -1.1)), ("tetrahedron", (2, 1, 1))],
 )
 def test_the_tensors_are_those_of_the_change_of_variables(cell, point):
     def stretch(x):
@@ -26,6 +21,4 @@ def test_the_tensors_are_those_of_the_change_of_variables(cell, point):
     tensor, scalar = radial_pml_tensors(ufl.SpatialCoordinate(domain), 1.0, 2.0, 3.0)
     assert scalar(point) == pytest.approx(np.linalg.det(jacobian))
     expected = np.linalg.det(jacobian) * np.linalg.inv(jacobian @ jacobian.T)
-    np.testing.assert_allclose(
-        [[tensor[i, j](point) for j in range(d)] for i in range(d)], expected, atol=1e-6
-    )
+    np.testing.assert_allclose([[tensor[i, j](point) for j in range(d)] for i in range(d)], expected, atol=1e-6)

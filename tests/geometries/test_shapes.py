@@ -34,11 +34,7 @@ def volumes(cells):
             [7 + 0.17 * np.pi, 0.16 * np.pi],
         ),
         (
-            [
-                fr.Polygon(
-                    vertices=[(0, 0), (0, 2), (1, 2), (1, 1), (2, 1), (2, 0), (0, 0)], corner_radius=0.2, **M
-                )
-            ],
+            [fr.Polygon(vertices=[(0, 0), (0, 2), (1, 2), (1, 1), (2, 1), (2, 0), (0, 0)], corner_radius=0.2, **M)],
             [2.84 + 0.04 * np.pi],
         ),
         (
@@ -101,6 +97,4 @@ def test_a_cad_file_is_a_shape(tmp_path, ending):
 def test_a_file_that_is_not_cad_is_refused(tmp_path):
     (tmp_path / "part.step").write_text("Point(1) = {0, 0, 0};")
     with pytest.raises(fr.InputError, match="doesn't hold what its ending says"):
-        fr.solve(
-            cases.dimer().replace(shapes=[fr.CadFile(file=tmp_path / "part.step", material=cases.GLASS)])
-        )
+        fr.solve(cases.dimer().replace(shapes=[fr.CadFile(file=tmp_path / "part.step", material=cases.GLASS)]))

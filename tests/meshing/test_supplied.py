@@ -57,10 +57,7 @@ def test_facets_that_limit_the_accuracy_are_reported_and_in_the_estimate(tmp_pat
         spectrum = solve(file=write_dimer(tmp_path / "flat.msh", order=order, size=0.08))
     errors = paired_errors(frequencies(spectrum), DIMER_RESONANCES)
     assert errors.max() > 1e-6
-    assert all(
-        error < 3 * mode.error_estimate < 300 * errors.max()
-        for error, mode in zip(errors, spectrum.resonances)
-    )
+    assert all(error < 3 * mode.error_estimate < 300 * errors.max() for error, mode in zip(errors, spectrum.resonances))
 
 
 @pytest.mark.parametrize(
@@ -94,7 +91,9 @@ def test_a_gmsh_script_is_never_run(tmp_path):
 def test_a_mesh_that_is_cut_short_ends_every_rank(tmp_path):
     file = write_dimer(tmp_path / "dimer.msh", order=2)
     file.write_bytes(file.read_bytes()[:5000])
-    text = 'physics = "TM"\nwindow = {real = [1, 2], imag = [-1, 0]}\n[mesh]\nfile = "dimer.msh"\nmaterials.left.index = 2'
+    text = (
+        'physics = "TM"\nwindow = {real = [1, 2], imag = [-1, 0]}\n[mesh]\nfile = "dimer.msh"\nmaterials.left.index = 2'
+    )
     (tmp_path / "problem.toml").write_text(text)
     run = command("solve", tmp_path / "problem.toml", "--out", tmp_path / "out", ranks=2)
     assert run.returncode == 2 and run.stderr.count("damaged or cut short") == 1

@@ -52,19 +52,14 @@ def test_the_field_is_a_dolfinx_function_in_the_users_coordinates():
     cells = np.arange(0, mesh.topology.index_map(2).size_local, 5, dtype=np.int32)
     points = dolfinx.mesh.compute_midpoints(mesh, 2, cells)
     assert isinstance(mode.field, dolfinx.fem.Function) and abs(points).max() > 150
-    np.testing.assert_allclose(
-        mode.field.eval(points, cells, tol=1e-12)[:, 0], mode.evaluate(points[:, :2]), rtol=1e-8
-    )
+    np.testing.assert_allclose(mode.field.eval(points, cells, tol=1e-12)[:, 0], mode.evaluate(points[:, :2]), rtol=1e-8)
 
 
 @pytest.mark.parametrize("physics", ["TM", "TE"])
 def test_the_projection_reproduces_a_true_mode_inside_on_and_outside_the_disk(physics):
     mode = solved(cases.disk, physics, tolerance=1e-9).resonances[2]
     points = (0.2, 0) + np.outer([0.3, 0.97, 1, 1.001, 1.05, 1.25], (0.6, 0.8))
-    assert (
-        abs(mode.projected_field(points) - mode.evaluate(points)).max()
-        < 2e-4 * abs(mode.evaluate(points)).max()
-    )
+    assert abs(mode.projected_field(points) - mode.evaluate(points)).max() < 2e-4 * abs(mode.evaluate(points)).max()
 
 
 @pytest.mark.parametrize(
@@ -81,9 +76,7 @@ def test_the_far_field_is_the_limit_of_the_field(make, arguments, settings, dire
     k = mode.frequency / (cases.HBAR_C if spectrum.unit else 1)
     r = size * np.array([200, 400])
     values = (
-        mode.evaluate(spectrum.settings["center"] + np.outer(r, unit))
-        * r ** ((len(unit) - 1) / 2)
-        / np.exp(1j * k * r)
+        mode.evaluate(spectrum.settings["center"] + np.outer(r, unit)) * r ** ((len(unit) - 1) / 2) / np.exp(1j * k * r)
     )
     assert mode.far_field(directions) == pytest.approx(2 * values[1] - values[0], rel=1e-3)
 
@@ -121,18 +114,8 @@ def fluid(density=3.0, outside=1.5):
     "make, value, name, key",
     [
         (lambda n: cases.disk("TE", fr.Material(index=n)), 2, "shapes[0].material", None),
-        (
-            lambda n: cases.coated_disk("TE").replace(background=fr.Material(index=n)),
-            1.05,
-            "background",
-            None,
-        ),
-        (
-            lambda e: cases.coated_disk("TM").replace(background=fr.Material(permittivity=e)),
-            1.2,
-            "background",
-            None,
-        ),
+        (lambda n: cases.coated_disk("TE").replace(background=fr.Material(index=n)), 1.05, "background", None),
+        (lambda e: cases.coated_disk("TM").replace(background=fr.Material(permittivity=e)), 1.2, "background", None),
         (lambda shift: cases.coated_disk("TE", gold(shift)), 0, "shapes[0].material", None),
         (lambda density: fluid(density=density), 3, "shapes[0].material", "density"),
         (lambda density: fluid(outside=density), 1.5, "background", "density"),
@@ -148,10 +131,7 @@ def test_a_degenerate_pair_splits_at_the_rates_of_its_two_branches():
         spot = fr.Disk(center=(0.6, 0.2), radius=0.3, material="spot")
         shapes = [fr.Disk(radius=1, material=cases.GLASS), spot]
         return fr.Problem(
-            physics="TM",
-            shapes=shapes,
-            materials={"spot": fr.Material(index=index)},
-            window=window(1, 1.3, 0.4),
+            physics="TM", shapes=shapes, materials={"spot": fr.Material(index=index)}, window=window(1, 1.3, 0.4)
         )
 
     base, moved = (fr.solve(spotted(index), tolerance=1e-10) for index in (2, 2.0001))

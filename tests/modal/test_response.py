@@ -18,9 +18,7 @@ LIGHT = fr.PlaneWave(direction=(3, 4))
 def test_the_disks_cross_sections_match_the_mie_series(physics):
     response = solved(cases.disk, physics, tolerance=1e-9).response(LIGHT, [0.5, 1.76, 3])
     expected = np.array([mie.cross_sections(physics, k, [1], [4, 1]) for k in response.frequencies])
-    np.testing.assert_allclose(
-        np.column_stack([response.extinction, response.scattering]), expected, rtol=1e-6
-    )
+    np.testing.assert_allclose(np.column_stack([response.extinction, response.scattering]), expected, rtol=1e-6)
     assert not response.absorption.any()
 
 
@@ -35,8 +33,7 @@ def test_the_disks_cross_sections_match_the_mie_series(physics):
 def test_the_coated_disk_matches_the_mie_series_and_the_optical_theorem(physics, settings, accuracy):
     response = solved(cases.coated_disk, physics, **settings).response(LIGHT, [1.0, 1.28, 2.1])
     layers = [
-        (e / HBAR_C, [0.8 * HBAR_C, HBAR_C], [2, metal_model("Au").permittivity(e), 1])
-        for e in response.frequencies
+        (e / HBAR_C, [0.8 * HBAR_C, HBAR_C], [2, metal_model("Au").permittivity(e), 1]) for e in response.frequencies
     ]
     extinction, scattering = np.array([mie.cross_sections(physics, *each) for each in layers]).T
     found = [response.extinction, response.scattering, response.absorption]
@@ -48,9 +45,7 @@ def test_the_slab_transmits_as_airy_says():
     k = np.array([1, 2.3])
     response = solved(cases.slab, "TE", tolerance=1e-10).response(fr.PlaneWave(direction=-1), k)
     transmission = np.exp(-2j * k) / (np.cos(4 * k) - 1.25j * np.sin(4 * k))
-    np.testing.assert_allclose(
-        [response.extinction, response.scattering], [2 * (1 - transmission.real)] * 2, rtol=1e-8
-    )
+    np.testing.assert_allclose([response.extinction, response.scattering], [2 * (1 - transmission.real)] * 2, rtol=1e-8)
 
 
 def test_the_ball_scatters_as_its_partial_waves_say():
@@ -65,8 +60,7 @@ def test_the_ball_scatters_as_its_partial_waves_say():
 def test_the_ldos_at_the_centre_of_the_disk_has_its_closed_form():
     k = np.array([0.8, 2.0, 2.7])
     top, bottom = (
-        2 * slope(0, 2 * k) * hankel1(0, k) - f(0, 2 * k) * h1vp(0, k)
-        for f, slope in ((hankel1, h1vp), (jv, jvp))
+        2 * slope(0, 2 * k) * hankel1(0, k) - f(0, 2 * k) * h1vp(0, k) for f, slope in ((hankel1, h1vp), (jv, jvp))
     )
     response = solved(cases.disk, "TM", tolerance=1e-9).response(fr.PointSource(position=(0.2, 0)), k)
     np.testing.assert_allclose(response.ldos, 1 - (top / bottom).real, rtol=1e-5)
@@ -86,33 +80,22 @@ def test_the_expansion_matches_direct_solves_and_knows_its_error(make, settings,
     keys = ["extinction", "scattering"] if source is LIGHT else ["ldos"]
     error = max(abs(getattr(expansion, key)[::15] / getattr(direct, key) - 1).max() for key in keys)
     assert error < min(1e-3, 10 * expansion.error + 1e-7) and expansion.direct_solves < 25
-    np.testing.assert_allclose(
-        expansion.shares.sum(axis=0) + expansion.background, getattr(expansion, keys[0])
-    )
+    np.testing.assert_allclose(expansion.shares.sum(axis=0) + expansion.background, getattr(expansion, keys[0]))
 
 
 def test_a_sharp_line_is_its_modes_share_and_the_purcell_factor_is_its_height():
-    spectrum = fr.solve(
-        cases.disk(material=fr.Material(index=3)), cases.window(2.7, 3.1, 0.01), tolerance=1e-8
-    )
+    spectrum = fr.solve(cases.disk(material=fr.Material(index=3)), cases.window(2.7, 3.1, 0.01), tolerance=1e-8)
     point, peak = (1.0, 0.1), spectrum.resonances[0].frequency.real
     expansion = spectrum.expansion(fr.PointSource(position=point), [2.8, peak, 3])
     purcell = sum(mode.purcell_factor(point) for mode in spectrum.resonances)
     assert expansion.shares[:, 1].sum() == pytest.approx(purcell, rel=1e-4)
-    assert spectrum.response(fr.PointSource(position=point), [peak]).ldos[0] == pytest.approx(
-        purcell, rel=1e-2
-    )
+    assert spectrum.response(fr.PointSource(position=point), [peak]).ldos[0] == pytest.approx(purcell, rel=1e-2)
 
 
 def test_an_expansion_that_lacks_a_mode_says_so():
-    spectrum = fr.solve(
-        cases.disk(material=fr.Material(index=3)), cases.window(2.7, 3.1, 0.01), tolerance=1e-4
-    )
+    spectrum = fr.solve(cases.disk(material=fr.Material(index=3)), cases.window(2.7, 3.1, 0.01), tolerance=1e-4)
     with pytest.warns(fr.ShortfallWarning, match="expansion is off"):
-        assert (
-            spectrum.sorted(1e-15).expansion(fr.PointSource(position=(1, 0)), np.linspace(2.8, 3, 9)).error
-            > 1e-3
-        )
+        assert spectrum.sorted(1e-15).expansion(fr.PointSource(position=(1, 0)), np.linspace(2.8, 3, 9)).error > 1e-3
 
 
 @pytest.mark.parametrize(

@@ -55,8 +55,7 @@ def test_the_export_holds_the_field_and_no_pml(tmp_path):
 def test_the_spectrum_tells_rejected_modes_apart_and_the_far_field_has_its_lobes(tmp_path):
     spectrum = cases.solve_roughly(cases.slab(), degree=2, mesh_size=0.25, radius=3, truncation="pml")
     drawn = {
-        dots.get_label(): len(dots.get_offsets())
-        for dots in spectrum.plot(tmp_path / "a.png").axes[0].collections
+        dots.get_label(): len(dots.get_offsets()) for dots in spectrum.plot(tmp_path / "a.png").axes[0].collections
     }
     assert drawn["resonance"] == len(spectrum.resonances) < sum(drawn.values()) == len(spectrum.modes)
     dipole = solved(cases.disk, truncation="pml", tolerance=1e-5).resonances[0]
@@ -67,8 +66,7 @@ def test_the_spectrum_tells_rejected_modes_apart_and_the_far_field_has_its_lobes
 def test_the_report_is_self_contained_and_users_text_stays_text(tmp_path):
     name = '<script>alert("x")</script> $\\nonsense$ <img src=x>'
     problem = cases.slab(material=fr.Material(index=2)).replace(
-        shapes=[fr.Interval(bounds=(-1, 1), material=name)],
-        materials={name: fr.Material(permittivity=4 - 0.01j)},
+        shapes=[fr.Interval(bounds=(-1, 1), material=name)], materials={name: fr.Material(permittivity=4 - 0.01j)}
     )
     with pytest.warns(fr.InputWarning):
         fr.solve(problem).save(tmp_path)

@@ -39,9 +39,7 @@ def test_a_file_gives_the_same_models_as_python(tmp_path):
         SHELL.replace("\n", "\r\n"),
         SHELL.replace("\n", "\r"),
         SHELL.replace("µm", "μm"),
-        SHELL.replace("µm", "UM")
-        .replace('physics = "TE"', 'Physics = "te"')
-        .replace('type = "disk"', 'TYPE = "Disk"'),
+        SHELL.replace("µm", "UM").replace('physics = "TE"', 'Physics = "te"').replace('type = "disk"', 'TYPE = "Disk"'),
     ],
     ids=range(8),
 )
@@ -58,11 +56,7 @@ def test_however_a_file_is_saved_it_is_the_same_problem(tmp_path, content):
         ('"disk" ', '"disc" ', r"shapes\[0\]: unknown type 'disc'; did you mean 'disk'"),
         ("index = 2.0", "index = 2\npermittivity = 4", "materials.glass: give exactly one"),
         ("index = 2.0", "sound_speed = 2", "sound_speed is for acoustics"),
-        (
-            "index = 2.0",
-            'index = "2 - sine(r)"',
-            "materials.glass.index: unknown name 'sine'; did you mean 'sin",
-        ),
+        ("index = 2.0", 'index = "2 - sine(r)"', "materials.glass.index: unknown name 'sine'; did you mean 'sin"),
         ("index = 2.0", 'index = "1,5"', "decimal point"),
         ('physics = "TM"', 'physics = "TM"\nlength_unit = "nm"', "window.unit: missing"),
         ('physics = "TM"', 'physics = "TM"\nlength_unit = "Mm"', "'Mm' isn't supported"),

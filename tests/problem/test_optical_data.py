@@ -84,9 +84,7 @@ def test_a_sellmeier_formula_is_used_exactly(tmp_path):
 
 def gold_table(tmp_path, noise=0.0):
     energy = np.geomspace(0.5, 5, 120)
-    index = np.sqrt(metal_model("Au").permittivity(energy)) * (
-        1 + noise * np.random.default_rng(0).normal(size=120)
-    )
+    index = np.sqrt(metal_model("Au").permittivity(energy)) * (1 + noise * np.random.default_rng(0).normal(size=120))
     return fr.Material(
         file=written(tmp_path, yaml_table(zip(1.239841984 / energy, index.real, index.imag)), "gold.yml")
     )
@@ -99,10 +97,7 @@ def test_gold_fitted_from_a_table_has_the_modes_of_its_model(tmp_path, noise, fi
     assert noise < fit.error < fit_error and "pole model" in str(spectrum)
     assert (fit.model.permittivity(np.geomspace(1e-3, 1e3, 500)).imag >= 0).all()
     assert (
-        paired_errors(
-            frequencies(spectrum), frequencies(solved(cases.coated_disk, "TE", tolerance=1e-8))
-        ).max()
-        < shift
+        paired_errors(frequencies(spectrum), frequencies(solved(cases.coated_disk, "TE", tolerance=1e-8))).max() < shift
     )
     spectrum.save(tmp_path / "out")
     (tmp_path / "gold.yml").unlink()

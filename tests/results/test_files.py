@@ -1,7 +1,6 @@
 """What is written, what is read back, and what is never lost."""
 
 import json
-import os
 import signal
 import zipfile
 from pathlib import Path
@@ -13,7 +12,7 @@ from cases import frequencies, solved
 from running import TESTS, python, read_table, script
 
 import fenics_resonances as fr
-from fenics_resonances.results import folder, store
+from fenics_resonances.results import store
 
 
 def contents(path):
@@ -26,9 +25,7 @@ def test_the_table_and_the_summary_hold_the_run(tmp_path):
     rows, summary = read_table(tmp_path), json.loads((tmp_path / "summary.json").read_text())
     assert [complex(float(row["real"]), float(row["imag"])) for row in rows] == list(frequencies(spectrum))
     assert float(rows[0]["q_factor"]) == pytest.approx(1.0986166 / (2 * 1.0057451))
-    assert (
-        summary["format_version"] == 1 and fr.Problem.model_validate(summary["problem"]) == spectrum.problem
-    )
+    assert summary["format_version"] == 1 and fr.Problem.model_validate(summary["problem"]) == spectrum.problem
     assert {"degree", "mesh_size", "radius", "harmonics", "threshold"} <= summary["settings"].keys()
     assert summary["versions"]["dolfinx"] and summary["timings"]["total"] > 0
 
@@ -50,13 +47,9 @@ def test_a_result_crosses_between_one_rank_and_two(tmp_path):
 def test_the_stored_result_of_format_1_opens_whole():
     spectrum = fr.load(TESTS / "data" / "format_1")
     cases.assert_keeps_promise(spectrum)
-    assert (
-        spectrum.problem.shapes[0].material == "gold" and spectrum.unit == "eV" and spectrum.critical_points
-    )
+    assert spectrum.problem.shapes[0].material == "gold" and spectrum.unit == "eV" and spectrum.critical_points
     (exact,), points = fr.exact.resonances(spectrum.problem), [(0, 0), (100, 120), (400, 0)]
-    np.testing.assert_allclose(
-        spectrum.resonances[0].evaluate(points) ** 2, exact.fields(points)[:, 0] ** 2, rtol=1e-2
-    )
+    np.testing.assert_allclose(spectrum.resonances[0].evaluate(points) ** 2, exact.fields(points)[:, 0] ** 2, rtol=1e-2)
     response = spectrum.response(fr.PlaneWave(), [1.77])
     assert response.absorption[0] > 0 and response.extinction == pytest.approx(
         response.scattering + response.absorption, rel=1e-3
@@ -140,14 +133,14 @@ def test_a_run_that_is_killed_while_writing_leaves_earlier_results_whole(tmp_pat
     assert contents(tmp_path) == before and len(fr.load(tmp_path).modes) == 4
 
 
-def test_an_interrupt_while_files_are_moved_waits_until_all_are(tmp_path, monkeypatch):
+def test_an_interrupt_while_files_are_moved_waits_until_all_are(tmp_path):
     solved(cases.dimer, tolerance=1e-8).save(tmp_path, plots=False)
-    move = Path.replace
-    monkeypatch.setattr(
-        folder.Path, "replace", lambda *paths: (move(*paths), os.kill(os.getpid(), signal.SIGINT))
+    source = (
+        "import os, pathlib, sys, cases, fenics_resonances as fr; spectrum = fr.solve(cases.slab());"
+        "pathlib.Path.replace = lambda *paths: (os.replace(*paths), os.kill(os.getpid(), 2));"
+        "spectrum.save(sys.argv[1], plots=False)"
     )
-    with pytest.raises(KeyboardInterrupt):
-        solved(cases.slab, "TM", tolerance=1e-10).save(tmp_path, plots=False)
+    assert "KeyboardInterrupt" in python("-c", source, tmp_path).stderr
     assert len(read_table(tmp_path)) == len(fr.load(tmp_path).modes) == 7
 
 

@@ -87,7 +87,5 @@ def test_memory_is_flat_over_fifty_solves():
         """
     )
     assert float(report.split("growth")[1].split()[0]) < 0.05
-    created, destroyed = next(line for line in report.splitlines() if line.split()[:1] == ["Matrix"]).split()[
-        1:3
-    ]
+    created, destroyed = next(line for line in report.splitlines() if line.split()[:1] == ["Matrix"]).split()[1:3]
     assert int(created) > 1000 and created == destroyed

@@ -38,8 +38,7 @@ def test_a_window_holds_what_its_two_halves_hold(cut):
 def test_pml_agrees_with_dtn(minor, physics):
     shapes = [fr.Ellipse(semi_axes=(minor, 1.2), material=fr.Material(index=2.5))]
     dtn, pml = (
-        fr.solve(kite().replace(physics=physics, shapes=shapes), truncation=t, tolerance=1e-4)
-        for t in ("dtn", "pml")
+        fr.solve(kite().replace(physics=physics, shapes=shapes), truncation=t, tolerance=1e-4) for t in ("dtn", "pml")
     )
     assert paired_errors(frequencies(pml), frequencies(dtn)).max() < 2e-4
 
@@ -53,9 +52,7 @@ def test_units_change_neither_resonances_nor_verdicts(nanometre, length_unit, un
     reference = solved(cases.coated_disk, "TE", tolerance=1e-8)
     assert [mode.status for mode in spectrum.modes] == [mode.status for mode in reference.modes]
     assert paired_errors(frequencies(spectrum) / per_ev, frequencies(reference)).max() < 2e-8
-    assert spectrum.modes[0].wavelength == pytest.approx(
-        1239.84198 * nanometre / reference.modes[0].frequency.real
-    )
+    assert spectrum.modes[0].wavelength == pytest.approx(1239.84198 * nanometre / reference.modes[0].frequency.real)
 
 
 def test_a_window_of_wavelengths_keeps_the_modes_of_high_enough_q():

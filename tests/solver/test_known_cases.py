@@ -42,9 +42,7 @@ def test_bubble_has_the_minnaert_resonance():
     assert spectrum.resonances[0].frequency.real == pytest.approx(minnaert, rel=2e-3)
 
 
-@pytest.mark.parametrize(
-    "make, arguments", [(cases.slab, ()), (cases.disk, ("TE",)), (cases.coated_disk, ("TE",))]
-)
+@pytest.mark.parametrize("make, arguments", [(cases.slab, ()), (cases.disk, ("TE",)), (cases.coated_disk, ("TE",))])
 def test_pml_keeps_the_promise(make, arguments):
     assert_keeps_promise(solved(make, *arguments, truncation="pml", tolerance=1e-5))
 
@@ -73,9 +71,7 @@ def test_gold_coated_disk(physics):
 def test_two_metals_in_one_stack(physics):
     layers = [((-180, -150), "silver"), ((-150, 150), fr.Material(index=1.5)), ((150, 175), "Al")]
     shapes = [fr.Interval(bounds=bounds, material=material) for bounds, material in layers]
-    problem = fr.Problem(
-        physics=physics, shapes=shapes, length_unit="nm", window=window(0.8, 2.8, 0.1, unit="eV")
-    )
+    problem = fr.Problem(physics=physics, shapes=shapes, length_unit="nm", window=window(0.8, 2.8, 0.1, unit="eV"))
     assert_keeps_promise(fr.solve(problem, tolerance=1e-9))
 
 
@@ -116,9 +112,7 @@ def test_graded_disk_satisfies_the_radial_equation(physics, orders):
     assert len(spectrum.resonances) == len(orders)
     for mode, order in zip(spectrum.resonances, orders):
         assert (
-            bump_mismatch(physics, order, mode.frequency)
-            < 1e-5
-            < bump_mismatch(physics, order, 1.001 * mode.frequency)
+            bump_mismatch(physics, order, mode.frequency) < 1e-5 < bump_mismatch(physics, order, 1.001 * mode.frequency)
         )
 
 
@@ -142,18 +136,13 @@ def test_runs_are_repeatable():
 
 @pytest.mark.parametrize("physics", ["TM", "TE"])
 @pytest.mark.parametrize(
-    "make, degree, sizes",
-    [(cases.slab, 2, (0.1, 0.05)), (cases.slab, 4, (0.5, 0.25)), (cases.disk, 2, (0.2, 0.1))],
+    "make, degree, sizes", [(cases.slab, 2, (0.1, 0.05)), (cases.slab, 4, (0.5, 0.25)), (cases.disk, 2, (0.2, 0.1))]
 )
 def test_error_falls_at_twice_the_degree(physics, make, degree, sizes):
     problem = make(physics).replace(window=window(1, 2.5, 0.4))
     spectra = [cases.solve_roughly(problem, degree=degree, mesh_size=size, radius=1.5) for size in sizes]
-    errors = [
-        paired_errors(frequencies(spectrum), fr.exact.frequencies(problem)).mean() for spectrum in spectra
-    ]
-    refinement = (spectra[1].settings["cells"] / spectra[0].settings["cells"]) ** (
-        1 / problem.shapes[0].dimension
-    )
+    errors = [paired_errors(frequencies(spectrum), fr.exact.frequencies(problem)).mean() for spectrum in spectra]
+    refinement = (spectra[1].settings["cells"] / spectra[0].settings["cells"]) ** (1 / problem.shapes[0].dimension)
     assert np.log(errors[0] / errors[1]) / np.log(refinement) == pytest.approx(2 * degree, abs=0.5)
 
 

@@ -10,8 +10,8 @@ from fenics_resonances.sorting.indicator import sample_air_points
 POOR = {
     "dtn": {"degree": 3, "mesh_size": 0.45, "radius": 3},
     "pml": {
-        "degree": 3,
-        "mesh_size": 0.35,
+        "degree": 4,
+        "mesh_size": 0.5,
         "radius": 2.5,
         "pml_ramp_radius": 3.2,
         "pml_outer_radius": 3.7,
@@ -48,9 +48,7 @@ def test_the_interpolated_kernel_gives_the_residual_of_the_true_one(physics):
 def test_only_the_papers_indicator_depends_on_the_length_unit():
     def first_mode(scale):
         problem = fr.Problem(physics="TM", shapes=[fr.Interval(bounds=(-scale, scale), material=cases.GLASS)])
-        return solve_roughly(
-            problem, window(0.5 / scale, 1 / scale, 1 / scale), degree=2, mesh_size=scale / 4
-        ).modes[0]
+        return solve_roughly(problem, window(0.5 / scale, 1 / scale, 1 / scale), degree=2, mesh_size=scale / 4).modes[0]
 
     small, large = first_mode(1), first_mode(100)
     assert large.indicator == pytest.approx(small.indicator, rel=1e-4)
@@ -69,17 +67,13 @@ def test_the_sampled_indicator_ranks_modes_as_the_l2_one_does(problem, settings)
     full = spectrum.l2_indicators()
     assert len(full) > 12 and all(each.lower <= each.value <= each.upper for each in full)
     for sampled in ("indicator", "paper_indicator"):
-        assert (
-            spearmanr([getattr(mode, sampled) for mode in spectrum.modes], [each.value for each in full])[0]
-            > 0.85
-        )
+        assert spearmanr([getattr(mode, sampled) for mode in spectrum.modes], [each.value for each in full])[0] > 0.85
 
 
 @pytest.mark.parametrize("physics", ["TM", "TE"])
 def test_the_l2_indicator_converges_in_2d(physics):
     spectra = [
-        solve_roughly(cases.disk(physics), window(1, 1.3, 0.4), degree=3, mesh_size=h, radius=1.5)
-        for h in (0.6, 0.3)
+        solve_roughly(cases.disk(physics), window(1, 1.3, 0.4), degree=2, mesh_size=h, radius=1.5) for h in (0.5, 0.25)
     ]
     coarse, fine = (spectrum.l2_indicators(spectrum.modes[:1])[0].value for spectrum in spectra)
     assert fine < coarse / 5 and fine < 1e-3

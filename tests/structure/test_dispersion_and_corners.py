@@ -40,10 +40,7 @@ def test_te_has_critical_points_at_zeros_and_at_minus_each_neighbour():
         task = prepare(MPI.COMM_SELF, cases.coated_disk(physics))
         points = [point.scaled(task.waves.structure.frequency) for point in task.critical_points]
         assert {point.kind for point in points} == kinds
-    values = {
-        kind: [gold.permittivity(p.frequency * (1 + 1e-14)) for p in points if p.kind == kind]
-        for kind in kinds
-    }
+    values = {kind: [gold.permittivity(p.frequency * (1 + 1e-14)) for p in points if p.kind == kind] for kind in kinds}
     assert min(map(abs, values["pole"])) > 1e6 and max(map(abs, values["zero"])) < 1e-8
     assert set(np.round(values["plasmon"], 6)) == {-1, -2}
 
@@ -51,7 +48,5 @@ def test_te_has_critical_points_at_zeros_and_at_minus_each_neighbour():
 def test_the_exponent_of_a_right_angle_matches_its_closed_form():
     ratio = np.array([0.1, 4, 1e6, -8, -3.5, -2, -0.5, 3 + 1j])
     # There, the relation reduces to 2 cos(λπ/2) = ±κ.
-    closed = np.min(
-        [abs(np.arccos(sign * (ratio - 1) / (ratio + 1) / 2).real) * 2 / np.pi for sign in (1, -1)], axis=0
-    )
+    closed = np.min([abs(np.arccos(sign * (ratio - 1) / (ratio + 1) / 2).real) * 2 / np.pi for sign in (1, -1)], axis=0)
     np.testing.assert_allclose(wedge_exponent(ratio, np.pi / 2), closed, atol=1e-4)

@@ -14,9 +14,7 @@ def test_the_integral_equation_matches_the_closed_form(physics, radius):
     assert paired_errors(result.frequencies, cases.slab_resonances(7)).max() < 1e-10
     exact = fr.exact.resonances(cases.slab(physics))[2]
     np.testing.assert_allclose(
-        exact.fields(result.points) @ exact.fit(result.points, result.fields[:, 2]),
-        result.fields[:, 2],
-        atol=1e-8,
+        exact.fields(result.points) @ exact.fit(result.points, result.fields[:, 2]), result.fields[:, 2], atol=1e-8
     )
 
 
@@ -25,9 +23,7 @@ def test_the_integral_equation_takes_graded_and_dispersive_layers():
         fr.Interval(bounds=(0, 30), material="gold"),
         fr.Interval(bounds=(30, 500), material=fr.Material(index="2 + x/900")),
     ]
-    problem = fr.Problem(
-        physics="TE", shapes=shapes, length_unit="nm", window=window(1, 2.2, 0.14, unit="eV")
-    )
+    problem = fr.Problem(physics="TE", shapes=shapes, length_unit="nm", window=window(1, 2.2, 0.14, unit="eV"))
     expected = cases.frequencies(fr.solve(problem, tolerance=1e-9))
     assert paired_errors(fr.solve_integral_equation(problem).frequencies, expected).max() < 1e-8
 
@@ -40,14 +36,9 @@ def test_the_integral_equation_is_for_1d():
 def test_the_dtn_pseudospectrum_is_that_of_the_textbook_matrices():
     result = fr.pseudospectrum(cases.slab(), points=(4, 3), degree=1, mesh_size=0.25, radius=1)
     ends, neighbours = np.diag([1, *[0] * 7, 1]), np.eye(9, k=1) + np.eye(9, k=-1)
-    stiffness, mass = (
-        (2 * np.eye(9) - ends - neighbours) / 0.25,
-        (4 * np.eye(9) - 2 * ends + neighbours) * 0.25 / 6,
-    )
+    stiffness, mass = ((2 * np.eye(9) - ends - neighbours) / 0.25, (4 * np.eye(9) - 2 * ends + neighbours) * 0.25 / 6)
     for z, value in zip(result.frequencies.ravel(), result.values.ravel()):
-        assert value == pytest.approx(
-            np.linalg.svd(stiffness - 4 * z**2 * mass - 1j * z * ends)[1][-1], rel=1e-3
-        )
+        assert value == pytest.approx(np.linalg.svd(stiffness - 4 * z**2 * mass - 1j * z * ends)[1][-1], rel=1e-3)
 
 
 @pytest.mark.parametrize(

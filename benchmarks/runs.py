@@ -1,0 +1,74 @@
+"""Timed runs of this solver and of the peer, each in a process of its own."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+import fenics_resonances as fr
+from fenics_resonances.cli.arguments import EXAMPLES
+from fenics_resonances.eigensolvers.pairs import distances
+
+BIN = Path(sys.executable).parent
+
+
+@dataclass(frozen=True)
+class Run:
+    """`process` is the whole time, `solve` that from meshing on, and `gigabytes` the largest process's peak."""
+
+    process: float
+    gigabytes: float
+    solve: float = 0.0
+    error: float = np.nan
+    modes: int = 0
+    summary: dict = field(default_factory=dict)
+
+
+def timed(words: list, statuses: tuple[int, ...] = (0,), **variables: str) -> tuple[float, float, str]:
+    """Seconds, peak gigabytes and output. The exit status must be one of `statuses`."""
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        child = subprocess.Popen(list(map(str, words)), stdout=output, stderr=output, env=os.environ | variables)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        text = output.read()
+    if child.returncode not in statuses:
+        raise RuntimeError(f"{words} ended with status {child.returncode}:\n{text[-2000:]}")
+    return seconds, usage.ru_maxrss * 1024 / 1e9, text
+
+
+def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = "", **settings: float) -> Run:
+    """An example, with another upper end of its window or other settings. The list must come out confirmed."""
+    text = (EXAMPLES / f"{example}.toml").read_text()
+    if right:
+        text = re.sub(r"real = \[0.5, .*\]", f"real = [0.5, {right}]", text)
+    if settings:
+        text = text[: text.index("[solver]")] + "[solver]\n" + "".join(f"{k} = {v}\n" for k, v in settings.items())
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "problem.toml").write_text(text)
+        words = [BIN / "mpiexec", "-n", ranks] * (ranks > 1) + [BIN / "fenics-resonances", "solve"]
+        words += [folder / "problem.toml", "--out", folder, "--no-plots"]
+        seconds, gigabytes, _ = timed(words, **({"XDG_CACHE_HOME": cache} if cache else {}))
+        summary = json.loads((folder / "summary.json").read_text())
+        rows = list(csv.DictReader((folder / "resonances.csv").read_text().splitlines()))
+        exact = fr.exact.frequencies(fr.read_problem(folder / "problem.toml"))
+    found = np.array([complex(float(row["real"]), float(row["imag"])) for row in rows if row["status"] == "resonance"])
+    return Run(seconds, gigabytes, summary["timings"]["total"], distances(exact, found).max(), len(found), summary)
+
+
+def peer(python: str, example: str, settings: dict) -> Run:
+    """Its error is that of its values nearest the exact ones; its spurious values aren't held against it."""
+    seconds, gigabytes, text = timed([python, Path(__file__).with_name("ngsolve_peer.py"), json.dumps(settings)])
+    result = json.loads(text.splitlines()[-1])
+    exact = fr.exact.frequencies(fr.read_problem(EXAMPLES / f"{example}.toml"))
+    return Run(seconds, gigabytes, result["seconds"], distances(exact, np.array(result["values"]) @ (1, 1j)).max())
