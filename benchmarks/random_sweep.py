@@ -119,9 +119,8 @@ def main(first: int = 0, count: int = 300) -> bool:
         )
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     print(f"{dict(verdicts)}; by dimension {dict(sorted(Counter(o.dimension for o in outcomes).items()))}")
-    print(
-        f"{sum(o.resonances for o in outcomes)} resonances, {sum(o.understated for o in outcomes)} over three times their estimate"
-    )
+    resonances, understated = np.sum([(o.resonances, o.understated) for o in outcomes], axis=0)
+    print(f"{resonances} resonances, {understated} of them with an error over three times the estimate")
     return bool(verdicts["WRONG"]) or verdicts["confirmed"] < 0.95 * count
 
 

@@ -105,7 +105,8 @@ def two_ranks(*_: object) -> Rows:
         1, lambda: ours("ball"), lambda: ours("ball", right=5.3), lambda: ours("ball", 2, right=5.3)
     )
     ratio = one.process / two.process
-    figures = f"{ratio:.2f} times ({one.process:.0f} s to {two.process:.0f} s; {one.gigabytes:.1f} GB to {two.gigabytes:.1f} GB a rank)"
+    figures = f"{ratio:.2f} times ({one.process:.0f} s to {two.process:.0f} s; "
+    figures += f"{one.gigabytes:.1f} GB to {two.gigabytes:.1f} GB a rank)"
     yield f"2 ranks against 1: ball, {one.modes} modes", "1.5 times faster", figures, ratio >= 1.5
     sizes = [
         f"{run.summary['settings']['unknowns']:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB"

@@ -64,7 +64,8 @@ class Layout:
         if self.dimension == 2:
             return _sample_curve(interface, spacing)
         count = int(np.clip(2 * np.sqrt(gmsh.model.occ.getMass(2, interface)) / spacing, 4, 60))
-        axes = np.linspace(*gmsh.model.getParametrizationBounds(2, interface), count).T
+        lower, upper = gmsh.model.getParametrizationBounds(2, interface)
+        axes = np.linspace(lower, upper, count).T
         grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
         inside = [uv for uv in grid if gmsh.model.isInside(2, interface, uv, parametric=True)]
         return gmsh.model.getValue(2, interface, np.ravel(inside)).reshape(-1, 3)

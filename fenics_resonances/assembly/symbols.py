@@ -25,11 +25,12 @@ def dtn_symbols(dimension: int, radius: float, highest: int, omega: np.ndarray) 
 
 def _contour(box: Box) -> np.ndarray:
     """Points round the box, closer together near the branch point at 0."""
-    fine = box.boundary(4000)
-    density = abs(np.roll(fine, -1) - fine) * (1 / np.minimum(abs(fine), 3) + 2 / box.radius)
-    progress = np.cumsum(density)
+    x = np.geomspace(box.left, box.right, 500)
+    y = box.left * np.sinh(np.linspace(np.arcsinh(box.bottom / box.left), np.arcsinh(box.top / box.left), 500))
+    fine = np.concatenate([x + 1j * y[0], x[-1] + 1j * y, x[::-1] + 1j * y[-1], x[0] + 1j * y[::-1]])
+    progress = np.append(0, np.cumsum(abs(np.diff(fine)) * (1 / np.minimum(abs(fine[1:]), 3) + 2 / box.radius)))
     count = 2 * int(np.clip(2 * progress[-1], 24, 150))
-    return fine[np.searchsorted(progress, np.linspace(0, progress[-1], count, endpoint=False))]
+    return np.interp(np.linspace(0, progress[-1], count, endpoint=False), progress, fine)
 
 
 def _partial_fractions(z: np.ndarray, values: np.ndarray, box: Box, accuracy: float, least: int) -> Rational:
@@ -42,22 +43,29 @@ def _partial_fractions(z: np.ndarray, values: np.ndarray, box: Box, accuracy: fl
     loewner = (values[::2, None] - values[1::2]) / (left - right)
     basis = np.linalg.svd(loewner, full_matrices=False)[0]
     weight = 1 / np.maximum(abs(values), np.median(abs(values)))
-    best = (np.inf, Rational((0, 1j, 0)))
-    for count in range(least, len(right) // 2):
-        # The leading vectors span the functions 1/(ω - p), and ω/(ω - p) = 1 + p/(ω - p).
-        span = basis[:, :count]
-        poles = np.linalg.eigvals(np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count])
+
+    def with_poles(poles: np.ndarray) -> tuple[float, Rational]:
         columns = np.column_stack([np.ones_like(z), 1 / (z[:, None] - poles)]) * weight[:, None]
         scale = np.linalg.norm(columns, axis=0)
         solution = scipy.linalg.lstsq(columns / scale, values * weight, lapack_driver="gelsy")[0] / scale
-        error = abs(columns @ solution - values * weight).max()
         # A true pole is a zero of H, and has the residue p/a. One that fits noise would add an eigenvalue.
-        false_pole = (box.contains(poles) & (abs(solution[1:]) < 1e-4 * abs(poles))).any()
-        if error < best[0] and not false_pole:
-            best = (error, Rational((solution[0], 1j, 0), poles, solution[1:]))
-        if best[0] < accuracy or (best[0] < 1e-11 and (false_pole or error > best[0])):
+        if (false := box.contains(poles) & (abs(solution[1:]) < 1e-4 * abs(poles))).any():
+            return with_poles(poles[~false])
+        return abs(columns @ solution - values * weight).max(), Rational((solution[0], 1j, 0), poles, solution[1:])
+
+    error, best = with_poles(np.empty(0, complex))
+    for count in range(max(least, 1), len(right) // 2):
+        if error < accuracy:
             break
-    return best[1]
+        # The leading vectors span the functions 1/(ω - p), and ω/(ω - p) = 1 + p/(ω - p).
+        span = basis[:, :count]
+        shift = np.linalg.lstsq(np.hstack([span, np.ones_like(left)]), left * span)[0][:count]
+        trial_error, trial = with_poles(np.linalg.eigvals(shift))
+        if trial_error < error:
+            error, best = trial_error, trial
+        elif error < 1e-11:
+            break
+    return best
 
 
 @lru_cache(maxsize=8)

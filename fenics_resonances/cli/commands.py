@@ -102,9 +102,7 @@ def _sweep(arguments: Namespace) -> int:
         values = np.linspace(first, last, int(count))
     problem = _problem(arguments)
     result = fr.sweep(problem, arguments.parameter, values, out=arguments.out, progress=arguments.progress)
-    say(
-        f"{result.frequencies.shape[1]} tracks over {len(values)} values; sweep.csv and sweep.png are in {arguments.out}."
-    )
+    say(f"{result.frequencies.shape[1]} tracks; the table and the plot are in {arguments.out}.")
     return _status([f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts])
 
 

@@ -15,7 +15,6 @@ PREFIX = "resonances_"
 ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
 # Above this many unknowns, nested dissection repays its analysis; below, minimum fill is quicker.
 DISSECT_FROM = 7000
-KEPT_BYTES = 600e6
 
 
 @contextmanager
@@ -49,7 +48,7 @@ def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> 
             # slepc4py 3.25 raises PETSc's errors as the cause of a SystemError.
             cause = failure if isinstance(failure, PETSc.Error) else failure.__cause__
             if not isinstance(cause, PETSc.Error):
-                raise
+                raise (cause or failure) from None
             reason = str(cause).splitlines()[-1]
     raise SolverError(
         f"PETSc failed {len(ATTEMPTS)} times at one shift. If memory is short, use more nodes or a looser "
@@ -94,8 +93,9 @@ class Factorisation:
 
     @property
     def bytes_per_rank(self) -> float:
-        entries = self._matrix.getInfo()["nz_used"] if self._matrix else 0
-        return 100 * entries / self.operator.comm.size
+        """For the factors, and for the matrix and MUMPS's copy of it."""
+        matrix, factors = self._ksp.getOperators()[0], self._ksp.getPC().getFactorMatrix()
+        return (20 * factors.getInfo()["nz_used"] + 50 * matrix.getInfo()["nz_used"]) / self.operator.comm.size
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a block."""
@@ -114,9 +114,9 @@ class Factorisation:
 
 
 class Factorisations:
-    """Factorisations by shift. As many are kept as fit in a fixed budget; use it in a `with` block."""
+    """Factorisations by shift. It keeps as many as fit in `budget` bytes a rank. Use it in a `with` block."""
 
-    def __init__(self, operator: Operator, budget: float = KEPT_BYTES) -> None:
+    def __init__(self, operator: Operator, budget: float = 0) -> None:
         self.operator = operator
         self._budget = budget
         self._kept: dict[complex, Factorisation] = {}
@@ -125,9 +125,6 @@ class Factorisations:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.clear()
-
-    def clear(self) -> None:
         while self._kept:
             self._kept.popitem()[1].destroy()
 

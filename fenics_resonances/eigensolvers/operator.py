@@ -104,6 +104,6 @@ class Operator:
         """The relative change in eigenvalues that rounding the matrices can cause, for uᵀF'u = 1."""
         scale = np.zeros(len(values))
         for function, matrix in zip(self.functions, self.matrices):
-            diagonal = self.through(lambda _, out, matrix=matrix: matrix.getDiagonal(out), np.zeros(self.rows))
+            diagonal = matrix.getDiagonal(self._output).array_r
             scale += abs(function(values)) * (abs(diagonal) @ abs(vectors) ** 2)
         return 10 * np.finfo(float).eps * total(self.comm, scale) / abs(values)

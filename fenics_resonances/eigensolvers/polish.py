@@ -114,7 +114,7 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
             worst_first = np.flatnonzero(active)[np.argsort(-errors[active])]
             reach = np.array([owners[i].box.radius for i in worst_first]) / 4 ** (sweep - 1)
             shifts[worst_first] = _close_shifts(values[worst_first], reach)
-        for shift in np.unique(shifts[active]):
+        for shift in np.unique(shifts[active & (errors > accuracy)]):
             own = np.flatnonzero(active & (shifts == shift))
             correction = inverses.at(complex(shift), keep=sweep < 2).solve(residuals[:, own])
             change = total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction))

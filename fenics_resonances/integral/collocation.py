@@ -23,7 +23,7 @@ class Collocation:
         size = space.size
         self.nodes = np.empty(size)
         self.nodes[space.dofs] = space.cells.points(space.element.points)[..., 0]
-        self._terms = []
+        self._terms: list[tuple] = []
         for region in resonator_regions(structure):
             medium, own = structure.media[region], space.cells.regions == region
             if not own.any():

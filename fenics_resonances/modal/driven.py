@@ -50,7 +50,7 @@ def direct_solver(solution: Solution, excitation: Excitation) -> Iterator[Direct
         def solve(frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             results = []
             for omega in frequencies.tolist():
-                field = inverses.at(omega, keep=False).solve_leading(space.rows, excitation.load(omega))
+                field = inverses.at(omega).solve_leading(space.rows, excitation.load(omega))
                 results.append(excitation.observe(omega, space.with_ghosts(field[:, None])))
                 display.tick(len(results), len(frequencies))
             observables, absorption = zip(*results)

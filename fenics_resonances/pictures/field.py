@@ -59,7 +59,7 @@ class _Scene:
         x, chart = self._grid.points[order, 0], pyvista.Chart2D(x_label="x", y_label=LABELS[self._part])
         low, high = (1.5 * bound for bound in self._range)
         for ends in self._frame.unscaled(self._cells.corners[self._cells.regions > 0])[..., 0]:
-            chart.area(np.linspace(*np.sort(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
+            chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
         curve = chart.line(x, x, color="#b2182b", width=2.5)
         chart.title, chart.x_range, chart.y_range, chart.grid = self._title, (x[0], x[-1]), (low, high), False
         for axis in (chart.x_axis, chart.y_axis):
@@ -130,10 +130,9 @@ def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> A
         plotter.render()
         images.append(Image.fromarray(plotter.screenshot(return_img=True)))
     plotter.close()
+    animation: dict[str, Any] = {"append_images": images[1:], "save_all": True, "duration": 60, "loop": 0}
     with writing(file):
-        images[0].save(
-            file, **({"append_images": images[1:], "save_all": True, "duration": 60, "loop": 0} if images[1:] else {})
-        )
+        images[0].save(file, **(animation if images[1:] else {}))
     return None
 
 

@@ -11,7 +11,7 @@ from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_divisions
 from fenics_resonances.results.mode import Mode
 
-PARTS = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
+PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
 
 
 def to_grid(flat: Flat) -> Any:

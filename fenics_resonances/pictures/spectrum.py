@@ -39,7 +39,7 @@ def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
                 z.real, z.imag, marker, color="black", markerfacecolor="none", markersize=6, label=label, zorder=4
             )
     for number, point in enumerate(spectrum.left_out):
-        hole, label = point.neighbourhood, None if number else "left out"
+        hole, label = point.neighbourhood, "" if number else "left out"
         axes.add_patch(Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label))
     floor = [box.left / box.right * box.bottom if structure.region.min_q else box.bottom, box.bottom]
     axes.fill([box.left, box.right, box.right, box.left], [*floor, box.top, box.top], fill=False, lw=0.6, ls=":")

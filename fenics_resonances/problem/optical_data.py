@@ -9,15 +9,11 @@ import yaml
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.problem.materials import DrudeLorentz, Oscillator
+from fenics_resonances.problem.tables import Samples, read_table
 from fenics_resonances.problem.text import read_text
-from fenics_resonances.problem.units import ELECTRONVOLT, METRES, SPEED_OF_LIGHT
+from fenics_resonances.problem.units import ELECTRONVOLT, SPEED_OF_LIGHT
 
 EV_MICROMETRES = 2e6 * np.pi * SPEED_OF_LIGHT / ELECTRONVOLT
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
-UNIT = re.compile(r"(?<![a-z])(nm|[uµμ]m|microns?|mm|cm|m)(?![a-z])")
-NOT_WAVELENGTH = re.compile(r"(?<![a-z])(m?ev|[kmgt]?hz|energy|freq\w*|wavenumber|cm\^?-1|eps\w*)(?![a-z])|ε")
-
-Samples = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -27,64 +23,6 @@ class OpticalData:
     energy: np.ndarray
     permittivity: np.ndarray
     model: DrudeLorentz | None = None
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    cells = [cell.strip(" \t\"'").replace("−", "-") for cell in line.split(separator)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _numbers(cells: list[str]) -> list[float] | None:
-    if len(cells) < 2 or not all(NUMBER.fullmatch(cell) for cell in cells):
-        return None
-    return [float(cell.lower().replace(",", ".").replace("d", "e")) for cell in cells]
-
-
-def _column_names(header: list[str], count: int) -> list[str]:
-    """'wavelength', 'n' and 'k' in the order that the header gives, or else in that order."""
-    patterns = {"wavelength": r"wl|wave|lam|λ", "k": r"k\b|kappa|κ|extinction|im", "n": r"n\b|refractive|index|re"}
-    names = [next((name for name, p in patterns.items() if re.match(p, cell.lower())), "") for cell in header]
-    if len(names) == count and "wavelength" in names and len(set(names) - {""}) == count - names.count("") > 1:
-        return names
-    if count > 3:
-        raise ValueError(f"it has {count} columns; keep wavelength, n and k, or name them so in a header row")
-    return ["wavelength", "n", "k"][:count]
-
-
-def _read_table(text: str, unit: str | None) -> Samples:
-    """Rows of (wavelength in µm, value) for n and k, which may be in one block or in two."""
-    lines = text.split("\n")
-    separator = max((";", "\t", "|", ",", None), key=lambda s: sum(bool(_numbers(_cells(x, s))) for x in lines))
-    rows: dict[str, list[tuple[float, float]]] = {"n": [], "k": []}
-    header = ""
-    names: list[str] = []
-    for number, line in enumerate(lines, 1):
-        cells = _cells(line.split("#")[0], separator)
-        if not (values := _numbers(cells)):
-            if names and any(NUMBER.fullmatch(cell) for cell in cells):
-                raise ValueError(f"line {number} has an empty or non-numeric cell: {line.strip()[:60]!r}")
-            if any(_cells(line, separator)) and (cells or not names):
-                header, names = line.lstrip("# "), []
-            continue
-        if not names:
-            if NOT_WAVELENGTH.search(header.lower()):
-                raise ValueError(f"the columns {header.strip()[:60]!r} aren't wavelength, n and k; convert them")
-            names = _column_names(_cells(header, separator), len(values))
-            if stated := UNIT.search(header.lower()):
-                found = "um" if stated[1][0] in "uµμ" or "micron" in stated[1] else stated[1]
-                if unit not in (None, found):
-                    raise ValueError(f"its header says {found}, but wavelength_unit is {unit}")
-                unit = found
-            if not unit:
-                raise ValueError('the wavelengths have no unit; add wavelength_unit = "um" or "nm" to the material')
-        if len(values) != len(names):
-            raise ValueError(f"line {number} has {len(values)} columns, and the rows above it have {len(names)}")
-        row = dict(zip(names, values))
-        for name in rows.keys() & row.keys():
-            rows[name].append((row["wavelength"] * METRES[unit or "um"] * 1e6, row[name]))
-    return {name: np.array(found) for name, found in rows.items() if found}
 
 
 def _sellmeier(entry: dict, squared_poles: bool) -> tuple[np.ndarray, DrudeLorentz]:
@@ -116,7 +54,7 @@ def _read_yaml(text: str) -> tuple[Samples, DrudeLorentz | None]:
             if kind in ("formula 1", "formula 2"):
                 samples["n"], model = _sellmeier(entry, squared_poles=kind == "formula 2")
             elif kind in ("tabulated nk", "tabulated n", "tabulated k"):
-                samples |= _read_table(f"wavelength {' '.join(kind.split()[1])}\n{entry['data']}", "um")
+                samples |= read_table(f"wavelength {' '.join(kind.split()[1])}\n{entry['data']}", "um")
             else:
                 raise ValueError(f"data of type {kind!r} aren't supported; export a table of wavelength, n and k")
     except (yaml.YAMLError, KeyError, TypeError, AttributeError, RecursionError) as failure:
@@ -146,6 +84,6 @@ def read_optical_data(file: Path, wavelength_unit: str | None = None) -> Optical
     try:
         if file.suffix.lower() in (".yml", ".yaml") or re.search(r"^DATA:", text, re.MULTILINE):
             return _combine(*_read_yaml(text))
-        return _combine(_read_table(text, wavelength_unit), None)
+        return _combine(read_table(text, wavelength_unit), None)
     except ValueError as failure:
         raise InputError(f"{file.name}: {failure}") from None

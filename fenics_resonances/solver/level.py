@@ -15,6 +15,7 @@ from fenics_resonances.eigensolvers.polish import normalise, polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.eigensolvers.tiles import Tile
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.solver.limits import predict_size, spare_bytes
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.task import Task
@@ -97,5 +98,6 @@ def at_degree(task: Task, plan: Plan, partition: Partition, degree: int, progres
     with progress.stage("assembly", f"at degree {degree}"):
         space = Space(partition, degree)
         operator, boundary = assemble_operator(task.waves.structure, space, plan.truncation)
-    with operator, Factorisations(operator) as inverses:
+    budget = spare_bytes(space.comm, task, predict_size(task, plan, len(partition.whole), degree))
+    with operator, Factorisations(operator, budget) as inverses:
         yield LevelSolver(task, space, boundary, inverses, progress)

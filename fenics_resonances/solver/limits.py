@@ -8,6 +8,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import numpy as np
+
 from fenics_resonances.errors import InputError
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.task import Task
@@ -17,6 +19,7 @@ CELL_VOLUME = {1: 1.0, 2: 0.4, 3: 0.17}
 # A mode grows by exp(|Im ω| r) across the domain; beyond this exponent, rounding swamps it.
 MOST_GROWTH = 16
 LEAST_SIZE_PARAMETER = 1e-6
+MOST_SPARE_GIGABYTES = 3
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,11 @@ def memory_limit(comm: MPI.Comm, task: Task) -> float:
     return task.problem.solver.max_memory_gb or sum(machines.values()) / 1e9
 
 
+def spare_bytes(comm: MPI.Comm, task: Task, size: Size) -> float:
+    """What each rank may spend on keeping factorisations for later. Collective."""
+    return 1e9 * float(np.clip((memory_limit(comm, task) - size.gigabytes) / 3 / comm.size, 0, MOST_SPARE_GIGABYTES))
+
+
 def check_window(task: Task) -> None:
     """Refuse a window that no discretisation could serve."""
     structure = task.waves.structure
@@ -86,6 +94,13 @@ def check_window(task: Task) -> None:
             f"window: it holds about {modes:,.0f} modes, and solver.max_modes is {task.problem.solver.max_modes:,}. "
             f"{across}; check the units of the window and the lengths, or narrow the window"
         )
+    for pair in task.waves.interfaces:
+        if not np.isfinite(task.waves.surface_wavenumber(pair, task.frequencies)).all():
+            first, second = (structure.media[region].name for region in sorted(pair))
+            raise InputError(
+                f"{second}: its permittivity is exactly minus that of {first}, so surface waves of every length "
+                "resonate at once; add some loss"
+            )
     if box.right < LEAST_SIZE_PARAMETER:
         raise InputError(f"window: too low to resolve. {across}; check the units of the window and the lengths")
     if -box.bottom > MOST_GROWTH:

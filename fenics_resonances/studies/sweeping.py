@@ -139,7 +139,7 @@ def sweep(
     problems = [with_number(problem, parameter, value) for value in numbers.tolist()]
     if out:
         on_root(comm, lambda: open_journal(Path(out)))
-    steps = []
+    steps: list[Step] = []
     with Progress(comm.rank, progress) as display:
         for value, varied in zip(numbers, problems):
             with display.stage("solving", f"{parameter} = {value:g}"):

@@ -49,7 +49,8 @@ def follow(steps: list[Step]) -> list[np.ndarray]:
     carried, before, count = steps[0].signatures[:, :0], np.empty(0, complex), 0
     for step in steps:
         signatures = step.signatures / np.linalg.norm(step.signatures, axis=0)
-        likeness, projections = np.zeros((len(before), len(step.frequencies))), {}
+        likeness = np.zeros((len(before), len(step.frequencies)))
+        projections: dict[int, np.ndarray] = {}
         for same in clusters(step.frequencies, np.minimum(10 * step.errors, 1e-2)):
             span = np.linalg.qr(signatures[:, same])[0]
             parts = span.conj().T @ carried

@@ -20,7 +20,7 @@ def test_orders_whose_hankel_functions_overflow_tend_to_the_static_symbol():
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(
-    "box", [Box(0.4, 9, -1.3, 0.2), Box(0.003, 5, -0.5, 0.01), Box(1, 7, -3.5, 0.3), Box(20, 20.1, -1e-3, 1e-3)]
+    "box", [Box(0.4, 9, -1.3, 0.2), Box(0.0005, 5, -0.5, 0.01), Box(1, 7, -3.5, 0.3), Box(20, 20.1, -1e-3, 1e-3)]
 )
 def test_the_fits_hold_inside_the_box_even_round_poles(dimension, box):
     omega = box.grid(41, 17)[1:-1, 1:-1].ravel()

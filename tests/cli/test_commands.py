@@ -15,15 +15,23 @@ BAD_INPUT = [
     ("[window]", 'length_unit = "nmm"\n[window]', "length_unit: unknown length unit 'nmm'; did you mean"),
     ("radius = 1.0", "radius = 0", "shapes[0].radius: should be greater than 0"),
     ("radius = 1.0", "radius = nan", "shapes[0].radius: should be a finite number"),
-    ("[solver]", '[[shapes]]\ntype = "polygon"\nmaterial = "glass"\nvertices = [[0,0],[1,1],[1,0],[0,1]]\n[solver]', "shapes[1].vertices: the polygon crosses"),
-    ("[solver]", '[[shapes]]\ntype = "ball"\nmaterial = "glass"\nradius = 1\n[solver]', "shapes: 2D and 3D shapes are mixed"),
+    (
+        "[solver]",
+        '[[shapes]]\ntype = "polygon"\nmaterial = "glass"\nvertices = [[0,0],[1,1],[1,0],[0,1]]\n[solver]',
+        "shapes[1].vertices: the polygon crosses",
+    ),
+    (
+        "[solver]",
+        '[[shapes]]\ntype = "ball"\nmaterial = "glass"\nradius = 1\n[solver]',
+        "shapes: 2D and 3D shapes are mixed",
+    ),
     ("[0.5, 8.0]", "[8.0, 0.5]", "window.real: [8.0, 0.5] is reversed"),
     ("[-1.0, 0.0]", "[0.0, 1.0]", "window.imag: lies in the upper half-plane"),
     ("[0.5, 8.0]", "[-2, 8.0]", "window.real: reaches the branch cut"),
     ('material = "glass"', 'material = "gold"', "shapes[0].material: a metal or optical data need real units"),
     ("tolerance = 1e-7", "radius = 0.9", "solver.radius: 0.9 cuts or touches a resonator"),
     ("[0.5, 8.0]", "[500, 8000]", "window: it holds about"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

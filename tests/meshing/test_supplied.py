@@ -44,8 +44,9 @@ def test_a_distributed_dolfinx_mesh_with_a_pml():
 
         with dimer_model(order=3, size=0.12, untidy=False) as model:
             data = dolfinx.io.gmsh.model_to_mesh(model, MPI.COMM_WORLD, 0, gdim=2)
-        mesh = fr.Mesh(source=(data.mesh, data.cell_tags), materials={11: cases.GLASS, 12: cases.GLASS, 13: "background"})
-        spectrum = fr.solve(fr.Problem(physics="TM", mesh=mesh), cases.window(2, 4.5, 0.8), tolerance=2e-3, truncation="pml")
+        materials = {11: cases.GLASS, 12: cases.GLASS, 13: "background"}
+        problem = fr.Problem(physics="TM", mesh=fr.Mesh(source=(data.mesh, data.cell_tags), materials=materials))
+        spectrum = fr.solve(problem, cases.window(2, 4.5, 0.8), tolerance=2e-3, truncation="pml")
         cases.assert_keeps_promise(spectrum, cases.DIMER_RESONANCES[1:])
     """
     script(source, ranks=2)

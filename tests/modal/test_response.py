@@ -115,15 +115,18 @@ def test_a_source_that_cannot_be_served_is_refused(source, frequency, message):
 def test_two_ranks_give_what_one_gives(tmp_path):
     source = """
         def measure(comm):
-            problem = cases.coated_disk().replace(shapes=[*cases.coated_disk().shapes, fr.Disk(center=(70, 20), radius=40, material=cases.GLASS)])
+            inclusion = fr.Disk(center=(70, 20), radius=40, material=cases.GLASS)
+            problem = cases.coated_disk().replace(shapes=[*cases.coated_disk().shapes, inclusion])
             spectrum = fr.solve(problem, cases.window(1.1, 1.5, 0.1, unit="eV"), comm=comm, tolerance=1e-8)
             mode, points, grid = spectrum.resonances[0], [(10, 20), (-180, 5), (900, 0)], np.linspace(1.2, 1.4, 7)
             response, emitter = spectrum.response(fr.PlaneWave(), grid[:2]), fr.PointSource(position=points[0])
-            swept = fr.sweep(cases.slab(), "shapes[0].bounds[0]", [-1, -1.01], comm=comm, out=sys.argv[1] if comm.size > 1 else None)
+            out = sys.argv[1] if comm.size > 1 else None
+            swept = fr.sweep(cases.slab(), "shapes[0].bounds[0]", [-1, -1.01], comm=comm, out=out)
             return [
                 mode.mode_volume(points), mode.purcell_factor(points), mode.far_field([0, 1]) ** 2,
-                mode.companion_field(points) ** 2, mode.projected_field(points) ** 2, spectrum.derivatives("background"),
-                response.scattering, response.absorption, spectrum.expansion(emitter, grid).ldos, swept.frequencies,
+                mode.companion_field(points) ** 2, mode.projected_field(points) ** 2, response.scattering,
+                response.absorption, spectrum.derivatives("background"),
+                spectrum.expansion(emitter, grid).ldos, swept.frequencies,
             ]
 
         for shared, alone in zip(measure(MPI.COMM_WORLD), measure(MPI.COMM_SELF)):

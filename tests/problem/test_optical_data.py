@@ -37,6 +37,8 @@ def written(tmp_path, content, name="data.csv"):
         CSV.replace("um", "µm").replace("\n", "\r\n").encode("cp1252"),
         CSV.replace(",", ";").replace(".", ","),
         CSV.replace(",", "\t"),
+        CSV.replace("wavelength (um),n,k", "wavelength,n,k\num,-,-"),
+        CSV.replace("\n", ",note\n"),
         "Sample 7, measured 2021\n\n" + CSV + "\n,,\n",
         "# lambda/nm  n  k\n" + "".join(f"{1000 * w:g}  {n}  {k}\n" for w, n, k in ROWS[::-1]),
         "K,N,Wavelength [um]\n" + "".join(f'"{k}","{n}","{w}"\n' for w, n, k in ROWS),
@@ -45,7 +47,7 @@ def written(tmp_path, content, name="data.csv"):
         + "\nwl,k\n"
         + "".join(f"{w},{k}\n" for w, _, k in ROWS),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_however_a_table_is_saved_it_has_the_same_values(tmp_path, content):
     data = read_optical_data(written(tmp_path, content))
@@ -62,11 +64,13 @@ def test_however_a_table_is_saved_it_has_the_same_values(tmp_path, content):
         (CSV.replace("1.45", "n/a"), "line 3 has an empty or non-numeric cell"),
         (CSV.replace(",0.05", ",-0.05"), r"k is negative.*exp\(-iωt\)"),
         (CSV.replace(",0.05", ""), "line 3 has 2 columns"),
+        (CSV.replace("0.4,1.5", "0.4,#DIV/0!"), "line 2 has an empty or non-numeric cell for n"),
+        ("wl (nm);n\n400;1,5\n900;1,4\n1.550;1,4", "thousands separators"),
         ("", "at least three rows"),
         (SILICA.replace("formula 1", "formula 9"), "'formula 9' aren't supported"),
         ("DATA: !!python/object/apply:os.getcwd []", "isn't a refractiveindex.info file"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_table_that_could_be_misread_is_refused(tmp_path, content, message):
     with pytest.raises(fr.InputError, match=message):

@@ -126,6 +126,7 @@ def test_a_hidden_shape_gets_a_warning():
         (cases.disk(), {"max_memory_gb": 0.1}, "max_memory_gb"),
         (cases.disk().replace(window=window(1, 2, 600)), {}, "beyond double precision"),
         (cases.disk().replace(window=window(1e-9, 2e-9, 1e-9)), {}, "too low"),
+        (cases.disk("TE", fr.Material(permittivity=-1)), {}, "add some loss"),
         (cases.disk(material=fr.Material(index=1)), {}, "nothing can resonate"),
         (cases.disk(material=fr.Material(index="1/(r - r)")), {}, "not finite"),
     ],

@@ -53,10 +53,10 @@ def test_a_pseudospectrum_dips_at_a_resonance(make, formulation):
 
 def test_two_ranks_give_the_same(tmp_path):
     source = """
-        values = [fr.pseudospectrum(cases.slab(), formulation=f, points=(3, 3)).values for f in ("dtn", "lippmann-schwinger")]
         found = fr.solve_integral_equation(cases.slab()).frequencies
         assert cases.paired_errors(found, cases.slab_resonances(7)).max() < 1e-8
-        for formulation, shared in zip(("dtn", "lippmann-schwinger"), values):
+        for formulation in ("dtn", "lippmann-schwinger"):
+            shared = fr.pseudospectrum(cases.slab(), formulation=formulation, points=(3, 3)).values
             alone = fr.pseudospectrum(cases.slab(), formulation=formulation, points=(3, 3), comm=MPI.COMM_SELF)
             assert np.allclose(shared, alone.values, rtol=1e-2)
     """
