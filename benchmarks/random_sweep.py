@@ -60,9 +60,9 @@ def random_problem(seed: int) -> fr.Problem:
     metallic = special == "metal" and physics != "acoustic"
     radius = generator.uniform(80, 350) if metallic else _log_uniform(generator, 1e-4, 1e4)
     unit = HBAR_C / radius if metallic else 1 / radius
-    right = generator.uniform(1.4, 2.3) if metallic else unit * generator.uniform(1, {1: 15, 2: 5, 3: 2.2}[dimension])
-    left = right * (generator.uniform(0.55, 0.8) if metallic else generator.uniform(0.1, 0.85))
-    depth = _log_uniform(generator, 0.03, 0.14) if metallic else unit * _log_uniform(generator, 0.05, 1.2)
+    right = generator.uniform(1.4, 2.3) if metallic else unit * generator.uniform(1.5, {1: 15, 2: 5, 3: 3}[dimension])
+    left = right * (generator.uniform(0.5, 0.7) if metallic else generator.uniform(0.05, 0.7))
+    depth = _log_uniform(generator, 0.06, 0.15) if metallic else unit * _log_uniform(generator, 0.2, 1.5)
     window = fr.Window(real=(left, right), imag=(-depth, 0), unit="eV" if metallic else None)
 
     count = int(generator.integers(1, 3 if dimension == 3 else 4))
@@ -120,6 +120,7 @@ def main(first: int = 0, count: int = 300) -> bool:
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     print(f"{dict(verdicts)}; by dimension {dict(sorted(Counter(o.dimension for o in outcomes).items()))}")
     resonances, understated = np.sum([(o.resonances, o.understated) for o in outcomes], axis=0)
+    print(f"{sum(bool(outcome.resonances) for outcome in outcomes)} windows hold a resonance")
     print(f"{resonances} resonances, {understated} of them with an error over three times the estimate")
     return bool(verdicts["WRONG"]) or verdicts["confirmed"] < 0.95 * count
 

@@ -35,6 +35,11 @@ def _portable(failure: Exception) -> Exception:
         return RuntimeError(f"{type(failure).__name__}: {failure}")
 
 
+def total_of(comm: MPI.Comm, work: Callable[[], np.ndarray]) -> np.ndarray:
+    """The sum over the ranks of what `work` gives each. It may raise on some only, as a user's material can."""
+    return total(comm, together(comm, work))
+
+
 def total(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
     """The sum of an array over the ranks."""
     if comm.size == 1:

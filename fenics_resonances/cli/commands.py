@@ -15,7 +15,8 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.parallel import on_root, together
 from fenics_resonances.problem.file import read_problem, with_settings
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.results.folder import check_folder, make_writable, write_atomically
+from fenics_resonances.results.folder import check_folder, check_table_and_plot, write_atomically
+from fenics_resonances.results.table import format_csv
 
 WORLD = MPI.COMM_WORLD
 SHORTFALL = 3
@@ -108,17 +109,15 @@ def _sweep(arguments: Namespace) -> int:
 
 def _pseudospectrum(arguments: Namespace) -> int:
     problem = _problem(arguments)
-    on_root(WORLD, lambda: make_writable(arguments.out))
+    table, columns = arguments.out / "pseudospectrum.csv", ["real", "imag", "smallest_singular_value"]
+    on_root(WORLD, lambda: check_table_and_plot(table, columns))
     options = {key: getattr(arguments, key) for key in ("formulation", "points", "progress")}
     result = fr.pseudospectrum(problem, **options)
-    rows = (
-        f"{z.real!r},{z.imag!r},{value!r}\n"
-        for z, value in zip(result.frequencies.ravel().tolist(), result.values.ravel().tolist())
-    )
+    rows = zip(result.frequencies.real.flat, result.frequencies.imag.flat, result.values.flat)
 
     def write() -> None:
-        write_atomically(arguments.out / "pseudospectrum.csv", "real,imag,smallest_singular_value\n" + "".join(rows))
-        result.plot(arguments.out / "pseudospectrum.png")
+        write_atomically(table, format_csv(columns, [dict(zip(columns, row)) for row in rows]))
+        result.plot(table.with_suffix(".png"))
 
     on_root(WORLD, write)
     say(f"pseudospectrum.csv and pseudospectrum.png are in {arguments.out}.")

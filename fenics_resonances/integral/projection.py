@@ -8,7 +8,7 @@ from fenics_resonances.assembly.points import pull_back
 from fenics_resonances.assembly.space import Space, invert, real_product
 from fenics_resonances.integral.singular import cone_rule
 from fenics_resonances.meshing.reference import lagrange, tabulate
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import total_of
 from fenics_resonances.sorting.green import outgoing_green_function, outgoing_green_slope
 from fenics_resonances.sorting.sources import induced_sources, resonator_regions
 from fenics_resonances.structure.scaling import Structure
@@ -83,10 +83,10 @@ def _near_part(
     return _sum(kernels, mapped[0] - targets[:, None], weights * abs(determinants), monopoles, dipoles)
 
 
-def project(
+def _local_part(
     structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """K(ω)u by (point, mode), at scaled points that are the same on all ranks. Collective."""
+    """The integral over this rank's cells."""
     cells, result = space.cells, np.zeros((len(points), len(omega)), complex)
     longest = np.linalg.norm(points, axis=1).max(initial=0) + 1.1
     kernels = _kernels(structure.dimension, omega, longest, 100 * len(points) * len(cells))
@@ -111,4 +111,11 @@ def project(
         for start in range(0, len(pairs), step):
             target, owner = np.array(pairs[start : start + step]).T
             np.add.at(result, target, _near_part(structure, space, kernels, omega, fields, points[target], owner))
-    return total(space.comm, result)
+    return result
+
+
+def project(
+    structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    """K(ω)u by (point, mode), at scaled points that are the same on all ranks. Collective."""
+    return total_of(space.comm, lambda: _local_part(structure, space, omega, fields, points))

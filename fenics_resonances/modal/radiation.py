@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import total_of
 from fenics_resonances.results.solution import Solution
 from fenics_resonances.sorting.sources import Sources, induced_sources
 
@@ -50,4 +50,4 @@ def mode_amplitudes(solution: Solution, column: int, directions: np.ndarray) -> 
     """A(x̂) of a mode. Collective."""
     space, omega = solution.space, solution.omega[[column]]
     pieces = induced_sources(solution.structure, space, omega, solution.fields[:, [column]], 2 * space.degree + 1)
-    return total(space.comm, radiated(pieces, omega[0], directions))
+    return total_of(space.comm, lambda: radiated(pieces, omega[0], directions))

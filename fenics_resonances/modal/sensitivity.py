@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fenics_resonances.eigensolvers.pairs import clusters
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.materials import Material
 from fenics_resonances.problem.model import BACKGROUND
 from fenics_resonances.results.spectrum import Spectrum
@@ -80,15 +81,19 @@ def derivatives(spectrum: Spectrum, material: str, key: str | None) -> np.ndarra
     columns = np.array([mode._column for mode in modes], int)
     omega = solution.omega[columns]
     groups = clusters(omega, np.clip([10 * mode.error_estimate for mode in modes], 1e-10, 1e-2))
-    matrices = [np.zeros((len(same), len(same)), complex) for same in groups]
-    for patch in space.patches(regions, 2 * space.degree + 1):
-        for same, matrix in zip(groups, matrices):
-            fields, at = solution.fields[:, columns[same]], omega[same].mean()
+    patches = list(space.patches(regions, 2 * space.degree + 1))
+
+    def local_matrix(same: np.ndarray) -> np.ndarray:
+        fields, at = solution.fields[:, columns[same]], omega[same].mean()
+        matrix = np.zeros((len(same), len(same)), complex)
+        for patch in patches:
             rho, eta = variation(structure.media[patch.region], patch.points, at) * patch.weights
             values, gradients = patch.values(fields), patch.gradients(fields)
             matrix += np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
             matrix -= at**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
+        return matrix / (2 * at)
+
     slopes = np.empty(len(modes), complex)
-    for same, matrix in zip(groups, matrices):
-        slopes[same] = np.sort_complex(np.linalg.eigvals(total(space.comm, matrix)) / (2 * omega[same].mean()))
+    for same in groups:
+        slopes[same] = np.sort_complex(np.linalg.eigvals(total_of(space.comm, partial(local_matrix, same))))
     return (slopes + rate * omega) * structure.frequency

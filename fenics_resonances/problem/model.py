@@ -1,7 +1,6 @@
 """A whole problem, and the checks that span its parts."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from fenics_resonances.geometries.model import Model, choose, suggestion
+from fenics_resonances.geometries.model import InputFile, Model, choose, suggestion
 from fenics_resonances.geometries.shapes import SHAPES, CadFile, Shape
 from fenics_resonances.problem.materials import METAL_NAMES, Material
 from fenics_resonances.problem.settings import Settings
@@ -54,14 +53,9 @@ class Mesh(Model):
         materials: The material of each physical group, by the group's name or number.
     """
 
-    file: Path | None = None
+    file: InputFile | None = None
     source: Any = None
     materials: dict[str, MaterialOrName]
-
-    @field_validator("file")
-    @classmethod
-    def _beside_problem_file(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and ((info.context or {}).get("folder", Path()) / file.expanduser()).absolute()
 
     @field_validator("materials", mode="before")
     @classmethod

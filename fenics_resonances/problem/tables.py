@@ -78,7 +78,9 @@ def _row(names: list[str], cells: list[str], number: int) -> dict[str, float]:
 def read_table(text: str, unit: str | None) -> Samples:
     """n and k, from one block of rows or from two. Raises `ValueError` with the cause."""
     lines = text.split("\n")
-    separator = max(SEPARATORS, key=lambda s: sum(_count_numbers(_cells(COMMENT.sub("", line), s)) >= 2 for line in lines))
+    separator = max(
+        SEPARATORS, key=lambda s: sum(_count_numbers(_cells(COMMENT.sub("", line), s)) >= 2 for line in lines)
+    )
     rows: dict[str, list[tuple[float, float]]] = {"n": [], "k": []}
     heading: list[list[str]] = []
     names: list[str] = []

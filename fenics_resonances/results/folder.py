@@ -32,6 +32,11 @@ def _written_before(folder: Path) -> dict[str, str]:
         return {}
 
 
+def _refuse_foreign(file: Path) -> None:
+    if os.path.lexists(file):
+        raise InputError(f"{file} is not from an earlier run; move it, or choose another folder")
+
+
 def make_writable(folder: Path) -> None:
     """Create the folder, and raise unless a file can be written in it."""
     try:
@@ -42,13 +47,25 @@ def make_writable(folder: Path) -> None:
         raise InputError(f"can't write to the folder {folder}: {failure.strerror}; choose another") from None
 
 
+def check_table_and_plot(table: Path, columns: list[str]) -> None:
+    """Raise unless a .csv and the .png of its name can be written without replacing anything but their like."""
+    make_writable(table.parent)
+    header = ",".join(columns).encode()
+    if table.is_file():
+        with table.open("rb") as stream:
+            if stream.readline(1000).strip() == header:
+                return
+    for file in (table, table.with_suffix(".png")):
+        _refuse_foreign(file)
+
+
 def check_folder(folder: Path) -> None:
     """Raise unless results can be written here without replacing anything but earlier results."""
     make_writable(folder)
     ours = _written_before(folder)
     for name in RESULT_FILES:
-        if (folder / name).is_dir() or (os.path.lexists(folder / name) and name not in ours):
-            raise InputError(f"{folder / name} is not from an earlier run; move it, or choose another folder")
+        if name not in ours or (folder / name).is_dir():
+            _refuse_foreign(folder / name)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.mode import Mode
 from fenics_resonances.results.solution import Solution
-from fenics_resonances.results.table import format_table
+from fenics_resonances.results.table import conclusion, format_table
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence
 from fenics_resonances.structure.critical import CriticalPoint
 from fenics_resonances.structure.fitting import MaterialFit
@@ -70,6 +70,9 @@ class Spectrum:
 
     def __str__(self) -> str:
         return format_table(self)
+
+    def __repr__(self) -> str:
+        return f"<Spectrum: {conclusion(self)}>"
 
     @property
     def converged(self) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,9 +39,9 @@ def format_csv(columns: list[str], records: list[dict[str, Any]]) -> str:
 def table_cells(spectrum: "Spectrum") -> list[list[str]]:
     """A header and a row for each mode, with the digits that the tolerance warrants."""
     unit = f" ({spectrum.unit})" if spectrum.unit else ""
-    digits = int(f"{spectrum.settings['tolerance']:e}".split("e")[1]) * -1 + 2
+    digits = 2 - math.floor(math.log10(spectrum.settings["tolerance"]))
     largest = max((abs(mode.frequency) for mode in spectrum.modes), default=1)
-    decimals = max(digits - 1 - int(f"{largest:e}".split("e")[1]), 0)
+    decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
     style = f".{decimals}f" if 1e-4 < largest < 1e9 else f".{digits}e"
     rows = [
         ["#", f"Re ω{unit}", f"Im ω{unit}", f"λ ({spectrum.problem.length_unit})", "Q", "error", "indicator", "status"]

@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 
 from fenics_resonances.assembly.points import Probe, sphere_points
 from fenics_resonances.assembly.space import Space, real_product
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import total_of
 from fenics_resonances.sorting.green import outgoing_green_function, outgoing_green_slope
 from fenics_resonances.sorting.sources import induced_sources
 from fenics_resonances.structure.scaling import Structure
@@ -34,16 +34,15 @@ def sample_air_points(dimension: int, radius: float) -> np.ndarray:
     return sphere_points(dimension, AIR_POINTS) * (1 + (radius - 1) * share)[:, None]
 
 
-def sampled_residuals(
-    structure: Structure, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray
-) -> Residuals:
-    """Test all modes at once. Collective.
+def _local_projection(
+    structure: Structure, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    """This rank's part of K(ω)u by (point, mode), and as a last row the sum of its contributions' moduli.
 
     For each mode the kernel is a smooth function of distance alone. In a Chebyshev basis of
     distance, one matrix product for each air point serves all the modes.
     """
     d = structure.dimension
-    points = sample_air_points(d, radius)
     reach = np.linalg.norm(points, axis=1)
     shortest, longest = 0.9 * (reach.min() - 1), 1.02 * (reach.max() + 1)
     terms = int(8 + 0.55 * abs(omega).max() * longest + (2 * np.sqrt(longest / shortest) if d > 1 else 0))
@@ -68,8 +67,16 @@ def sampled_residuals(
             if sources.dipoles is not None:
                 radial = real_product((offsets / distance[:, None])[:, None], sources.dipoles)[:, 0]
                 projected[i] += (slope_series * real_product(basis, radial)).sum(axis=0)
+    return np.vstack([projected, strength])
 
+
+def sampled_residuals(
+    structure: Structure, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray
+) -> Residuals:
+    """Test all modes at once. Collective."""
+    points = sample_air_points(structure.dimension, radius)
+    sums = total_of(space.comm, lambda: _local_projection(structure, space, omega, fields, points))
     values = Probe(space, points).values(fields)
     peak = abs(values).max(axis=0)
-    residuals = np.where(abs(values) >= NODE_LEVEL * peak, abs(values - total(space.comm, projected)), 0)
-    return Residuals(residuals.max(axis=0), np.maximum(peak, NOISE_LEVEL * total(space.comm, strength)))
+    residuals = np.where(abs(values) >= NODE_LEVEL * peak, abs(values - sums[:-1]), 0)
+    return Residuals(residuals.max(axis=0), np.maximum(peak, NOISE_LEVEL * sums[-1].real))

@@ -6,23 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fenics_resonances.errors import InputError
 from fenics_resonances.problem.materials import UNSAVED_CALLABLE
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.folder import make_writable, write_atomically
 from fenics_resonances.studies.tracking import Step
 
 STEPS = "sweep-steps"
-OUTPUTS = ("sweep.csv", "sweep.png")
 FORMAT_VERSION = 1
-
-
-def open_journal(folder: Path) -> None:
-    """Make the folder, and raise if it holds files of the sweep's names that no sweep wrote."""
-    for name in OUTPUTS:
-        if (folder / name).exists() and not (folder / STEPS).is_dir():
-            raise InputError(f"{folder / name} is not from an earlier sweep; move it, or choose another folder")
-    make_writable(folder / STEPS)
 
 
 def step_file(folder: Path, problem: Problem) -> Path | None:
@@ -38,6 +28,7 @@ def step_file(folder: Path, problem: Problem) -> Path | None:
 
 
 def write_step(file: Path, step: Step) -> None:
+    make_writable(file.parent)
     content = {"format_version": FORMAT_VERSION, "shortfalls": step.shortfalls}
     content |= {key: getattr(step, key).tolist() for key in ("errors", "q_factors")}
     for key in ("frequencies", "signatures"):

@@ -18,11 +18,11 @@ from fenics_resonances.parallel import on_root
 from fenics_resonances.problem.file import plain_errors, with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
-from fenics_resonances.results.folder import write_atomically
+from fenics_resonances.results.folder import check_table_and_plot, write_atomically
 from fenics_resonances.results.table import format_csv
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.solve import solve
-from fenics_resonances.studies.journal import open_journal, read_step, step_file, write_step
+from fenics_resonances.studies.journal import read_step, step_file, write_step
 from fenics_resonances.studies.tracking import Step, follow
 
 COLUMNS = ["value", "track", "real", "imag", "q_factor", "error_estimate", "converged"]
@@ -138,7 +138,7 @@ def sweep(
     problem = with_settings(problem, window, settings)
     problems = [with_number(problem, parameter, value) for value in numbers.tolist()]
     if out:
-        on_root(comm, lambda: open_journal(Path(out)))
+        on_root(comm, lambda: check_table_and_plot(Path(out) / "sweep.csv", COLUMNS))
     steps: list[Step] = []
     with Progress(comm.rank, progress) as display:
         for value, varied in zip(numbers, problems):

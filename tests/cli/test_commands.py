@@ -102,6 +102,21 @@ def test_the_sweep_and_pseudospectrum_commands_write_their_tables(tmp_path):
         )
 
 
+def test_a_sweep_leaves_a_users_own_table_alone(tmp_path, capsys):
+    (tmp_path / "sweep.csv").write_text("my,data")
+    words = ["sweep", str(EXAMPLES / "slab.toml"), "--out", str(tmp_path), "--parameter", "solver.radius"]
+    assert main([*words, "--values", "2"]) == 2 and "not from an earlier run" in capsys.readouterr().err
+    assert (tmp_path / "sweep.csv").read_text() == "my,data"
+
+
+def test_progress_is_shown_only_when_asked_for_in_a_pipe(monkeypatch, capsys):
+    monkeypatch.setattr("fenics_resonances.solver.progress.QUIET_SECONDS", 0)
+    fr.solve(cases.slab())
+    assert not capsys.readouterr().err
+    fr.solve(cases.slab(), progress=True)
+    assert "search at degree" in capsys.readouterr().err
+
+
 def test_petsc_options_pass_through(tmp_path):
     words = ["solve", "-pep_view", "--out", "x", "-mat_mumps_icntl_14", "77", "a.toml", "-h"]
     assert split_petsc_options(words) == (
