@@ -70,6 +70,10 @@ class Cells:
             return self
         return replace(self, order=order, nodes=self.points(lagrange(self.cell_type, order, True).points))
 
+    def volumes(self) -> np.ndarray:
+        points, weights = quadrature(self.cell_type, min(self.dimension * self.order, 20))
+        return abs(np.linalg.det(self.jacobians(points))) @ weights
+
     def distortion(self) -> np.ndarray:
         """The smallest Jacobian determinant of each cell over its largest; negative if the cell folds."""
         determinants = np.linalg.det(self.jacobians(quadrature(self.cell_type, 10)[0]))

@@ -1,7 +1,8 @@
 """Smooth maps for curved simplices.
 
-Gmsh puts the nodes of interfaces where they belong, but fills each cell with a map that isn't smooth,
-which costs high degrees their rate of convergence (Lenoir, 1986). Here all other nodes are placed again.
+Gmsh puts nodes on the interfaces, but spaces them, and fills each cell, by maps that aren't smooth. That
+costs high degrees their rate of convergence (Lenoir, 1986), so here the nodes are placed again: on
+spheres, and wherever there is no interface.
 """
 
 from dataclasses import replace
@@ -26,42 +27,86 @@ def _extension(cell_type: str, order: int) -> np.ndarray:
     return -np.linalg.lstsq(weighted[:, rim:], weighted[:, :rim])[0]
 
 
-def _bend_edges(cells: Cells, nodes: np.ndarray, fixed: np.ndarray, bent: np.ndarray) -> None:
-    """Let the free edges of some cells run round the centre, so that they keep clear of a round body."""
-    element = lagrange(cells.cell_type, cells.order, True)
-    edges = np.array(basix.topology(basix.CellType[cells.cell_type])[1])
-    keys = np.sort(cells.vertices[:, edges], axis=2) @ (cells.vertices.max() + 1, 1)
-    inner = np.array(element.entity_dofs[1])
-    held = np.isin(keys, keys[fixed[:, inner[:, 0]] | ~bent[:, None]])
-    ends = cells.corners[:, edges]
-    radii = np.linalg.norm(ends, axis=3)
-    cell, edge = np.nonzero(~held)
-    t = np.linspace(0, 1, cells.order + 1)[1:-1, None]
-    first, last = (ends[cell, edge] / radii[cell, edge, :, None]).swapaxes(0, 1)[:, :, None]
+def _arcs(ends: np.ndarray, order: int) -> np.ndarray:
+    """The inner nodes of edges that run round the origin, evenly in angle and in radius."""
+    t, radii = np.linspace(0, 1, order + 1)[1:-1, None], np.linalg.norm(ends, axis=2)
+    first, last = (ends / radii[..., None]).swapaxes(0, 1)[:, :, None]
     angle = np.arccos(np.clip((first * last).sum(axis=2, keepdims=True), -0.99, 1 - 1e-15))
     directions = np.sin((1 - t) * angle) * first + np.sin(t * angle) * last
-    directions /= np.linalg.norm(directions, axis=2, keepdims=True)
-    nodes[cell[:, None], inner[edge]] = directions * (radii[cell, edge] @ np.hstack([1 - t, t]).T)[..., None]
+    return directions / np.linalg.norm(directions, axis=2, keepdims=True) * (radii @ np.hstack([1 - t, t]).T)[..., None]
+
+
+def _spheres(points: np.ndarray) -> np.ndarray:
+    """For each facet's nodes, the centre and radius of the sphere through them, or NaN."""
+    middle = points.mean(axis=1, keepdims=True)
+    matrix = np.concatenate([2 * (points - middle), np.ones((*points.shape[:2], 1))], axis=2)
+    centers = middle + (np.linalg.pinv(matrix) @ ((points - middle) ** 2).sum(axis=2, keepdims=True))[:, :3].mT
+    distances = np.linalg.norm(points - centers, axis=2)
+    spherical = np.ptp(distances, axis=1) < 1e-9 * np.ptp(points, axis=1).max(axis=1)
+    return np.where(spherical[:, None], np.column_stack([centers[:, 0], distances.mean(axis=1)]), np.nan)
+
+
+class _Placement:
+    """A copy of the nodes, which is moved edges first, then faces, then interiors."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.nodes = cells, cells.nodes.copy()
+        element = lagrange(cells.cell_type, cells.order, True)
+        self._closures = np.array(element.entity_closure_dofs[cells.dimension - 1])
+        self._edge_nodes = np.array(element.entity_dofs[1])
+        edges = np.array(basix.topology(basix.CellType[cells.cell_type])[1])
+        self._ends = cells.corners[:, edges]
+        keys = np.sort(cells.vertices[:, edges], axis=2) @ (cells.vertices.max() + 1, 1)
+        self._edges = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+        outer, inner = cells.facet_sides()
+        interfaces = inner[np.diff(cells.regions[inner[..., 0]])[:, 0] != 0].reshape(-1, 2)
+        self._owner, self._facet = np.concatenate([outer, interfaces]).T
+        on_facet = np.array([np.flatnonzero(np.isin(self._edge_nodes[:, 0], closure)) for closure in self._closures])
+        self._surface_edges = self._edges[self._owner[:, None], on_facet[self._facet]]
+
+    def bend_free_edges(self, bent: np.ndarray) -> None:
+        """Let those of some cells run round the centre, so that they keep clear of a round body."""
+        cell, edge = np.nonzero(~np.isin(self._edges, np.append(self._surface_edges, self._edges[~bent])))
+        self.nodes[cell[:, None], self._edge_nodes[edge]] = _arcs(self._ends[cell, edge], self.cells.order)
+
+    def _straighten_spherical_edges(self, spheres: np.ndarray) -> None:
+        """An edge whose facets all lie on one sphere becomes an arc of a great circle."""
+        of_edge = np.full((self._edges.max() + 1, 4), np.nan)
+        of_edge[self._surface_edges] = spheres[:, None]
+        disputed = ~(abs(of_edge[self._surface_edges] - spheres[:, None]).max(axis=2) < 1e-6)
+        of_edge[self._surface_edges[disputed]] = np.nan
+        cell, edge = np.nonzero(np.isfinite(of_edge[self._edges, 0]))
+        centers = of_edge[self._edges[cell, edge], None, :3]
+        arcs = _arcs(self._ends[cell, edge] - centers, self.cells.order)
+        self.nodes[cell[:, None], self._edge_nodes[edge]] = centers + arcs
+
+    def fill_faces(self) -> None:
+        """In 3D. Faces on any interface but a sphere stay as they are."""
+        spheres = _spheres(self.nodes[self._owner[:, None], self._closures[self._facet]])
+        self._straighten_spherical_edges(spheres)
+        extension = _extension("triangle", self.cells.order)
+        for facet, closure in enumerate(self._closures):
+            rim, middle = np.split(closure, [extension.shape[1]])
+            filled = extension @ self.nodes[:, rim]
+            owner, (center, radius) = self._owner[self._facet == facet], np.split(spheres[self._facet == facet], [3], 1)
+            rays = filled[owner] - center[:, None]
+            projected = center[:, None] + rays * (radius / np.linalg.norm(rays, axis=2))[..., None]
+            filled[owner] = np.where(np.isnan(projected), self.nodes[owner[:, None], middle], projected)
+            self.nodes[:, middle] = filled
+
+    def fill_interiors(self) -> None:
+        extension = _extension(self.cells.cell_type, self.cells.order)
+        self.nodes[:, extension.shape[1] :] = extension @ self.nodes[:, : extension.shape[1]]
 
 
 def smoothed(cells: Cells, bent: np.ndarray) -> Cells:
     """The same interfaces and boundary, with each cell's map extended smoothly from them; `bent` marks cells."""
     if cells.cell_type not in ("triangle", "tetrahedron") or cells.order < 2:
         return cells
-    element, d = lagrange(cells.cell_type, cells.order, True), cells.dimension
-    closures = np.array(element.entity_closure_dofs[d - 1])
-    outer, inner = cells.facet_sides()
-    sides = np.concatenate([outer, inner[np.diff(cells.regions[inner[..., 0]])[:, 0] != 0].reshape(-1, 2)])
-    fixed = np.zeros(cells.nodes.shape[:2], bool)
-    fixed[sides[:, :1], closures[sides[:, 1]]] = True
-    nodes = cells.nodes.copy()
-    _bend_edges(cells, nodes, fixed, bent)
-    if d == 3 and cells.order > 2:
-        extension = _extension("triangle", cells.order)
-        for closure in closures:
-            rim, middle = np.split(closure, [extension.shape[1]])
-            nodes[:, middle] = np.where(fixed[:, middle, None], nodes[:, middle], extension @ nodes[:, rim])
-    if cells.order > d:
-        extension = _extension(cells.cell_type, cells.order)
-        nodes[:, extension.shape[1] :] = extension @ nodes[:, : extension.shape[1]]
-    return replace(cells, nodes=nodes)
+    placement = _Placement(cells)
+    placement.bend_free_edges(bent)
+    if cells.dimension == 3 and cells.order > 2:
+        placement.fill_faces()
+    if cells.order > cells.dimension:
+        placement.fill_interiors()
+    return replace(cells, nodes=placement.nodes)

@@ -36,8 +36,7 @@ def survey_cells(cells: Cells) -> tuple[Survey, float]:
     A slight kink between facets is taken for a curve that the mesh only approximates: a kink θ between
     facets of size h and order g leaves them about hθ/(8g) from that curve.
     """
-    reference, weights = quadrature(cells.cell_type, 2)
-    measures, points = abs(np.linalg.det(cells.jacobians(reference))) @ weights, cells.points(reference)
+    measures, points = cells.volumes(), cells.points(quadrature(cells.cell_type, 2)[0])
     volumes = {region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()}
     samples = {region: points[cells.regions == region].reshape(-1, cells.dimension) for region in volumes}
     outer, inner = cells.facet_sides()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.eigensolvers.pairs import distances
+from fenics_resonances.parallel import total
 from fenics_resonances.solver.level import Level
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.task import Task
@@ -19,7 +20,7 @@ CLEARLY_FALSE = 0.5
 
 @dataclass(frozen=True)
 class Assessment:
-    """A level, judged against the other degree `other` on the same mesh. `evidence` is collective."""
+    """A level, judged against the other degree `other` on the same mesh. All of it is collective."""
 
     task: Task
     plan: Plan
@@ -31,6 +32,16 @@ class Assessment:
         """For each eigenvalue, that of the most singular corner."""
         return corner_exponents(self.task.waves, self.level.omega).min(axis=0, initial=np.inf)
 
+    def _change_of_shape(self) -> float:
+        """The relative change in the resonators' size between the two geometries, summed without cancellation.
+
+        In a mode's frequency, this can happen to cancel against the change in the field's error.
+        """
+        spaces = (self.level.space, self.other.space)
+        first, second = (space.cells[space.cells.regions > 0].volumes() for space in spaces)
+        change, volume = total(spaces[0].comm, np.array([abs(first - second).sum(), first.sum()]))
+        return float(change / volume) / spaces[0].cells.dimension
+
     @cached_property
     def discretisation_errors(self) -> np.ndarray:
         """From the change with the degree, which raises the geometry's order too.
@@ -40,7 +51,8 @@ class Assessment:
         """
         degree, other = self.level.space.degree, self.other.space.degree
         q = np.clip((min(degree, other) / max(degree, other)) ** (4 * self.exponents), 0.5, 0.99)
-        return np.minimum(distances(self.level.omega, self.other.omega) * (q if degree > other else 1) / (1 - q), 1)
+        change = np.maximum(distances(self.level.omega, self.other.omega), self._change_of_shape())
+        return np.minimum(change * (q if degree > other else 1) / (1 - q), 1)
 
     @cached_property
     def errors(self) -> np.ndarray:

@@ -10,14 +10,12 @@ from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.layer import add_layer
-from fenics_resonances.meshing.reference import quadrature
 
 M = {"material": "any"}
 
 
 def volumes(cells):
-    points, weights = quadrature(cells.cell_type, 14)
-    each = abs(np.linalg.det(cells.jacobians(points))) @ weights
+    each = cells.volumes()
     return {region: each[cells.regions == region].sum() for region in np.unique(cells.regions)}
 
 
