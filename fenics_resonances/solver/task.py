@@ -22,6 +22,8 @@ from fenics_resonances.structure.scaling import Part, scale_problem
 from fenics_resonances.structure.waves import Waves
 
 SMALLEST_SHAPE = 1e-5
+# Beyond 1D, deep modes crowd in below the window, and a wide tile would be nearer to them than to its ends.
+LARGEST_TILE = {1: np.inf, 2: 2.5, 3: 1.3}
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,7 @@ class Task:
     def tiles(self) -> list[Tile]:
         clusters = [point.frequency for point in self.critical_points]
         structure = self.waves.structure
-        # Beyond 1D, deep modes crowd in below the window, and a wide tile would be nearer to them than to its ends.
-        largest = np.inf if structure.dimension == 1 else 2.5
+        largest = LARGEST_TILE[structure.dimension]
         return cover(self.boxes, structure.region.surroundings, clusters, self.waves.mode_count, largest)
 
     @cached_property
