@@ -60,7 +60,7 @@ def test_resonances_crowd_at_the_pole_of_gold(run):
 
 def test_what_a_coarse_mesh_of_the_bump_accepts_is_near_a_converged_resonance(run):
     for coarse, converged in run("bump").values():
-        assert converged.converged
+        assert paired_errors(frequencies(coarse)[:1], frequencies(converged)[:1]).max() < 1e-2
         assert abs(frequencies(coarse)[:, None] / frequencies(converged) - 1).min(axis=1).max() < 2e-2
 
 

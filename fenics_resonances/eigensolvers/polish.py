@@ -125,9 +125,8 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
             values[own] += change * (helps & (measured < 0.01))
             errors[own] = measured
         needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
-        if not (
-            unfinished := np.flatnonzero(needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf)))
-        ).size:
+        unfinished = np.flatnonzero(needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf)))
+        if not len(unfinished):
             break
         # Modes that lie within an unfinished one's error can only be separated from it together.
         close = abs(values[:, None] / values[unfinished] - 1) < 10 * np.minimum(errors[unfinished], 1e-3)

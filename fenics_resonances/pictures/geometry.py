@@ -43,13 +43,11 @@ def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, f
         axes.autoscale_view()
     else:
         flat = interfaces(cells, frame, 3)
-        faces = Poly3DCollection(
-            flat.points[flat.simplices],
-            facecolors=colours[flat.regions],
-            shade=True,
-            alpha=0.55 if len(shown) > 2 else 1,
-            lw=0,
-        )
+        triangles = flat.points[flat.simplices]
+        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        light = 0.55 + 0.45 * abs(normals @ (0.3, -0.6, 0.74)) / np.linalg.norm(normals, axis=1)
+        shades = colours[flat.regions, :3] * light[:, None]
+        faces = Poly3DCollection(triangles, facecolors=shades, alpha=0.55 if len(shown) > 2 else 1, antialiased=False)
         axes.add_collection3d(faces)
         axes.locator_params(nbins=4)
     axes.set(**{f"{name}label": with_unit(name, length_unit) for name in "xyz"[:d]})

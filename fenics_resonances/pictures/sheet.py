@@ -65,7 +65,9 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
         style = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
         image = axes.imshow(values[i, normal].real, "RdBu_r", interpolation="bicubic", **style)
         image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
-        outline = (section(surface, normal, frame.center[normal]) - np.delete(frame.center, normal)) / frame.length
+        outline = (
+            section(surface, normal, frame.center[normal] + 1e-4 * frame.length) - np.delete(frame.center, normal)
+        ) / frame.length
         axes.add_collection(LineCollection(outline, colors="black", linewidths=0.8))
         return f", {('yz', 'xz', 'xy')[normal]} plane"
 

@@ -14,9 +14,6 @@ from fenics_resonances.sorting.locality import mesh_bound
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence, examine
 from fenics_resonances.structure.corners import SEVERE, corner_exponents
 
-# An indicator above this marks a mode that is false outright, not a resonance that is poorly resolved.
-CLEARLY_FALSE = 0.5
-
 
 @dataclass(frozen=True)
 class Assessment:
@@ -82,15 +79,9 @@ class Assessment:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Rejected modes that may be resonances too coarse to pass."""
-        settings = self.task.problem.solver
-        explained = [
-            e.status(settings.threshold) == RESONANCE
-            or e.mesh_bound
-            or (settings.truncation == "pml" and e.indicator > CLEARLY_FALSE)
-            for e in self.evidence
-        ]
-        return self.listed[~np.array(explained, bool)]
+        """Rejected modes that may be, or may hide, resonances that are too coarse to pass."""
+        rejected = np.setdiff1d(self.listed, self.accepted)
+        return rejected[~self._bound[rejected]]
 
     @cached_property
     def _bound(self) -> np.ndarray:
@@ -121,6 +112,15 @@ class Assessment:
         moved = distances(self.other.omega, self.level.omega)[self.task.wanted(self.other.omega, np.inf)]
         return bool((moved < max(self.task.tolerance, 1e-4)).all())
 
+    @property
+    def defect(self) -> tuple[int, float]:
+        """How far the list is from the promise; smaller is better."""
+        return len(self.doubtful) + len(self.level.unproven), self.worst(np.append(self.improvable, self.borderline))
+
+    @property
+    def has_mesh_modes(self) -> bool:
+        return bool(self._bound[self.listed].any())
+
     def meets_promise(self) -> bool:
         """Whether refining has nothing more to give."""
         allowed = self.task.tolerance + self.task.faceting_error
@@ -128,6 +128,6 @@ class Assessment:
             return False
         # Sorting is skipped where a mode that is converging, and so no artefact, already misses the tolerance.
         errors = self.errors[self.listed]
-        if ((errors > allowed) & (errors < 1e-5)).any() and not (self.task.waves.sign_changes or self.plan.shells):
+        if ((errors > allowed) & (errors < 1e-5)).any() and not self.task.waves.sign_changes:
             return False
         return self.worst(self.improvable) <= allowed and not len(self.doubtful)

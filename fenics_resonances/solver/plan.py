@@ -32,16 +32,20 @@ class Plan:
     Attributes:
         degrees: In turn. If the user has fixed the degree, the second serves only for comparison.
         shells: The radii of the PML's cells; none with a DtN map.
+        shrink: The cells' size over that first thought to be enough.
+        boundary_accuracy: The error that the truncation was chosen for.
     """
 
     sizing: Sizing
     degrees: tuple[int, ...]
     truncation: DtN | Layer
     shells: tuple[float, ...]
+    shrink: float
+    boundary_accuracy: float
 
 
 def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None) -> Plan:
-    """A plan whose cells are `shrink` times the size first thought to be enough."""
+    """By default, the first plan of a run."""
     settings, structure = task.problem.solver, task.waves.structure
     degrees = degree_ladder(structure.dimension, task.tolerance)
     locating, degree = (settings.degree, settings.degree) if settings.degree else degrees[:2]
@@ -62,11 +66,11 @@ def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None =
     radius = choose_radius(task, 6 / task.waves.shortest(task.frequencies).max())
     accuracy = boundary_accuracy or task.tolerance
     if settings.truncation == "dtn":
-        return Plan(sizing, degrees, choose_dtn(task, radius, accuracy), ())
+        return Plan(sizing, degrees, choose_dtn(task, radius, accuracy), (), shrink, accuracy)
     layer = choose_layer(task, radius, accuracy)
     degree = settings.degree or degrees[1]
     shells = choose_shells(task, layer, degree, shrink * phase_per_cell(degree, task.tolerance / 3))
-    return Plan(sizing, degrees, layer, shells)
+    return Plan(sizing, degrees, layer, shells, shrink, accuracy)
 
 
 def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fenics_resonances.assembly.pml import Layer
 from fenics_resonances.solver.assessment import Assessment
 from fenics_resonances.solver.task import Task
 from fenics_resonances.structure.corners import corner_exponents
@@ -9,6 +10,7 @@ from fenics_resonances.structure.corners import corner_exponents
 POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = minus a neighbour's"}
 # Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
 LEAST_EXPONENT = 0.05
+MOST_REFLECTION = 1e-2
 
 
 def inherent_shortfalls(task: Task) -> list[str]:
@@ -37,9 +39,21 @@ def inherent_shortfalls(task: Task) -> list[str]:
     return found
 
 
-def remaining_shortfalls(result: Assessment, reason: str) -> list[str]:
+def _blind_spots(result: Assessment) -> list[str]:
+    """Where the truncation is so poor that a resonance needn't appear at all."""
+    truncation, structure, omega = result.plan.truncation, result.task.waves.structure, result.task.frequencies
+    if isinstance(truncation, Layer):
+        if (reflection := truncation.reflection(omega)).max() > MOST_REFLECTION:
+            where = structure.describe(omega[reflection.argmax()])
+            return [f"completeness not reached: the PML is too weak to show resonances near {where}"]
+    elif structure.dimension > 1 and truncation.harmonics < (least := int(omega.real.max() * truncation.radius)):
+        return [f"completeness not reached: the DtN map needs at least {least} harmonics in this window"]
+    return []
+
+
+def remaining_shortfalls(result: Assessment, reason: str, unconfirmed_mesh: bool = False) -> list[str]:
     """Those that refinement left, for the given reason."""
-    task, found = result.task, []
+    task, found = result.task, _blind_spots(result)
     describe = task.waves.structure.describe
 
     def places(values: np.ndarray) -> str:
@@ -55,12 +69,14 @@ def remaining_shortfalls(result: Assessment, reason: str) -> list[str]:
         )
     if len(result.doubtful):
         found.append(
-            f"completeness not reached: {len(result.doubtful)} rejected modes may be resonances that are too "
-            f"coarse to pass the test, at {places(omega[result.doubtful])}"
+            f"completeness not reached: {len(result.doubtful)} rejected modes may be, or may hide, "
+            f"poorly resolved resonances, at {places(omega[result.doubtful])}"
         )
     if len(result.borderline):
         found.append(f"completeness not reached: {places(omega[result.borderline])} may lie inside the window's edge")
     if result.level.unproven:
         centers = np.array([tile.box.center for tile in result.level.unproven])
         found.append(f"completeness not reached: the search may have missed modes near {places(centers)}")
+    if unconfirmed_mesh:
+        found.append("completeness not reached: no two meshes agreed on which modes at the metal are true")
     return [f"{text} ({reason})" for text in found]

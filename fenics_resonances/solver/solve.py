@@ -20,7 +20,7 @@ from fenics_resonances.solver.assessment import Assessment
 from fenics_resonances.solver.limits import check_window
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.refinement import refine
-from fenics_resonances.solver.shortfalls import inherent_shortfalls, remaining_shortfalls
+from fenics_resonances.solver.shortfalls import inherent_shortfalls
 from fenics_resonances.solver.task import Task, prepare
 
 
@@ -88,7 +88,7 @@ def solve(
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
         with display.stage("preparation"):
             task = prepare_checked(comm, problem)
-        result, reason = refine(comm, task, display)
+        result, shortfalls = refine(comm, task, display)
     level, listed, structure = result.level, result.listed, task.waves.structure
     omega, errors = level.omega[listed], result.errors[listed]
     if not task.waves.gain():
@@ -99,7 +99,7 @@ def solve(
     solution = Solution(structure, task.parts, level.space, result.plan.truncation, omega, fields)
     report = Report(
         settings=_chosen_settings(result),
-        shortfalls=inherent_shortfalls(task) + remaining_shortfalls(result, reason),
+        shortfalls=inherent_shortfalls(task) + shortfalls,
         warnings=task.warnings,
         critical_points=[point.scaled(structure.frequency) for point in task.critical_points],
         left_out=[point.scaled(structure.frequency) for point in task.left_out],

@@ -96,10 +96,30 @@ def test_a_resonance_too_coarse_to_pass_is_refined_and_not_lost(monkeypatch):
 )
 def test_the_estimate_sees_an_experts_poor_choice(settings):
     problem = cases.disk().replace(window=window(1.5, 2.6, 0.3), solver=fr.Settings(center=(0, 0)))
-    with pytest.warns(fr.ShortfallWarning, match="tolerance not reached"):
-        spectrum = fr.solve(problem, **settings)
+    spectrum = solve_roughly(problem, **settings)
+    assert "tolerance not reached" in " ".join(spectrum.shortfalls)
     errors = paired_errors(frequencies(spectrum), fr.exact.frequencies(problem))
     assert errors.max() > 1e-6 and (errors <= 3 * np.array([mode.error_estimate for mode in spectrum.resonances])).all()
+
+
+@pytest.mark.parametrize(
+    "problem, settings, message",
+    [
+        (cases.slab(), {"truncation": "pml", "pml_strength": 0.05}, "PML is too weak"),
+        (cases.slab(), {"truncation": "pml", "pml_strength": 30, "degree": 1, "mesh_size": 0.5}, "may hide"),
+        (cases.disk().replace(window=fr.Window(real=(2.3, 2.5), imag=(-0.2, -0.1))), {"harmonics": 1}, "at least 3"),
+    ],
+)
+def test_resonances_that_a_poor_truncation_hides_are_not_reported_as_absent(problem, settings, message):
+    spectrum = solve_roughly(problem, tolerance=1e-2, **settings)
+    assert len(spectrum.resonances) < len(fr.exact.frequencies(problem))
+    assert message in " ".join(spectrum.shortfalls)
+
+
+def test_modes_of_a_metals_mesh_leave_the_list_unconfirmed_until_a_second_mesh_agrees(monkeypatch):
+    monkeypatch.setattr("fenics_resonances.solver.refinement.MAX_MESHES", 1)
+    with pytest.warns(fr.ShortfallWarning, match="no two meshes agreed"):
+        fr.solve(drude_square(0.3, 0.64), tolerance=1e-3)
 
 
 def test_a_tolerance_below_rounding_is_reported_as_missed():
