@@ -94,7 +94,7 @@ def growing_size(*_: object) -> Rows:
 
 def growing_count(*_: object) -> Rows:
     fixed = {"degree": 8, "mesh_size": 0.22, "radius": 1.2, "harmonics": 36, "tolerance": 1e-5}
-    few, many = medians(3, lambda: ours("disk", right=4.3, **fixed), lambda: ours("disk", right=13.6, **fixed))
+    few, many = medians(3, lambda: ours("disk", right=4.3, **fixed), lambda: ours("disk", right=14.7, **fixed))
     ratio = many.solve / few.solve
     figures = f"{ratio:.1f} times ({few.solve:.1f} s to {many.solve:.1f} s)"
     yield f"{few.modes} to {many.modes} modes on one mesh", "at most 12 times the time", figures, ratio <= 12

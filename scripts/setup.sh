@@ -68,4 +68,7 @@ set_up_python() {
 [ "$(uname -sm)" = "Linux x86_64" ] ||
     fail "the FEniCSx wheel is for Linux x86_64. Use the Dockerfile, or your own FEniCSx: see docs/installing.md."
 [ "${1:-}" = python ] || set_up_system
-[ "${1:-}" = system ] || set_up_python
+[ "${1:-}" = system ] && exit
+set_up_python
+# As pip does for an installed package; it shortens every start.
+.venv/bin/python -m compileall -q fenics_resonances forms geometries

@@ -43,11 +43,15 @@ def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int
     def append(count: int, x: np.ndarray) -> np.ndarray:
         """Orthonormalise x into row `count`, and give its coefficients."""
         coefficients = np.zeros(count + 1, complex)
+        norm = np.sqrt(comm.allreduce(np.vdot(x, x).real))
         for _ in range(2):
             step = total(comm, basis[:count] @ x.conj()).conj()
-            x = x - step @ basis[:count]
+            x, before = x - step @ basis[:count], norm
             coefficients[:count] += step
-        coefficients[count] = max(np.sqrt(comm.allreduce(np.vdot(x, x).real)), 1e-100)
+            # A second pass is needed only after heavy cancellation.
+            if (norm := np.sqrt(comm.allreduce(np.vdot(x, x).real))) > 0.1 * before:
+                break
+        coefficients[count] = max(norm, 1e-100)
         basis[count] = x / coefficients[count]
         return coefficients
 

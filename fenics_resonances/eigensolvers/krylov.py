@@ -27,7 +27,7 @@ def _toar(operator: Operator, owned: ExitStack) -> Any:
     solver.setExtract(SLEPc.PEP.Extract.NONE)
     transform = solver.getST()
     transform.setType(SLEPc.ST.Type.SINVERT)
-    transform.setMatStructure(PETSc.Mat.Structure.DIFFERENT)
+    transform.setMatStructure(PETSc.Mat.Structure.SUBSET)
     use_mumps(transform.getKSP())
     return solver
 
@@ -45,7 +45,7 @@ def _nleigs(operator: Operator, owned: ExitStack) -> Any:
         if len(denominator) > 1:
             function.setRationalDenominator(denominator)
     solver.setType(SLEPc.NEP.Type.NLEIGS)
-    solver.setSplitOperator(operator.matrices, functions, PETSc.Mat.Structure.DIFFERENT)
+    solver.setSplitOperator(operator.matrices, functions, PETSc.Mat.Structure.SUBSET)
     solver.setProblemType(SLEPc.NEP.ProblemType.RATIONAL)
     # With every pole among its own, the interpolant is exact at this degree.
     solver.setNLEIGSInterpolation(1e-12, sum(len(f.poles) for f in operator.functions) + 5)
@@ -76,7 +76,7 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
         region = solver.getRG()
         region.setType(SLEPc.RG.Type.INTERVAL)
         region.setIntervalEndpoints(tile.zone.left, tile.zone.right, tile.zone.bottom, tile.zone.top)
-        active = min(int((24 + 1.5 * tile.expected) * 2**effort), operator.size // 2)
+        active = min(int((20 + 1.1 * tile.expected) * 2**effort), operator.size // 2)
         wanted = active
         solver.setDimensions(wanted, wanted + active, active)
         solver.setTolerances(TOLERANCE, 8 + 4 * effort)

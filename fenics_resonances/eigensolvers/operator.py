@@ -47,6 +47,9 @@ class Operator:
         self.first_row = comm.exscan(self.rows) or 0
         self.functions = [ONE, LINEAR, SQUARE, *(function for function, _ in rational)]
         terms = [*polynomial, *(rows for _, rows in rational)]
+        # With every term's pattern inside that of A₀, sums are quick. SciPy would drop a true zero.
+        for rows in terms[1:]:
+            terms[0] = terms[0] + type(rows)((np.full(rows.nnz, 1e-300), rows.indices, rows.indptr), rows.shape)
         self.matrices = [self._distribute(rows) for rows in terms]
         self.supports = [np.flatnonzero(np.diff(rows.indptr)) for rows in terms]
         self._input, self._output = self.matrices[0].createVecs()
@@ -83,15 +86,9 @@ class Operator:
 
     def matrix_at(self, z: complex, reuse: PETSc.Mat | None = None) -> PETSc.Mat:
         """F(z), in a new matrix or in one that an earlier call gave."""
-        if reuse is None:
-            result, pattern = self.matrices[0].copy(), PETSc.Mat.Structure.DIFFERENT
-        else:
-            result, pattern = reuse, PETSc.Mat.Structure.SUBSET
-            result.zeroEntries()
-            result.axpy(1, self.matrices[0], pattern)
+        result = self.matrices[0].copy(reuse, PETSc.Mat.Structure.SAME)
         for function, matrix in zip(self.functions[1:], self.matrices[1:]):
-            # PETSc skips a term whose factor is zero, and the pattern must not depend on z.
-            result.axpy(complex(function(z)) or 1e-300, matrix, pattern)
+            result.axpy(complex(function(z)), matrix, PETSc.Mat.Structure.SUBSET)
         result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return result
 
