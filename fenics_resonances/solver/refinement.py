@@ -75,7 +75,7 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
             agreed = not _needs_second_mesh(result) or (previous and len(previous.accepted) == len(result.accepted))
             if result.meets_promise() and agreed:
                 return result, remaining_shortfalls(result, "a corner is too singular; give it a corner_radius")
-            stalled = best and _stalled(result, best)
+            stalled = best is not None and _stalled(result, best)
             best, previous = min(result, best or result, key=lambda each: each.defect), result
         if stalled or not (finer := _next_plan(result)):
             reason = "a finer mesh didn't help" if stalled else "the given mesh or [solver] settings allow no more"
