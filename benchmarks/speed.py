@@ -48,7 +48,7 @@ def against_the_peer(python: str, _: Path) -> Rows:
             figures = f"{getattr(best, key):.2f} s on {ranks} rank{'s' * (ranks > 1)} at {best.error:.0e}"
             figures += f"; the peer {getattr(theirs, key):.2f} s at {theirs.error:.0e}"
             if name == "disk" or key == "process":
-                yield (f"{name}, {what}", f"{target} times faster", f"{ratio:.1f} times ({figures})", ratio >= target)
+                yield (f"{name}, {what}", f"{target} times faster", f"{ratio:.2f} times ({figures})", ratio >= target)
         yield (f"{name}, memory", f"under {memory_target} GB", f"{one.gigabytes:.2f} GB", one.gigabytes < memory_target)
         shares.append(one.summary["timings"]["sorting"] / one.solve)
     yield ("sorting, share of a run", "at most 10%", "{:.0%} in 2D, {:.0%} in 3D".format(*shares), max(shares) <= 0.1)
@@ -123,7 +123,7 @@ def expansion(*_: object) -> Rows:
         results.append(method(fr.PlaneWave(), np.linspace(2, 6.5, 500)).extinction)
         times.append(time.perf_counter() - began)
     ratio, error = times[1] / times[0], abs(results[0] / results[1] - 1).max()
-    figures = f"{ratio:.0f} times ({times[0]:.1f} s against {times[1]:.0f} s), within {error:.0e}"
+    figures = f"{ratio:.1f} times ({times[0]:.1f} s against {times[1]:.0f} s), within {error:.0e}"
     yield ("modal expansion against 500 solves", "10 times faster, within 1e-3", figures, ratio >= 10 and error <= 1e-3)
 
 

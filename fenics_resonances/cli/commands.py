@@ -32,7 +32,8 @@ def _problem(arguments: Namespace) -> Problem:
     settings = {
         key: getattr(arguments, key) for key in ("tolerance", "truncation") if getattr(arguments, key) is not None
     }
-    return with_settings(together(WORLD, lambda: read_problem(arguments.file)), None, settings)
+    problem = getattr(arguments, "problem", None) or together(WORLD, lambda: read_problem(arguments.file))
+    return with_settings(problem, None, settings)
 
 
 def _status(shortfalls: list[str]) -> int:

@@ -11,6 +11,8 @@ from fenics_resonances.cli.arguments import build_parser, split_petsc_options
 from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# MPI's launchers set one of these.
+LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"}
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -31,7 +33,15 @@ def main(words: list[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 
     try:
+        if hasattr(arguments, "file") and not LAUNCHED & os.environ.keys():
+            # One process can refuse a bad file without waiting for MPI to start.
+            from fenics_resonances.problem.file import read_problem
+
+            arguments.problem = read_problem(arguments.file)
         from fenics_resonances.cli import commands
+    except InputError as failure:
+        print(f"error: {failure}", file=sys.stderr)
+        return BAD_INPUT
     except (ImportError, RuntimeError) as failure:
         print(
             f"error: {failure}. Install the package with its dependencies; mpi4py needs an MPI library", file=sys.stderr

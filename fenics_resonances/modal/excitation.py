@@ -10,9 +10,9 @@ import numpy as np
 
 from fenics_resonances.assembly.space import Patch
 from fenics_resonances.errors import InputError
-from fenics_resonances.modal.radiation import background_ldos, direction_rule, far_factor, mode_amplitudes, radiated
+from fenics_resonances.modal.radiation import background_ldos, direction_rule, far_factor, radiated
 from fenics_resonances.modal.sources import PlaneWave, PointSource
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import total, total_of
 from fenics_resonances.results.solution import Solution
 from fenics_resonances.sorting.sources import Sources, contrasts, resonator_regions
 
@@ -67,7 +67,7 @@ class _Illumination:
         self._patches = list(solution.space.patches(resonator_regions(structure), 2 * solution.space.degree + 1))
         self._area = structure.frame.length ** (d - 1)
 
-    def _incident(self, patch: Patch, omega: float) -> tuple[np.ndarray, ...]:
+    def _incident(self, patch: Patch, omega: complex) -> tuple[np.ndarray, ...]:
         """The wave, its gradient, and the weighted contrasts of ρ and η."""
         wave = np.exp(1j * omega * (patch.points @ self._direction))
         rho, eta = contrasts(self._solution.structure, patch, np.array([omega]))
@@ -83,24 +83,30 @@ class _Illumination:
             np.add.at(contributions, patch.dofs, local)
         return space.accumulate(contributions)
 
+    def _sources(self, patch: Patch, omega: complex, field: np.ndarray, lit: bool) -> tuple[Sources, float]:
+        """What a field, with or without the incident wave, induces in a patch, and the power absorbed there."""
+        wave, slope, rho, eta = self._incident(patch, omega)
+        u, monopoles, dipoles, absorbed = lit * wave + patch.values(field)[..., 0], None, None, 0.0
+        if eta.any():
+            monopoles, absorbed = (omega**2 * eta * u).reshape(-1, 1), abs(omega) * (eta.imag * abs(u) ** 2).sum()
+        if rho.any():
+            gradient = lit * slope + patch.gradients(field)[..., 0]
+            dipoles = (-rho[..., None] * gradient).reshape(u.size, -1, 1)
+            absorbed -= (rho.imag[..., None] * abs(gradient) ** 2).sum() / abs(omega)
+        return Sources(patch.points.reshape(u.size, -1), patch.cells, monopoles, dipoles), absorbed
+
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
-        pieces, absorbed = [], 0.0
-        for patch in self._patches:
-            wave, gradient, rho, eta = self._incident(patch, omega)
-            u, gradient = wave + patch.values(field)[..., 0], gradient + patch.gradients(field)[..., 0]
-            absorbed += (omega * eta.imag * abs(u) ** 2 - rho.imag * (abs(gradient) ** 2).sum(axis=2) / omega).sum()
-            monopoles, dipoles = (
-                (omega**2 * eta * u).reshape(-1, 1),
-                (-rho[..., None] * gradient).reshape(u.size, -1, 1),
-            )
-            pieces.append(Sources(patch.points.reshape(u.size, -1), patch.cells, monopoles, dipoles))
-        comm = self._solution.space.comm
-        return total(comm, radiated(pieces, omega, self._directions)), self._area * comm.allreduce(absorbed)
+        comm, induced = self._solution.space.comm, [self._sources(patch, omega, field, True) for patch in self._patches]
+        amplitudes = total(comm, radiated((sources for sources, _ in induced), omega, self._directions))
+        return amplitudes, self._area * comm.allreduce(sum(absorbed for _, absorbed in induced))
 
     def residue(self, column: int) -> np.ndarray:
         # By reciprocity, the wave excites a mode as strongly as the mode radiates back against it.
-        amplitudes = mode_amplitudes(self._solution, column, np.vstack([-self._direction, self._directions]))
-        return amplitudes[0] * amplitudes[1:] / (-2 * self._solution.omega[column])
+        omega, field = self._solution.omega[column], self._solution.fields[:, [column]]
+        pieces = (self._sources(patch, omega, field, False)[0] for patch in self._patches)
+        directions = np.vstack([-self._direction, self._directions])
+        amplitudes = total_of(self._solution.space.comm, lambda: radiated(pieces, omega, directions))
+        return amplitudes[0] * amplitudes[1:] / (-2 * omega)
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
         return self._area * first.imag / omega

@@ -36,7 +36,7 @@ def at_fixed_degree(task: Task, plan: Plan, partition: Partition, progress: Prog
 def up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress) -> Assessment:
     """The first degree that meets the promise, or the last that fits in `limit` gigabytes. Collective."""
     with at_degree(task, plan, partition, plan.degrees[0], progress) as solver:
-        lower = solver.search()
+        lower = solver.locate()
     cells = len(partition.whole)
     affordable = [p for p in plan.degrees[2:] if predict_size(task, plan, cells, p).gigabytes <= limit]
     for degree in (plan.degrees[1], *affordable):

@@ -63,11 +63,17 @@ class LevelSolver:
         boundary_errors = self._boundary.errors(pairs.values, pairs.vectors) if len(pairs) else np.empty(0)
         return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors)
 
-    def search(self) -> Level:
-        """Find the pairs from nothing."""
+    def locate(self) -> Level:
+        """Find the pairs from nothing, only as a start for a higher degree: not normalised, and with no errors."""
         with self._progress.stage("search", self._detail):
-            self._pairs = normalise(self._operator, search(self._operator, self._task.tiles, self._progress.tick))
-            return self._level()
+            self._pairs = pairs = search(self._operator, self._task.tiles, self._progress.tick)
+            return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), pairs.errors, pairs.errors)
+
+    def search(self) -> None:
+        """Find the pairs from nothing, for `complete` to finish."""
+        self.locate()
+        with self._progress.stage("search", self._detail):
+            self._pairs = normalise(self._operator, self._pairs)
 
     def follow(self, lower: Level, which: np.ndarray | slice = slice(None)) -> Level:
         """Polish the pairs of a lower degree, or some of them."""
