@@ -1,32 +1,28 @@
-"""Random layered problems, judged against their exact roots.
+"""Seeded random problems of several kinds, each with a way to its true resonances that needs no mesh."""
 
-usage: random_sweep.py [FIRST_SEED [COUNT]]      Exits 1 if a confirmed list is wrong, or under 95% are confirmed.
-"""
-
-import sys
-import time
-import warnings
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
+import gmsh
 import numpy as np
+from multiple_scattering import disk_resonances
 
 import fenics_resonances as fr
-from fenics_resonances.eigensolvers.pairs import distances
+from fenics_resonances.problem.units import EV_MICROMETRES
 
 HBAR_C = 197.3269804  # eV nm
-ROOT_PRECISION = 1e-12
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`verdict` is "confirmed", "unconfirmed" (exit 3, or refused) or "WRONG"."""
+class Drawn:
+    """A problem, its true resonances in any window, and the relative error that those may have."""
 
-    verdict: str
-    detail: str
+    problem: fr.Problem
     dimension: int
-    resonances: int = 0
-    understated: int = 0
+    roots: Callable[[fr.Window], np.ndarray]
+    precision: float = 1e-12
 
 
 def _log_uniform(generator: np.random.Generator, low: float, high: float) -> float:
@@ -87,43 +83,148 @@ def random_problem(seed: int) -> fr.Problem:
     )
 
 
-def judge(seed: int, **settings: object) -> Outcome:
-    problem = random_problem(seed)
-    dimension = problem.shapes[0].dimension
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            spectrum = fr.solve(problem, **settings)
-    except fr.InputError as refusal:
-        return Outcome("unconfirmed", str(refusal), dimension)
-    if not spectrum.converged:
-        return Outcome("unconfirmed", "; ".join(spectrum.shortfalls), dimension)
-    known = fr.exact.frequencies(problem)
-    errors = distances(np.array([mode.frequency for mode in spectrum.resonances], complex), known)
-    estimates = np.array([mode.error_estimate for mode in spectrum.resonances])
-    tolerance = spectrum.settings["tolerance"]
-    right = len(errors) == len(known) and (errors <= tolerance + ROOT_PRECISION).all()
-    understated = int((errors > 3 * estimates + ROOT_PRECISION).sum())
-    detail = f"{len(errors)} of {len(known)}, worst error {errors.max(initial=0):.1e} of {tolerance:.1e}"
-    detail += f", {understated} understated" * bool(understated)
-    return Outcome("confirmed" if right else "WRONG", detail, dimension, len(known), understated)
+def _separable(problem: fr.Problem) -> Drawn:
+    return Drawn(problem, problem.shapes[0].dimension, partial(fr.exact.frequencies, problem))
 
 
-def main(first: int = 0, count: int = 300) -> bool:
-    outcomes = []
-    for seed in range(first, first + count):
-        began = time.perf_counter()
-        outcomes.append(outcome := judge(seed))
-        print(
-            f"{seed} {outcome.dimension}D {outcome.verdict}: {outcome.detail} ({time.perf_counter() - began:.1f} s)",
-            flush=True,
-        )
-    verdicts = Counter(outcome.verdict for outcome in outcomes)
-    print(f"{dict(verdicts)}; by dimension {dict(sorted(Counter(o.dimension for o in outcomes).items()))}")
-    resonances, understated = np.sum([(o.resonances, o.understated) for o in outcomes], axis=0)
-    print(f"{sum(bool(outcome.resonances) for outcome in outcomes)} windows hold a resonance")
-    print(f"{resonances} resonances, {understated} of them with an error over three times the estimate")
-    return bool(verdicts["WRONG"]) or verdicts["confirmed"] < 0.95 * count
+def layers(seed: int, _: Path) -> Drawn:
+    return _separable(random_problem(seed))
 
 
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+def _plain_body(generator: np.random.Generator, dimension: int, material: fr.Material | None = None) -> fr.Problem:
+    """A slab or a disk of radius 1, perhaps with a core, and a window that may be narrow."""
+    physics = str(generator.choice(["TM", "TE"]))
+    right = generator.uniform(1.5, {1: 25, 2: 5}[dimension])
+    width = right * _log_uniform(generator, 0.02, 0.6)
+    radii = [1, generator.uniform(0.4, 0.8)][: generator.integers(1, 3)]
+    materials = [
+        material or _material(generator, physics, "lossy", right),
+        _material(generator, physics, "plain", right),
+    ]
+    shapes = [
+        fr.Interval(bounds=(-r, r), material=m) if dimension == 1 else fr.Disk(radius=r, material=m)
+        for r, m in zip(radii, materials)
+    ]
+    window = fr.Window(real=(right - width, right), imag=(-_log_uniform(generator, 0.15, 1), 0))
+    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-5, 1e-2))
+    return fr.Problem(physics=physics, shapes=shapes, window=window, solver=solver)
+
+
+def coarse_settings(seed: int, _: Path) -> Drawn:
+    """A fixed cell size, from ample to far too large, and often a fixed degree."""
+    generator = np.random.default_rng([seed, 1])
+    problem = _plain_body(generator, int(generator.integers(1, 3)))
+    fixed = {
+        "mesh_size": _log_uniform(generator, 0.15, 2),
+        "degree": int(generator.integers(1, 7)) if generator.random() < 0.6 else None,
+        "truncation": str(generator.choice(["dtn", "pml"], p=[0.8, 0.2])),
+    }
+    return _separable(problem.replace(solver=problem.solver.replace(**fixed)))
+
+
+def _write_mesh(generator: np.random.Generator, radii: list[float], file: Path) -> None:
+    """Concentric disks in a circle, a box or no air, in cells of any kind, order and size."""
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    occ, reach, outside = gmsh.model.occ, _log_uniform(generator, 1.2, 6), generator.choice(["circle", "box", "none"])
+    bodies = [occ.addDisk(0, 0, 0, r, r) for r in radii]
+    if outside == "circle":
+        bodies.insert(0, occ.addDisk(0, 0, 0, reach, reach))
+    elif outside == "box":
+        bodies.insert(0, occ.addRectangle(-reach, -1.1, 0, reach + 1.4, 2.6))
+    entities = [(2, body) for body in bodies]
+    pieces = occ.fragment(entities[:1], entities[1:])[1] or [entities]
+    occ.synchronize()
+    names = ["air"] * (outside != "none") + [f"layer {number}" for number in range(len(radii))]
+    for name, own, inner in zip(names, pieces, [*pieces[1:], []]):
+        gmsh.model.addPhysicalGroup(2, [tag for _, tag in set(own) - set(inner)], name=name)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", _log_uniform(generator, 0.12, 0.6))
+    gmsh.option.setNumber("Mesh.RecombineAll", generator.random() < 0.4)
+    gmsh.option.setNumber("Mesh.RecombinationAlgorithm", generator.integers(2))
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", generator.random() < 0.3)
+    gmsh.model.mesh.generate(2)
+    gmsh.model.mesh.setOrder(int(generator.choice([1, 2, 2, 3, 4])))
+    gmsh.write(str(file))
+    gmsh.finalize()
+
+
+def supplied_mesh(seed: int, folder: Path) -> Drawn:
+    generator = np.random.default_rng([seed, 2])
+    problem, file = _plain_body(generator, 2), folder / "drawn.msh"
+    _write_mesh(generator, [shape.radius for shape in problem.shapes], file)
+    materials = {f"layer {number}": shape.material for number, shape in enumerate(problem.shapes)}
+    materials |= {"air": "background"} if '"air"' in file.read_text() else {}
+    meshed = problem.replace(shapes=(), mesh=fr.Mesh(file=file, materials=materials))
+    return Drawn(meshed, 2, partial(fr.exact.frequencies, problem))
+
+
+def _write_table(generator: np.random.Generator, model: fr.DrudeLorentz, noise: float, file: Path) -> None:
+    """The model's samples, against any abscissa, as any pair of quantities."""
+    energy = np.geomspace(0.6, 3.2, int(_log_uniform(generator, 40, 600)))
+    index = np.sqrt(model.permittivity(energy))
+    n, k = (part * (1 + noise * generator.normal(size=len(energy))) for part in (index.real, index.imag))
+    micrometres, permittivity = EV_MICROMETRES / energy, (n + 1j * k) ** 2
+    abscissas = [("Wavelength (nm)", 1e3 * micrometres), ("E [eV]", energy), ("wavenumber / cm-1", 1e4 / micrometres)]
+    pairs = [
+        {"n": n, "k": k},
+        {"eps1": permittivity.real, "eps2": permittivity.imag},
+        {"Refractive index": n, "alpha (1/cm)": 4e4 * np.pi * k / micrometres},
+    ]
+    columns = dict([abscissas[generator.integers(3)]]) | pairs[generator.integers(3)]
+    separator = str(generator.choice([",", ";", "\t"]))
+    np.savetxt(file, np.transpose(list(columns.values())), "%.8g", separator, header=separator.join(columns))
+
+
+def tabulated_data(seed: int, folder: Path) -> Drawn:
+    """A film or a rod of a transparent, an absorbing or a metallic material, from a table that may be noisy."""
+    generator = np.random.default_rng([seed, 3])
+    damping = float(generator.choice([0, 1e-5, 0.05, 0.5]))
+    oscillators = [
+        fr.Oscillator(strength=generator.uniform(1, 8), resonance=generator.uniform(3.4, 6), damping=damping)
+    ]
+    if generator.random() < 0.2:
+        oscillators.append(fr.Oscillator(strength=generator.uniform(10, 14), damping=generator.uniform(0.02, 0.2)))
+    model = fr.DrudeLorentz(plasma=4, oscillators=oscillators, epsilon_infinity=generator.uniform(1, 3), unit="eV")
+    noise, file = float(generator.choice([0, 1e-4, 1e-3])), folder / "drawn.csv"
+    _write_table(generator, model, noise, file)
+    dimension, size, left = int(generator.integers(1, 3)), generator.uniform(150, 400), generator.uniform(0.9, 1.8)
+    window = fr.Window(
+        real=(left, left * generator.uniform(1.1, 1.4)), imag=(-generator.uniform(0.1, 0.3), 0), unit="eV"
+    )
+    shape = fr.Interval(bounds=(-size, size), material="m") if dimension == 1 else fr.Disk(radius=size, material="m")
+    physics, materials = str(generator.choice(["TM", "TE"])), {"m": fr.Material(drude_lorentz=model)}
+    true = fr.Problem(physics=physics, shapes=[shape], materials=materials, length_unit="nm", window=window)
+    tabulated = true.replace(materials={"m": fr.Material(file=file)})
+    return Drawn(tabulated, dimension, partial(fr.exact.frequencies, true), noise + 1e-6)
+
+
+def weakly_negative(seed: int, _: Path) -> Drawn:
+    """In TE, near the permittivity -1 at which surface plasmons become arbitrarily short."""
+    generator = np.random.default_rng([seed, 4])
+    real = -generator.choice([generator.uniform(1.15, 5), generator.uniform(0.1, 0.85)], p=[0.75, 0.25])
+    problem = _plain_body(generator, 2, fr.Material(permittivity=complex(real, _log_uniform(generator, 0.01, 0.3))))
+    scale = min(2.5 / problem.window.real[1], 1)
+    window = problem.window.replace(real=tuple(scale * np.array(problem.window.real)))
+    return _separable(problem.replace(physics="TE", window=window))
+
+
+def separate_disks(seed: int, _: Path) -> Drawn:
+    """Two to four unlike disks."""
+    generator = np.random.default_rng([seed, 5])
+    count, disks = generator.integers(2, 5), []
+    while len(disks) < count:
+        center, radius = generator.uniform(-1.2, 1.2, 2), generator.uniform(0.25, 0.6)
+        if all(np.linalg.norm(center - disk.center) > 1.25 * (radius + disk.radius) for disk in disks):
+            material = _material(generator, "TM", str(generator.choice(["plain", "lossy"])), 1)
+            disks.append(fr.Disk(center=tuple(center), radius=radius, material=material))
+    right = generator.uniform(1.5, 4)
+    window = fr.Window(real=(right * generator.uniform(0.5, 0.8), right), imag=(-generator.uniform(0.2, 0.7), 0))
+    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-7, 1e-3))
+    problem = fr.Problem(physics=str(generator.choice(["TM", "TE"])), shapes=disks, window=window, solver=solver)
+    return Drawn(problem, 2, partial(disk_resonances, problem), 1e-9)
+
+
+KINDS = {
+    kind.__name__: kind
+    for kind in (layers, coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)
+}

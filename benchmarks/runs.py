@@ -8,14 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
-from fenics_resonances.eigensolvers.pairs import distances
+from fenics_resonances.eigensolvers.matching import distances
 
 BIN = Path(sys.executable).parent
 
@@ -46,13 +46,8 @@ def timed(words: list, statuses: tuple[int, ...] = (0,), **variables: str) -> tu
     return seconds, usage.ru_maxrss * 1024 / 1e9, text
 
 
-def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = "", **settings: float) -> Run:
-    """An example, with another upper end of its window or other settings. The list must come out confirmed."""
-    text = (EXAMPLES / f"{example}.toml").read_text()
-    if right:
-        text = re.sub(r"real = \[0.5, .*\]", f"real = [0.5, {right}]", text)
-    if settings:
-        text = text[: text.index("[solver]")] + "[solver]\n" + "".join(f"{k} = {v}\n" for k, v in settings.items())
+def _solve(text: str, ranks: int = 1, cache: str = "") -> tuple[Run, np.ndarray]:
+    """A run of a problem file, and its resonances. The list must come out confirmed."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "problem.toml").write_text(text)
@@ -61,9 +56,32 @@ def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = 
         seconds, gigabytes, _ = timed(words, **({"XDG_CACHE_HOME": cache} if cache else {}))
         summary = json.loads((folder / "summary.json").read_text())
         rows = list(csv.DictReader((folder / "resonances.csv").read_text().splitlines()))
-        exact = fr.exact.frequencies(fr.read_problem(folder / "problem.toml"))
     found = np.array([complex(float(row["real"]), float(row["imag"])) for row in rows if row["status"] == "resonance"])
-    return Run(seconds, gigabytes, summary["timings"]["total"], distances(exact, found).max(), len(found), summary)
+    return Run(seconds, gigabytes, summary["timings"]["total"], modes=len(found), summary=summary), found
+
+
+def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = "", **settings: float) -> Run:
+    """An example, with another upper end of its window or other settings."""
+    text = (EXAMPLES / f"{example}.toml").read_text()
+    if right:
+        text = re.sub(r"real = \[0.5, .*\]", f"real = [0.5, {right}]", text)
+    if settings:
+        text = text[: text.index("[solver]")] + "[solver]\n" + "".join(f"{k} = {v}\n" for k, v in settings.items())
+    run, found = _solve(text, ranks, cache)
+    exact = fr.exact.frequencies(fr.Problem.model_validate(run.summary["problem"]))
+    return replace(run, error=distances(exact, found).max())
+
+
+def slab_with_holes(columns: int, rows: int) -> Run:
+    """A photonic crystal in TE: a triangular lattice of holes with the period 1, in and near its band gap."""
+    pitch = 3**0.5 / 2
+    shapes = [f'{{type = "rectangle", material = "slab", size = [{columns + 0.4}, {(rows + 0.5) * pitch}]}}']
+    for row in range(rows):
+        for column in range(columns - row % 2):
+            center = [column + (row % 2 + 1 - columns) / 2, (row + (1 - rows) / 2) * pitch]
+            shapes.append(f'{{type = "disk", material = "background", radius = 0.3, center = {center}}}')
+    head = 'physics = "TE"\nwindow = {real = [1.57, 1.7], imag = [-0.02, 0]}\nmaterials.slab.index = 2.83\n'
+    return _solve(f"{head}shapes = [{', '.join(shapes)}]")[0]
 
 
 def peer(python: str, example: str, settings: dict) -> Run:

@@ -1,6 +1,8 @@
 """Speed and memory against the targets, as ratios measured in one run.
 
-usage: speed.py PEER_PYTHON OUT_FOLDER [SECTION ...]      The sections: peer start size modes ranks expansion curve
+usage: speed.py PEER_PYTHON OUT_FOLDER [SECTION ...]
+
+The sections: peer start size modes holes ranks expansion curve
 """
 
 import sys
@@ -11,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from runs import BIN, Run, ours, peer, timed
+from runs import BIN, Run, ours, peer, slab_with_holes, timed
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
@@ -100,6 +102,21 @@ def growing_count(*_: object) -> Rows:
     yield f"{few.modes} to {many.modes} modes on one mesh", "at most 12 times the time", figures, ratio <= 12
 
 
+def many_holes(*_: object) -> Rows:
+    few, many = (slab_with_holes(columns, rows) for columns, rows in ((9, 5), (19, 11)))
+    counts = [len(run.summary["problem"]["shapes"]) - 1 for run in (few, many)]
+    figures = f"{many.process:.0f} s, {many.gigabytes:.1f} GB"
+    yield f"a slab with {counts[1]} holes", "under 60 s and 4 GB", figures, many.process < 60 and many.gigabytes < 4
+    each = [run.summary["timings"]["mesh"] / count for run, count in zip((few, many), counts)]
+    figures = f"{each[1] / each[0]:.1f} times ({1e3 * each[0]:.0f} ms to {1e3 * each[1]:.0f} ms)"
+    yield (
+        "meshing for each hole, {} to {} holes".format(*counts),
+        "at most twice the time",
+        figures,
+        each[1] <= 2 * each[0],
+    )
+
+
 def two_ranks(*_: object) -> Rows:
     small, one, two = medians(
         1, lambda: ours("ball"), lambda: ours("ball", right=5.3), lambda: ours("ball", 2, right=5.3)
@@ -153,6 +170,7 @@ SECTIONS = {
     "start": starting,
     "size": growing_size,
     "modes": growing_count,
+    "holes": many_holes,
     "ranks": two_ranks,
     "expansion": expansion,
     "curve": error_against_time,

@@ -18,11 +18,11 @@ CELL_TYPES = {
 
 @dataclass(frozen=True)
 class Elements:
-    """Curved cells of one type, with their nodes in Gmsh's order.
+    """Curved cells of one kind, with a complete set of nodes in Gmsh's order.
 
     Attributes:
         reference: The nodes' positions in the unit reference cell.
-        node_tags: Node numbers by cell; they may have gaps.
+        vertex_tags: Vertex numbers by cell; they may have gaps.
         nodes: Coordinates by cell and node.
         regions: A number for each cell.
     """
@@ -30,30 +30,42 @@ class Elements:
     cell_type: str
     order: int
     reference: np.ndarray
-    node_tags: np.ndarray
+    vertex_tags: np.ndarray
     nodes: np.ndarray
     regions: np.ndarray
 
 
-def read_elements(dimension: int, region_of_entity: Mapping[int, int]) -> Elements:
-    """The cells of the given entities."""
-    kinds = gmsh.model.mesh.getElementTypes(dimension)
-    properties = [gmsh.model.mesh.getElementProperties(kind) for kind in kinds]
-    names = [name for name, *_ in properties]
-    if len(kinds) != 1 or names[0].split()[0] not in CELL_TYPES:
+def _reference_nodes(kind: int) -> np.ndarray:
+    """In Gmsh's own reference cell, with three coordinates."""
+    _, dimension, _, count, reference, _ = gmsh.model.mesh.getElementProperties(kind)
+    return np.pad(reference.reshape(count, dimension), ((0, 0), (0, 3 - dimension)))
+
+
+def _read_kind(kind: int, region_of_entity: Mapping[int, int]) -> Elements:
+    name, dimension, order, count, _, vertex_count = gmsh.model.mesh.getElementProperties(kind)
+    family = name.split()[0]
+    if family not in CELL_TYPES:
         raise GeometryError(
-            f"the mesh has these cells: {', '.join(names) or 'none'}; "
-            "it needs lines, triangles, quadrilaterals or tetrahedra, all of one kind"
+            f"the mesh has cells of the kind {name!r}; it needs lines, triangles, quadrilaterals or tetrahedra. "
+            "In 3D, mesh it without recombining"
         )
-    name, _, order, count, reference, _ = properties[0]
-    cell_type = CELL_TYPES[name.split()[0]]
-    reference = reference.reshape(count, dimension)
-    if cell_type in ("interval", "quadrilateral"):
-        reference = (reference + 1) / 2
-    blocks = [gmsh.model.mesh.getElementsByType(kinds[0], entity)[1] for entity in region_of_entity]
+    blocks = [gmsh.model.mesh.getElementsByType(kind, entity)[1] for entity in region_of_entity]
     node_tags = np.concatenate(blocks).astype(np.int64).reshape(-1, count)
     regions = np.repeat(list(region_of_entity.values()), [len(block) // count for block in blocks])
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
     ascending = np.argsort(tags)
-    rows = ascending[np.searchsorted(tags[ascending].astype(np.int64), node_tags)]
-    return Elements(cell_type, order, reference, node_tags, coordinates.reshape(-1, 3)[rows], regions)
+    nodes = coordinates.reshape(-1, 3)[ascending[np.searchsorted(tags[ascending].astype(np.int64), node_tags)]]
+    complete = gmsh.model.mesh.getElementType(family.replace("Quadrilateral", "Quadrangle"), order)
+    reference = _reference_nodes(complete)
+    if complete != kind:
+        # An incomplete element has no inner nodes. Its own shape functions say where they would be.
+        nodes = gmsh.model.mesh.getBasisFunctions(kind, reference.ravel(), "Lagrange")[1].reshape(-1, count) @ nodes
+    if family in ("Line", "Quadrilateral"):
+        reference = (reference + 1) / 2
+    return Elements(CELL_TYPES[family], order, reference[:, :dimension], node_tags[:, :vertex_count], nodes, regions)
+
+
+def read_elements(dimension: int, region_of_entity: Mapping[int, int]) -> list[Elements]:
+    """The cells of the given entities, for each kind of cell that they have."""
+    kinds = {kind for entity in region_of_entity for kind in gmsh.model.mesh.getElementTypes(dimension, entity)}
+    return [_read_kind(kind, region_of_entity) for kind in sorted(kinds)]

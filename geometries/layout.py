@@ -125,7 +125,7 @@ def _rays_from(point: np.ndarray, curve: int) -> list[np.ndarray]:
     return rays
 
 
-def _add_ball(dimension: int, radius: float) -> int:
+def add_ball(dimension: int, radius: float) -> int:
     occ = gmsh.model.occ
     if dimension == 1:
         return occ.addLine(occ.addPoint(-radius, 0, 0), occ.addPoint(radius, 0, 0))
@@ -135,7 +135,7 @@ def _add_ball(dimension: int, radius: float) -> int:
 def lay_out(shapes: Sequence[Shape], frame: Frame, radius: float) -> Layout:
     """Put the shapes, in scaled coordinates, inside a ball of air. A later shape covers an earlier one."""
     occ, dimension = gmsh.model.occ, len(frame.center)
-    bodies = [(AIR, _add_ball(dimension, radius))]
+    bodies = [(AIR, add_ball(dimension, radius))]
     bodies += [(region, tag) for region, shape in enumerate(shapes, 1) for tag in shape.add_to(occ, frame)]
     entities = [(dimension, tag) for _, tag in bodies]
     pieces_of = occ.fragment(entities[:1], entities[1:])[1] or [[entity] for entity in entities]

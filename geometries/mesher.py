@@ -1,8 +1,7 @@
 """Curved meshes of shapes in air, with cells sized by region, curvature, corners and gaps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 
 import gmsh
 import numpy as np
@@ -10,11 +9,22 @@ import numpy as np
 from .elements import Elements, read_elements
 from .frame import Frame
 from .layout import Layout, lay_out
+from .model import GeometryError
 from .session import private_model
 from .shapes import Shape
 
 # Cell size gained for each unit of distance from a spot: geometric grading, as high degrees like it.
 GROWTH = 1.1
+# Curves that are further apart than this, in scaled coordinates, form no gap.
+WIDEST_GAP = 0.1
+# Of the curves near a point, so many are measured: the two that may meet it at a corner, and those across.
+FACING_CURVES = 4
+# Sizes within this factor count as one.
+SIZE_CLASS = 1.05
+# Gmsh's numbers of its surface algorithms.
+DELAUNAY, FRONTAL = 5, 6
+# A distance beyond any domain.
+FAR = 100.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,24 @@ def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
     return np.column_stack([points, np.broadcast_to(size, len(points))])
 
 
+def _close_curves(samples: dict[int, np.ndarray]) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Each pair of curves that face each other across a gap, and the first one's samples along that gap."""
+    from scipy.spatial import KDTree
+
+    curves = list(samples)
+    trees = [KDTree(points) for points in samples.values()]
+    lows, highs = np.array([(tree.mins, tree.maxes) for tree in trees]).swapaxes(0, 1)
+    for number, curve in enumerate(curves):
+        apart = np.maximum(lows[number] - highs, lows - highs[number]).max(axis=1)
+        others = [other for other in np.flatnonzero(apart < WIDEST_GAP) if other != number]
+        distances = np.array([trees[other].query(samples[curve])[0] for other in others]).reshape(-1, trees[number].n)
+        # A curve that is behind several nearer ones adds nothing to them.
+        facing = (distances.argsort(axis=0).argsort(axis=0) < FACING_CURVES) & (distances < WIDEST_GAP)
+        for other, near in zip(others, facing):
+            if near.any() and other > number:
+                yield curve, curves[other], near
+
+
 def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray]:
     """Sizes where two curves that don't meet come close.
 
@@ -50,48 +78,59 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray
         return []
     coarse = {curve: layout.sample(curve, 0.02) for curve in layout.interfaces}
     ends = {curve: set(gmsh.model.getAdjacencies(1, curve)[1]) for curve in coarse}
-    boxes = {curve: (points.min(axis=0), points.max(axis=0)) for curve, points in coarse.items()}
-    spots = []
-    for first, second in combinations(coarse, 2):
-        apart = np.maximum(boxes[first][0] - boxes[second][1], boxes[second][0] - boxes[first][1]).max()
-        if ends[first] & ends[second] or apart > 0.1:
+    sizes = {curve: np.full(len(points), np.inf) for curve, points in coarse.items()}
+    for first, second, near in _close_curves(coarse):
+        if ends[first] & ends[second]:
             continue
-        points = coarse[first]
-        near = np.linalg.norm(points[:, None] - coarse[second], axis=2).min(axis=1) < 0.1
-        if not near.any():
-            continue
-        closest, parameters = gmsh.model.getClosestPoint(1, second, points[near].ravel())
-        gap = np.linalg.norm(closest.reshape(-1, 3) - points[near], axis=1)
-        own = gmsh.model.getParametrization(1, first, points[near].ravel())
+        points = coarse[first][near]
+        closest, parameters = gmsh.model.getClosestPoint(1, second, points.ravel())
+        gap = np.linalg.norm(closest.reshape(-1, 3) - points, axis=1)
+        own = gmsh.model.getParametrization(1, first, points.ravel())
         curvature = np.maximum(gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own))
         size = factor * np.minimum(1.4 * np.sqrt(gap / (curvature + 1e-12)), 25 * gap)
-        spots.append(_spots(points[near], np.maximum(size, 1e-3))[size < largest])
-    return spots
+        sizes[first][near] = np.minimum(sizes[first][near], np.maximum(size, 1e-3))
+    return [_spots(coarse[curve], size)[size < largest] for curve, size in sizes.items()]
+
+
+def _add_field(kind: str, **options: float | list[int]) -> int:
+    fields = gmsh.model.mesh.field
+    tag = fields.add(kind)
+    for name, value in options.items():
+        (fields.setNumbers if isinstance(value, list) else fields.setNumber)(tag, name, value)
+    return tag
+
+
+def _region_fields(layout: Layout, sizes: Sequence[float], stretch: float) -> Iterator[int]:
+    """Gmsh fields of each region's size, which holds on its boundary too."""
+    listing = {1: "CurvesList", 2: "SurfacesList", 3: "VolumesList"}[layout.dimension]
+    for size in sorted({sizes[region] for region in layout.regions.values()}):
+        pieces = [piece for piece, region in layout.regions.items() if sizes[region] == size]
+        yield _add_field("Constant", VIn=stretch * size, IncludeBoundary=1, **{listing: pieces})
+
+
+def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
+    """Gmsh fields of size + `GROWTH` · distance. Spots of nearly one size share a field, and so a search tree."""
+    classes = np.floor(np.log(spots[:, 3]) / np.log(SIZE_CLASS))
+    for own in (spots[classes == each] for each in np.unique(classes)):
+        points = [gmsh.model.addDiscreteEntity(0) for _ in own]
+        for point, spot in zip(points, own):
+            gmsh.model.setCoordinates(point, *spot[:3])
+        distance, size = _add_field("Distance", PointsList=points), own[:, 3].min()
+        sizes = {"SizeMin": stretch * size, "SizeMax": stretch * (size + GROWTH * FAR)}
+        yield _add_field("Threshold", InField=distance, DistMin=0, DistMax=FAR, **sizes)
 
 
 def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
-    limit = {(layout.dimension, piece): sizing.regions[region] for piece, region in layout.regions.items()}
-    for dimension in range(layout.dimension - 1, -1, -1):
-        for _, tag in gmsh.model.getEntities(dimension):
-            above = gmsh.model.getAdjacencies(dimension, tag)[0]
-            limit[dimension, tag] = min((limit[dimension + 1, t] for t in above), default=max(sizing.regions))
-    spots = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
+    pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
-            spots.append(_spots(layout.sample(interface, size / 3), size))
-    centers, sizes = np.split(np.concatenate(spots), [3], axis=1)
-
-    def size_at(dimension: int, tag: int, x: float, y: float, z: float, proposed: float) -> float:
-        size = limit.get((dimension, tag), proposed)
-        if len(sizes):
-            distance = np.sqrt(((centers - (x, y, z)) ** 2).sum(axis=1))
-            size = min(size, (sizes[:, 0] + GROWTH * distance).min())
-        return min(stretch * size, proposed)
-
-    gmsh.model.mesh.setSizeCallback(size_at)
-    if len(sizes) and sizes.min() < 0.1 * min(sizing.regions):
+            pieces.append(_spots(layout.sample(interface, size / 3), size))
+    spots = np.concatenate(pieces)
+    fields = [*_region_fields(layout, sizing.regions, stretch), *_spot_fields(spots, stretch)]
+    gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
+    if spots[:, 3].min(initial=np.inf) < 0.1 * min(sizing.regions):
         # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
-        gmsh.option.setNumber("Mesh.Algorithm", 1)
+        gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
 
 
 def mesh_shapes(
@@ -101,29 +140,22 @@ def mesh_shapes(
     # Cutting each triangle into three gives only quadrilaterals, none with a straight angle.
     stretch = 1.7 if quadrilaterals else 1.0
     options = {
-        "Mesh.Algorithm": 6,
-        "Mesh.Algorithm3D": 1,
-        "Mesh.ElementOrder": 1,
-        "Mesh.HighOrderOptimize": 0,
+        "Mesh.Algorithm": FRONTAL,
         "Mesh.HighOrderSkipQualityCheck": 1,
         "Mesh.LcIntegrationPrecision": 1e-3,
         "Mesh.MeshSizeExtendFromBoundary": 0,
-        "Mesh.MeshSizeFactor": 1,
         "Mesh.MeshSizeFromCurvature": round(sizing.cells_per_turn),
         "Mesh.MeshSizeFromPoints": 0,
         "Mesh.MeshSizeMax": stretch * max(sizing.regions),
-        "Mesh.MeshSizeMin": 0,
         "Mesh.MinimumCircleNodes": 6,
-        "Mesh.RandomSeed": 1,
-        "Mesh.RecombineAll": 0,
-        "Mesh.SecondOrderIncomplete": 0,
-        "Mesh.SecondOrderLinear": 0,
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
     with private_model(options):
         layout = lay_out(shapes, frame, radius)
         _set_sizes(layout, sizing, stretch)
         gmsh.model.mesh.generate(layout.dimension)
-        gmsh.model.mesh.removeSizeCallback()
         gmsh.model.mesh.setOrder(order)
-        return read_elements(layout.dimension, layout.regions)
+        kinds = read_elements(layout.dimension, layout.regions)
+    if len(kinds) != 1:
+        raise GeometryError("Gmsh made no mesh of one kind of cell; check that no shape is a sliver")
+    return kinds[0]

@@ -16,7 +16,7 @@ def describe_groups(names: dict[int, str]) -> str:
     return ", ".join(f"{tag} ({name!r})" if name else str(tag) for tag, name in sorted(names.items())) or "none"
 
 
-def read_current_model() -> tuple[Elements, dict[int, str]]:
+def read_current_model() -> tuple[list[Elements], dict[int, str]]:
     """The cells with their physical numbers as regions, and the names of those numbers."""
     dimension = next((d for d in (3, 2, 1) if len(gmsh.model.mesh.getElementTypes(d))), 0)
     if not dimension:
@@ -36,7 +36,7 @@ def read_current_model() -> tuple[Elements, dict[int, str]]:
     return read_elements(dimension, regions), names
 
 
-def read_msh(file: Path) -> tuple[Elements, dict[int, str]]:
+def read_msh(file: Path) -> tuple[list[Elements], dict[int, str]]:
     """Read a .msh file of version 2.2 or 4.1, text or binary."""
     # Gmsh runs whatever isn't a mesh as a script, and any .opt file beside it: so it gets a checked copy.
     with tempfile.TemporaryDirectory() as folder:

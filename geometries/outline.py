@@ -1,36 +1,91 @@
 """Plane outlines with straight sides and rounded corners."""
 
+from itertools import permutations
 from typing import Any
 
 import numpy as np
+
+# As shares of an outline's size. OpenCASCADE merges points that are closer than the second.
+TOUCHING, SHORTEST_SIDE = 1e-9, 1e-7
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def check_simple(vertices: np.ndarray) -> None:
-    """Raise unless the closed outline has no empty side and neither crosses nor touches itself."""
-    start = (vertices - vertices.mean(axis=0)) / (np.ptp(vertices, axis=0).max() or 1)
-    side = np.roll(start, -1, axis=0) - start
-    length = np.linalg.norm(side, axis=1)
-    count = len(start)
-    if length.min() < 1e-7:
-        first = int(length.argmin())
-        raise ValueError(f"vertices {first} and {(first + 1) % count} coincide; remove one")
+def _first_contact(loops: list[np.ndarray]) -> np.ndarray | None:
+    """A vertex of a side that crosses or touches another, in loops of size one."""
+    start = np.concatenate(loops)
+    firsts = np.cumsum([0, *map(len, loops)])
+    following = np.concatenate([np.roll(np.arange(first, last), -1) for first, last in zip(firsts, firsts[1:])])
+    side = start[following] - start
     offset = start[None] - start[:, None]
     begins, ends = _cross(side[:, None], offset), _cross(side[:, None], offset + side[None])
     straddles = begins * ends < -1e-24
-    along = np.clip((offset * side[:, None]).sum(axis=2) / length[:, None] ** 2, 0, 1)
-    touches = np.linalg.norm(offset - along[..., None] * side[:, None], axis=2) < 1e-9
-    own = np.eye(count, dtype=bool)
-    meets = (straddles & straddles.T) | (touches & ~own & ~np.roll(own, 1, axis=1))
-    if meets.any():
-        i, j = np.argwhere(meets)[0]
-        raise ValueError(
-            f"the polygon crosses or touches itself (the sides from vertices {i} and {j}); "
-            "list the vertices in order round the outline"
-        )
+    touches = _on_sides(start, side, start)[1]
+    touches[np.arange(len(start)), np.arange(len(start))] = touches[np.arange(len(start)), following] = False
+    meets = (straddles & straddles.T) | touches
+    return start[np.argwhere(meets)[0, 0]] if meets.any() else None
+
+
+def _on_sides(start: np.ndarray, side: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By (side, point): how far along the side the point's foot is, and whether the point lies on it."""
+    offset = points[None] - start[:, None]
+    along = np.clip((offset * side[:, None]).sum(axis=2) / (side**2).sum(axis=1)[:, None], 0, 1)
+    return along, np.linalg.norm(offset - along[..., None] * side[:, None], axis=2) < TOUCHING
+
+
+def _without_cuts(points: np.ndarray) -> list[list[int]]:
+    """The vertex numbers of each loop that is left when the stretches that are walked both ways are taken out."""
+    same = (np.linalg.norm(points[:, None] - points, axis=2) < TOUCHING).argmax(axis=1)
+    along, on_side = _on_sides(points, np.roll(points, -1, axis=0) - points, points)
+    loops: list[list[int]] = []
+    path: list[int] = []
+    for side in range(len(points)):
+        # One bank of a cut may have vertices that the other lacks.
+        passed = dict.fromkeys(same[i] for i in np.argsort(along[side]) if on_side[side, i])
+        for vertex in list(passed)[:-1]:
+            if vertex in path:
+                loops.append(path[path.index(vertex) :])
+                del path[path.index(vertex) :]
+            path.append(vertex)
+    return [loop for loop in (*loops, path) if len(loop) > 2]
+
+
+def _area(loop: np.ndarray) -> float:
+    """Positive if the loop runs anticlockwise."""
+    return float(_cross(loop, np.roll(loop, -1, axis=0)).sum() / 2)
+
+
+def _encloses(loop: np.ndarray, point: np.ndarray) -> bool:
+    rays = (loop - point) @ (1, 1j)
+    return bool(abs(np.angle(np.roll(rays, -1) / rays).sum()) > np.pi)
+
+
+def split_outline(vertices: np.ndarray) -> list[np.ndarray]:
+    """The outer loop of a closed outline, and then its holes. GDS joins each hole to the rest by a cut of no width.
+
+    Raises:
+        ValueError: If the outline has an empty side, or crosses or touches itself other than along a cut.
+    """
+    middle, size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max() or 1
+    points = (vertices - middle) / size
+    lengths = np.linalg.norm(np.roll(points, -1, axis=0) - points, axis=1)
+    if lengths.min() < SHORTEST_SIDE:
+        first = int(lengths.argmin())
+        raise ValueError(f"vertices {first} and {(first + 1) % len(points)} coincide; remove one")
+    if (contact := _first_contact([points])) is None:
+        return [vertices]
+    numbers = sorted(_without_cuts(points), key=lambda loop: -abs(_area(points[loop])))
+    if len(numbers) > 1 and _first_contact([points[loop] for loop in numbers]) is None:
+        outer, *holes = (points[loop] for loop in numbers)
+        inside = all(_area(hole) * _area(outer) < 0 and _encloses(outer, hole[0]) for hole in holes)
+        if inside and not any(_encloses(first, second[0]) for first, second in permutations(holes, 2)):
+            return [vertices[loop] for loop in numbers]
+    raise ValueError(
+        f"the polygon crosses or touches itself, at the side from {(contact * size + middle).round(9).tolist()}; list "
+        "the vertices in order round the outline, and those of a hole the other way round, after a cut that leads to it"
+    )
 
 
 def corner_arcs(vertices: np.ndarray, radius: float) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
@@ -49,8 +104,7 @@ def corner_arcs(vertices: np.ndarray, radius: float) -> list[tuple[np.ndarray, n
     return [(s, c if k else None, e) for s, c, e, k in zip(start, center, end, cut)]
 
 
-def add_outline(occ: Any, vertices: np.ndarray, corner_radius: float) -> int:
-    """Add the surface inside an outline to the OpenCASCADE model."""
+def _add_loop(occ: Any, vertices: np.ndarray, corner_radius: float) -> int:
     tags: dict[int, int] = {}
     arcs = corner_arcs(vertices, corner_radius)
     ends = np.array([p for start, _, end in arcs for p in (start, end)])
@@ -69,4 +123,10 @@ def add_outline(occ: Any, vertices: np.ndarray, corner_radius: float) -> int:
             occ.remove([(0, pivot)])
         if point(end) != point(following):
             curves.append(occ.addLine(point(end), point(following)))
-    return occ.addPlaneSurface([occ.addCurveLoop(curves)])
+    return occ.addCurveLoop(curves)
+
+
+def add_outline(occ: Any, loops: list[np.ndarray], corner_radius: float) -> int:
+    """Add the surface inside the first loop, less the others, to the OpenCASCADE model."""
+    outer, *holes = ((2, occ.addPlaneSurface([_add_loop(occ, loop, corner_radius)])) for loop in loops)
+    return occ.cut([outer], holes)[0][0][1] if holes else outer[1]

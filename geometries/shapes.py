@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from .frame import Frame
 from .model import InputFile, Model, NonNegative, Number, Positive
-from .outline import add_outline, check_simple, corner_arcs
+from .outline import add_outline, corner_arcs, split_outline
 
 Point2 = tuple[Number, Number]
 Point3 = tuple[Number, Number, Number]
@@ -105,13 +105,17 @@ class Ellipse(Shape):
 class _Outlined(Shape):
     corner_radius: NonNegative = 0.0
 
+    def _loops(self) -> list[np.ndarray]:
+        return [self.hull()[0]]
+
     @model_validator(mode="after")
     def _arcs_fit(self) -> Self:
-        corner_arcs(self.hull()[0], self.corner_radius)
+        for loop in self._loops():
+            corner_arcs(loop, self.corner_radius)
         return self
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        return [add_outline(occ, frame.scaled(self.hull()[0]), self.corner_radius / frame.length)]
+        return [add_outline(occ, [frame.scaled(loop) for loop in self._loops()], self.corner_radius / frame.length)]
 
 
 class Rectangle(_Outlined):
@@ -126,7 +130,7 @@ class Rectangle(_Outlined):
 
 
 class Polygon(_Outlined):
-    """A simple polygon, optionally with rounded corners. Its centre is the mean of its vertices."""
+    """A polygon, optionally with rounded corners, and with holes that cuts lead to. Its centre is the mean vertex."""
 
     type: Literal["polygon"] = "polygon"
     vertices: Annotated[tuple[Point2, ...], Field(min_length=3, max_length=MAX_VERTICES)]
@@ -136,8 +140,11 @@ class Polygon(_Outlined):
     def _simple(cls, vertices: tuple[Point2, ...]) -> tuple[Point2, ...]:
         if len(vertices) > 3 and vertices[0] == vertices[-1]:
             vertices = vertices[:-1]
-        check_simple(np.array(vertices))
+        split_outline(np.array(vertices))
         return vertices
+
+    def _loops(self) -> list[np.ndarray]:
+        return split_outline(np.array(self.vertices))
 
     def hull(self) -> Hull:
         return np.array(self.vertices), 0.0

@@ -16,7 +16,7 @@ from fenics_resonances.parallel import on_root, together
 from fenics_resonances.problem.file import read_problem, with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.folder import check_folder, check_table_and_plot, write_atomically
-from fenics_resonances.results.table import format_csv
+from fenics_resonances.results.table import describe_fit, format_csv
 
 WORLD = MPI.COMM_WORLD
 SHORTFALL = 3
@@ -78,6 +78,8 @@ def _check(arguments: Namespace) -> int:
     drawn_on_root(WORLD, lambda: plot_geometry(structure, cells, problem.length_unit, picture))
     say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells.")
     say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
+    for name, fit in structure.fits.items():
+        say(describe_fit(name, fit))
     for text in inherent_shortfalls(task):
         say(f"Expect exit status {SHORTFALL}: {text}")
     return 0

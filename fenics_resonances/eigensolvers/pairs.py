@@ -41,15 +41,6 @@ class Eigenpairs:
         )
 
 
-def clusters(values: np.ndarray, relative_gap: Any) -> list[np.ndarray]:
-    """Groups of indices whose values are linked by steps smaller than the gap, which may differ by value."""
-    reach = relative_gap * abs(values)
-    label = np.arange(len(values))
-    for i, j in np.argwhere(np.triu(abs(values[:, None] - values) <= np.minimum(reach[:, None], reach), 1)):
-        label[label == label[j]] = label[i]
-    return [np.flatnonzero(label == one) for one in np.unique(label)]
-
-
 def merge(comm: MPI.Comm, kept: Eigenpairs, more: Eigenpairs) -> Eigenpairs:
     """`kept`, and those of `more` that it lacks. Collective.
 
@@ -73,20 +64,3 @@ def merge(comm: MPI.Comm, kept: Eigenpairs, more: Eigenpairs) -> Eigenpairs:
         # An ill-conditioned value can differ between two runs far more than its vector does.
         keep[j] = outside_span(j, gap < 1e-5 + 10 * both.errors[j]) > 1e-2 and outside_span(j, gap < 1e-2) > 1e-6
     return both[keep]
-
-
-def match(values: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """For each value the index of its own partner among the others, closest pairs first, or -1."""
-    distance = abs(values[:, None] - others)
-    partner = np.full(len(values), -1)
-    while (partner >= 0).sum() < min(distance.shape):
-        best = distance.argmin(axis=1)
-        mutual = (distance.argmin(axis=0)[best] == np.arange(len(values))) & (partner < 0)
-        partner[mutual] = best[mutual]
-        distance[mutual] = distance[:, best[mutual]] = np.inf
-    return partner
-
-
-def distances(values: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The relative distance from each value to its partner, or infinity."""
-    return abs(values - np.append(others, np.inf)[match(values, others)]) / abs(values)

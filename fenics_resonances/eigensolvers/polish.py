@@ -5,14 +5,15 @@ pair's tile, remove the rough part of the error. A Rayleigh-Ritz step between sw
 neighbouring modes. Both use the unconjugated product, so eigenvalues are exact to second order.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import scipy.linalg
 
 from fenics_resonances.eigensolvers.factorisation import Factorisations
+from fenics_resonances.eigensolvers.matching import clusters
 from fenics_resonances.eigensolvers.operator import Operator
-from fenics_resonances.eigensolvers.pairs import Eigenpairs, clusters
+from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.tiles import Tile, nearest_tile
 from fenics_resonances.parallel import total
 
@@ -97,8 +98,12 @@ def _close_shifts(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
     return shifts
 
 
-def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, accuracy: float) -> Eigenpairs:
-    """Refine pairs until those in the tiles are within `accuracy`, or the sweeps run out. Collective.
+def polish(
+    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: float | Callable[[np.ndarray], np.ndarray]
+) -> Eigenpairs:
+    """Refine pairs until those in the tiles meet the goal, or the sweeps run out. Collective.
+
+    The goal is a relative accuracy, or a function that gives one for each value.
 
     A pair converges slowly, or not at all, if an eigenvalue outside the tiles is as near to its shift.
     So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1,
@@ -108,6 +113,7 @@ def polish(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, a
     values, errors, active = pairs.values, pairs.errors, np.ones(len(pairs), bool)
     for sweep in range(MAX_SWEEPS):
         residuals = _rayleigh_ritz(operator, pairs, active)
+        accuracy = goal(values) if callable(goal) else goal
         owners = [tiles[number] for number in nearest_tile(tiles, values)]
         shifts = np.array([tile.shift for tile in owners])
         if sweep >= 2:

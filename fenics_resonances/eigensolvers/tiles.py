@@ -18,11 +18,13 @@ class Tile:
         box: The part in which every eigenvalue must be found.
         zone: The box with a margin. Its eigenvalues are kept, since a finer mesh may move them in.
         expected: A guess at their number.
+        margin: The zone's width round the box.
     """
 
     box: Box
     zone: Box
     expected: float
+    margin: float = 0.0
 
     @property
     def shift(self) -> complex:
@@ -54,7 +56,7 @@ def cover(
         few = count(box) <= MODES_PER_TILE or box.width < box.height / 4
         if clear and few:
             margin = min(0.15 * box.radius, 0.3 * abs(box.nearest(avoided) - avoided).min())
-            tiles.append(Tile(box, box.grown(margin).overlap(limit), count(box)))
+            tiles.append(Tile(box, box.grown(margin).overlap(limit), count(box), margin))
         else:
             waiting += box.halves(sideways=clear or box.width > box.height)
     return sorted(tiles, key=lambda tile: (tile.box.left, tile.box.bottom))

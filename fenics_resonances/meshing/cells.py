@@ -1,5 +1,6 @@
 """Curved cells as plain arrays, which don't depend on the number of ranks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from fenics_resonances.geometries.elements import Elements
 from fenics_resonances.meshing.reference import corners, facets, lagrange, quadrature, tabulate
+from fenics_resonances.problem.settings import MAX_DEGREE
 
 PML = -1
+# A quadrilateral's two triangles, for each of its diagonals.
+HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,21 @@ class Cells:
         """Reorder the nodes by matching reference coordinates, which works for any order."""
         wanted = lagrange(elements.cell_type, elements.order, True).points
         permutation = np.linalg.norm(wanted[:, None] - elements.reference, axis=2).argmin(axis=1)
-        tags = elements.node_tags[:, permutation[: len(corners(elements.cell_type))]]
-        vertices = np.unique(tags, return_inverse=True)[1].reshape(tags.shape)
+        vertices = elements.vertex_tags[:, permutation[: len(corners(elements.cell_type))]]
         nodes = elements.nodes[:, permutation, :coordinates]
         return cls(elements.cell_type, elements.order, vertices, nodes, elements.regions)
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Cells"]) -> "Cells":
+        """One mesh of pieces that share their vertex numbers, with those renumbered from 0 without gaps."""
+        order = max(piece.order for piece in pieces)
+        if len({piece.cell_type for piece in pieces}) > 1:
+            pieces = [piece.of_order(order).as_simplices() for piece in pieces]
+            order = max(piece.order for piece in pieces)
+        tags = np.concatenate([piece.vertices for piece in pieces])
+        vertices = np.unique(tags, return_inverse=True)[1].reshape(tags.shape)
+        nodes = np.concatenate([piece.of_order(order).nodes for piece in pieces])
+        return cls(pieces[0].cell_type, order, vertices, nodes, np.concatenate([piece.regions for piece in pieces]))
 
     def __len__(self) -> int:
         return len(self.regions)
@@ -69,6 +84,33 @@ class Cells:
         if order == self.order:
             return self
         return replace(self, order=order, nodes=self.points(lagrange(self.cell_type, order, True).points))
+
+    def as_simplices(self) -> "Cells":
+        """The same mesh, with each quadrilateral cut along the diagonal that leaves the better triangles."""
+        if self.cell_type != "quadrilateral":
+            return self
+        # Twice the order holds the map exactly. Beyond the highest degree, the edges still stay as they are.
+        order = max(min(2 * self.order, MAX_DEGREE), self.order)
+        weights = tabulate(lagrange("triangle", 1), lagrange("triangle", order, True).points)[0]
+
+        def cut(cells: Cells, half: np.ndarray) -> Cells:
+            nodes = cells.points(weights @ corners("quadrilateral")[half])
+            return Cells("triangle", order, cells.vertices[:, half], nodes, cells.regions)
+
+        sides = self.corners[:, HALVES[..., 1:]] - self.corners[:, HALVES[..., :1]]
+        areas = np.linalg.det(sides[..., :2])
+        diagonal = (areas * np.sign(areas.sum(axis=2, keepdims=True))).min(axis=2).argmax(axis=1)
+        pieces = [cut(self[diagonal == choice], half) for choice, halves in enumerate(HALVES) for half in halves]
+        arrays = (np.concatenate([getattr(piece, key) for piece in pieces]) for key in ("vertices", "nodes", "regions"))
+        return Cells("triangle", order, *arrays)
+
+    def facet_nodes(self, sides: np.ndarray) -> np.ndarray:
+        """The nodes on some facets, which are rows (cell, local facet), by (facet, node, coordinate)."""
+        closures = np.array(lagrange(self.cell_type, self.order, True).entity_closure_dofs[self.dimension - 1])
+        return self.nodes[sides[:, :1], closures[sides[:, 1]]]
+
+    def facet_vertices(self, sides: np.ndarray) -> np.ndarray:
+        return self.vertices[sides[:, :1], facets(self.cell_type)[sides[:, 1]]]
 
     def volumes(self) -> np.ndarray:
         points, weights = quadrature(self.cell_type, min(self.dimension * self.order, 20))

@@ -14,14 +14,20 @@ import numpy as np
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import lagrange
 
+# In scaled coordinates: far above rounding, and far below the spacing of nodes.
+SAME_NODE = 1e-10
+
 
 @cache
 def _extension(cell_type: str, order: int) -> np.ndarray:
-    """The matrix from a simplex's boundary nodes to its inner ones that leaves the least in high degrees."""
-    element, dimension = lagrange(cell_type, order, True), 2 if cell_type == "triangle" else 3
+    """The matrix from a cell's boundary nodes to its inner ones that leaves the least in high degrees."""
+    element, dimension = lagrange(cell_type, order, True), 3 if cell_type == "tetrahedron" else 2
     values = basix.tabulate_polynomials(basix.PolynomialType.legendre, basix.CellType[cell_type], order, element.points)
-    counts = [lagrange(cell_type, k, True).dim for k in range(1, order + 1)]
-    degrees = np.searchsorted([1, *counts], np.arange(element.dim), side="right")
+    if cell_type == "quadrilateral":
+        degrees = np.add.outer(range(order + 1), range(order + 1)).ravel()
+    else:
+        counts = [lagrange(cell_type, k, True).dim for k in range(1, order + 1)]
+        degrees = np.searchsorted([1, *counts], np.arange(element.dim), side="right")
     weighted = np.linalg.inv(values.T) * np.where(degrees > 1, 4.0**degrees, 0)[:, None]
     rim = element.dim - len(element.entity_dofs[dimension][0])
     return -np.linalg.lstsq(weighted[:, rim:], weighted[:, :rim])[0]
@@ -110,3 +116,20 @@ def smoothed(cells: Cells, bent: np.ndarray) -> Cells:
     if cells.order > cells.dimension:
         placement.fill_interiors()
     return replace(cells, nodes=placement.nodes)
+
+
+def with_moved_nodes(cells: Cells, old: np.ndarray, new: np.ndarray) -> Cells:
+    """The cells with their nodes at the points `old` moved to `new`. Faces and interiors follow smoothly."""
+    from scipy.spatial import KDTree
+
+    distance, nearest = KDTree(old).query(cells.nodes, distance_upper_bound=SAME_NODE)
+    given = np.isfinite(distance)
+    moves = np.zeros_like(cells.nodes)
+    moves[given] = (new - old)[nearest[given]]
+    element = lagrange(cells.cell_type, cells.order, True)
+    faces = [("triangle", closure) for closure in element.entity_closure_dofs[2]] if cells.dimension == 3 else []
+    for kind, closure in [*faces, (cells.cell_type, range(element.dim))]:
+        extension = _extension(kind, cells.order)
+        rim, middle = np.split(np.array(closure), [extension.shape[1]])
+        moves[:, middle] = np.where(given[:, middle, None], moves[:, middle], extension @ moves[:, rim])
+    return replace(cells, nodes=cells.nodes + moves)

@@ -36,8 +36,8 @@ def generate_cells(
 ) -> Cells:
     """Mesh the shapes, again with smaller cells wherever one is badly distorted."""
     for attempt in range(MAX_ATTEMPTS):
-        cells = Cells.from_gmsh(mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals), len(frame.center))
-        cells = _least_distorted(cells)
+        elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
+        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, len(frame.center))]))
         # A cell in the cusp between tangent shapes stays distorted at any size: it need only not fold.
         bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < 3 else 1e-9)]
         if not len(bad):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fenics_resonances.eigensolvers.pairs import clusters
+from fenics_resonances.eigensolvers.matching import clusters
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.parallel import total_of

@@ -14,7 +14,7 @@ from fenics_resonances.pictures.geometry import plot_geometry
 from fenics_resonances.pictures.sheet import plot_sheet
 from fenics_resonances.pictures.spectrum import spectrum_figure
 from fenics_resonances.results.spectrum import Spectrum
-from fenics_resonances.results.table import conclusion, table_cells
+from fenics_resonances.results.table import conclusion, describe_fit, table_cells
 
 MODES_SHOWN = 8
 STYLE = """
@@ -57,7 +57,8 @@ def _page(spectrum: Spectrum, images: dict[str, str]) -> str:
     if spectrum.modes:
         sections.append(f"<h2>Table</h2>{_table(spectrum)}")
     if "fits" in images:
-        sections.append(f"<h2>Material fits</h2><p>The table's errors don't include these.</p>{images['fits']}")
+        fits = "".join(f"<p>{escape(describe_fit(name, fit))}</p>" for name, fit in spectrum.fits.items())
+        sections.append(f"<h2>Material fits</h2>{fits}{images['fits']}")
     problem = spectrum.problem.model_dump(mode="json", exclude_none=True)
     for name, data in (("Problem", problem), ("Settings", spectrum.settings)):
         text = escape(json.dumps(data, indent=2, ensure_ascii=False))

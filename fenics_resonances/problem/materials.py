@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.model import InputFile, Model, NonNegative, Positive, choose
+from fenics_resonances.geometries.model import InputFile, Model, NonNegative, Number, Positive, choose
 from fenics_resonances.problem.formula import parse_formula
 from fenics_resonances.problem.units import FrequencyUnit, LengthUnit
 
@@ -72,11 +72,27 @@ Value = Annotated[
 
 
 class Oscillator(Model):
-    """One term, strength·plasma² / (resonance² - ω² - iω·damping). A Drude term has resonance 0."""
+    """One term, plasma² (strength - iω·asymmetry) / (resonance² - ω² - iω·damping).
 
-    strength: Positive = 1.0
+    A Drude term has resonance 0. With an `asymmetry`, the term is a general pair of poles with complex
+    residues. Its strength may then have either sign, and it needn't be passive by itself.
+    """
+
+    strength: Number = 1.0
     resonance: NonNegative = 0.0
     damping: NonNegative
+    asymmetry: Number | None = None
+
+    @model_validator(mode="after")
+    def _passive_unless_general(self) -> Self:
+        if self.asymmetry is None and self.strength <= 0:
+            raise ValueError("strength: should be greater than 0, unless the term has an asymmetry")
+        return self
+
+    def response(self, frequency: np.ndarray) -> np.ndarray:
+        """The term without its factor plasma²."""
+        numerator = self.strength - 1j * frequency * (self.asymmetry or 0)
+        return numerator / (self.resonance**2 - frequency**2 - 1j * frequency * self.damping)
 
 
 class DrudeLorentz(Model):
@@ -89,8 +105,7 @@ class DrudeLorentz(Model):
 
     def permittivity(self, frequency: Any) -> Any:
         """ε at real or complex frequencies in `unit`."""
-        w = np.asarray(frequency)
-        terms = (o.strength / (o.resonance**2 - w**2 - 1j * w * o.damping) for o in self.oscillators)
+        terms = (oscillator.response(np.asarray(frequency)) for oscillator in self.oscillators)
         return self.epsilon_infinity + self.plasma**2 * sum(terms)
 
 
@@ -99,7 +114,7 @@ def metal_model(symbol: str) -> DrudeLorentz:
     """The published model of a built-in metal."""
     lines = Path(__file__).with_name("rakic_1998.csv").read_text().splitlines()
     rows = [row for row in csv.DictReader(x for x in lines if not x.startswith("#")) if row["metal"] == symbol]
-    oscillators = [{key: row[key] for key in Oscillator.model_fields} for row in rows]
+    oscillators = [{key: row[key] for key in ("strength", "resonance", "damping")} for row in rows]
     return DrudeLorentz.model_validate({"plasma": rows[0]["plasma"], "oscillators": oscillators, "unit": "eV"})
 
 
@@ -108,7 +123,7 @@ class Material(Model):
 
     The first three and `density` take a number, a formula in x, y, z and r, or a callable that, as in
     DOLFINx, maps coordinates of shape (3, n) to n values. `file` holds optical data; `wavelength_unit`
-    is that of its first column.
+    is that of its wavelengths, and `columns` names the columns of a table in place of its header.
     """
 
     index: Value | None = None
@@ -119,6 +134,7 @@ class Material(Model):
     metal: str | None = None
     file: InputFile | None = None
     wavelength_unit: LengthUnit | None = None
+    columns: tuple[str, ...] | None = None
 
     @field_validator("metal")
     @classmethod
@@ -143,8 +159,8 @@ class Material(Model):
             raise ValueError(f"give exactly one of {', '.join(kinds)}; found {', '.join(given) or 'none'}")
         if self.density is not None and self.sound_speed is None:
             raise ValueError("density goes with sound_speed")
-        if self.wavelength_unit and not self.file:
-            raise ValueError("wavelength_unit goes with file")
+        if (self.wavelength_unit or self.columns) and not self.file:
+            raise ValueError(f"{'columns' if self.columns else 'wavelength_unit'} goes with file")
         return self
 
     @property

@@ -45,7 +45,7 @@ MaterialOrName = Annotated[Any, BeforeValidator(_material)]
 
 
 class Mesh(Model):
-    """A mesh of the structure and the background round it, with a circular or spherical outer boundary.
+    """A mesh of the structure, with or without background round it.
 
     Attributes:
         file: A Gmsh .msh file.

@@ -1,103 +1,175 @@
-"""Text tables of wavelength, n and k, as instruments, spreadsheets and people write them."""
+"""Text tables of optical data, as instruments, spreadsheets and people write them."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fenics_resonances.problem.units import METRES
+from fenics_resonances.problem.column_names import FREQUENCIES, LENGTHS, UNKNOWN, Column, interpret
+from fenics_resonances.problem.table_header import (
+    COLUMNS_HINT,
+    find_header,
+    select_columns,
+    split_cells,
+    unnamed_columns,
+)
+from fenics_resonances.problem.table_numbers import decimal_marks, is_number, read_column
+from fenics_resonances.problem.units import SPEED_OF_LIGHT
 
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
-UNIT = re.compile(r"(?<![a-z])(nm|[uµμ]m|microns?|mm|cm|m)(?![a-z])")
-NOT_WAVELENGTH = re.compile(r"(?<![a-z])(m?ev|[kmgt]?hz|energy|freq\w*|wavenumber|(cm\^?-1|1/cm)|eps\w*)(?![a-z])|ε")
-COLUMNS = {"wavelength": r"wl|wave|lam|λ", "k": r"k\b|kappa|κ|extinction|im", "n": r"n\b|refractive|index|re\b|real"}
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|//|!).*")
 SEPARATORS = (";", "\t", "|", ",", None)
-# A wider step between neighbouring wavelengths than this is a number like 1.550 that means 1550.
+# A wider step between neighbouring rows than this factor is a misread number or a change of unit.
 WIDEST_STEP = 30
+# Blocks of one quantity that share more of their range than this are different samples, not parts of one.
+MOST_OVERLAP = 0.5
 
-# Rows of (wavelength in µm, value), for "n" and for "k".
+# Rows of (wavelength in µm, value), for some of "n", "k", "eps1" and "eps2".
 Samples = dict[str, np.ndarray]
 
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    cells = [cell.strip(" \t\"'").replace("−", "-") for cell in line.split(separator)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+@dataclass
+class _Block:
+    """Rows under one header.
 
+    Attributes:
+        columns: Those to read by their positions, with the abscissa first.
+        skipped: The names of the others.
+    """
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    columns: dict[int, Column]
+    width: int
+    skipped: list[str]
+    rows: list[list[str]] = field(default_factory=list)
 
+    def add(self, cells: list[str], line: int) -> None:
+        if not max(self.columns) < len(cells) <= self.width:
+            raise ValueError(f"line {line} has {len(cells)} columns with a value, and the table has {self.width}")
+        for position, column in self.columns.items():
+            if not is_number(cells[position]):
+                raise ValueError(f"line {line} has an empty or non-numeric cell for {column}: {cells[position][:30]!r}")
+        self.rows.append([cells[position] for position in self.columns])
 
-def _named_columns(heading: list[list[str]]) -> list[str]:
-    """The columns as one of the lines above the data names them; any other column gets an empty name."""
-    for cells in reversed(heading):
-        names = [next((name for name, start in COLUMNS.items() if re.match(start, c.lower())), "") for c in cells]
-        if "wavelength" in names and len(set(names) - {""}) == len(names) - names.count("") > 1:
-            return names
-    return []
-
-
-def _columns(heading: list[list[str]], first_row: list[str]) -> list[str]:
-    names = _named_columns(heading)
-    if names and (len(names) >= len(first_row) or len(first_row) > 3):
-        return names
-    if len(first_row) > 3:
-        raise ValueError(f"it has {len(first_row)} columns; keep wavelength, n and k, or name them so in a header row")
-    return ["wavelength", "n", "k"][: len(first_row)]
-
-
-def _unit(heading: list[list[str]], given: str | None) -> str:
-    """From the header, or the row of units below it; a title above them doesn't count."""
-    lines = heading[-1:] if _named_columns(heading[-1:]) or not _named_columns(heading) else heading
-    text = " ".join(cell for cells in lines for cell in cells).lower()
-    if NOT_WAVELENGTH.search(text) and not _named_columns(heading):
-        raise ValueError(f"the columns {text[:60]!r} aren't wavelength, n and k; convert them")
-    if stated := UNIT.search(text):
-        found = "um" if stated[1][0] in "uµμ" or "micron" in stated[1] else stated[1]
-        if given not in (None, found):
-            raise ValueError(f"its header says {found}, but wavelength_unit is {given}")
+    def samples(self) -> Samples:
+        marks = decimal_marks(cell for row in self.rows for cell in row)
+        (abscissa, x), *others = (
+            (column, np.array(read_column(cells, marks, may_be_large=column.quantity not in ("n", "k"))))
+            for column, cells in zip(self.columns.values(), zip(*self.rows))
+        )
+        # A table against frequency often starts at zero, where there is no wavelength.
+        kept = (x != 0) | (abscissa.quantity == "wavelength")
+        _check_steps(abscissa, x[kept])
+        metres = _wavelength_in_metres(abscissa, x[kept])
+        found = {}
+        for column, values in others:
+            quantity, values = column.quantity, column.sign * values[kept]
+            if quantity == "alpha":
+                quantity, values = "k", values / LENGTHS[str(column.unit)] * metres / (4 * np.pi)
+            found[quantity] = np.column_stack([1e6 * metres, values])
         return found
-    if not given:
-        raise ValueError('the wavelengths have no unit; add wavelength_unit = "um" or "nm" to the material')
-    return given
+
+    def __str__(self) -> str:
+        skipped = f", without {', '.join(map(repr, self.skipped))}" if self.skipped else ""
+        return f"{len(self.rows)} rows of {', '.join(map(str, self.columns.values()))}{skipped}"
 
 
-def _row(names: list[str], cells: list[str], number: int) -> dict[str, float]:
-    needed = max(i for i, name in enumerate(names) if name) + 1
-    if not needed <= len(cells) <= len(names):
-        raise ValueError(f"line {number} has {len(cells)} columns with a value, and the table has {len(names)}")
-    for name, cell in zip(names, cells):
-        if name and not NUMBER.fullmatch(cell):
-            raise ValueError(f"line {number} has an empty or non-numeric cell for {name}: {cell[:30]!r}")
-    return {name: float(cell.lower().replace(",", ".").replace("d", "e")) for name, cell in zip(names, cells) if name}
+def _check_steps(abscissa: Column, values: np.ndarray) -> None:
+    ascending = np.sort(values)
+    if not (np.isfinite(values).all() and (values > 0).all()):
+        raise ValueError(f"each {abscissa.quantity} must be positive and finite")
+    if len(jumps := np.flatnonzero(ascending[1:] > WIDEST_STEP * ascending[:-1])):
+        low, high = ascending[jumps[0] :][:2]
+        raise ValueError(f"the {abscissa} jumps from {low:g} to {high:g}; use one unit, and no thousands separators")
 
 
-def read_table(text: str, unit: str | None) -> Samples:
-    """n and k, from one block of rows or from two. Raises `ValueError` with the cause."""
-    lines = text.split("\n")
-    separator = max(
-        SEPARATORS, key=lambda s: sum(_count_numbers(_cells(COMMENT.sub("", line), s)) >= 2 for line in lines)
-    )
-    rows: dict[str, list[tuple[float, float]]] = {"n": [], "k": []}
-    heading: list[list[str]] = []
-    names: list[str] = []
+def _wavelength_in_metres(abscissa: Column, values: np.ndarray) -> np.ndarray:
+    unit = str(abscissa.unit)
+    if abscissa.quantity == "wavelength":
+        return values * LENGTHS[unit]
+    if abscissa.quantity == "wavenumber":
+        return LENGTHS[unit] / values
+    return 2 * np.pi * SPEED_OF_LIGHT / (values * FREQUENCIES[unit])
+
+
+def _with_length_unit(abscissa: Column, given: str | None, earlier: str | None) -> Column:
+    """`given` is the key wavelength_unit, and `earlier` the unit of the block before."""
+    if given and abscissa.unit not in (None, given):
+        raise ValueError(f"its first column is {abscissa}, but wavelength_unit is {given}; leave that key out")
+    if unit := abscissa.unit or given or earlier:
+        return replace(abscissa, unit=unit)
+    raise ValueError('the wavelengths have no unit; add wavelength_unit = "um" or "nm" to the material')
+
+
+def _begin_block(
+    columns: list[Column], heading: list[str], cells: list[str], unit: str | None, blocks: list[_Block]
+) -> _Block:
+    numeric = [is_number(cell) for cell in cells] + [True] * len(columns)
+    chosen = select_columns(columns, heading, numeric)
+    first = next(iter(chosen))
+    earlier = [column.unit for block in blocks for column in block.columns.values() if column.quantity == "wavelength"]
+    chosen[first] = _with_length_unit(chosen[first], unit, earlier[-1] if earlier else None)
+    skipped = [column.name for position, column in enumerate(columns) if position not in chosen and column.name]
+    return _Block(chosen, len(columns), skipped)
+
+
+def _given_columns(names: Sequence[str], width: int) -> list[Column]:
+    columns = [interpret(name) for name in names]
+    for column in columns:
+        if column.quantity == UNKNOWN:
+            raise ValueError(f"columns: {column.name!r} isn't understood; {COLUMNS_HINT}")
+    if len(columns) != width:
+        raise ValueError(f"columns: names {len(columns)} columns, and the table has {width}")
+    return columns
+
+
+def _numbers_in(line: str, separator: str | None) -> tuple[list[str], int]:
+    cells = split_cells(COMMENT.sub("", line).replace("−", "-"), separator)
+    return cells, sum(map(is_number, cells))
+
+
+def _find_blocks(lines: list[str], unit: str | None, names: Sequence[str] | None) -> list[_Block]:
+    separator = max(SEPARATORS, key=lambda each: sum(_numbers_in(line, each)[1] >= 2 for line in lines))
+    blocks: list[_Block] = []
+    heading: list[str] = []
     for number, line in enumerate(lines, 1):
-        cells = _cells(COMMENT.sub("", line), separator)
-        numbers = _count_numbers(cells)
-        if numbers and (names or _named_columns(heading) or 2 * numbers > max(len(cells), 2)):
-            if not names:
-                names, unit = _columns(heading, cells), _unit(heading, unit)
-            row = _row(names, cells, number)
-            for name in rows.keys() & row.keys():
-                rows[name].append((row["wavelength"] * METRES[unit or "um"] * 1e6, row[name]))
-        elif cells or (not names and line.strip("# \t,;")):
-            heading, names = [*([] if names else heading[-1:]), cells or _cells(line.lstrip("# "), separator)], []
-    for found in rows.values():
-        wavelengths = np.sort([wavelength for wavelength, _ in found])
-        if len(jumps := np.flatnonzero(wavelengths[1:] > WIDEST_STEP * abs(wavelengths[:-1]))):
-            low, high = wavelengths[jumps[0] :][:2]
-            raise ValueError(f"the wavelengths jump from {low:g} to {high:g} µm; remove any thousands separators")
-    return {name: np.array(found) for name, found in rows.items() if found}
+        cells, numbers = _numbers_in(line, separator)
+        header = find_header(heading, separator, len(cells)) if numbers and heading else None
+        # A title may hold a number too. Under a header or among rows, any line that has one is a row.
+        in_table = (blocks and not heading) or (header and any(column.quantity != UNKNOWN for column in header))
+        if not (numbers and (in_table or 2 * numbers > max(len(cells), 2))):
+            if line.strip('#%/!-=_*\t ,;|"'):
+                heading.append(line.lstrip("#%/! "))
+            continue
+        if not blocks or (header and not names and any(column.quantity != UNKNOWN for column in header)):
+            columns = _given_columns(names, len(cells)) if names else header or unnamed_columns(heading, len(cells))
+            blocks.append(_begin_block(columns, heading, cells, unit, blocks))
+        blocks[-1].add(cells, number)
+        heading = []
+    return blocks
+
+
+def _joined(quantity: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    lows, highs = zip(*((rows[:, 0].min(), rows[:, 0].max()) for rows in (first, second)))
+    shared, shortest = min(highs) - max(lows), np.subtract(highs, lows).min()
+    if shared > MOST_OVERLAP * shortest and not np.array_equal(first, second):
+        raise ValueError(f"it has two blocks of {quantity} for the same wavelengths; keep one")
+    return np.vstack([first, second])
+
+
+def read_table(text: str, unit: str | None = None, columns: Sequence[str] | None = None) -> tuple[Samples, str]:
+    """The samples in one block of rows or several, and in words how they were read.
+
+    Args:
+        unit: Of wavelengths whose header gives none.
+        columns: Names that take the place of the header's.
+
+    Raises:
+        ValueError: With the cause and the fix.
+    """
+    blocks = _find_blocks(text.split("\n"), unit, columns)
+    samples: Samples = {}
+    for block in blocks:
+        for quantity, rows in block.samples().items():
+            samples[quantity] = _joined(quantity, samples[quantity], rows) if quantity in samples else rows
+    return samples, " and ".join(map(str, blocks))

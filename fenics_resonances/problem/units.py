@@ -11,6 +11,8 @@ from fenics_resonances.geometries.model import choose
 
 SPEED_OF_LIGHT = 299_792_458.0
 ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # in rad/s
+# A photon's energy in eV times its wavelength in µm.
+EV_MICROMETRES = 2e6 * math.pi * SPEED_OF_LIGHT / ELECTRONVOLT
 
 METRES = {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 RADIANS_PER_SECOND = {

@@ -18,17 +18,18 @@ from fenics_resonances.assembly.pml import Layer
 from fenics_resonances.assembly.space import Space
 from fenics_resonances.eigensolvers.box import Box
 from fenics_resonances.errors import InputError
+from fenics_resonances.fitting.fit import MaterialFit
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import together
 from fenics_resonances.problem.materials import DrudeLorentz
 from fenics_resonances.problem.model import Problem
+from fenics_resonances.results.mode import Errors
 from fenics_resonances.results.solution import Solution
 from fenics_resonances.results.spectrum import Report, Spectrum
 from fenics_resonances.sorting.verdict import Evidence
 from fenics_resonances.structure.critical import CriticalPoint
-from fenics_resonances.structure.fitting import MaterialFit
 from fenics_resonances.structure.scaling import Part, scale_problem
 
 FORMAT_VERSION = 1
@@ -50,7 +51,11 @@ def describe_run(spectrum: Spectrum) -> dict[str, Any]:
         "critical_points": points(spectrum.critical_points),
         "left_out": points(spectrum.left_out),
         "fits": {
-            name: {"error": fit.error, "model": fit.model.model_dump(mode="json")}
+            name: {
+                "error": fit.error,
+                "reading": fit.reading,
+                "model": fit.model.model_dump(mode="json", exclude_none=True),
+            }
             for name, fit in spectrum.fits.items()
         },
     }
@@ -68,6 +73,8 @@ def write_archive(spectrum: Spectrum, file: Path) -> None:
         "order": cells.order,
         "degree": solution.space.degree,
         "errors": [mode.error_estimate for mode in spectrum.modes],
+        "decay_errors": [errors.decay for errors in spectrum._errors],
+        "material_errors": [errors.material for errors in spectrum._errors],
         "evidence": [asdict(evidence) for evidence in spectrum._evidence],
     }
 
@@ -79,7 +86,8 @@ def write_archive(spectrum: Spectrum, file: Path) -> None:
                         np.lib.format.write_array(member, array, allow_pickle=False)
 
     arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
-    arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]) for i, fit in enumerate(spectrum.fits.values())}
+    for i, fit in enumerate(spectrum.fits.values()):
+        arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]), f"scatter_{i}": fit.scatter}
     together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
     batch = max(int(1e7 / (len(cells) * solution.space.element.dim)), 1)
     for start in range(0, len(solution.omega), batch):
@@ -102,6 +110,13 @@ def _read(file: Path, work: Any) -> Any:
         raise InputError(f"{file} is damaged or not a saved result ({reason}); solve again") from None
 
 
+def _read_errors(header: dict[str, Any]) -> list[Errors]:
+    """A result may hold only the frequency's errors. Those bound the decay's, and a fit's effect is then unknown."""
+    errors = header["errors"]
+    from_fits = header.get("material_errors", [np.nan if header["fits"] else 0.0] * len(errors))
+    return [Errors(*row) for row in zip(errors, header.get("decay_errors", errors), from_fits)]
+
+
 def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
     header = json.loads(arrays["header"].tobytes())
     if header["format_version"] > FORMAT_VERSION:
@@ -115,7 +130,8 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
     fits = {}
     for i, (name, fit) in enumerate(header["fits"].items()):
         energy, permittivity = arrays[f"fit_{i}"]
-        fits[name] = MaterialFit(DrudeLorentz.model_validate(fit["model"]), energy.real, permittivity, fit["error"])
+        model, scatter = DrudeLorentz.model_validate(fit["model"]), arrays.get(f"scatter_{i}", np.zeros_like(energy))
+        fits[name] = MaterialFit(model, energy.real, permittivity, fit["error"], scatter, fit.get("reading", ""))
     frame, truncation = (Frame(tuple(header["frame"]["center"]), header["frame"]["length"]), header["truncation"])
     for key in ("critical_points", "left_out"):
         header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
@@ -127,6 +143,7 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
         if "box" in truncation
         else Layer(**truncation),
         "omega": arrays["omega"],
+        "errors": _read_errors(header),
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
     }

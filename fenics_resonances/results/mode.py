@@ -11,6 +11,21 @@ from numpy.typing import ArrayLike
 from fenics_resonances.results.solution import Solution
 
 
+@dataclass(frozen=True)
+class Errors:
+    """The error estimates of one mode, each relative to |ω|.
+
+    Attributes:
+        frequency: Of the complex frequency, for the materials' models.
+        decay: Of its imaginary part alone.
+        material: From the misfit of those models to optical data.
+    """
+
+    frequency: float
+    decay: float
+    material: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mode:
     """An eigenpair and its verdict. `field` and all methods are collective.
@@ -18,6 +33,7 @@ class Mode:
     Attributes:
         frequency: Complex, in the window's unit, with the time factor exp(-iωt).
         error_estimate: Of the frequency, relative.
+        material_error: The relative change in the frequency that the misfit to optical data may cause.
         status: "resonance", "spurious" or "pml".
         indicator: The largest |u - K(ω)u| at the air points, over the largest |u| there.
         paper_indicator: The same residual for a field of unit L² norm.
@@ -30,17 +46,24 @@ class Mode:
     paper_indicator: float
     _solution: Solution = field(repr=False)
     _column: int = field(repr=False)
+    _decay_error: float = field(repr=False)
+    material_error: float
+
+    @property
+    def q_error(self) -> float:
+        """The relative error estimate of Q. It is infinite if Im ω is zero."""
+        return self._decay_error * abs(self.frequency / self.frequency.imag) if self.frequency.imag else np.inf
 
     @property
     def q_is_lower_bound(self) -> bool:
-        """Whether Im ω is too small to tell from the error."""
-        return abs(self.frequency.imag) <= self.error_estimate * abs(self.frequency)
+        """Whether Im ω is too small to tell from its error."""
+        return self.q_error >= 1
 
     @property
     def q_factor(self) -> float:
         """-Re ω / (2 Im ω), or the least that it can be if `q_is_lower_bound`."""
         if self.q_is_lower_bound:
-            return self.frequency.real / (2 * (abs(self.frequency.imag) + self.error_estimate * abs(self.frequency)))
+            return self.frequency.real / (2 * (abs(self.frequency.imag) + self._decay_error * abs(self.frequency)))
         return -self.frequency.real / (2 * self.frequency.imag)
 
     @property

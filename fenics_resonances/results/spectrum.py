@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from fenics_resonances.fitting.fit import MaterialFit
 from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.results.mode import Mode
+from fenics_resonances.results.mode import Errors, Mode
 from fenics_resonances.results.solution import Solution
 from fenics_resonances.results.table import conclusion, format_table
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence
 from fenics_resonances.structure.critical import CriticalPoint
-from fenics_resonances.structure.fitting import MaterialFit
 
 if TYPE_CHECKING:
     from fenics_resonances.integral.residual import L2Indicator
@@ -53,9 +53,9 @@ class Spectrum:
     """
 
     def __init__(
-        self, problem: Problem, solution: Solution, errors: list[float], evidence: list[Evidence], report: Report
+        self, problem: Problem, solution: Solution, errors: list[Errors], evidence: list[Evidence], report: Report
     ) -> None:
-        self._solution, self._evidence, self._report = solution, evidence, report
+        self._solution, self._errors, self._evidence, self._report = solution, errors, evidence, report
         self.problem, self.unit = problem, solution.structure.unit
         self.fits: dict[str, MaterialFit] = solution.structure.fits
         self.settings, self.timings = report.settings, report.timings
@@ -63,8 +63,18 @@ class Spectrum:
         self.critical_points, self.left_out = report.critical_points, report.left_out
         frequencies = (solution.omega * solution.structure.frequency).tolist()
         self.modes = tuple(
-            Mode(frequency, error, e.status(problem.solver.threshold), e.indicator, e.paper_indicator, solution, column)
-            for column, (frequency, error, e) in enumerate(zip(frequencies, errors, evidence))
+            Mode(
+                frequency=frequency,
+                error_estimate=error.frequency,
+                material_error=error.material,
+                status=tests.status(problem.solver.threshold),
+                indicator=tests.indicator,
+                paper_indicator=tests.paper_indicator,
+                _solution=solution,
+                _column=column,
+                _decay_error=error.decay,
+            )
+            for column, (frequency, error, tests) in enumerate(zip(frequencies, errors, evidence))
         )
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
 
@@ -86,9 +96,8 @@ class Spectrum:
         changed = sum(e.status(threshold) != mode.status for e, mode in zip(self._evidence, self.modes))
         doubt = [f"completeness not checked: the threshold {threshold:g} changed the status of {changed} modes"]
         settings, shortfalls = (self.settings | {"threshold": threshold}, self.shortfalls + doubt * bool(changed))
-        errors = [mode.error_estimate for mode in self.modes]
         report = replace(self._report, settings=settings, shortfalls=shortfalls)
-        return Spectrum(problem, self._solution, errors, self._evidence, report)
+        return Spectrum(problem, self._solution, self._errors, self._evidence, report)
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         """Write the table, the summary and the fields, and with `plots` the pictures and the report."""

@@ -5,6 +5,8 @@ import io
 import math
 from typing import TYPE_CHECKING, Any
 
+from fenics_resonances.fitting.fit import MaterialFit
+
 if TYPE_CHECKING:
     from fenics_resonances.results.mode import Mode
     from fenics_resonances.results.spectrum import Spectrum
@@ -19,7 +21,11 @@ COLUMNS = [
     "q_is_lower_bound",
     "paper_indicator",
     "wavelength",
+    "q_error",
+    "material_error",
 ]
+# The table shows the errors of Q if one reaches into its four printed digits.
+Q_DIGITS_ERROR = 1e-3
 
 
 def record(mode: "Mode") -> dict[str, Any]:
@@ -43,22 +49,33 @@ def table_cells(spectrum: "Spectrum") -> list[list[str]]:
     largest = max((abs(mode.frequency) for mode in spectrum.modes), default=1)
     decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
     style = f".{decimals}f" if 1e-4 < largest < 1e9 else f".{digits}e"
-    rows = [
-        ["#", f"Re ω{unit}", f"Im ω{unit}", f"λ ({spectrum.problem.length_unit})", "Q", "error", "indicator", "status"]
-    ]
-    for number, mode in enumerate(spectrum.modes):
+    modes = spectrum.modes
+
+    def decay(mode: "Mode") -> str:
         faint = 0 < abs(mode.frequency.imag) < 10.0 ** (2 - decimals)
-        rows.append([
-            str(number),
-            format(mode.frequency.real, style),
-            format(mode.frequency.imag, ".2e" if faint else style),
-            f"{mode.wavelength:.6g}",
-            f"{'> ' * mode.q_is_lower_bound}{mode.q_factor:.4g}",
-            f"{mode.error_estimate:.1e}",
-            f"{mode.indicator:.1e}",
-            mode.status,
-        ])  # fmt: skip
-    return rows if spectrum.problem.length_unit else [row[:3] + row[4:] for row in rows]
+        return format(mode.frequency.imag, ".2e" if faint else style)
+
+    columns = {
+        "#": [str(number) for number in range(len(modes))],
+        f"Re ω{unit}": [format(mode.frequency.real, style) for mode in modes],
+        f"Im ω{unit}": [decay(mode) for mode in modes],
+    }
+    if spectrum.problem.length_unit:
+        columns[f"λ ({spectrum.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
+    columns["Q"] = [f"{'> ' * mode.q_is_lower_bound}{mode.q_factor:.4g}" for mode in modes]
+    if any(mode.q_error > Q_DIGITS_ERROR for mode in spectrum.resonances):
+        columns["Q error"] = ["-" if mode.q_is_lower_bound else f"{mode.q_error:.0e}" for mode in modes]
+    columns["error"] = [f"{mode.error_estimate:.1e}" for mode in modes]
+    if spectrum.fits:
+        columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
+    columns["indicator"] = [f"{mode.indicator:.1e}" for mode in modes]
+    columns["status"] = [mode.status for mode in modes]
+    return [list(columns), *map(list, zip(*columns.values()))]
+
+
+def describe_fit(name: str, fit: MaterialFit) -> str:
+    reading = f"read as {fit.reading}; " if fit.reading else ""
+    return f"{name}: {reading}the pole model is within {fit.error:.1e} of the data."
 
 
 def conclusion(spectrum: "Spectrum") -> str:
@@ -76,6 +93,5 @@ def format_table(spectrum: "Spectrum") -> str:
     rows = table_cells(spectrum)
     widths = [max(map(len, column)) for column in zip(*rows)]
     lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if spectrum.modes else []
-    for name, fit in spectrum.fits.items():
-        lines.append(f"{name}: the pole model is within {fit.error:.1e} of the data; the errors don't include that.")
+    lines += [describe_fit(name, fit) for name, fit in spectrum.fits.items()]
     return "\n".join([*lines, conclusion(spectrum)])

@@ -27,18 +27,20 @@ def at_fixed_degree(task: Task, plan: Plan, partition: Partition, progress: Prog
         passing = tested.largest <= threshold * tested.scale
     with at_degree(task, plan, partition, plan.degrees[1], progress) as solver:
         result = Assessment(task, plan, level, solver.follow(level, passing))
-        # Polishing can lose a true mode, which then looks unstable.
-        if any(e.unstable and e.indicator <= threshold and not e.mesh_bound for e in result.evidence):
+        # Polishing can lose a true mode, and a list that looks good may lack one that the degree has moved away.
+        looks_lost = any(e.unstable and e.indicator <= threshold and not e.mesh_bound for e in result.evidence)
+        if looks_lost or result.meets_promise():
             result = Assessment(task, plan, level, solver.complete())
     return result
 
 
 def up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, progress: Progress) -> Assessment:
-    """The first degree that meets the promise, or the last that fits in `limit` gigabytes. Collective."""
+    """The first degree that meets the promise and resolves Q, or the last within `limit` gigabytes. Collective."""
     with at_degree(task, plan, partition, plan.degrees[0], progress) as solver:
         lower = solver.locate()
     cells = len(partition.whole)
     affordable = [p for p in plan.degrees[2:] if predict_size(task, plan, cells, p).gigabytes <= limit]
+    sufficient = None
     for degree in (plan.degrees[1], *affordable):
         with at_degree(task, plan, partition, degree, progress) as solver:
             result = Assessment(task, plan, solver.follow(lower), lower)
@@ -46,6 +48,8 @@ def up_the_ladder(task: Task, plan: Plan, partition: Partition, limit: float, pr
                 result = Assessment(task, plan, solver.complete(), lower)
         with progress.stage("sorting"):
             if result.meets_promise():
-                break
+                sufficient = result
+                if result.resolves_q():
+                    break
         lower = result.level
-    return result
+    return sufficient or result

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fenics_resonances.eigensolvers.polish import normalise, polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.eigensolvers.tiles import Tile
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.solver.energy_balance import needs_balance, polishing_accuracy
 from fenics_resonances.solver.limits import predict_size, spare_bytes
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.progress import Progress
@@ -64,9 +66,11 @@ class LevelSolver:
         return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), solver_errors, boundary_errors)
 
     def locate(self) -> Level:
-        """Find the pairs from nothing, only as a start for a higher degree: not normalised, and with no errors."""
+        """Find the pairs from nothing, as a start for a higher degree. Only the energy balance needs their norm."""
         with self._progress.stage("search", self._detail):
             self._pairs = pairs = search(self._operator, self._task.tiles, self._progress.tick)
+            if needs_balance(pairs.values, self._task.tolerance).any():
+                pairs = normalise(self._operator, pairs)
             return Level(self._space, pairs.values, self._space.with_ghosts(pairs.vectors), pairs.errors, pairs.errors)
 
     def search(self) -> None:
@@ -86,7 +90,8 @@ class LevelSolver:
             if len(omega):
                 block = self._space.raised(lower.space, fields)[: self._space.rows]
                 start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
-                pairs = polish(self._inverses, self._task.tiles, start, 0.3 * self._task.tolerance)
+                goal = partial(polishing_accuracy, accuracy=0.3 * self._task.tolerance)
+                pairs = polish(self._inverses, self._task.tiles, start, goal)
                 in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._task.tiles], axis=0)
                 self._pairs = pairs[in_zone & (pairs.errors < max(ASTRAY, self._task.tolerance))]
             return self._level()

@@ -11,6 +11,7 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.problem.units import METRES
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.task import Task
 
@@ -19,6 +20,8 @@ CELL_VOLUME = {1: 1.0, 2: 0.4, 3: 0.17}
 # A mode grows by exp(|Im ω| r) across the domain; beyond this exponent, rounding swamps it.
 MOST_GROWTH = 16
 LEAST_SIZE_PARAMETER = 1e-6
+# With a smaller phase across the structure, only a surface plasmon can resonate. Nothing does below an atom's radius.
+LEAST_RESONANT_PHASE, ATOM_METRES = 1e-2, 1e-10
 MOST_SPARE_GIGABYTES = 3
 
 
@@ -83,11 +86,37 @@ def spare_bytes(comm: MPI.Comm, task: Task, size: Size) -> float:
     return 1e9 * float(np.clip((memory_limit(comm, task) - size.gigabytes) / 3 / comm.size, 0, MOST_SPARE_GIGABYTES))
 
 
+def _describe_scale(task: Task) -> str:
+    """How the structure compares with the window's waves, and for a mesh the unit that would suit them."""
+    structure, unit = task.waves.structure, task.problem.length_unit
+    across = structure.region.box.right / math.pi
+    text = f"The structure is {across:.3g} wavelengths across at the window's upper end"
+    if not (task.supplied and unit):
+        return text
+    text += (
+        f", as the mesh's coordinates are read in {unit}, which makes it {2 * structure.frame.length:.3g} {unit} wide"
+    )
+    likeliest = min(METRES, key=lambda other: abs(math.log(across * METRES[other] / METRES[unit])))
+    return text if likeliest == unit else f'{text}. If they are in {likeliest}, set length_unit = "{likeliest}"'
+
+
+def _too_small_to_resonate(task: Task) -> bool:
+    """The lowest mode of a bubble or a dense body has ω² of about the least ρ over the largest η."""
+    waves, unit = task.waves, task.problem.length_unit
+    if unit and waves.structure.frame.length * METRES[unit] < ATOM_METRES:
+        return True
+    rho, eta = abs(np.hstack([np.ones((2, 1)), *(waves.coefficients(r, task.frequencies) for r in waves.regions)]))
+    phase = abs(task.frequencies).max() * math.sqrt(eta.max() / rho.min())
+    return phase < LEAST_RESONANT_PHASE and not waves.sign_changes
+
+
 def check_window(task: Task) -> None:
     """Refuse a window that no discretisation could serve."""
     structure = task.waves.structure
     box = structure.region.box
-    across = f"The structure is {box.right / math.pi:.3g} wavelengths across at the window's upper end"
+    across = _describe_scale(task)
+    if task.supplied and _too_small_to_resonate(task):
+        raise InputError(f"mesh: it is far too small to resonate in this window, so a unit must be wrong. {across}")
     modes = sum(task.waves.mode_count(box) for box in structure.region.boxes())
     if modes > task.problem.solver.max_modes:
         raise InputError(

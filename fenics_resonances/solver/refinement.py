@@ -18,13 +18,9 @@ MAX_MESHES = 4
 CONVERGED = 1e-4
 
 
-def _is_fixed(task: Task) -> bool:
-    return bool(task.supplied or task.problem.solver.mesh_size)
-
-
 def _needs_second_mesh(result: Assessment) -> bool:
     """A plasmon that is far too fine for the mesh looks like a mode of the mesh, so two meshes must agree."""
-    return result.has_mesh_modes and not _is_fixed(result.task) and not inherent_shortfalls(result.task)
+    return result.has_mesh_modes and not result.task.has_fixed_mesh and not inherent_shortfalls(result.task)
 
 
 def _next_plan(result: Assessment) -> Plan | None:
@@ -36,12 +32,12 @@ def _next_plan(result: Assessment) -> Plan | None:
     shrink, accuracy = plan.shrink, plan.boundary_accuracy
     if truncated > 0.2:
         accuracy = max(accuracy / (30 * truncated), 1e-16)
-    if not _is_fixed(task) and (coarse.any() or excess > 0.5 or truncated <= 0.2):
+    if not task.has_fixed_mesh and (coarse.any() or excess > 0.5 or truncated <= 0.2):
         step = 0.85 * max(excess, 1) ** (-1 / (2 * result.level.space.degree - 1))
         shrink *= float(np.clip(step, 0.5, 0.7 if coarse.any() else 0.8))
     finer = make_plan(task, shrink, float(accuracy))
     unchanged = shrink == plan.shrink and finer.truncation == plan.truncation
-    return None if unchanged or (_is_fixed(task) and task.problem.solver.degree) else finer
+    return None if unchanged or (task.has_fixed_mesh and task.problem.solver.degree) else finer
 
 
 def _stalled(result: Assessment, best: Assessment) -> bool:
@@ -74,7 +70,7 @@ def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, 
         with progress.stage("sorting"):
             agreed = not _needs_second_mesh(result) or (previous and len(previous.accepted) == len(result.accepted))
             if result.meets_promise() and agreed:
-                return result, remaining_shortfalls(result, "a corner is too singular; give it a corner_radius")
+                return result, remaining_shortfalls(result)
             stalled = best is not None and _stalled(result, best)
             best, previous = min(result, best or result, key=lambda each: each.defect), result
         if stalled or not (finer := _next_plan(result)):

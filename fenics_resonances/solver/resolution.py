@@ -15,10 +15,22 @@ EDGE = {1: 0.85, 2: 1.0, 3: 0.9}
 LARGEST_CELL = {1: 0.5, 2: 0.8, 3: 1.2}
 
 
+def phase_error(degree: int, phase: float) -> float:
+    """The relative phase error of elements of this degree, where kh is `phase` (Ainsworth, 2004)."""
+    return (math.factorial(degree) / math.factorial(2 * degree)) ** 2 / (4 * degree + 2) * phase ** (2 * degree)
+
+
 def phase_per_cell(degree: int, error: float) -> float:
-    """The kh at which elements of this degree have this relative phase error (Ainsworth, 2004)."""
-    constant = (math.factorial(degree) / math.factorial(2 * degree)) ** 2 / (4 * degree + 2)
-    return (error / constant) ** (1 / (2 * degree))
+    """The kh at which `phase_error` has this value."""
+    return (error / phase_error(degree, 1.0)) ** (1 / (2 * degree))
+
+
+def interior_wavenumber(task: Task, region: int) -> float:
+    """The largest that cells away from the interfaces must resolve. A wave that dies in the skin leaves little."""
+    k = task.waves.wavenumber(region, task.frequencies)
+    if not region or task.waves.structure.dimension == 1:
+        return float(abs(k).max())
+    return float(np.where(abs(k.imag) > abs(k.real), abs(k) / 4, abs(k)).max())
 
 
 def degree_ladder(dimension: int, tolerance: float) -> tuple[int, ...]:
@@ -65,11 +77,8 @@ def choose_sizing(task: Task, degree: int, phase: float, shrink: float) -> Sizin
     largest = LARGEST_CELL[dimension]
     sizes, skins = [shrink * largest] * len(waves.structure.media), {}
     for region in waves.regions:
-        k = waves.wavenumber(region, omega)
-        skins[region] = shrink * min(phase / abs(k).max(), largest)
-        # A wave that dies within a cell leaves nothing to resolve beyond the skin.
-        penetrating = np.where(abs(k.imag) > abs(k.real), abs(k) / 4, abs(k)) if region and dimension > 1 else abs(k)
-        sizes[region] = shrink * min(phase / penetrating.max(), largest)
+        skins[region] = shrink * min(phase / abs(waves.wavenumber(region, omega)).max(), largest)
+        sizes[region] = shrink * min(phase / interior_wavenumber(task, region), largest)
         if waves.structure.media[region].material.graded:
             sizes[region] = min(sizes[region], shrink * waves.survey.volumes[region] ** (1 / dimension) / 4)
     interfaces = {}

@@ -4,8 +4,9 @@ import numpy as np
 
 from fenics_resonances.assembly.pml import Layer
 from fenics_resonances.solver.assessment import Assessment
+from fenics_resonances.solver.material_errors import MaterialErrors
 from fenics_resonances.solver.task import Task
-from fenics_resonances.structure.corners import corner_exponents
+from fenics_resonances.structure.corners import SEVERE, corner_exponents
 
 POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = minus a neighbour's"}
 # Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
@@ -31,6 +32,14 @@ def inherent_shortfalls(task: Task) -> list[str]:
             "completeness not reached: a sharp corner has a continuous spectrum from about {} to {}, near which "
             "resonances can't be resolved; round the corners with corner_radius".format(*ends)
         )
+    window = structure.region.box.scaled(structure.frequency_in("eV"))
+    for name, fit in structure.fits.items():
+        excess, energy = fit.excess(window.left, window.right)
+        if excess > 1:
+            found.append(
+                f"tolerance not reached: the pole model of {name} misses its data by up to {fit.error:.1%}, far "
+                f"beyond their scatter near {energy:.4g} eV; narrow the window, or keep it clear of that energy"
+            )
     if task.faceting_error > task.tolerance:
         found.append(
             f"tolerance not reached: the mesh's own geometry limits the accuracy to about {task.faceting_error:.1e}; "
@@ -39,44 +48,98 @@ def inherent_shortfalls(task: Task) -> list[str]:
     return found
 
 
-def _blind_spots(result: Assessment) -> list[str]:
+def _places(task: Task, omega: np.ndarray) -> str:
+    return ", ".join(map(task.waves.structure.describe, omega[:3])) + ", ..." * (len(omega) > 3)
+
+
+def _weak_truncation(result: Assessment) -> list[str]:
     """Where the truncation is so poor that a resonance needn't appear at all."""
     truncation, structure, omega = result.plan.truncation, result.task.waves.structure, result.task.frequencies
     if isinstance(truncation, Layer):
         if (reflection := truncation.reflection(omega)).max() > MOST_REFLECTION:
             where = structure.describe(omega[reflection.argmax()])
-            return [f"completeness not reached: the PML is too weak to show resonances near {where}"]
+            return [
+                f"completeness not reached: the PML is too weak to show resonances near {where}; "
+                "raise solver.pml_strength or solver.pml_outer_radius, or leave them out"
+            ]
     elif structure.dimension > 1 and truncation.harmonics < (least := int(omega.real.max() * truncation.radius)):
-        return [f"completeness not reached: the DtN map needs at least {least} harmonics in this window"]
+        return [
+            f"completeness not reached: the DtN map has {truncation.harmonics} harmonics, and needs at least {least} "
+            "in this window; raise solver.harmonics, or leave it out"
+        ]
     return []
 
 
-def remaining_shortfalls(result: Assessment, reason: str, unconfirmed_mesh: bool = False) -> list[str]:
-    """Those that refinement left, for the given reason."""
-    task, found = result.task, _blind_spots(result)
-    describe = task.waves.structure.describe
+def _coarse_mesh(result: Assessment) -> list[str]:
+    """What a fixed mesh needs to show the window's resonances at all."""
+    task, sampling, degree = result.task, result.sampling, result.level.space.degree
+    if not (sampling and result.undersampled):
+        return []
+    structure, lead = task.waves.structure, f"completeness not reached: at degree {degree}, the mesh is too coarse"
+    fixes = ["refine it" if task.supplied else "lower solver.mesh_size or leave it out"]
+    fixes += ["raise solver.degree"] if task.problem.solver.degree else []
+    advice = ", or ".join(fixes)
+    if not sampling.holds_waves(degree):
+        present, needed = (structure.frame.length * size for size in (sampling.size, sampling.size_needed(degree)))
+        name = structure.media[sampling.region].name
+        return [
+            f"{lead} for the window's waves, so resonances may be missing. Its cells in {name} are up to "
+            f"{present:.3g} across, and must be under {needed:.3g}; {advice}"
+        ]
+    where = "on the curves" if sampling.holds_corners(degree) else "at the corners"
+    return [f"{lead} {where}, and may have moved resonances out of the window; {advice}"]
 
-    def places(values: np.ndarray) -> str:
-        return ", ".join(map(describe, values[:3])) + ", ..." * (len(values) > 3)
 
-    accepted, omega = result.accepted, result.level.omega
-    if len(inexact := accepted[result.errors[accepted] > task.tolerance + task.faceting_error]):
-        if (result.level.boundary_errors[inexact] > task.tolerance).any():
-            reason += "; the truncation is too weak: raise solver.harmonics or the PML's strength"
-        found.append(
-            f"tolerance not reached: {len(inexact)} of {len(accepted)} resonances have an error estimate over "
-            f"{task.tolerance:g}, up to {result.worst(inexact):.1e}"
-        )
+def _inexact_resonances(result: Assessment, reason: str | None) -> list[str]:
+    task, accepted = result.task, result.accepted
+    inexact = accepted[result.errors[accepted] > task.tolerance]
+    if not len(inexact):
+        return []
+    causes = [reason] if reason else []
+    if (result.level.boundary_errors[inexact] > task.tolerance / 2).any():
+        causes.append("the truncation is too weak: raise solver.harmonics or the PML's strength")
+    if (result.faceting_errors[inexact] > task.tolerance / 2).any():
+        causes.append("the mesh's own geometry limits the accuracy: mesh the curves finer, or at a higher order")
+    if (result.exponents[inexact] <= SEVERE).any():
+        causes.append("a corner is too singular; give it a corner_radius")
+    return [
+        f"tolerance not reached: {len(inexact)} of {len(accepted)} resonances have an error estimate over "
+        f"{task.tolerance:g}, up to {result.worst(inexact):.1e} ({'; '.join(causes)})"
+    ]
+
+
+def remaining_shortfalls(result: Assessment, reason: str | None = None, unconfirmed_mesh: bool = False) -> list[str]:
+    """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
+    task, omega, doubts = result.task, result.level.omega, []
     if len(result.doubtful):
-        found.append(
-            f"completeness not reached: {len(result.doubtful)} rejected modes may be, or may hide, "
-            f"poorly resolved resonances, at {places(omega[result.doubtful])}"
+        doubts.append(
+            f"{len(result.doubtful)} rejected modes may be, or may hide, poorly resolved resonances, "
+            f"at {_places(task, omega[result.doubtful])}"
         )
+    if len(result.unseen):
+        doubts.append(f"a higher degree has modes that this one lacks, at {_places(task, result.unseen)}")
     if len(result.borderline):
-        found.append(f"completeness not reached: {places(omega[result.borderline])} may lie inside the window's edge")
+        doubts.append(f"{_places(task, omega[result.borderline])} may lie inside the window's edge")
     if result.level.unproven:
         centers = np.array([tile.box.center for tile in result.level.unproven])
-        found.append(f"completeness not reached: the search may have missed modes near {places(centers)}")
+        doubts.append(f"the search may have missed modes near {_places(task, centers)}")
     if unconfirmed_mesh:
-        found.append("completeness not reached: no two meshes agreed on which modes at the metal are true")
-    return [f"{text} ({reason})" for text in found]
+        doubts.append("no two meshes agreed on which modes at the metal are true")
+    explained = _weak_truncation(result) + _coarse_mesh(result) + _inexact_resonances(result, reason)
+    return explained + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
+
+
+def material_shortfalls(task: Task, omega: np.ndarray, errors: MaterialErrors, accepted: np.ndarray) -> list[str]:
+    """Of the resonances that optical data don't pin down. `accepted` marks the resonances among the modes."""
+    found = []
+    if len(doubtful := omega[errors.doubtful_q & accepted]):
+        found.append(
+            "tolerance not reached: a pole model doesn't follow the weak loss of its data, which leaves Q in doubt at "
+            f"{_places(task, doubtful)}; narrow the window round those, and keep it clear of the absorption edge"
+        )
+    if len(deep := omega[errors.undetermined & accepted]):
+        found.append(
+            "completeness not reached: near a line or an edge, the optical data don't determine ε as far below the "
+            f"real axis as {_places(task, deep)}, so those may be modes of the model alone; use a shallower window"
+        )
+    return found

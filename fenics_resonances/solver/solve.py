@@ -14,13 +14,15 @@ from fenics_resonances.errors import InputError, InputWarning, ShortfallWarning
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
+from fenics_resonances.results.mode import Errors
 from fenics_resonances.results.solution import Solution
 from fenics_resonances.results.spectrum import Report, Spectrum
 from fenics_resonances.solver.assessment import Assessment
 from fenics_resonances.solver.limits import check_window
+from fenics_resonances.solver.material_errors import material_errors
 from fenics_resonances.solver.progress import Progress
 from fenics_resonances.solver.refinement import refine
-from fenics_resonances.solver.shortfalls import inherent_shortfalls
+from fenics_resonances.solver.shortfalls import inherent_shortfalls, material_shortfalls
 from fenics_resonances.solver.task import Task, prepare
 
 
@@ -89,14 +91,18 @@ def solve(
         with display.stage("preparation"):
             task = prepare_checked(comm, problem)
         result, shortfalls = refine(comm, task, display)
-    level, listed, structure = result.level, result.listed, task.waves.structure
-    omega, errors = level.omega[listed], result.errors[listed]
-    if not task.waves.gain():
-        # A passive structure has no mode above the axis: that is noise round a very high Q.
-        omega = omega.real + 1j * np.where(omega.imag < 3 * errors * abs(omega), np.minimum(omega.imag, 0), omega.imag)
+        level, listed, structure = result.level, result.listed, task.waves.structure
+        decay, decay_errors = (values[listed] for values in result.decay)
+        if not task.waves.gain():
+            # A passive structure has no mode above the axis: that is noise round a very high Q.
+            decay = np.where(decay < 3 * decay_errors, np.minimum(decay, 0), decay)
+        omega, fields = level.omega[listed].real + 1j * decay, level.fields[:, listed]
+        from_fits = material_errors(structure, level.space, omega, fields)
+    shortfalls += material_shortfalls(task, omega, from_fits, np.isin(listed, result.accepted))
+    columns = (result.errors[listed], decay_errors / abs(omega), from_fits.frequency)
+    errors = [Errors(*row) for row in np.transpose(columns).tolist()]
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
-    fields = level.fields[:, listed] * np.sqrt(-2 * omega)
-    solution = Solution(structure, task.parts, level.space, result.plan.truncation, omega, fields)
+    solution = Solution(structure, task.parts, level.space, result.plan.truncation, omega, fields * np.sqrt(-2 * omega))
     report = Report(
         settings=_chosen_settings(result),
         shortfalls=inherent_shortfalls(task) + shortfalls,
@@ -107,4 +113,4 @@ def solve(
     )
     for text in report.shortfalls if comm.rank == 0 else ():
         warnings.warn(text, ShortfallWarning, stacklevel=2)
-    return Spectrum(problem, solution, errors.tolist(), result.evidence, report)
+    return Spectrum(problem, solution, errors, result.evidence, report)

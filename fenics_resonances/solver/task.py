@@ -14,7 +14,7 @@ from fenics_resonances.geometries.frame import Frame, enclosing_frame
 from fenics_resonances.geometries.layout import survey_shapes
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.meshing.supplied import LEAST_CLEARANCE, SuppliedMesh, read_supplied_mesh
-from fenics_resonances.meshing.survey import survey_cells
+from fenics_resonances.meshing.survey import Faceting, survey_cells
 from fenics_resonances.parallel import on_root
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.structure.critical import CriticalPoint, critical_points
@@ -31,19 +31,28 @@ class Task:
     """Everything that doesn't depend on the discretisation. It is the same on every rank.
 
     Attributes:
-        faceting_error: The relative error that a supplied mesh's geometry may cause.
+        faceting: Of a supplied mesh's curves.
     """
 
     problem: Problem
     parts: list[Part]
     waves: Waves
     supplied: SuppliedMesh | None
-    faceting_error: float
+    faceting: Faceting | None
     warnings: list[str]
 
     @property
     def tolerance(self) -> float:
         return self.problem.solver.tolerance or (1e-3 if self.waves.structure.dimension == 3 else 1e-6)
+
+    @property
+    def faceting_error(self) -> float:
+        """The relative error that a supplied mesh's geometry causes in a typical mode."""
+        return self.faceting.error if self.faceting else 0.0
+
+    @property
+    def has_fixed_mesh(self) -> bool:
+        return bool(self.supplied or self.problem.solver.mesh_size)
 
     @cached_property
     def critical_points(self) -> list[CriticalPoint]:
@@ -113,15 +122,15 @@ def _frame_shapes(problem: Problem) -> tuple[Frame, list[tuple[float, ...]]]:
 
 def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     """Read, check and scale everything that the problem refers to. Collective."""
-    supplied, faceting_error = None, 0.0
+    supplied, faceting = None, None
     if problem.mesh:
-        for key in ("center", "radius", "mesh_size", "cell_type"):
+        for key in ("center", "mesh_size", "cell_type"):
             if getattr(problem.solver, key):
                 raise InputError(f"solver.{key}: the mesh decides this; leave it out")
         supplied = read_supplied_mesh(comm, problem)
         _check_dimensions(problem, [supplied.cells.dimension])
         frame, parts = supplied.frame, supplied.parts
-        survey, faceting_error = survey_cells(supplied.cells)
+        survey, faceting = survey_cells(supplied.cells, supplied.order)
     else:
         try:
             frame, origins = on_root(comm, lambda: _frame_shapes(problem))
@@ -133,6 +142,7 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     fits = on_root(comm, lambda: scale_problem(problem, frame, parts)[0].fits)
     structure, warnings = scale_problem(problem, frame, parts, fits)
     waves = Waves(structure, survey)
+    warnings += supplied.warnings if supplied else []
     warnings += [
         f"{name} has gain: with the time factor exp(-iωt), loss is a positive imaginary part of the permittivity "
         "or index, and a negative one of the sound speed. If your data use exp(+iωt), conjugate them"
@@ -145,4 +155,4 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     ]
     if all(structure.media[region].is_background for region in waves.regions):
         raise InputError("materials: all that is visible equals the background, so nothing can resonate")
-    return Task(problem, parts, waves, supplied, faceting_error, warnings)
+    return Task(problem, parts, waves, supplied, faceting, warnings)

@@ -45,7 +45,7 @@ def _points(waves: Waves) -> Iterator[tuple[Iterable[complex], str, str]]:
         one, other = media[first].dispersion, media[second].dispersion
         if one and other:
             if media[first].material != media[second].material:
-                yield one.where_equal(0, plus=other), "plasmon", media[first].name
+                yield (one + other).where_equal(0), "plasmon", media[first].name
         elif one:
             # A graded neighbour has a whole range of them; its extremes are marked.
             for rho in waves.profiles[second][0]:

@@ -11,6 +11,7 @@ from fenics_resonances.forms.helmholtz import acoustic_coefficients, te_coeffici
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.problem.formula import parse_formula
 from fenics_resonances.problem.materials import Material
+from fenics_resonances.problem.model import Problem
 from fenics_resonances.structure.dispersion import Dispersion
 
 
@@ -21,6 +22,15 @@ def coefficients(physics: str, values: dict[str, Any], density: Any = 1.0) -> tu
         return acoustic_coefficients(speed, values.get("density", density))
     permittivity = values["permittivity"] if "permittivity" in values else values["index"] ** 2
     return (tm_coefficients if physics == "TM" else te_coefficients)(permittivity)
+
+
+def equals_background(problem: Problem, given: str | Material) -> bool:
+    """Whether a material has the background's coefficients, however the two are written."""
+    material, background = problem.material(given), problem.material(problem.background)
+    if material.graded or not material.values:
+        return False
+    own = coefficients(problem.physics, material.values, background.density or 1.0)
+    return np.allclose(own, coefficients(problem.physics, background.values), rtol=1e-14, atol=0)
 
 
 @dataclass(frozen=True)

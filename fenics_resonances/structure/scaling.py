@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 
 from fenics_resonances.eigensolvers.box import Box
 from fenics_resonances.errors import InputError
+from fenics_resonances.fitting.choice import fit_optical_data
+from fenics_resonances.fitting.fit import MaterialFit
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.optical_data import read_optical_data
 from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND, SPEED_OF_LIGHT
-from fenics_resonances.structure.fitting import MaterialFit, fit_optical_data
 from fenics_resonances.structure.medium import Medium, coefficients
 from fenics_resonances.structure.region import Region
-
-POOR_FIT = 0.05
 
 
 @dataclass(frozen=True)
@@ -103,6 +102,10 @@ def _bare_structure(problem: Problem, frame: Frame) -> Structure:
     return Structure(frame, (), Region(Box(left, right, bottom, top), window.min_q), unit, frequency, wavelength)
 
 
+def scaled_window(problem: Problem, frame: Frame) -> Region:
+    return _bare_structure(problem, frame).region
+
+
 def scale_problem(
     problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
 ) -> tuple[Structure, list[str]]:
@@ -125,9 +128,8 @@ def scale_problem(
             material = Material(drude_lorentz=metal_model(material.metal))
         elif material.file:
             if name not in fits:
-                fits[name] = fit_optical_data(name, read_optical_data(material.file, material.wavelength_unit), in_ev)
-            if fits[name].error > POOR_FIT:
-                warnings.append(f"{name}: the pole model misses the data by {fits[name].error:.0%}; see its plot")
+                data = read_optical_data(material.file, material.wavelength_unit, material.columns)
+                fits[name] = fit_optical_data(name, data, in_ev)
             material = Material(drude_lorentz=fits[name].model)
         unit = material.drude_lorentz.unit if material.drude_lorentz else None
         media.append(Medium(name, material, background, problem.physics, frame, part.origin, bare.frequency_in(unit)))

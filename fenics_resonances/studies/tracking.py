@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.eigensolvers.pairs import clusters
+from fenics_resonances.eigensolvers.matching import clusters
 from fenics_resonances.geometries.layout import spread_points
 from fenics_resonances.results.spectrum import Spectrum
 

@@ -13,8 +13,9 @@ from fenics_resonances.eigensolvers.box import Box
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.contour import contour_eigenpairs
 from fenics_resonances.eigensolvers.factorisation import Factorisations
+from fenics_resonances.eigensolvers.matching import match
 from fenics_resonances.eigensolvers.operator import Operator
-from fenics_resonances.eigensolvers.pairs import Eigenpairs, match
+from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import polish
 from fenics_resonances.eigensolvers.rational import Rational
 from fenics_resonances.eigensolvers.search import complete, search

@@ -12,6 +12,24 @@ from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.layer import add_layer
 
 M = {"material": "any"}
+KEYHOLE = [(0, 0), (3, 0), (3, 3), (0, 3), (0, 0), (1, 1), (1, 2), (2, 2), (2, 1), (1, 1)]
+# One cut leads from the middle of a side through the first hole to the second.
+TWO_HOLES = [
+    (0, 0),
+    (5, 0),
+    (5, 3),
+    (0, 3),
+    (0, 1),
+    (1, 1),
+    (1, 2),
+    (2, 2),
+    (2, 1),
+    (3, 1),
+    (3, 2),
+    (4, 2),
+    (4, 1),
+    (0, 1),
+]
 
 
 def volumes(cells):
@@ -39,9 +57,11 @@ def volumes(cells):
             [fr.Box(size=(2, 2, 1), **M), fr.Ball(center=(0, 0, 0.5), radius=0.6, **M)],
             [4 - 0.144 * np.pi, 0.288 * np.pi],
         ),
+        ([fr.Polygon(vertices=KEYHOLE, **M)], [8]),
+        ([fr.Polygon(vertices=TWO_HOLES, corner_radius=0.1, **M)], [13 + 0.01 * (4 - np.pi)]),
         ([fr.Ellipsoid(center=(1, 2, 3), semi_axes=(1, 0.7, 0.8), **M)], [0.56 * 4 / 3 * np.pi]),
     ],
-    ids=["intervals", "nested", "overlapping", "rounded L", "ball in box", "ellipsoid"],
+    ids=["intervals", "nested", "overlapping", "rounded L", "ball in box", "keyhole", "two holes", "ellipsoid"],
 )
 def test_curved_cells_fill_each_shape_and_the_layer(shapes, expected):
     frame, d = enclosing_frame([shape.hull() for shape in shapes]), shapes[0].dimension
@@ -69,6 +89,7 @@ def test_the_frame_holds_every_disk_and_little_more(disks):
         ([(0, 0), (1, 1), (1, 0), (0, 1)], {}, "crosses"),
         ([(0, 0), (2, 0), (1, 0)], {}, "crosses or touches"),
         ([(0, 0), (2, 0), (2, 2), (1, 0), (0, 2)], {}, "crosses or touches"),
+        (KEYHOLE[:6] + KEYHOLE[:5:-1][1:] + [(1, 1)], {}, "the other way round"),
         ([(0, 0), (1, 0), (1, 0), (0, 1)], {}, "coincide"),
         ([(0, 0), (2, 0), (2, 2), (0, 2)], {"corner_radius": 1.1}, "at most 1"),
     ],
@@ -85,6 +106,10 @@ def test_a_cad_file_is_a_shape(tmp_path, ending):
         gmsh.model.occ.addDisk(x, 80, 0, 250, 250)
     gmsh.model.occ.synchronize()
     gmsh.write(str(tmp_path / f"dimer.{ending}"))
+    if ending == "step":
+        # An import in metres, whose unit OpenCASCADE remembers.
+        gmsh.option.setString("Geometry.OCCTargetUnit", "M")
+        gmsh.model.occ.importShapes(str(tmp_path / "dimer.step"))
     gmsh.finalize()
     problem = cases.dimer().replace(
         shapes=[fr.CadFile(file=tmp_path / f"dimer.{ending}", scale=1e-3, material=cases.GLASS)]
@@ -96,3 +121,13 @@ def test_a_file_that_is_not_cad_is_refused(tmp_path):
     (tmp_path / "part.step").write_text("Point(1) = {0, 0, 0};")
     with pytest.raises(fr.InputError, match="doesn't hold what its ending says"):
         fr.solve(cases.dimer().replace(shapes=[fr.CadFile(file=tmp_path / "part.step", material=cases.GLASS)]))
+
+
+def test_cells_grow_linearly_with_the_number_of_holes():
+    def cells_per_hole(side):
+        holes = [fr.Disk(center=(x, y), radius=0.3, **M) for x in range(side) for y in range(side)]
+        shapes = [fr.Rectangle(center=((side - 1) / 2,) * 2, size=(side, side), **M), *holes]
+        frame = enclosing_frame([shape.hull() for shape in shapes])
+        return len(generate_cells(shapes, frame, 1.2, Sizing([0.3] * (len(shapes) + 1), 7), 2)) / len(holes)
+
+    assert cells_per_hole(12) < 1.2 * cells_per_hole(6) < 60

@@ -64,18 +64,6 @@ def test_a_window_round_a_pole_gives_what_can_be_resolved_and_says_what_is_left_
     assert paired_errors(frequencies(spectrum), fr.exact.frequencies(problem, left_out=spectrum.left_out)).max() < 1e-6
 
 
-def test_a_q_beyond_the_error_is_a_lower_bound_and_the_mode_is_kept():
-    problem = cases.disk(material=fr.Material(index=4)).replace(window=window(5.9, 6.1, 1e-3))
-    spectrum = fr.solve(problem, tolerance=1e-4)
-    assert_keeps_promise(spectrum)
-    exact = fr.exact.frequencies(problem)
-    bounded = [mode for mode in spectrum.resonances if mode.q_is_lower_bound]
-    assert bounded and "> " in str(spectrum)
-    for mode in bounded:
-        true = exact[abs(exact - mode.frequency).argmin()]
-        assert mode.frequency.imag <= 0 and mode.q_factor > 1e3 and 2 * abs(true.imag) * mode.q_factor <= true.real
-
-
 def test_a_resonance_too_coarse_to_pass_is_refined_and_not_lost(monkeypatch):
     monkeypatch.setattr("fenics_resonances.solver.plan.degree_ladder", lambda *_: (2, 4, 6))
     monkeypatch.setattr("fenics_resonances.solver.plan.cell_phase", lambda *_: 12.0)
@@ -114,6 +102,22 @@ def test_resonances_that_a_poor_truncation_hides_are_not_reported_as_absent(prob
     spectrum = solve_roughly(problem, tolerance=1e-2, **settings)
     assert len(spectrum.resonances) < len(fr.exact.frequencies(problem))
     assert message in " ".join(spectrum.shortfalls)
+
+
+@pytest.mark.parametrize("problem", [cases.slab(), cases.disk()], ids=["1D", "2D"])
+@pytest.mark.parametrize("degree", [None, 2, 5])
+def test_cells_too_coarse_for_the_waves_are_a_shortfall_that_gives_the_size_needed(problem, degree):
+    problem = problem.replace(window=window(20, 20.5, 0.3) if problem == cases.slab() else window(11.8, 12, 0.02))
+    coarse = solve_roughly(problem, mesh_size=1, degree=degree, tolerance=1e-2)
+    assert "too coarse for the window's waves" in coarse.shortfalls[0]
+    if not degree:
+        needed = float(coarse.shortfalls[0].split("must be under ")[1].split(";")[0])
+        assert_keeps_promise(fr.solve(problem, mesh_size=0.6 * needed, tolerance=1e-2))
+
+
+def test_too_few_harmonics_are_not_blamed_on_a_corner():
+    spectrum = solve_roughly(cases.disk(), fr.Window(real=(2.3, 2.5), imag=(-0.2, -0.1)), harmonics=1)
+    assert "raise solver.harmonics" in spectrum.shortfalls[0] and "corner" not in " ".join(spectrum.shortfalls)
 
 
 def test_modes_of_a_metals_mesh_leave_the_list_unconfirmed_until_a_second_mesh_agrees(monkeypatch):

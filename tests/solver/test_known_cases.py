@@ -150,3 +150,10 @@ def test_error_falls_at_twice_the_degree(physics, make, degree, sizes):
 def test_a_slice_of_the_random_sweep(seed):
     outcome = random_sweep.judge(seed)
     assert outcome.verdict == "confirmed" and not outcome.understated, outcome.detail
+
+
+@pytest.mark.parametrize("kind", [kind for kind in random_sweep.KINDS if kind != "layers"])
+def test_no_other_kind_of_the_sweep_is_confirmed_wrongly(kind):
+    outcomes = [random_sweep.judge(seed, kind) for seed in (2, 15)]
+    assert all(outcome.verdict != "WRONG" and not outcome.understated for outcome in outcomes), outcomes
+    assert any(outcome.resonances for outcome in outcomes)

@@ -24,8 +24,12 @@ def model(*terms):
         model((1, 2)),
         model((0, 0.1), (0, 0.3)),
         model((2, 0.1), (2, 0.1)),
+        fr.DrudeLorentz(plasma=1, oscillators=[fr.Oscillator(damping=2)]),
+        fr.DrudeLorentz(plasma=1, oscillators=[fr.Oscillator(damping=2 + 1e-13)]),
+        fr.DrudeLorentz(plasma=2, oscillators=[fr.Oscillator(strength=-1, resonance=3, damping=0.4, asymmetry=0.5)]),
     ],
-    ids=["gold", "titanium", "lossless", "critically damped", "two Drude terms", "a term twice"],
+    ids=["gold", "titanium", "lossless", "critically damped", "two Drude terms", "a term twice"]
+    + ["double zero", "nearly double zero", "complex residues"],
 )
 def test_the_partial_fractions_equal_the_model(given):
     dispersion, omega = Dispersion.scaled(given, 2.0, 1.5), np.array([0.3 - 0.1j, 1.1 - 0.4j, 4])

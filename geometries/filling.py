@@ -1,0 +1,38 @@
+"""A mesh of a ball that conforms to given facets."""
+
+import gmsh
+import numpy as np
+
+from .elements import Elements, read_elements
+from .layout import add_ball
+from .session import private_model
+
+# Gmsh's numbers of the straight line and triangle, by the dimension that they bound.
+FACET_KINDS = {2: 1, 3: 2}
+
+
+def mesh_round_facets(points: np.ndarray, facets: np.ndarray, radius: float, size: float, seed: int) -> Elements:
+    """Straight simplices that fill the whole ball, on both sides of the facets.
+
+    Args:
+        points: In 2D or 3D, inside the ball round the origin.
+        facets: Rows of indices into the points. The cells next to them take their size.
+        size: Of the cells elsewhere.
+    """
+    dimension = points.shape[1]
+    options = {
+        "Mesh.MeshSizeMax": size,
+        "Mesh.MeshSizeFromPoints": 0,
+        "Mesh.RandomSeed": seed,
+    }
+    with private_model(options):
+        ball = add_ball(dimension, radius)
+        gmsh.model.occ.synchronize()
+        inner = gmsh.model.addDiscreteEntity(dimension - 1)
+        tags = np.arange(1, len(points) + 1)
+        gmsh.model.mesh.addNodes(dimension - 1, inner, tags, np.pad(points, ((0, 0), (0, 3 - dimension))).ravel())
+        gmsh.model.mesh.addElementsByType(inner, FACET_KINDS[dimension], [], tags[facets].ravel())
+        gmsh.model.mesh.embed(dimension - 1, [inner], dimension, ball)
+        gmsh.model.mesh.generate(dimension)
+        (elements,) = read_elements(dimension, {ball: 0})
+    return elements
