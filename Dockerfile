@@ -2,13 +2,13 @@
 FROM debian:trixie-slim
 
 COPY scripts/setup.sh /opt/fenics-resonances/scripts/
-RUN /opt/fenics-resonances/scripts/setup.sh system && rm -rf /var/lib/apt/lists/*
+RUN bash /opt/fenics-resonances/scripts/setup.sh system && rm -rf /var/lib/apt/lists/*
 RUN useradd --create-home researcher
 
 COPY --chown=researcher . /home/researcher/fenics-resonances
 USER researcher
 WORKDIR /home/researcher/fenics-resonances
-RUN scripts/setup.sh python
+RUN bash scripts/setup.sh python
 
 ENV PATH=/home/researcher/fenics-resonances/.venv/bin:$PATH
 CMD ["bash"]

@@ -2,6 +2,8 @@ BIN := .venv/bin
 DEMOS := $(filter-out demos/_%,$(wildcard demos/*.py))
 # For example, make demos RUN='.venv/bin/mpiexec -n 2'
 RUN :=
+# The package as it is installed, with forms/ and geometries/ inside it, for tools that don't run it.
+INSTALLED := build/lint
 
 .PHONY: demo test lint demos benchmark sweep setup
 
@@ -14,7 +16,9 @@ test: setup
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	rm -rf $(INSTALLED) && mkdir -p $(INSTALLED)
+	cp -rp fenics_resonances $(INSTALLED) && cp -rp forms geometries $(INSTALLED)/fenics_resonances
+	cd $(INSTALLED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache
 
 demos: setup
 	set -e; for demo in $(DEMOS); do $(RUN) $(BIN)/python $$demo out/demos; done
@@ -26,7 +30,7 @@ sweep: setup
 	$(BIN)/python benchmarks/random_sweep.py
 
 setup:
-	@scripts/setup.sh
+	@bash scripts/setup.sh
 
 # The peer has an environment of its own, as it brings its own BLAS and OpenCASCADE.
 .venv-ngsolve/ready: benchmarks/peer.lock | setup

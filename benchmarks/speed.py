@@ -125,11 +125,16 @@ def two_ranks(*_: object) -> Rows:
     figures = f"{ratio:.2f} times ({one.process:.0f} s to {two.process:.0f} s; "
     figures += f"{one.gigabytes:.1f} GB to {two.gigabytes:.1f} GB a rank)"
     yield f"2 ranks against 1: ball, {one.modes} modes", "1.5 times faster", figures, ratio >= 1.5
-    sizes = [
-        f"{run.summary['settings']['unknowns']:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB"
-        for run in (small, one)
-    ]
-    yield "growth in 3D", "none", "; ".join(sizes), True
+    unknowns = [run.summary["settings"]["unknowns"] for run in (small, one)]
+    exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(unknowns[1] / unknowns[0])
+    sizes = [f"{n:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB" for n, run in zip(unknowns, (small, one))]
+    # Nested dissection takes N² operations in 3D.
+    yield (
+        "growth in 3D of the time for each mode",
+        "at most N²",
+        f"N^{exponent:.1f} ({'; '.join(sizes)})",
+        exponent <= 2,
+    )
 
 
 def expansion(*_: object) -> Rows:

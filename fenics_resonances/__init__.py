@@ -4,7 +4,12 @@ Names are imported on first use, so that describing a problem needs neither FEni
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
+
+# In a checkout, the subpackages forms and geometries lie beside this folder. An installed copy has them inside.
+if not Path(__file__).with_name("forms").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 _MODULES = {
     "errors": "InputError InputWarning InstallationError ShortfallWarning SolverError",

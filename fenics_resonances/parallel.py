@@ -1,10 +1,15 @@
 """Collective steps that raise on every rank or on none."""
 
-from collections.abc import Callable
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
+
+from fenics_resonances.errors import InputError, SolverError
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -25,13 +30,39 @@ def together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     return result
 
 
+def warn_once(comm: MPI.Comm, texts: Iterable[str], category: type[Warning]) -> None:
+    """Warn on rank 0, at the caller's line. If a filter makes that an error, every rank raises it."""
+
+    def warn() -> None:
+        for text in texts:
+            warnings.warn(text, category, skip_file_prefixes=(str(Path(__file__).parent),))
+
+    on_root(comm, warn)
+
+
+def all_arrive(comm: MPI.Comm, seconds: float) -> bool:
+    """Whether every rank gets here in time. Nothing else may be under way on this communicator."""
+    arrival, deadline = comm.Ibarrier(), time.monotonic() + seconds
+    while not (arrived := arrival.Test()) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return arrived
+
+
+def in_step(comm: MPI.Comm, failure: BaseException | None) -> bool:
+    """Whether all ranks leave a block together, so that they may free what they share.
+
+    Freeing a PETSc object is collective. After an error that only this rank has, it would wait for ever.
+    """
+    return comm.size == 1 or failure is None or isinstance(failure, InputError | SolverError)
+
+
 def _portable(failure: Exception) -> Exception:
     """An exception that survives being sent to another rank."""
-    if isinstance(failure, OSError):
-        return failure
     try:
-        return type(failure)(str(failure))
-    except TypeError:
+        portable = failure if isinstance(failure, OSError) else type(failure)(str(failure))
+        MPI.pickle.dumps(portable)
+        return portable
+    except Exception:
         return RuntimeError(f"{type(failure).__name__}: {failure}")
 
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 # Room for a struct sigaction on any platform. Its contents are only handed back.
 ACTION_BYTES = 512
-# Gmsh appends its own folder to these each time that it starts.
-SEARCH_PATHS = ("PATH", "PYTHONPATH")
+# Gmsh appends its own folder to the first two each time that it starts. The third is set below.
+VARIABLES = ("PATH", "PYTHONPATH", "PETSC_OPTIONS")
 
 
 @contextmanager
@@ -22,12 +22,14 @@ def preserved_process_state() -> Iterator[None]:
     actions = {number: ctypes.create_string_buffer(ACTION_BYTES) for number in signal.Signals}
     for number, action in actions.items():
         sigaction(number, None, action)
+    # Otherwise a signal that comes before the handlers are back would still be fatal. Gmsh holds a PETSc too.
+    os.putenv("PETSC_OPTIONS", os.environ.get("PETSC_OPTIONS", "") + " -no_signal_handler")
     try:
         yield
     finally:
         for number, action in actions.items():
             sigaction(number, action, None)
-        for name in SEARCH_PATHS:
+        for name in VARIABLES:
             if name in os.environ:
                 os.putenv(name, os.environ[name])
             else:

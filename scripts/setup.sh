@@ -67,6 +67,9 @@ set_up_python() {
 
 [ "$(uname -sm)" = "Linux x86_64" ] ||
     fail "the FEniCSx wheel is for Linux x86_64. Use the Dockerfile, or your own FEniCSx: see docs/installing.md."
+glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null || true)
+printf '%s\n' "glibc 2.34" "$glibc" | sort --check=quiet --version-sort ||
+    fail "the FEniCSx wheel needs glibc 2.34 or later, and this system has ${glibc:-none}. Use the Dockerfile, or your own FEniCSx: see docs/installing.md."
 [ "${1:-}" = python ] || set_up_system
 [ "${1:-}" = system ] && exit
 set_up_python

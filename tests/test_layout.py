@@ -1,6 +1,7 @@
 """Data flows one way, and the solver can't see the answers."""
 
 import ast
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,13 @@ def imported(folder):
 )
 def test_a_stage_imports_nothing_from_later_ones(folder, forbidden):
     assert not imported(ROOT / folder) & set(forbidden.split())
+
+
+def test_every_subpackage_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [
+        ROOT / "forms",
+        ROOT / "geometries",
+        *(file.parent for file in ROOT.glob("fenics_resonances/*/__init__.py")),
+    ]
+    assert set(listed) == {"fenics_resonances", *(f"fenics_resonances.{folder.name}" for folder in folders)}

@@ -77,7 +77,7 @@ class _Harmonics:
         self.extra = 2 * len(self._fits) + len(self._poles)
 
     def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        count, size, first = len(self._fits), self._space.size, self._space.index_map.local_range[0]
+        count, size, first = len(self._fits), self._space.size, self._space.first_row
         w, f, y = np.split(size + np.arange(self.extra), [count, 2 * count])
         constants = np.array([fit.polynomial[0] for fit in self._fits])
         rows, columns = np.repeat(self._dofs, count), np.tile(f, len(self._dofs))
@@ -99,7 +99,7 @@ class _Harmonics:
 
     def _amplitudes(self, block: np.ndarray) -> np.ndarray:
         """Qᵀu, the omitted orders included."""
-        rows = self._dofs - self._space.index_map.local_range[0]
+        rows = self._dofs - self._space.first_row
         mine = (rows >= 0) & (rows < self._space.rows)
         return total(self._space.comm, self._moments[mine].T @ block[rows[mine]])
 

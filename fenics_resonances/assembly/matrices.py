@@ -1,9 +1,9 @@
 """The UFL forms, compiled once for each kind of cell and degree, and assembled by DOLFINx."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
+
+from mpi4py import MPI
 
 import basix.ufl
 import dolfinx
@@ -12,8 +12,8 @@ import scipy.sparse
 import ufl
 from dolfinx.fem import IntegralType
 
+from fenics_resonances.assembly.form_cache import compile_form
 from fenics_resonances.assembly.space import Space
-from fenics_resonances.errors import InstallationError
 from fenics_resonances.forms.dtn import local_boundary_term
 from fenics_resonances.forms.helmholtz import mass, stiffness
 from fenics_resonances.forms.pml import radial_pml_tensors
@@ -36,16 +36,6 @@ def quadrature_degree(space: Space) -> int:
     return 2 * space.degree + (space.cells.dimension < 3)
 
 
-@cache
-def _compiler_flags() -> tuple[str, ...]:
-    """The flags are part of the cache's key, so processors that differ can share one cache."""
-    try:
-        features = set(Path("/proc/cpuinfo").read_text().split())
-    except OSError:
-        features = set()
-    return ("-O2", "-ftree-vectorize", "-g0", *(("-mavx2", "-mfma") if {"avx2", "fma"} <= features else ()))
-
-
 def _weight_element(space: Space) -> Any:
     return basix.ufl.quadrature_element(space.cells.cell_type, degree=quadrature_degree(space))
 
@@ -57,9 +47,10 @@ def _compile(space: Space, layer: bool) -> _Compiled:
     recompiles it. The resonators' form is real, which assembles several times faster.
     """
     key = (space.cells.cell_type, space.cells.order, space.degree, layer)
-    if key not in _compiled:
-        domain = ufl.Mesh(space.mesh.ufl_domain().ufl_coordinate_element())
-        functions = ufl.FunctionSpace(domain, space.dolfinx.ufl_element())
+    # After work on other communicators, only some ranks may have the form.
+    if not space.comm.allreduce(key in _compiled, MPI.LAND):
+        domain = ufl.Mesh(space.dolfinx().mesh.ufl_domain().ufl_coordinate_element())
+        functions = ufl.FunctionSpace(domain, space.dolfinx().ufl_element())
         u, v = ufl.TrialFunction(functions), ufl.TestFunction(functions)
         weight = ufl.Coefficient(ufl.FunctionSpace(domain, _weight_element(space)))
         constants = [ufl.Constant(domain) for _ in range(3 * layer)]
@@ -69,20 +60,7 @@ def _compile(space: Space, layer: bool) -> _Compiled:
         form = stiffness(rho, u, v, dx(STIFFNESS)) + mass(eta, u, v, dx(MASS))
         if not layer:
             form += local_boundary_term(u, v, ds(1))
-        flags = [*_compiler_flags(), *["-fcx-limited-range"] * (layer and "-mavx2" in _compiler_flags())]
-        try:
-            form = dolfinx.fem.compile_form(
-                space.comm,
-                form,
-                # FFCx would otherwise round table entries within 1e-9 of 0 or ±1.
-                {"scalar_type": np.complex128 if layer else np.float64, "table_rtol": 1e-14, "table_atol": 1e-14},
-                {"cffi_extra_compile_args": flags, "timeout": 120},
-            )
-        except Exception as failure:
-            raise InstallationError(
-                "the forms couldn't be compiled. Check the C compiler and Python's headers (sudo apt-get install gcc "
-                f"libc6-dev python3-dev), and that the cache in $XDG_CACHE_HOME/fenics is writable. Cause: {failure}"
-            ) from failure
+        form = compile_form(space.comm, form, np.complex128 if layer else np.float64)
         _compiled[key] = _Compiled(form, weight, constants)
     return _compiled[key]
 
@@ -91,8 +69,9 @@ class Assembler:
     """Gives this rank's rows of matrices, with global column numbers. All methods are collective."""
 
     def __init__(self, space: Space) -> None:
-        self.space = space
-        self._weight = dolfinx.fem.Function(dolfinx.fem.functionspace(space.mesh, _weight_element(space)), dtype=float)
+        self.space, self._functions = space, space.dolfinx()
+        self._mesh = self._functions.mesh
+        self._weight = dolfinx.fem.Function(dolfinx.fem.functionspace(self._mesh, _weight_element(space)), dtype=float)
 
     def quadrature_points(self, cells: np.ndarray) -> np.ndarray:
         """Where `weighted` needs its weights."""
@@ -107,11 +86,11 @@ class Assembler:
         domains[kind][term] = entities.astype(np.int32).ravel()
         form = dolfinx.fem.create_form(
             compiled.form,
-            [space.dolfinx] * 2,
-            space.mesh,
+            [self._functions] * 2,
+            self._mesh,
             {kind: list(terms.items()) for kind, terms in domains.items()},
             {compiled.coefficient: self._weight},
-            {c: dolfinx.fem.Constant(space.mesh, np.complex128(x)) for c, x in zip(compiled.constants, layer)},
+            {c: dolfinx.fem.Constant(self._mesh, np.complex128(x)) for c, x in zip(compiled.constants, layer)},
         )
         matrix = dolfinx.fem.assemble_matrix(form)
         matrix.scatter_reverse()

@@ -47,7 +47,7 @@ class _Stretched:
         ends = space.dofs[owner[:, None], closures[facet]].ravel()
         free = np.ones(space.size)
         free[np.concatenate(space.comm.allgather(space.global_dofs[ends]))] = 0
-        first = space.index_map.local_range[0]
+        first = space.first_row
         rows, columns = (scipy.sparse.diags_array(free[first : first + space.rows]), scipy.sparse.diags_array(free))
         # Only A₀ gets a 1 on the fixed rows, so they add no finite eigenvalue.
         ones = scipy.sparse.diags_array(1 - free).tocsr()[first : first + space.rows]

@@ -77,12 +77,10 @@ class Probe:
 
     def __init__(self, space: Space, points: np.ndarray) -> None:
         self.space, self.count = space, len(points)
-        cells, comm = space.cells, space.comm
+        cells, comm, mesh = space.cells, space.comm, space.dolfinx().mesh
         point = cell = np.empty(0, int)
         if len(cells):
-            tree = dolfinx.geometry.bb_tree(
-                space.mesh, cells.dimension, padding=0.1 * float(np.median(cells.diameters))
-            )
+            tree = dolfinx.geometry.bb_tree(mesh, cells.dimension, padding=0.1 * float(np.median(cells.diameters)))
             hits = dolfinx.geometry.compute_collisions_points(tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension))))
             point, cell = np.repeat(np.arange(len(points)), np.diff(hits.offsets)), np.array(hits.array)
         reference, miss = _try_cells(cells, points, point, cell)

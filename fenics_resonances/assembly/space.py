@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import basix
 import basix.ufl
 import dolfinx
 import numpy as np
 
+from fenics_resonances.meshing.on_demand import OnDemand
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
 
@@ -49,45 +50,49 @@ def real_product(matrix: np.ndarray, block: np.ndarray) -> np.ndarray:
     return (matrix @ np.ascontiguousarray(block, dtype=complex).view(float)).view(complex)
 
 
+def function_space(partition: Partition, order: int, nodes: np.ndarray, degree: int) -> dolfinx.fem.FunctionSpace:
+    """The DOLFINx space on the local cells with these nodes. Collective."""
+    element = basix.ufl.element("Lagrange", partition.whole.cell_type, degree, basix.LagrangeVariant.gll_warped)
+    return dolfinx.fem.functionspace(partition.curved_mesh(order, nodes), element)
+
+
 class Space:
     """The finite element space. The geometry's order follows the degree as far as the mesh allows.
 
     A *block* holds this rank's owned rows of some vectors as columns; *fields* have the ghost rows too.
+
+    Attributes:
+        dolfinx: Gives the DOLFINx function space. Calling it is collective.
+        global_dofs: The global number of each owned and ghost row.
     """
 
     def __init__(self, partition: Partition, degree: int) -> None:
         self.partition, self.comm, self.degree = partition, partition.comm, degree
         self.cells = partition.local.of_order(min(degree, partition.whole.order))
-        self.mesh = partition.curved_mesh(self.cells.order, self.cells.nodes)
         self.element = lagrange(self.cells.cell_type, degree)
-        self.dolfinx = self.on(self.mesh)
-        self.dofs = np.asarray(self.dolfinx.dofmap.list).reshape(len(self.cells), self.element.dim)
-        self.index_map = self.dolfinx.dofmap.index_map
-        self.rows, self.size = self.index_map.size_local, self.index_map.size_global
-
-    def on(self, mesh: dolfinx.mesh.Mesh) -> dolfinx.fem.FunctionSpace:
-        """This space on another geometry of the same partition. Collective."""
-        element = basix.ufl.element("Lagrange", self.cells.cell_type, self.degree, basix.LagrangeVariant.gll_warped)
-        return dolfinx.fem.functionspace(mesh, element)
-
-    @cached_property
-    def global_dofs(self) -> np.ndarray:
-        """The global number of each owned and ghost row."""
-        return np.append(np.arange(*self.index_map.local_range), self.index_map.ghosts)
+        self.dolfinx = OnDemand(
+            self.comm, partial(function_space, partition, self.cells.order, self.cells.nodes, degree)
+        )
+        dofmap = self.dolfinx().dofmap
+        # A copy, as a view would keep DOLFINx's objects alive.
+        self.dofs = np.array(dofmap.list).reshape(len(self.cells), self.element.dim)
+        self.rows, self.size = dofmap.index_map.size_local, dofmap.index_map.size_global
+        self.first_row = dofmap.index_map.local_range[0]
+        self.global_dofs = np.append(self.first_row + np.arange(self.rows), dofmap.index_map.ghosts)
 
     def with_ghosts(self, block: np.ndarray) -> np.ndarray:
         """The fields of a block, whose rows beyond the space's own are ignored. Collective."""
         count = block.shape[1]
         if self.comm.size == 1 or not count:
             return np.ascontiguousarray(block[: self.rows]) if count else np.empty((len(self.global_dofs), 0), complex)
-        vector = dolfinx.la.vector(self.index_map, count, dtype=np.complex128)
+        vector = dolfinx.la.vector(self.dolfinx().dofmap.index_map, count, dtype=np.complex128)
         vector.array[: self.rows * count] = block[: self.rows].ravel()
         vector.scatter_forward()
         return vector.array.reshape(-1, count).copy()
 
     def accumulate(self, contributions: np.ndarray) -> np.ndarray:
         """The owned rows of a vector, summed from each rank's owned and ghost rows. Collective."""
-        vector = dolfinx.la.vector(self.index_map, dtype=np.complex128)
+        vector = dolfinx.la.vector(self.dolfinx().dofmap.index_map, dtype=np.complex128)
         vector.array[:] = contributions
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector.array[: self.rows].copy()

@@ -10,8 +10,9 @@ import numpy as np
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
-from fenics_resonances.environment import check_stack, versions
+from fenics_resonances.environment import check_compiler, check_stack, versions
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.process_state import preserved_process_state
 from fenics_resonances.parallel import on_root, together
 from fenics_resonances.problem.file import read_problem, with_settings
 from fenics_resonances.problem.model import Problem
@@ -59,8 +60,7 @@ def _init(arguments: Namespace) -> int:
 
 
 def _check(arguments: Namespace) -> int:
-    problem = _problem(arguments)
-    check_stack()
+    problem = arguments.problem
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
     from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
@@ -86,7 +86,7 @@ def _check(arguments: Namespace) -> int:
 
 
 def _solve(arguments: Namespace) -> int:
-    problem = _problem(arguments)
+    problem = arguments.problem
     on_root(WORLD, lambda: check_folder(arguments.out))
     spectrum = fr.solve(problem, progress=arguments.progress)
     try:
@@ -104,14 +104,14 @@ def _sweep(arguments: Namespace) -> int:
         if not (count.is_integer() and 1 <= count <= MAX_STEPS):
             raise InputError(f"--range: COUNT must be a whole number from 1 to {MAX_STEPS:,}")
         values = np.linspace(first, last, int(count))
-    problem = _problem(arguments)
+    problem = arguments.problem
     result = fr.sweep(problem, arguments.parameter, values, out=arguments.out, progress=arguments.progress)
     say(f"{result.frequencies.shape[1]} tracks; the table and the plot are in {arguments.out}.")
     return _status([f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts])
 
 
 def _pseudospectrum(arguments: Namespace) -> int:
-    problem = _problem(arguments)
+    problem = arguments.problem
     table, columns = arguments.out / "pseudospectrum.csv", ["real", "imag", "smallest_singular_value"]
     on_root(WORLD, lambda: check_table_and_plot(table, columns))
     options = {key: getattr(arguments, key) for key in ("formulation", "points", "progress")}
@@ -153,9 +153,15 @@ def run(arguments: Namespace, petsc_options: list[str]) -> int:
     if petsc_options:
         import petsc4py
 
-        petsc4py.init(["fenics-resonances", *petsc_options])
+        with preserved_process_state():
+            petsc4py.init(["fenics-resonances", *petsc_options])
+    if hasattr(arguments, "file"):
+        # A bad file is refused without waiting for FEniCSx to start.
+        arguments.problem = _problem(arguments)
+    if arguments.command != "init":
+        together(WORLD, check_stack)
     if arguments.version:
-        check_stack()
+        on_root(WORLD, check_compiler)
         say("\n".join(f"{name} {version}" for name, version in versions().items()))
         return 0
     actions = {action.__name__[1:]: action for action in (_init, _check, _solve, _sweep, _pseudospectrum, _plot)}

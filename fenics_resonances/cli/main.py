@@ -5,18 +5,47 @@ import os
 import sys
 import traceback
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from fenics_resonances.cli.arguments import build_parser, split_petsc_options
 from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
+from fenics_resonances.geometries.process_state import preserved_process_state
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # MPI's launchers set one of these.
 LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"}
+# How long a rank with an error waits for the others to have it too, before it ends the job.
+PATIENCE_SECONDS = 10.0
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
+
+
+def _run_on_all_ranks(world: "MPI.Comm", run: Callable[[], int]) -> int:
+    """The exit status. An error that all ranks have is said once; one that only some have ends the whole job."""
+    from fenics_resonances.parallel import all_arrive
+
+    meeting = world.Dup()
+    try:
+        return run()
+    except (InputError, InstallationError, SolverError, OSError, MemoryError) as failure:
+        status = BAD_INPUT if isinstance(failure, InputError) else FAILURE
+        message = "" if isinstance(failure, BrokenPipeError) else f"error: {failure}"
+        shared = all_arrive(meeting, PATIENCE_SECONDS)
+    except KeyboardInterrupt:
+        status, message, shared = INTERRUPTED, "interrupted; earlier results are untouched", world.size == 1
+    except Exception:
+        status, message, shared = FAILURE, traceback.format_exc(), world.size == 1
+    if message and (world.rank == 0 or not shared):
+        print(message, file=sys.stderr, flush=True)
+    if not shared:
+        world.Abort(status)
+    return status
 
 
 def main(words: list[str] | None = None) -> int:
@@ -38,7 +67,8 @@ def main(words: list[str] | None = None) -> int:
             from fenics_resonances.problem.file import read_problem
 
             arguments.problem = read_problem(arguments.file)
-        from fenics_resonances.cli import commands
+        with preserved_process_state():
+            from fenics_resonances.cli import commands
     except InputError as failure:
         print(f"error: {failure}", file=sys.stderr)
         return BAD_INPUT
@@ -52,20 +82,4 @@ def main(words: list[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", InputWarning)
         warnings.simplefilter("ignore", ShortfallWarning)
-        try:
-            return commands.run(arguments, petsc)
-        except (InputError, InstallationError, SolverError, OSError) as failure:
-            if not isinstance(failure, BrokenPipeError):
-                commands.say(f"error: {failure}", sys.stderr)
-            return BAD_INPUT if isinstance(failure, InputError) else FAILURE
-        except (KeyboardInterrupt, Exception) as failure:
-            interrupted = isinstance(failure, KeyboardInterrupt)
-            print(
-                "interrupted; earlier results are untouched" if interrupted else traceback.format_exc(),
-                file=sys.stderr,
-                flush=True,
-            )
-            # The other ranks may be waiting for this one.
-            if commands.WORLD.size > 1:
-                commands.WORLD.Abort(INTERRUPTED if interrupted else FAILURE)
-            return INTERRUPTED if interrupted else FAILURE
+        return _run_on_all_ranks(commands.WORLD, lambda: commands.run(arguments, petsc))

@@ -1,5 +1,6 @@
 """LDLᵀ factorisations of F(z) by MUMPS."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Self
@@ -9,12 +10,17 @@ from petsc4py import PETSc
 
 from fenics_resonances.eigensolvers.operator import Operator, apply_to_block
 from fenics_resonances.errors import SolverError
+from fenics_resonances.parallel import in_step
 
 PREFIX = "resonances_"
 # MUMPS's extra workspace in percent, and the relative move of the shift, for each try.
 ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
 # Above this many unknowns, nested dissection repays its analysis; below, minimum fill is quicker.
 DISSECT_FROM = 7000
+# MUMPS's errors for an allocation that the system refused, and PETSc's. More workspace would only make them worse.
+MUMPS_OUT_OF_MEMORY, PETSC_OUT_OF_MEMORY = re.compile(r"INFOG?\(1\)=-(5|7|13)\b"), 55
+# MUMPS's count of the factors' entries. Beyond 32 bits it is given in millions, with a minus sign.
+ENTRIES_OF_FACTORS = 29
 
 
 @contextmanager
@@ -50,10 +56,20 @@ def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> 
             if not isinstance(cause, PETSc.Error):
                 raise (cause or failure) from None
             reason = str(cause).splitlines()[-1]
+            if cause.ierr == PETSC_OUT_OF_MEMORY or MUMPS_OUT_OF_MEMORY.search(str(cause)):
+                raise SolverError(
+                    f"the factorisation of {size:,} unknowns ran out of memory. Use more nodes, a looser tolerance or "
+                    f"a lower window, and set solver.max_memory_gb to what the job may use. PETSc said: {reason}"
+                ) from None
     raise SolverError(
         f"PETSc failed {len(ATTEMPTS)} times at one shift. If memory is short, use more nodes or a looser "
         f"tolerance; if you passed PETSc options, check them. It said: {reason}"
     )
+
+
+def count_of(reported: int) -> int:
+    """A count as MUMPS reports it. PETSc's own count of a factor's entries wraps round at 2³¹."""
+    return reported if reported >= 0 else -reported * 10**6
 
 
 def use_mumps(ksp: PETSc.KSP) -> None:
@@ -95,7 +111,8 @@ class Factorisation:
     def bytes_per_rank(self) -> float:
         """For the factors, and for the matrix and MUMPS's copy of it."""
         matrix, factors = self._ksp.getOperators()[0], self._ksp.getPC().getFactorMatrix()
-        return (20 * factors.getInfo()["nz_used"] + 50 * matrix.getInfo()["nz_used"]) / self.operator.comm.size
+        entries = count_of(factors.getMumpsInfog(ENTRIES_OF_FACTORS))
+        return (20 * entries + 50 * matrix.getInfo()["nz_used"]) / self.operator.comm.size
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a block."""
@@ -124,8 +141,8 @@ class Factorisations:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        while self._kept:
+    def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
+        while self._kept and in_step(self.operator.comm, failure):
             self._kept.popitem()[1].destroy()
 
     def at(self, shift: complex, keep: bool = True) -> Factorisation:

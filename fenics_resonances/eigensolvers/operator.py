@@ -10,7 +10,7 @@ import scipy.sparse
 from petsc4py import PETSc
 
 from fenics_resonances.eigensolvers.rational import LINEAR, ONE, SQUARE, Rational
-from fenics_resonances.parallel import total
+from fenics_resonances.parallel import in_step, total
 
 
 def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
@@ -65,9 +65,10 @@ class Operator:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        for item in (*self.matrices, self._input, self._output):
-            item.destroy()
+    def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
+        if in_step(self.comm, failure):
+            for item in (*self.matrices, self._input, self._output):
+                item.destroy()
 
     @property
     def is_polynomial(self) -> bool:

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from fenics_resonances.errors import SolverError
+from fenics_resonances.parallel import in_step
 
 Action = Callable[[np.ndarray], np.ndarray]
 
@@ -18,6 +19,7 @@ class SmallestSingularValue:
     """A solver for many matrices with `rows` local rows. Use it in a `with` block. Collective."""
 
     def __init__(self, comm: MPI.Comm, rows: int) -> None:
+        self._comm = comm
         self._actions: tuple[Action, ...] = ()
         self._shell = PETSc.Mat().createPython(((rows, PETSc.DECIDE),) * 2, self, comm=comm)
         self._solver = SLEPc.SVD().create(comm)
@@ -31,9 +33,10 @@ class SmallestSingularValue:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._solver.destroy()
-        self._shell.destroy()
+    def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
+        if in_step(self._comm, failure):
+            self._solver.destroy()
+            self._shell.destroy()
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array[:] = self._actions[0](x.array_r)

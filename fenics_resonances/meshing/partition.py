@@ -1,5 +1,6 @@
 """A mesh shared out among the ranks, with curved geometry of any order on one topology."""
 
+from functools import partial
 from typing import Any
 
 from mpi4py import MPI
@@ -11,6 +12,7 @@ import numpy as np
 import ufl
 
 from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.on_demand import OnDemand
 
 
 def _bisect(centers: np.ndarray, parts: int) -> np.ndarray:
@@ -25,6 +27,21 @@ def _bisect(centers: np.ndarray, parts: int) -> np.ndarray:
     return owner
 
 
+def _straight_mesh(comm: MPI.Comm, cells: Cells) -> dolfinx.mesh.Mesh:
+    mine = slice(None if comm.rank == 0 else 0)
+    x = np.empty((cells.vertices.max() + 1, cells.dimension))
+    x[cells.vertices] = cells.corners
+    owner = _bisect(cells.corners.mean(axis=1), comm.size)[mine]
+
+    def partitioner(*_: Any) -> Any:
+        return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object
+
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cells.cell_type, 1, shape=(cells.dimension,)))
+    mesh = dolfinx.mesh.create_mesh(comm, cells.vertices[mine], domain, x[mine], partitioner)
+    mesh.topology.create_connectivity(cells.dimension - 1, cells.dimension)
+    return mesh
+
+
 class Partition:
     """The cells of each rank. Creating it is collective, from the whole mesh on every rank.
 
@@ -37,19 +54,8 @@ class Partition:
 
     def __init__(self, comm: MPI.Comm, cells: Cells) -> None:
         self.comm, self.whole = comm, cells
-        mine = slice(None if comm.rank == 0 else 0)
-        x = np.empty((cells.vertices.max() + 1, cells.dimension))
-        x[cells.vertices] = cells.corners
-        owner = _bisect(cells.corners.mean(axis=1), comm.size)[mine]
-
-        def partitioner(*_: Any) -> Any:
-            return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object
-
-        domain = ufl.Mesh(basix.ufl.element("Lagrange", cells.cell_type, 1, shape=(cells.dimension,)))
-        self._straight = dolfinx.mesh.create_mesh(comm, cells.vertices[mine], domain, x[mine], partitioner)
-        topology = self._straight.topology
-        topology.create_connectivity(topology.dim - 1, topology.dim)
-        self.numbers = np.array(topology.original_cell_index)
+        self._straight = OnDemand(comm, partial(_straight_mesh, comm, cells))
+        self.numbers = np.array(self._straight().topology.original_cell_index)
         self.local = cells[self.numbers]
         # DOLFINx's own exterior facets include the points between ranks in 1D.
         position = np.full(len(cells), -1)
@@ -61,6 +67,6 @@ class Partition:
         """A DOLFINx mesh with the given nodes in each local cell. Collective."""
         cell = basix.CellType[self.whole.cell_type]
         element = basix.ufl.element("Lagrange", cell, order, basix.LagrangeVariant.equispaced)
-        mesh = dolfinx.fem.interpolate_geometry(self._straight, dolfinx.fem.coordinate_element(element.basix_element))
+        mesh = dolfinx.fem.interpolate_geometry(self._straight(), dolfinx.fem.coordinate_element(element.basix_element))
         mesh.geometry.x[mesh.geometry.dofmaps[0], : self.whole.dimension] = nodes
         return mesh

@@ -4,7 +4,6 @@ What the poles leave is analytic near the real axis, so a polynomial through a f
 Chebyshev points gives it. Their number doubles until further direct solves confirm the result.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from fenics_resonances.errors import ShortfallWarning
 from fenics_resonances.modal.driven import direct_solver, scaled_frequencies
 from fenics_resonances.modal.excitation import Response, excite
 from fenics_resonances.modal.sources import PlaneWave, PointSource
+from fenics_resonances.parallel import warn_once
 from fenics_resonances.results.spectrum import Spectrum
 
 DEGREES = (4, 8, 16, 32, 64)
@@ -73,9 +73,8 @@ def expand(spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: Arr
             # The checks are few, so they must be met with room to spare.
             if solution.space.comm.bcast(error <= tolerance / 10):
                 break
-    if error > tolerance and solution.space.comm.rank == 0:
-        text = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
-        warnings.warn(text, ShortfallWarning, stacklevel=3)
+    shortfall = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
+    warn_once(solution.space.comm, [shortfall] if error > tolerance else [], ShortfallWarning)
     whole = observables(omega)
     return Expansion(
         **vars(excitation.response(omega, whole, None)),

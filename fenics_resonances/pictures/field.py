@@ -1,6 +1,5 @@
 """A mode in PyVista: in a window, in Jupyter, as a PNG, or as a GIF of one period."""
 
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +11,7 @@ import pyvista
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.pictures.figures import drawn_on_root, writing
+from fenics_resonances.pictures.graphics import choose_graphics, has_display
 from fenics_resonances.pictures.grid import PARTS, mode_grid, to_grid
 from fenics_resonances.pictures.sampling import colour_limit, interfaces
 from fenics_resonances.results.mode import Mode
@@ -88,7 +88,7 @@ class _Scene:
     def _isosurfaces(self) -> Callable[[complex], None]:
         surface = to_grid(interfaces(self._cells, self._frame))
         self._plotter.add_mesh(surface, color="grey", opacity=0.15)
-        grid = self._grid.clean(tolerance=1e-7 * self._frame.length)
+        grid = self._grid
         self._look_from_above()
 
         def draw(turn: complex) -> None:
@@ -110,12 +110,9 @@ class _Scene:
 
 def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> Any:
     notebook = "ipykernel" in sys.modules
-    displays = ("DISPLAY", "WAYLAND_DISPLAY")
-    headless = sys.platform == "linux" and not any(map(os.environ.get, displays))
-    if headless:
-        if not (file or notebook or pyvista.OFF_SCREEN):
-            raise InputError("there is no display to open a window on; give a .png file instead")
-        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    if not (has_display() or file or notebook or pyvista.OFF_SCREEN):
+        raise InputError("there is no display to open a window on; give a .png file instead")
+    choose_graphics()
     plotter = pyvista.Plotter(off_screen=bool(file) or None, notebook=False if file else None, window_size=(800, 720))
     plotter.set_background("white")
     scene = _Scene(plotter, mode, grid, part, view)

@@ -12,6 +12,8 @@ from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_di
 from fenics_resonances.results.mode import Mode
 
 PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
+# In scaled coordinates: far above rounding, and far below the points' spacing in the smallest cell.
+SAME_POINT = 1e-10
 
 
 def to_grid(flat: Flat) -> Any:
@@ -30,8 +32,11 @@ def mode_grid(mode: Mode) -> Any:
     values = sample(solution, mode._column, divisions)
     if solution.space.comm.rank:
         return None
-    grid = to_grid(flatten(solution.space.partition.whole, solution.structure.frame, divisions))
+    frame = solution.structure.frame
+    grid = to_grid(flatten(solution.space.partition.whole, frame, divisions))
     grid.point_data.update({name: part(values) for name, part in PARTS.items()})
+    # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
+    grid = grid.clean(tolerance=SAME_POINT * frame.length, produce_merge_map=False, average_point_data=False)
     grid.field_data["frequency"] = [mode.frequency.real, mode.frequency.imag]
     return grid
 

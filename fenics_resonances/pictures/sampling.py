@@ -48,10 +48,13 @@ def _joined(points: np.ndarray, connectivity: np.ndarray, regions: np.ndarray) -
 
 
 def flatten(cells: Cells, frame: Frame, divisions: int) -> Flat:
-    """The physical cells; the PML is left out."""
+    """The physical cells, as simplices of positive volume; the PML is left out."""
     cells = cells[cells.regions != PML]
     reference, connectivity = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")
-    return _joined(frame.unscaled(cells.points(reference)), connectivity, cells.regions)
+    flat = _joined(frame.unscaled(cells.points(reference)), connectivity, cells.regions)
+    inverted = np.linalg.det(flat.points[flat.simplices[:, 1:]] - flat.points[flat.simplices[:, :1]]) < 0
+    flat.simplices[inverted, :2] = flat.simplices[inverted, 1::-1]
+    return flat
 
 
 def interfaces(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:

@@ -1,7 +1,6 @@
 """One computed mode."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import dolfinx
@@ -71,12 +70,10 @@ class Mode:
         """In the length unit: in vacuum for light, in the background for sound."""
         return self._solution.structure.wavelength / float(self._solution.omega[self._column].real)
 
-    @cached_property
+    @property
     def field(self) -> dolfinx.fem.Function:
         """u in the user's coordinates, normalised to ∫ηu² = 1 (unconjugated, over all space)."""
-        function = dolfinx.fem.Function(self._solution.user_space, name="u", dtype=np.complex128)
-        function.x.array[:] = self._solution.fields[:, self._column] * self._solution.structure.amplitude
-        return function
+        return self._solution.function(self._column)
 
     def evaluate(self, points: ArrayLike) -> Any:
         """u at points of shape (..., dimension), inside the mesh or anywhere outside it."""

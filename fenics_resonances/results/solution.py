@@ -9,8 +9,9 @@ import numpy as np
 from fenics_resonances.assembly.dtn import DtN
 from fenics_resonances.assembly.pml import Layer
 from fenics_resonances.assembly.points import Probe
-from fenics_resonances.assembly.space import Space
+from fenics_resonances.assembly.space import Space, function_space
 from fenics_resonances.meshing.cells import PML
+from fenics_resonances.meshing.on_demand import OnDemand
 from fenics_resonances.structure.scaling import Part, Structure
 
 
@@ -30,10 +31,19 @@ class Solution:
     fields: np.ndarray
 
     @cached_property
-    def user_space(self) -> dolfinx.fem.FunctionSpace:
-        """The same space on the mesh in the user's coordinates. Collective."""
-        cells = self.space.cells
-        return self.space.on(self.space.partition.curved_mesh(cells.order, self.structure.frame.unscaled(cells.nodes)))
+    def _in_user_coordinates(self) -> OnDemand[tuple[dolfinx.fem.FunctionSpace, dict[int, dolfinx.fem.Function]]]:
+        """The same space on the mesh in the user's coordinates, and the functions that were made on it."""
+        space = self.space
+        arguments = (space.partition, space.cells.order, self.structure.frame.unscaled(space.cells.nodes), space.degree)
+        return OnDemand(space.comm, lambda: (function_space(*arguments), {}))
+
+    def function(self, column: int) -> dolfinx.fem.Function:
+        """One field in the user's coordinates and units. Collective."""
+        space, functions = self._in_user_coordinates()
+        if column not in functions:
+            functions[column] = dolfinx.fem.Function(space, name="u", dtype=np.complex128)
+            functions[column].x.array[:] = self.fields[:, column] * self.structure.amplitude
+        return functions[column]
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
         """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""

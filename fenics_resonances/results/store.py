@@ -1,10 +1,10 @@
 """The files of one run."""
 
-import warnings
+from importlib import import_module
 from pathlib import Path
 
 from fenics_resonances.environment import versions
-from fenics_resonances.parallel import on_root
+from fenics_resonances.parallel import on_root, together, warn_once
 from fenics_resonances.results.archive import ARCHIVE, describe_run, write_archive
 from fenics_resonances.results.folder import begin_draft, discard, publish
 from fenics_resonances.results.spectrum import Spectrum
@@ -19,15 +19,16 @@ def save(spectrum: Spectrum, folder: Path, plots: bool) -> None:
         table = format_csv(COLUMNS, [record(mode) for mode in spectrum.modes])
         on_root(comm, lambda: (draft / "resonances.csv").write_text(table))
         write_archive(spectrum, draft / ARCHIVE)
+        failures = []
         if plots:
             try:
-                from fenics_resonances.pictures.report import write_pictures
-
-                write_pictures(spectrum, draft)
+                report = together(comm, lambda: import_module("fenics_resonances.pictures.report"))
+                report.write_pictures(spectrum, draft)
             except Exception as failure:
                 # A solve that took hours mustn't be lost to a picture.
-                warnings.warn(f"the results are saved, but the pictures failed: {failure}", stacklevel=3)
+                failures.append(f"the results are saved, but the pictures failed: {failure}")
         on_root(comm, lambda: publish(draft, describe_run(spectrum) | {"versions": versions()}))
+        warn_once(comm, failures, UserWarning)
     finally:
         if comm.rank == 0:
             discard(draft)

@@ -10,10 +10,12 @@ from mpi4py import MPI
 
 import numpy as np
 
+from fenics_resonances.assembly.dtn import DtN
 from fenics_resonances.errors import InputError
 from fenics_resonances.problem.units import METRES
 from fenics_resonances.solver.plan import Plan
 from fenics_resonances.solver.task import Task
+from fenics_resonances.structure.harmonics import harmonic_orders
 
 # The volume of a regular cell with edges of length one, as Gmsh's meshes have them on average.
 CELL_VOLUME = {1: 1.0, 2: 0.4, 3: 0.17}
@@ -23,6 +25,8 @@ LEAST_SIZE_PARAMETER = 1e-6
 # With a smaller phase across the structure, only a surface plasmon can resonate. Nothing does below an atom's radius.
 LEAST_RESONANT_PHASE, ATOM_METRES = 1e-2, 1e-10
 MOST_SPARE_GIGABYTES = 3
+# A moment stands twice in each copy of the matrix. Measured on a ball with 400 and 1,100 harmonics.
+BYTES_PER_MOMENT, BYTES_PER_PAIR_OF_HARMONICS = 220, 32
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,21 @@ def count_cells(task: Task, plan: Plan) -> float:
     return cells + max(len(plan.shells) - 1, 0) * d * d * ball * (1.3 * radius / sizes[0]) ** (d - 1)
 
 
+def _dtn_gigabytes(task: Task, plan: Plan, degree: int) -> float:
+    """Each harmonic couples with every unknown of the boundary, and through the factors with every other harmonic."""
+    d, truncation = task.waves.structure.dimension, plan.truncation
+    if d == 1 or not isinstance(truncation, DtN):
+        return 0.0
+    if task.supplied:
+        facets = float(len(task.supplied.cells.facet_sides()[0]))
+    else:
+        size = min(plan.sizing.regions[0] / truncation.radius, 2 * math.pi / plan.sizing.cells_per_turn)
+        facets = 2 * math.pi * (d - 1) / (CELL_VOLUME[d - 1] * size ** (d - 1))
+    unknowns = facets * degree ** (d - 1) / math.factorial(d - 1)
+    harmonics = len(harmonic_orders(d, truncation.harmonics))
+    return harmonics * (BYTES_PER_MOMENT * unknowns + BYTES_PER_PAIR_OF_HARMONICS * harmonics) / 1e9
+
+
 def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:
     """For the degree that usually ends a run, or a given one."""
     d = task.waves.structure.dimension
@@ -68,7 +87,7 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
         per_cell *= 2
     unknowns = (cells or count_cells(task, plan)) * per_cell
     modes = sum(task.waves.mode_count(box) for box in task.waves.structure.region.boxes())
-    return Size(modes, unknowns, predict_memory(d, degree, unknowns, modes))
+    return Size(modes, unknowns, predict_memory(d, degree, unknowns, modes) + _dtn_gigabytes(task, plan, degree))
 
 
 def memory_limit(comm: MPI.Comm, task: Task) -> float:
@@ -144,5 +163,6 @@ def check_size(size: Size, limit: float) -> None:
     if size.gigabytes > limit:
         raise InputError(
             f"window: the run needs {size}, and the limit is {limit:.3g} GB (solver.max_memory_gb). Check the units "
-            "of the window and the lengths, lower the window, loosen the tolerance, or use more machines"
+            "of the window and the lengths, lower the window, loosen the tolerance or any fixed setting, or use "
+            "more machines"
         )

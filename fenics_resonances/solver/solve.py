@@ -1,6 +1,5 @@
 """The main job: from a problem to its sorted spectrum."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from fenics_resonances.assembly.dtn import DtN
 from fenics_resonances.errors import InputError, InputWarning, ShortfallWarning
+from fenics_resonances.parallel import warn_once
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
@@ -33,8 +33,7 @@ def prepare_checked(comm: MPI.Comm, problem: Problem) -> Task:
     if not task.boxes:
         where = task.waves.structure.describe(task.left_out[0].frequency)
         raise InputError(f"window: it lies wholly next to {where}, where resonances accumulate; move or widen it")
-    for text in task.warnings if comm.rank == 0 else ():
-        warnings.warn(text, InputWarning, stacklevel=3)
+    warn_once(comm, task.warnings, InputWarning)
     return task
 
 
@@ -111,6 +110,5 @@ def solve(
         left_out=[point.scaled(structure.frequency) for point in task.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    for text in report.shortfalls if comm.rank == 0 else ():
-        warnings.warn(text, ShortfallWarning, stacklevel=2)
+    warn_once(comm, report.shortfalls, ShortfallWarning)
     return Spectrum(problem, solution, errors, result.evidence, report)

@@ -1,6 +1,5 @@
 """Resonances from the Lippmann-Schwinger equation itself, in 1D."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +14,7 @@ from fenics_resonances.eigensolvers.tiles import cover
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.integral.collocation import Collocation
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.parallel import warn_once
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
@@ -65,8 +65,7 @@ def solve_integral_equation(
     tiles = cover(task.boxes, structure.region.surroundings, clusters, lambda box: 6 * task.waves.mode_count(box))
     with threadpool_limits(1, "blas"):
         pairs = contour_eigenpairs(comm, matrix, len(matrix.nodes), [tile.box for tile in tiles])
-    for text in inherent_shortfalls(task) if comm.rank == 0 else ():
-        warnings.warn(text, ShortfallWarning, stacklevel=2)
+    warn_once(comm, inherent_shortfalls(task), ShortfallWarning)
     pairs, order = pairs[task.wanted(pairs.values, 1e-10 * abs(pairs.values))], np.argsort(matrix.nodes)
     peaks = pairs.vectors[abs(pairs.vectors).argmax(axis=0), np.arange(len(pairs))]
     points = structure.frame.unscaled(matrix.nodes[order])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fenics_resonances.environment import fingerprint
 from fenics_resonances.problem.materials import UNSAVED_CALLABLE
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.folder import make_writable, write_atomically
@@ -16,11 +17,11 @@ FORMAT_VERSION = 1
 
 
 def step_file(folder: Path, problem: Problem) -> Path | None:
-    """A name from the problem and the contents of its files; None if Python objects are part of it."""
+    """A name from the problem, its files and the code that solves it; None if Python objects are part of it."""
     text = problem.model_dump_json(exclude_none=True)
     if UNSAVED_CALLABLE in text or (problem.mesh and not problem.mesh.file):
         return None
-    digest = hashlib.sha256(f"{FORMAT_VERSION}{text}".encode())
+    digest = hashlib.sha256(f"{fingerprint()}{text}".encode())
     for part in (problem.mesh, *problem.shapes, *(problem.material(given) for _, given in problem.uses())):
         if (file := getattr(part, "file", None)) and file.is_file():
             digest.update(file.read_bytes())

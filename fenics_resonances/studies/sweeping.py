@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.geometries.model import choose
-from fenics_resonances.parallel import on_root
+from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.problem.file import plain_errors, with_settings
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
@@ -152,8 +152,7 @@ def sweep(
                     if file:
                         on_root(comm, partial(write_step, file, step))
                 steps.append(step)
-            for text in step.shortfalls if comm.rank == 0 else ():
-                warnings.warn(f"at {parameter} = {value:g}, {text}", ShortfallWarning, stacklevel=2)
+            warn_once(comm, [f"at {parameter} = {value:g}, {text}" for text in step.shortfalls], ShortfallWarning)
     result = on_root(comm, lambda: _assemble(parameter, numbers, steps, problem.frequency_unit))
     if out:
         on_root(comm, lambda: _write(result, Path(out)))

@@ -80,7 +80,17 @@ def test_the_expansion_matches_direct_solves_and_knows_its_error(make, settings,
     keys = ["extinction", "scattering"] if source is LIGHT else ["ldos"]
     error = max(abs(getattr(expansion, key)[::15] / getattr(direct, key) - 1).max() for key in keys)
     assert error < min(1e-3, 10 * expansion.error + 1e-7) and expansion.direct_solves < 25
-    np.testing.assert_allclose(expansion.shares.sum(axis=0) + expansion.background, getattr(expansion, keys[0]))
+
+
+@pytest.mark.parametrize("source, key", [(LIGHT, "extinction"), (fr.PointSource(position=(1.0, 0.1)), "ldos")])
+def test_the_shares_take_a_sharp_line_out_of_the_direct_response(source, key):
+    spectrum = fr.solve(cases.disk(material=fr.Material(index=3)), cases.window(2.7, 3.1, 0.01), tolerance=1e-8)
+    line = spectrum.resonances[0].frequency
+    grid = line.real + line.imag * np.linspace(3, -3, 9)
+    direct = getattr(spectrum.response(source, grid), key)
+    rest = direct - spectrum.expansion(source, grid).shares.sum(axis=0)
+    straight = np.polyval(np.polyfit(grid, rest, 1), grid)
+    assert abs(rest - straight).max() < 2e-3 * np.ptp(direct)
 
 
 def test_a_sharp_line_is_its_modes_share_and_the_purcell_factor_is_its_height():

@@ -52,6 +52,15 @@ def test_the_export_holds_the_field_and_no_pml(tmp_path):
     np.testing.assert_allclose((grid["real"] + 1j * grid["imag"])[inner], expected, atol=1e-9)
 
 
+def test_the_export_in_3d_is_one_solid_of_positive_cells(tmp_path):
+    spectrum = solved(cases.ball)
+    spectrum.resonances[0].export(tmp_path / "mode.vtu")
+    grid, radius = pyvista.read(tmp_path / "mode.vtu"), spectrum.settings["radius"]
+    assert grid.compute_cell_sizes()["Volume"].min() > 0
+    assert grid.integrate_data()["Volume"][0] == pytest.approx(4 / 3 * np.pi * radius**3, rel=2e-3)
+    assert grid.extract_surface(algorithm=None).area == pytest.approx(4 * np.pi * radius**2, rel=2e-3)
+
+
 def test_the_spectrum_tells_rejected_modes_apart_and_the_far_field_has_its_lobes(tmp_path):
     spectrum = cases.solve_roughly(cases.slab(), degree=2, mesh_size=0.25, radius=3, truncation="pml")
     drawn = {

@@ -152,8 +152,16 @@ def test_a_slice_of_the_random_sweep(seed):
     assert outcome.verdict == "confirmed" and not outcome.understated, outcome.detail
 
 
-@pytest.mark.parametrize("kind", [kind for kind in random_sweep.KINDS if kind != "layers"])
-def test_no_other_kind_of_the_sweep_is_confirmed_wrongly(kind):
-    outcomes = [random_sweep.judge(seed, kind) for seed in (2, 15)]
-    assert all(outcome.verdict != "WRONG" and not outcome.understated for outcome in outcomes), outcomes
-    assert any(outcome.resonances for outcome in outcomes)
+@pytest.mark.parametrize(
+    "kind, seed",
+    [
+        ("coarse_settings", 1),
+        ("supplied_mesh", 2),
+        ("tabulated_data", 7),
+        ("weakly_negative", 0),
+        ("separate_disks", 8),
+    ],
+)
+def test_one_problem_of_each_other_kind_of_the_sweep(kind, seed):
+    outcome = random_sweep.judge(seed, kind)
+    assert outcome.verdict == "confirmed" and outcome.resonances and not outcome.understated, outcome.detail

@@ -65,9 +65,25 @@ def test_only_the_papers_indicator_depends_on_the_length_unit():
 def test_the_sampled_indicator_ranks_modes_as_the_l2_one_does(problem, settings):
     spectrum = solve_roughly(problem, degree=2, **settings)
     full = spectrum.l2_indicators()
-    assert len(full) > 12 and all(each.lower <= each.value <= each.upper for each in full)
+    assert len(full) > 12
     for sampled in ("indicator", "paper_indicator"):
         assert spearmanr([getattr(mode, sampled) for mode in spectrum.modes], [each.value for each in full])[0] > 0.85
+
+
+def test_the_l2_indicator_and_its_bounds_match_the_trapezoidal_rule():
+    spectrum = solve_roughly(cases.slab(), window(3, 4.2, 1), degree=2, mesh_size=0.25, radius=2)
+    x = np.linspace(-2, 2, 2001)
+    inside = abs(x) <= 1 + 1e-9
+    assert len(spectrum.modes) == 2
+    for mode, found in zip(spectrum.modes, spectrum.l2_indicators()):
+        u, omega = mode.evaluate(x), mode.frequency
+        kernel = 0.5j * omega * (2**2 - 1) * np.exp(1j * omega * abs(x[:, None] - x[inside]))
+        residual = abs(u - np.trapezoid(kernel * u[inside], x[inside])) / np.sqrt(np.trapezoid(abs(u) ** 2, x))
+        assert found.value == pytest.approx(np.sqrt(np.trapezoid(residual**2, x)), rel=0.01)
+        # The bounds come from the quadrature points, which miss the very peaks.
+        assert (found.upper, found.upper_in_air) == pytest.approx(
+            (2 * residual.max(), 2 * residual[~inside].max()), rel=0.2
+        )
 
 
 @pytest.mark.parametrize("physics", ["TM", "TE"])

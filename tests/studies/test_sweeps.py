@@ -1,9 +1,11 @@
 import csv
+import shutil
 
 import cases
 import numpy as np
 import pytest
 from cases import window
+from running import TESTS, python
 
 import fenics_resonances as fr
 from fenics_resonances.studies import sweeping
@@ -50,6 +52,21 @@ def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
     assert len(rows) == 28 and float(rows[-1]["real"]) == result.frequencies[-1, -1].real
     fr.sweep(*arguments, out=tmp_path, tolerance=1e-4)
     assert len(solved) == 9 and (tmp_path / "sweep.png").exists()
+
+
+def test_kept_steps_do_not_survive_a_change_of_the_code(tmp_path):
+    """A copy of the package stands for an upgrade, in which a constant has changed."""
+    source = """if True:
+        import sys, cases, fenics_resonances as fr
+        print(fr.sweep(cases.coated_disk("TM"), "shapes[1].radius", [150], out=sys.argv[1], tolerance=1e-3).frequencies)
+    """
+    for folder in ("fenics_resonances", "forms", "geometries"):
+        shutil.copytree(TESTS.parent / folder, tmp_path / folder)
+    before = python("-c", source, tmp_path / "out", cwd=tmp_path).stdout
+    units = tmp_path / "fenics_resonances" / "problem" / "units.py"
+    units.write_text(units.read_text().replace("299_792_458.0", "299_000_000"))
+    after = python("-c", source, tmp_path / "out", cwd=tmp_path).stdout
+    assert "j" in before and "j" in after and before != after
 
 
 @pytest.mark.parametrize(
