@@ -5,7 +5,7 @@ RUN :=
 # The package as it is installed, with forms/ and geometries/ inside it, for tools that don't run it.
 INSTALLED := build/lint
 
-.PHONY: demo test lint demos benchmark sweep setup
+.PHONY: demo test lint demos benchmark margins sweep setup
 
 demo: setup
 	$(RUN) $(BIN)/fenics-resonances solve fenics_resonances/examples/disk.toml --out out/disk
@@ -19,12 +19,16 @@ lint: setup
 	rm -rf $(INSTALLED) && mkdir -p $(INSTALLED)
 	cp -rp fenics_resonances $(INSTALLED) && cp -rp forms geometries $(INSTALLED)/fenics_resonances
 	cd $(INSTALLED) && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache
+	cd $(INSTALLED) && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 demos: setup
 	set -e; for demo in $(DEMOS); do $(RUN) $(BIN)/python $$demo out/demos; done
 
 benchmark: setup .venv-ngsolve/ready
 	$(BIN)/python benchmarks/speed.py .venv-ngsolve/bin/python out/benchmark
+
+margins: setup
+	$(BIN)/python benchmarks/margins.py
 
 sweep: setup
 	$(BIN)/python benchmarks/random_sweep.py

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import h1vp, hankel1, jv, jvp
 
 import fenics_resonances as fr
-from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.exact.roots import roots_in
 
 # For gaps of a quarter of the radii's sum, this leaves less than 1e-9.
@@ -40,7 +40,7 @@ def _matrix(problem: fr.Problem, omega: complex, typical: float) -> np.ndarray:
 
 def disk_resonances(problem: fr.Problem, window: fr.Window) -> np.ndarray:
     """For disks of constant index in vacuum, without units."""
-    box = Box(*window.real, window.imag[0], 0.01)
+    box = FrequencyBox(*window.real, window.imag[0], 0.01)
 
     def determinant(omega: np.ndarray) -> np.ndarray:
         return np.array([np.linalg.det(_matrix(problem, value, box.center.real)) for value in omega])

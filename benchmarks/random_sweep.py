@@ -18,7 +18,7 @@ import numpy as np
 from random_problems import KINDS, Drawn
 
 import fenics_resonances as fr
-from fenics_resonances.eigensolvers.matching import match
+from fenics_resonances.complex_plane.matching import match
 
 
 @dataclass(frozen=True)

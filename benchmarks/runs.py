@@ -15,7 +15,7 @@ import numpy as np
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
-from fenics_resonances.eigensolvers.matching import distances
+from fenics_resonances.complex_plane.matching import distances
 
 BIN = Path(sys.executable).parent
 

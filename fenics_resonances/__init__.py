@@ -19,17 +19,16 @@ _MODULES = {
     "problem.settings": "Settings",
     "problem.window": "Window",
     "problem.file": "read_problem",
-    "solver.solve": "solve",
-    "results.archive": "load",
-    "results.mode": "Mode",
-    "results.spectrum": "Spectrum",
+    "jobs.solve": "solve",
+    "spectra.mode": "Mode",
+    "spectra.spectrum": "Spectrum load",
     "modal.sources": "PlaneWave PointSource",
-    "studies.integral_equation": "solve_integral_equation",
-    "studies.pseudospectrum": "pseudospectrum",
-    "studies.sweeping": "Sweep sweep",
+    "jobs.integral_equation": "solve_integral_equation",
+    "jobs.pseudospectrum": "pseudospectrum",
+    "jobs.sweeping": "Sweep sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
-_NEED_FENICS = ("solver", "results", "studies")
+_NEED_FENICS = ("jobs", "spectra")
 __all__ = sorted(_HOMES)
 
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+# Step k moves the centre 1/k of the way to the farthest point. The start is good, so the long steps are skipped.
+STEPS = range(10, 200)
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -35,7 +38,7 @@ def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[
     if center is not None:
         return Frame(tuple(center), float(reach(np.array(center)).max()))
     best = trial = ((points - radii[:, None]).min(axis=0) + (points + radii[:, None]).max(axis=0)) / 2
-    for step in range(10, 200):
+    for step in STEPS:
         far = reach(trial).argmax()
         offset = points[far] - trial
         if np.linalg.norm(offset) < 1e-12 * radii[far]:

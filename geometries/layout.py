@@ -12,6 +12,14 @@ from .session import private_model
 from .shapes import Shape
 
 AIR = 0
+# Curves that meet within this angle of a straight line are smooth there.
+STRAIGHT = 1e-4
+# In scaled coordinates: the spacing of the points that stand for an edge in 3D, and OpenCASCADE's fuzz at a vertex.
+EDGE_SPACING, SAME_VERTEX = 0.05, 1e-6
+# Samples of an interface: the fewest and the most along a curve, and along each side of a surface's grid.
+CURVE_SAMPLES, SURFACE_SAMPLES = (3, 3000), (4, 60)
+# Points at which a graded material's extremes are sought.
+GRADED_SAMPLES = 300
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ class Layout:
             return gmsh.model.getValue(0, interface, [])[None]
         if self.dimension == 2:
             return _sample_curve(interface, spacing)
-        count = int(np.clip(2 * np.sqrt(gmsh.model.occ.getMass(2, interface)) / spacing, 4, 60))
+        count = int(np.clip(2 * np.sqrt(gmsh.model.occ.getMass(2, interface)) / spacing, *SURFACE_SAMPLES))
         lower, upper = gmsh.model.getParametrizationBounds(2, interface)
         axes = np.linspace(lower, upper, count).T
         grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
@@ -84,12 +92,12 @@ class Layout:
             if len(interfaces) < 2 or len(regions) < 2:
                 continue
             if self.dimension == 3:
-                corners += [Corner(point, regions, np.pi / 2) for point in _sample_curve(end, 0.05)]
+                corners += [Corner(point, regions, np.pi / 2) for point in _sample_curve(end, EDGE_SPACING)]
                 continue
             point = gmsh.model.getValue(0, end, [])
             rays = np.array([ray for curve in interfaces for ray in _rays_from(point, curve)])
             angle = np.arccos(np.clip((rays @ rays.T)[np.triu_indices(len(rays), 1)].max(), -1, 1))
-            if angle < np.pi - 1e-4:
+            if angle < np.pi - STRAIGHT:
                 corners.append(Corner(point, regions, float(angle)))
         return corners
 
@@ -110,7 +118,7 @@ def spread_points(count: int, dimension: int) -> np.ndarray:
 
 
 def _sample_curve(curve: int, spacing: float) -> np.ndarray:
-    count = int(np.clip(gmsh.model.occ.getMass(1, curve) / spacing, 3, 3000))
+    count = int(np.clip(gmsh.model.occ.getMass(1, curve) / spacing, *CURVE_SAMPLES))
     (first,), (last,) = gmsh.model.getParametrizationBounds(1, curve)
     return gmsh.model.getValue(1, curve, np.linspace(first, last, count)).reshape(-1, 3)
 
@@ -119,7 +127,7 @@ def _rays_from(point: np.ndarray, curve: int) -> list[np.ndarray]:
     """The unit tangents along which a curve leaves one of its ends: two if it is closed."""
     rays = []
     for parameter, sign in zip(gmsh.model.getParametrizationBounds(1, curve), (1, -1)):
-        if np.linalg.norm(gmsh.model.getValue(1, curve, parameter) - point) < 1e-6:
+        if np.linalg.norm(gmsh.model.getValue(1, curve, parameter) - point) < SAME_VERTEX:
             tangent = gmsh.model.getDerivative(1, curve, parameter)
             rays.append(sign * tangent / np.linalg.norm(tangent))
     return rays
@@ -159,7 +167,9 @@ def survey_shapes(shapes: Sequence[Shape], frame: Frame, radius: float, detailed
         layout = lay_out(shapes, frame, radius)
         for piece, region in layout.regions.items():
             volumes[region] = volumes.get(region, 0) + gmsh.model.occ.getMass(layout.dimension, piece)
-            inside = layout.inner_points(piece, 300) if region in detailed else np.zeros((1, layout.dimension))
+            inside = (
+                layout.inner_points(piece, GRADED_SAMPLES) if region in detailed else np.zeros((1, layout.dimension))
+            )
             points[region] = np.concatenate([points.get(region, inside[:0]), inside])
         interfaces = frozenset(regions for regions in layout.interfaces.values() if len(regions) == 2)
         return Survey(volumes, points, interfaces, layout.corners())

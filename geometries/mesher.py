@@ -25,6 +25,13 @@ SIZE_CLASS = 1.05
 DELAUNAY, FRONTAL = 5, 6
 # A distance beyond any domain.
 FAR = 100.0
+# Gaps are measured at this spacing. A cell there is at most this multiple of √(gR), this multiple of g, and no
+# smaller than this.
+GAP_SPACING, ALONG_CURVED_GAP, ALONG_STRAIGHT_GAP, SMALLEST_IN_GAP = 0.02, 1.4, 25, 1e-3
+# Sizes change fast if a spot's is under this share of every region's.
+STRONG_GRADING = 0.1
+# Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
+SUBDIVISION = 1.7
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray
     """
     if layout.dimension != 2:
         return []
-    coarse = {curve: layout.sample(curve, 0.02) for curve in layout.interfaces}
+    coarse = {curve: layout.sample(curve, GAP_SPACING) for curve in layout.interfaces}
     ends = {curve: set(gmsh.model.getAdjacencies(1, curve)[1]) for curve in coarse}
     sizes = {curve: np.full(len(points), np.inf) for curve, points in coarse.items()}
     for first, second, near in _close_curves(coarse):
@@ -87,8 +94,8 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray
         gap = np.linalg.norm(closest.reshape(-1, 3) - points, axis=1)
         own = gmsh.model.getParametrization(1, first, points.ravel())
         curvature = np.maximum(gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own))
-        size = factor * np.minimum(1.4 * np.sqrt(gap / (curvature + 1e-12)), 25 * gap)
-        sizes[first][near] = np.minimum(sizes[first][near], np.maximum(size, 1e-3))
+        size = factor * np.minimum(ALONG_CURVED_GAP * np.sqrt(gap / (curvature + 1e-12)), ALONG_STRAIGHT_GAP * gap)
+        sizes[first][near] = np.minimum(sizes[first][near], np.maximum(size, SMALLEST_IN_GAP))
     return [_spots(coarse[curve], size)[size < largest] for curve, size in sizes.items()]
 
 
@@ -128,7 +135,7 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
     spots = np.concatenate(pieces)
     fields = [*_region_fields(layout, sizing.regions, stretch), *_spot_fields(spots, stretch)]
     gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
-    if spots[:, 3].min(initial=np.inf) < 0.1 * min(sizing.regions):
+    if spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
         # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
         gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
 
@@ -137,8 +144,7 @@ def mesh_shapes(
     shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
 ) -> Elements:
     """Mesh the shapes inside a ball of air, in scaled coordinates. The same input gives the same mesh."""
-    # Cutting each triangle into three gives only quadrilaterals, none with a straight angle.
-    stretch = 1.7 if quadrilaterals else 1.0
+    stretch = SUBDIVISION if quadrilaterals else 1.0
     options = {
         "Mesh.Algorithm": FRONTAL,
         "Mesh.HighOrderSkipQualityCheck": 1,

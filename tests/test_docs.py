@@ -46,7 +46,12 @@ def test_problem_files_solve(tmp_path, text):
 
 def test_every_public_name_and_key_is_documented():
     api, reference = PAGES["api.md"].read_text(), PAGES["problem-file.md"].read_text()
-    members = [name for kind in (fr.Spectrum, fr.Mode) for name in vars(kind) if not name.startswith("_")]
+    members = [
+        name
+        for kind in (fr.Spectrum, fr.Mode)
+        for name in (*dir(kind), *getattr(kind, "__dataclass_fields__", ()))
+        if not name.startswith("_")
+    ]
     assert [name for name in (*fr.__all__, *members) if f"`{name}" not in api] == []
     keys = [key for model in (fr.Settings, fr.Window, fr.Material) for key in model.model_fields]
     assert [key for key in keys if f"`{key}`" not in reference] == []

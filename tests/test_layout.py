@@ -1,43 +1,34 @@
-"""Data flows one way, and the solver can't see the answers."""
+"""The layout that import-linter can't see; `make lint` checks the order of the imports."""
 
-import ast
+import re
 import tomllib
 from pathlib import Path
 
 import pytest
 
+import fenics_resonances as fr
+from fenics_resonances.problem.settings import SettingsKeys
+
 ROOT = Path(__file__).parents[1]
 
 
-def imported(folder):
-    """Top-level packages, and the subpackages of our own."""
-    names = set()
-    for file in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    assert names
-    return {part for name in names for part in name.split(".")[: 2 if name.startswith("fenics_resonances") else 1]}
-
-
 @pytest.mark.parametrize(
-    "folder, forbidden",
-    [
-        ("forms", "fenics_resonances dolfinx gmsh numpy"),
-        ("geometries", "fenics_resonances dolfinx basix ufl mpi4py"),
-        ("fenics_resonances/problem", "structure meshing assembly solver dolfinx"),
-        ("fenics_resonances/eigensolvers", "dolfinx gmsh problem structure meshing assembly exact"),
-        ("fenics_resonances/structure", "meshing assembly sorting solver exact"),
-        ("fenics_resonances/meshing", "assembly sorting solver results exact"),
-        ("fenics_resonances/assembly", "sorting solver results exact"),
-        ("fenics_resonances/sorting", "solver results exact"),
-        ("fenics_resonances/solver", "exact pictures matplotlib pyvista"),
-    ],
+    "folder, forbidden", [("forms", "dolfinx gmsh numpy"), ("geometries", "dolfinx basix ufl mpi4py")]
 )
-def test_a_stage_imports_nothing_from_later_ones(folder, forbidden):
-    assert not imported(ROOT / folder) & set(forbidden.split())
+def test_forms_are_ufl_alone_and_geometries_gmsh_alone(folder, forbidden):
+    text = "".join(file.read_text() for file in (ROOT / folder).glob("*.py"))
+    imported = set(re.findall(r"^\s*(?:from|import) (\w+)", text, re.MULTILINE))
+    assert imported and not imported & {"fenics_resonances", *forbidden.split()}
+
+
+def test_no_module_imports_a_private_name():
+    files = [file for folder in ("fenics_resonances", "forms", "geometries") for file in (ROOT / folder).rglob("*.py")]
+    pattern = r"^\s*from \S+ import (?:\([^)]*|.*)\b_[a-zA-Z]"
+    assert [file for file in files if re.search(pattern, file.read_text(), re.MULTILINE)] == []
+
+
+def test_the_typed_keywords_of_a_job_are_the_settings():
+    assert list(SettingsKeys.__annotations__) == list(fr.Settings.model_fields)
 
 
 def test_every_subpackage_is_installed():

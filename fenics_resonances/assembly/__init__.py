@@ -1,3 +1,3 @@
-"""From a mesh and its media to the operator F(ω), and from vectors back to fields."""
+"""From a formulation's forms to the distributed operator F(ω)."""
 
 from mpi4py import MPI  # noqa: F401 (it must load before PETSc and DOLFINx)

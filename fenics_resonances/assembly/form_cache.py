@@ -10,6 +10,7 @@ import os
 import shutil
 import sysconfig
 import tempfile
+from collections.abc import Callable, Hashable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ from fenics_resonances.parallel import on_root, together
 
 # FFCx would otherwise round table entries within 1e-9 of 0 or ±1.
 EXACT_TABLES = {"table_rtol": 1e-14, "table_atol": 1e-14}
+
+_built: dict[Hashable, Any] = {}
 
 
 @cache
@@ -54,7 +57,7 @@ def _entry(form: ufl.Form, options: dict[str, Any], flags: list[str]) -> Path:
     return dolfinx.jit.get_options()["cache_dir"] / "resonances" / hashlib.sha256(key.encode()).hexdigest()[:32]
 
 
-def _load(form: ufl.Form, options: dict[str, Any], flags: list[str], folder: Path) -> Any:
+def _load(form: ufl.Form, options: dict[str, Any], flags: list[str], folder: Path) -> dolfinx.fem.forms.CompiledForm:
     """FFCx compiles the form into the folder, unless it is there."""
     jit_options = {"cffi_extra_compile_args": flags, "cache_dir": folder}
     return dolfinx.fem.compile_form(MPI.COMM_SELF, form, options, jit_options)
@@ -97,9 +100,17 @@ def _publish(files: dict[str, bytes], entry: Path) -> None:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def compile_form(comm: MPI.Comm, form: ufl.Form, scalar_type: type) -> Any:
-    """A `dolfinx.fem.forms.CompiledForm`. Collective."""
-    options = {"scalar_type": scalar_type, **EXACT_TABLES}
+def once_for_all_ranks[T](comm: MPI.Comm, key: Hashable, build: Callable[[], T]) -> T:
+    """What `build` gave for this key earlier in the process, or gives now. Collective, and `build` may be so."""
+    # After work on other communicators, only some ranks may have it.
+    if not comm.allreduce(key in _built, MPI.LAND):
+        _built[key] = build()
+    return _built[key]
+
+
+def compile_form(comm: MPI.Comm, form: ufl.Form, scalar_type: type) -> dolfinx.fem.forms.CompiledForm:
+    """Collective."""
+    options = {"scalar_type": np.dtype(scalar_type).type, **EXACT_TABLES}
     flags = _compiler_flags(comm, np.issubdtype(scalar_type, np.complexfloating))
     entry = _entry(form, options, flags)
     try:

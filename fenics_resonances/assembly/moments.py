@@ -1,30 +1,101 @@
-"""The moments of the basis against the boundary's harmonics."""
+"""The moments of the basis against functions on the outer boundary, from the form in forms/dtn.py.
 
+The form is assembled on a mesh of the facets alone, with the harmonic as an unknown that has one value at each
+quadrature point. One matrix then serves all the harmonics.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import basix
+import basix.ufl
+import dolfinx
 import numpy as np
+import ufl
 
-from fenics_resonances.assembly.space import Space
-from fenics_resonances.meshing.reference import facet_quadrature, tabulate
-from fenics_resonances.structure.harmonics import real_harmonics
+from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
+from fenics_resonances.fields.space import Space
+from fenics_resonances.forms.dtn import harmonic_moment
+from fenics_resonances.meshing.reference import facet_type, lagrange, quadrature, tabulate
+
+# The rule's degree is a multiple of this, so that few forms are ever compiled.
+DEGREE_STEP = 12
+# Values of harmonics that are held at a time.
+BATCH = 4_000_000
 
 
-def boundary_moments(space: Space, radius: float, highest: int) -> tuple[np.ndarray, np.ndarray]:
-    """The global numbers of the boundary's unknowns, and ∫ φ_i Y_k for each, on every rank. Collective."""
-    cells, dimension = space.cells, space.cells.dimension
-    sides = space.partition.outer_facets
-    arc = cells[sides[:, 0]].diameters.max(initial=0) / radius
-    degree = space.degree + 6 + int(min(arc, 1.5) * highest)
-    points, weights, edges = facet_quadrature(cells.cell_type, degree)
-    dofs, moments = [], []
-    for facet, closure in enumerate(space.element.entity_closure_dofs[dimension - 1]):
-        owners = sides[sides[:, 1] == facet, 0]
-        tangents = cells[owners].jacobians(points[facet]) @ edges[facet].T
-        measure = np.sqrt(np.linalg.det(tangents.swapaxes(2, 3) @ tangents)) * weights
-        harmonics = real_harmonics(cells[owners].points(points[facet]).reshape(-1, dimension), highest)
-        basis = tabulate(space.element, points[facet])[0][:, closure]
-        weighted = harmonics.reshape(*measure.shape, harmonics.shape[1]) * measure[..., None]
-        moments.append((basis.T @ weighted).reshape(-1, harmonics.shape[1]))
-        dofs.append(space.global_dofs[space.dofs[owners][:, closure]].ravel())
-    unique, rows = np.unique(np.concatenate(space.comm.allgather(np.concatenate(dofs))), return_inverse=True)
-    summed = np.zeros((len(unique), harmonics.shape[1]))
-    np.add.at(summed, rows, np.concatenate(space.comm.allgather(np.concatenate(moments))))
-    return unique, summed / radius ** ((dimension - 1) / 2)
+@dataclass(frozen=True)
+class Moments:
+    """∫ φ_i Y_k for some unknowns i.
+
+    Attributes:
+        rows: Their global numbers.
+        values: By (unknown, harmonic).
+    """
+
+    rows: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def summed(cls, pieces: list["Moments"]) -> "Moments":
+        rows, position = np.unique(np.concatenate([piece.rows for piece in pieces]), return_inverse=True)
+        values = np.zeros((len(rows), pieces[0].values.shape[1]))
+        np.add.at(values, position, np.concatenate([piece.values for piece in pieces]))
+        return cls(rows, values)
+
+    def between(self, first: int, last: int) -> "Moments":
+        chosen = (self.rows >= first) & (self.rows < last)
+        return Moments(self.rows[chosen], self.values[chosen])
+
+
+def _facet_matrices(space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
+    """The form for each facet with these nodes, by (facet, basis function, quadrature point). Collective."""
+    kind, dimension = facet_type(space.cells.cell_type), space.cells.dimension
+    variant = basix.LagrangeVariant.equispaced
+    geometry = basix.ufl.element("Lagrange", kind, space.cells.order, variant, shape=(dimension,))
+    elements = [space.family(kind, space.degree), basix.ufl.quadrature_element(kind, degree=degree)]
+
+    def compiled_form() -> dolfinx.fem.forms.CompiledForm:
+        domain = ufl.Mesh(geometry)
+        traces, samples = (ufl.FunctionSpace(domain, element) for element in elements)
+        ds = ufl.Measure("dx", domain, metadata={"quadrature_degree": degree})
+        return compile_form(
+            space.comm, harmonic_moment(ufl.TrialFunction(samples), ufl.TestFunction(traces), ds), float
+        )
+
+    compiled = once_for_all_ranks(space.comm, (repr(geometry), *map(repr, elements)), compiled_form)
+    matrices = np.empty((len(nodes), elements[0].dim, elements[1].dim))
+    if len(nodes):
+        # Each facet has nodes of its own, and so keeps the orientation that it has in its cell.
+        apart = np.arange(nodes[..., 0].size).reshape(nodes.shape[:2])
+        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, apart, ufl.Mesh(geometry), nodes.reshape(-1, dimension))
+        spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
+        matrix = dolfinx.fem.assemble_matrix(dolfinx.fem.create_form(compiled, spaces, mesh, {}, {}, {})).to_scipy()
+        rows, columns = np.broadcast_arrays(spaces[0].dofmap.list[:, :, None], spaces[1].dofmap.list[:, None])
+        entries = np.asarray(matrix[rows.ravel(), columns.ravel()])
+        matrices[mesh.topology.original_cell_index] = entries.reshape(rows.shape)
+    return matrices
+
+
+def boundary_moments(space: Space, harmonics: Callable[[np.ndarray], np.ndarray], their_degree: int) -> Moments:
+    """Those of this rank's own unknowns. Collective.
+
+    Args:
+        harmonics: Gives their values by (point, harmonic).
+        their_degree: That of a polynomial which follows them all across one facet. It is the same on all ranks.
+    """
+    sides, kind = space.partition.outer_facets, facet_type(space.cells.cell_type)
+    degree = DEGREE_STEP * -(-(space.degree + their_degree) // DEGREE_STEP)
+    nodes = space.cells.facet_nodes(sides)
+    matrices, rows = _facet_matrices(space, nodes, degree), space.rows_on_facets(sides)
+    points = tabulate(lagrange(kind, space.cells.order, True), quadrature(kind, degree)[0])[0] @ nodes
+    count = harmonics(np.ones((1, nodes.shape[2]))).shape[1]
+    pieces = [Moments(np.empty(0, int), np.empty((0, count)))]
+    step = max(BATCH // (count * points.shape[1]), 1)
+    for batch in (slice(start, start + step) for start in range(0, len(sides), step)):
+        values = harmonics(points[batch].reshape(-1, points.shape[2])).reshape(-1, points.shape[1], count)
+        pieces.append(Moments(rows[batch].ravel(), (matrices[batch] @ values).reshape(-1, count)))
+    local, ranges = Moments.summed(pieces), space.comm.allgather((space.first_row, space.first_row + space.rows))
+    return Moments.summed(space.comm.alltoall([local.between(*owned) for owned in ranges]))

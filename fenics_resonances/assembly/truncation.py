@@ -1,11 +1,13 @@
-"""What a truncation of the open domain gives to the operator."""
+"""What the rest of the program may ask of a truncation of the open domain."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse
 
 from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.scaled.structure import ScaledStructure
 
 
 class Boundary(Protocol):
@@ -34,3 +36,26 @@ class Truncation(Protocol):
 
     def on(self, assembler: Assembler) -> Boundary:
         """Collective."""
+
+    def shells(
+        self, settings: Settings, length: float, omega: np.ndarray, degree: int, phase: float
+    ) -> tuple[float, ...]:
+        """The radii of the cells that it adds beyond the physical domain, if any.
+
+        Args:
+            length: The scaled unit of length, in that of the settings.
+            omega: Samples of the searched frequencies.
+            phase: The kh that a cell of this degree can hold.
+        """
+
+    def dense_unknowns(self, dimension: int) -> int:
+        """How many added unknowns couple with all those of the boundary."""
+
+    def weaknesses(self, structure: ScaledStructure, omega: np.ndarray) -> list[str]:
+        """In words, where it is so poor among these frequencies that a resonance needn't appear at all."""
+
+    def settings(self, length: float) -> dict[str, float]:
+        """The keys of `[solver]` that describe it, for this unit of length."""
+
+    def stored(self) -> dict[str, Any]:
+        """JSON data, from which the exterior makes it again."""

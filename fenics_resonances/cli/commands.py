@@ -16,8 +16,7 @@ from fenics_resonances.geometries.process_state import preserved_process_state
 from fenics_resonances.parallel import on_root, together
 from fenics_resonances.problem.file import read_problem, with_settings
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.results.folder import check_folder, check_table_and_plot, write_atomically
-from fenics_resonances.results.table import describe_fit, format_csv
+from fenics_resonances.results.folder import check_folder, check_table_and_plot, format_csv, write_atomically
 
 WORLD = MPI.COMM_WORLD
 SHORTFALL = 3
@@ -63,24 +62,25 @@ def _check(arguments: Namespace) -> int:
     problem = arguments.problem
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
-    from fenics_resonances.solver.limits import check_size, memory_limit, predict_size
-    from fenics_resonances.solver.plan import build_cells, make_plan
-    from fenics_resonances.solver.shortfalls import inherent_shortfalls
-    from fenics_resonances.solver.solve import prepare_checked
+    from fenics_resonances.planning.limits import check_size, memory_limit, predict_size
+    from fenics_resonances.planning.plan import build_cells, make_plan
+    from fenics_resonances.planning.task import prepare
+    from fenics_resonances.refinement.shortfalls import inherent_shortfalls
+    from fenics_resonances.results.table import describe_fit
 
     picture = arguments.out or f"{arguments.file.stem}.geometry.png"
     if not str(picture).lower().endswith(".png"):
         raise InputError(f"--out: {picture} must end in .png")
-    task = prepare_checked(WORLD, problem)
+    task = prepare(WORLD, problem)
     plan, structure = make_plan(task), task.waves.structure
-    check_size(predict_size(task, plan), memory_limit(WORLD, task))
+    check_size(predict_size(task, plan), memory_limit(WORLD, problem.solver.max_memory_gb))
     cells = build_cells(WORLD, task, plan)
     drawn_on_root(WORLD, lambda: plot_geometry(structure, cells, problem.length_unit, picture))
     say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells.")
     say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))
-    for text in inherent_shortfalls(task):
+    for text in inherent_shortfalls(task.search, task.faceting, task.tolerance):
         say(f"Expect exit status {SHORTFALL}: {text}")
     return 0
 

@@ -21,6 +21,11 @@ DISSECT_FROM = 7000
 MUMPS_OUT_OF_MEMORY, PETSC_OUT_OF_MEMORY = re.compile(r"INFOG?\(1\)=-(5|7|13)\b"), 55
 # MUMPS's count of the factors' entries. Beyond 32 bits it is given in millions, with a minus sign.
 ENTRIES_OF_FACTORS = 29
+# MUMPS's controls, and the values of the one for the ordering.
+PERMUTATION, ORDERING, ORDERING_STRATEGY, WORKSPACE = 6, 7, 12, 14
+MINIMUM_FILL, NESTED_DISSECTION = 2, 5
+# For each entry of the factors; and of the matrix, which MUMPS copies with both indices.
+BYTES_OF_FACTORS, BYTES_OF_MATRIX = 20, 50
 
 
 @contextmanager
@@ -28,8 +33,9 @@ def _mumps_options(size: int, workspace: int) -> Iterator[None]:
     """Defaults for MUMPS, which the user's -mat_mumps_ options override. They are gone afterwards."""
     options = PETSc.Options()
     given = options.getAll()
-    # The ordering sees the pattern alone (6 and 12), so that one analysis suits every shift.
-    controls = {6: 0, 12: 1, 7: 5 if size > DISSECT_FROM else 2, 14: workspace}
+    ordering = NESTED_DISSECTION if size > DISSECT_FROM else MINIMUM_FILL
+    # With the first two, the ordering sees the pattern alone, so that one analysis suits every shift.
+    controls = {PERMUTATION: 0, ORDERING_STRATEGY: 1, ORDERING: ordering, WORKSPACE: workspace}
     wanted = {f"mat_mumps_icntl_{control}": value for control, value in controls.items()}
     wanted |= {name: options.getString(name) for name in given if name.startswith("mat_mumps_")}
     if workspace > ATTEMPTS[0][0]:
@@ -112,7 +118,7 @@ class Factorisation:
         """For the factors, and for the matrix and MUMPS's copy of it."""
         matrix, factors = self._ksp.getOperators()[0], self._ksp.getPC().getFactorMatrix()
         entries = count_of(factors.getMumpsInfog(ENTRIES_OF_FACTORS))
-        return (20 * entries + 50 * matrix.getInfo()["nz_used"]) / self.operator.comm.size
+        return (BYTES_OF_FACTORS * entries + BYTES_OF_MATRIX * matrix.getInfo()["nz_used"]) / self.operator.comm.size
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a block."""

@@ -8,14 +8,19 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations, use_mumps, with_retries
 from fenics_resonances.eigensolvers.linearisation import Linearisation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
-from fenics_resonances.eigensolvers.tiles import Tile
 
 TOLERANCE = 1e-9
 SMALLEST_FOR_KRYLOV = 64
+# The Krylov space has so many vectors, and so many more for each mode that is expected. It restarts so often,
+# and so much more often for each step of effort.
+FEWEST_VECTORS, VECTORS_PER_MODE, RESTARTS, RESTARTS_PER_EFFORT = 20, 1.1, 8, 4
+# With every pole among its own, NLEIGS's interpolant is exact at this degree beyond their number.
+SPARE_DEGREE = 5
 
 
 def _toar(operator: Operator, owned: ExitStack) -> Any:
@@ -47,8 +52,7 @@ def _nleigs(operator: Operator, owned: ExitStack) -> Any:
     solver.setType(SLEPc.NEP.Type.NLEIGS)
     solver.setSplitOperator(operator.matrices, functions, PETSc.Mat.Structure.SUBSET)
     solver.setProblemType(SLEPc.NEP.ProblemType.RATIONAL)
-    # With every pole among its own, the interpolant is exact at this degree.
-    solver.setNLEIGSInterpolation(1e-12, sum(len(f.poles) for f in operator.functions) + 5)
+    solver.setNLEIGSInterpolation(1e-12, sum(len(f.poles) for f in operator.functions) + SPARE_DEGREE)
     use_mumps(solver.getNLEIGSKSPs()[0])
     return solver
 
@@ -76,10 +80,9 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
         region = solver.getRG()
         region.setType(SLEPc.RG.Type.INTERVAL)
         region.setIntervalEndpoints(tile.zone.left, tile.zone.right, tile.zone.bottom, tile.zone.top)
-        active = min(int((20 + 1.1 * tile.expected) * 2**effort), operator.size // 2)
-        wanted = active
-        solver.setDimensions(wanted, wanted + active, active)
-        solver.setTolerances(TOLERANCE, 8 + 4 * effort)
+        active = min(int((FEWEST_VECTORS + VECTORS_PER_MODE * tile.expected) * 2**effort), operator.size // 2)
+        solver.setDimensions(nev=active, ncv=2 * active, mpd=active)
+        solver.setTolerances(TOLERANCE, RESTARTS + RESTARTS_PER_EFFORT * effort)
         solver.setStoppingTest(_stop_when_zone_is_done(tile, shift))
         vector = operator.matrices[0].createVecRight()
         owned.callback(vector.destroy)

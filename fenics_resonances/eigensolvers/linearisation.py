@@ -17,10 +17,10 @@ class Linearisation:
         self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
         self.poles = []
         start = 2 * self.operator.rows
-        for function, matrix, rows in list(
-            zip(self.operator.functions, self.operator.matrices, self.operator.supports)
-        )[3:]:
-            self.poles.append((function, matrix, rows, slice(start, start := start + len(rows) * len(function.poles))))
+        for function, matrix, rows in self.operator.rational_terms:
+            stop = start + len(rows) * len(function.poles)
+            self.poles.append((function, matrix, rows, slice(start, stop)))
+            start = stop
         self.length = start
 
     def lift(self, value: complex, u: np.ndarray) -> np.ndarray:

@@ -9,8 +9,11 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from fenics_resonances.eigensolvers.rational import LINEAR, ONE, SQUARE, Rational
+from fenics_resonances.complex_plane.rational import LINEAR, ONE, SQUARE, Rational
 from fenics_resonances.parallel import in_step, total
+
+# The relative error of a matrix entry, which is a sum of many rounded terms.
+ENTRY_ERROR = 10 * np.finfo(float).eps
 
 
 def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
@@ -71,8 +74,13 @@ class Operator:
                 item.destroy()
 
     @property
+    def rational_terms(self) -> list[tuple[Rational, PETSc.Mat, np.ndarray]]:
+        """Each f_m, its B_m and that one's support."""
+        return list(zip(self.functions, self.matrices, self.supports))[len((ONE, LINEAR, SQUARE)) :]
+
+    @property
     def is_polynomial(self) -> bool:
-        return len(self.matrices) == 3
+        return not self.rational_terms
 
     def through(self, action: Callable[[PETSc.Vec, PETSc.Vec], Any], x: np.ndarray) -> np.ndarray:
         """The output of a PETSc method, such as `mult`, for one vector."""
@@ -104,4 +112,4 @@ class Operator:
         for function, matrix in zip(self.functions, self.matrices):
             diagonal = matrix.getDiagonal(self._output).array_r
             scale += abs(function(values)) * (abs(diagonal) @ abs(vectors) ** 2)
-        return 10 * np.finfo(float).eps * total(self.comm, scale) / abs(values)
+        return ENTRY_ERROR * total(self.comm, scale) / abs(values)

@@ -9,6 +9,13 @@ import numpy as np
 
 from fenics_resonances.parallel import total
 
+# Two values are the same within this relative distance, plus this multiple of the new one's error. The new vector
+# then counts if this share of it is outside the span of the others.
+SAME_VALUE, ERRORS_APART, NEW_DIRECTION = 1e-5, 10, 1e-2
+# An ill-conditioned value can differ between two runs far more than its vector does. So a pair within this distance
+# is a copy if under this share of it is new.
+NEAR_VALUE, COPY = 1e-2, 1e-6
+
 
 @dataclass(frozen=True)
 class Eigenpairs:
@@ -61,6 +68,6 @@ def merge(comm: MPI.Comm, kept: Eigenpairs, more: Eigenpairs) -> Eigenpairs:
 
     for j in range(len(kept), len(both)):
         gap = abs(both.values / both.values[j] - 1)
-        # An ill-conditioned value can differ between two runs far more than its vector does.
-        keep[j] = outside_span(j, gap < 1e-5 + 10 * both.errors[j]) > 1e-2 and outside_span(j, gap < 1e-2) > 1e-6
+        same_value = gap < SAME_VALUE + ERRORS_APART * both.errors[j]
+        keep[j] = outside_span(j, same_value) > NEW_DIRECTION and outside_span(j, gap < NEAR_VALUE) > COPY
     return both[keep]

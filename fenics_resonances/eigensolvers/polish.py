@@ -10,17 +10,32 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import scipy.linalg
 
+from fenics_resonances.complex_plane.matching import clusters
+from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
-from fenics_resonances.eigensolvers.matching import clusters
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
-from fenics_resonances.eigensolvers.tiles import Tile, nearest_tile
 from fenics_resonances.parallel import total
 
 MAX_SWEEPS = 6
 # A pair with this error after two sweeps isn't near any eigenpair.
-HOPELESS = 0.03
+DIVERGENCE_THRESHOLD = 0.03
+# A Rayleigh-Ritz step takes about so many pairs at once, with so many neighbours on each side.
 GROUP, HALO = 60, 20
+# So many sweeps use the tiles' own shifts. With each later one, the shifts come this many times closer.
+SWEEPS_AT_TILES, CLOSER = 2, 4
+# An error is taken as this multiple of the last correction.
+SAFETY = 3
+# The second sweep from a tile's shift is applied only if it lowers the error to this share; else it would do harm.
+LEAST_GAIN = 0.2
+# The first-order correction of a value is trusted below this error.
+LINEAR_REGIME = 0.01
+# Pairs within this share of a tile's radius from it must converge, as a higher degree may move them in.
+NEEDED_MARGIN = 0.03
+# Modes within this multiple of an unfinished one's error, up to this distance, can only be separated together.
+ERRORS_APART, FARTHEST_PARTNER = 10, 1e-2
+# Ritz values that agree this well are one multiple value.
+MULTIPLE = 1e-8
 
 
 def _copied(pairs: Eigenpairs) -> Eigenpairs:
@@ -51,7 +66,7 @@ def _ritz_pairs(operator: Operator, values: np.ndarray, projected: np.ndarray) -
     norms = mixing.T @ slopes @ mixing
     scale = 1 / np.sqrt(np.diag(norms))
     mixing, norms = mixing * scale, norms * scale * scale[:, None]
-    for same in clusters(new, 1e-8):
+    for same in clusters(new, MULTIPLE):
         if len(same) > 1:
             mixing[:, same] = mixing[:, same] @ np.linalg.inv(scipy.linalg.sqrtm(norms[np.ix_(same, same)]))
     return new, mixing
@@ -106,8 +121,7 @@ def polish(
     The goal is a relative accuracy, or a function that gives one for each value.
 
     A pair converges slowly, or not at all, if an eigenvalue outside the tiles is as near to its shift.
-    So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1,
-    and each error is three times the last correction of the value.
+    So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1.
     """
     operator, pairs = inverses.operator, _copied(pairs)
     values, errors, active = pairs.values, pairs.errors, np.ones(len(pairs), bool)
@@ -116,25 +130,29 @@ def polish(
         accuracy = goal(values) if callable(goal) else goal
         owners = [tiles[number] for number in nearest_tile(tiles, values)]
         shifts = np.array([tile.shift for tile in owners])
-        if sweep >= 2:
+        if sweep >= SWEEPS_AT_TILES:
             worst_first = np.flatnonzero(active)[np.argsort(-errors[active])]
-            reach = np.array([owners[i].box.radius for i in worst_first]) / 4 ** (sweep - 1)
+            reach = np.array([owners[i].box.radius for i in worst_first]) / CLOSER ** (sweep + 1 - SWEEPS_AT_TILES)
             shifts[worst_first] = _close_shifts(values[worst_first], reach)
         for shift in np.unique(shifts[active & (errors > accuracy)]):
             own = np.flatnonzero(active & (shifts == shift))
-            correction = inverses.at(complex(shift), keep=sweep < 2).solve(residuals[:, own])
+            correction = inverses.at(complex(shift), keep=sweep < SWEEPS_AT_TILES).solve(residuals[:, own])
             change = total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction))
-            measured = 3 * abs(change / values[own])
-            # Where the tile's shift has stopped helping, another step from it would do harm.
-            helps = (measured < 0.2 * errors[own]) | (sweep != 1)
-            pairs.vectors[:, own] -= correction * helps
-            values[own] += change * (helps & (measured < 0.01))
+            measured = SAFETY * abs(change / values[own])
+            helps = (measured < LEAST_GAIN * errors[own]) | (sweep != 1)
+            pairs.vectors[:, own] -= np.where(helps, correction, 0)
+            values[own] += np.where(helps & (measured < LINEAR_REGIME), change, 0)
             errors[own] = measured
-        needed = np.array([tile.box.grown(0.03 * tile.box.radius).contains(z) for tile, z in zip(owners, values)])
-        unfinished = np.flatnonzero(needed & (errors > accuracy) & (errors < (HOPELESS if sweep else np.inf)))
+        needed = np.array(
+            [tile.box.grown(NEEDED_MARGIN * tile.box.radius).contains(z) for tile, z in zip(owners, values)]
+        )
+        unfinished = np.flatnonzero(
+            needed & (errors > accuracy) & (errors < (DIVERGENCE_THRESHOLD if sweep else np.inf))
+        )
         if not len(unfinished):
             break
-        # Modes that lie within an unfinished one's error can only be separated from it together.
-        close = abs(values[:, None] / values[unfinished] - 1) < 10 * np.minimum(errors[unfinished], 1e-3)
+        close = abs(values[:, None] / values[unfinished] - 1) < np.minimum(
+            ERRORS_APART * errors[unfinished], FARTHEST_PARTNER
+        )
         active = close.any(axis=1) | (sweep == 0)
     return pairs

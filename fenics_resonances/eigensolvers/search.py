@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from itertools import count
 
+from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.krylov import search_tile
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import normalise
-from fenics_resonances.eigensolvers.tiles import Tile
 
 MAX_FRUITLESS = 3
 

@@ -14,6 +14,9 @@ from fenics_resonances.parallel import in_step
 
 Action = Callable[[np.ndarray], np.ndarray]
 
+# A contour plot of the logarithm needs three digits, which a few Lanczos vectors give.
+ACCURACY, VECTORS, RESTARTS = 1e-3, 8, 200
+
 
 class SmallestSingularValue:
     """A solver for many matrices with `rows` local rows. Use it in a `with` block. Collective."""
@@ -26,8 +29,8 @@ class SmallestSingularValue:
         self._solver.setOperators(self._shell)
         self._solver.setType(SLEPc.SVD.Type.TRLANCZOS)
         self._solver.setImplicitTranspose(True)
-        self._solver.setDimensions(1, min(8, self._shell.getSize()[0]))
-        self._solver.setTolerances(1e-3, 200)
+        self._solver.setDimensions(1, min(VECTORS, self._shell.getSize()[0]))
+        self._solver.setTolerances(ACCURACY, RESTARTS)
         self._solver.setFromOptions()
 
     def __enter__(self) -> Self:

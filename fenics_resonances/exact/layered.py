@@ -8,17 +8,17 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.errors import InputError
 from fenics_resonances.exact.roots import roots_in
 from fenics_resonances.exact.transfer import Layers
+from fenics_resonances.exteriors.harmonics import harmonic_orders, real_harmonics
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.shapes import Ball, Disk, Interval
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
-from fenics_resonances.structure.critical import CriticalPoint
-from fenics_resonances.structure.harmonics import harmonic_orders, real_harmonics
-from fenics_resonances.structure.scaling import Part, Structure, scale_problem
+from fenics_resonances.scaled.critical import CriticalPoint
+from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_problem
 
 # The search over orders ends after this many without a root, beyond those that the wavelength allows.
 EMPTY_ORDERS = 6
@@ -36,7 +36,7 @@ class ExactResonance:
     frequency: complex
     order: int
     multiplicity: int
-    _structure: Structure = field(repr=False)
+    _structure: ScaledStructure = field(repr=False)
     _layers: Layers = field(repr=False)
 
     def fields(self, points: ArrayLike) -> np.ndarray:
@@ -56,7 +56,7 @@ class ExactResonance:
         return np.linalg.lstsq(self.fields(points).reshape(-1, self.multiplicity), np.ravel(values))[0]
 
 
-def _separate(problem: Problem) -> tuple[Structure, Layers]:
+def _separate(problem: Problem) -> tuple[ScaledStructure, Layers]:
     shapes = problem.shapes
     centers = {shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes}
     if len(centers) != 1 or False in centers or any(problem.material(shape.material).graded for shape in shapes):
@@ -72,13 +72,16 @@ def _separate(problem: Problem) -> tuple[Structure, Layers]:
     return structure, Layers(structure.dimension, tuple(edges), tuple(structure.media[c[-1]] for c in covering))
 
 
-def _search_boxes(structure: Structure, layers: Layers, holes: list[Box]) -> list[Box]:
-    boxes = structure.region.boxes()
+def _search_boxes(structure: ScaledStructure, layers: Layers, holes: list[FrequencyBox]) -> list[FrequencyBox]:
+    boxes = structure.window.boxes()
     for hole in holes:
         boxes = [part for box in boxes for part in box.without(hole)]
     for medium in layers.media:
         if dispersion := medium.dispersion:
-            for point in (*dispersion.poles.ravel(), *(dispersion.where_equal(0) if structure.physics == "TE" else ())):
+            for point in (
+                *dispersion.poles.ravel(),
+                *(dispersion.where_equal(0) if structure.physics.inverts_permittivity else ()),
+            ):
                 if any(box.contains(point) for box in boxes):
                     raise InputError(
                         f"window: it holds a critical point of {medium.name} at {structure.describe(point)}; "
@@ -107,7 +110,7 @@ def resonances(
             relation = partial(layers.relation, order)
             roots = np.array([root for box in boxes for root in roots_in(relation, box, per_side)], complex)
         multiplicity = int((harmonic_orders(structure.dimension, order) == order).sum())
-        for root in roots[structure.region.holds(roots, 1e-12 * abs(roots))]:
+        for root in roots[structure.window.holds(roots, 1e-12 * abs(roots))]:
             found.append(ExactResonance(complex(root * structure.frequency), order, multiplicity, structure, layers))
     return sorted(found, key=lambda resonance: resonance.frequency.real)
 

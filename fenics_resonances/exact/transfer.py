@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import hankel1, jv
 
-from fenics_resonances.structure.medium import Medium
+from fenics_resonances.scaled.medium import Medium
 
 State = tuple[Any, Any]
 

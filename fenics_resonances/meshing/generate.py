@@ -13,15 +13,22 @@ from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
 
+# A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
 MAX_ATTEMPTS = 8
+# After so many attempts a cell need only not fold: one in the cusp between tangent shapes stays distorted at any size.
+STRICT_ATTEMPTS, UNFOLDED = 3, 1e-9
+# At the vertices of a distorted cell, the next mesh has this share of its size.
+SMALLER = 0.4
+# The ring of air begins about at the unit sphere. Nearer to the centre than the second radius, no edge runs round it.
+RING_FROM, SHELLS_FROM = 0.95, 0.1
 
 
 def _least_distorted(cells: Cells) -> Cells:
     """Edges that run round the centre suit the ring of air, and any shells inside it."""
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
-    ring, shells = (cells.regions == AIR) & (innermost > 0.95), (cells.regions != core) & (innermost > 0.1)
+    ring, shells = (cells.regions == AIR) & (innermost > RING_FROM), (cells.regions != core) & (innermost > SHELLS_FROM)
     options = []
     for bent in (ring, ring | shells, ring & False):
         option = smoothed(cells, bent)
@@ -38,12 +45,11 @@ def generate_cells(
     for attempt in range(MAX_ATTEMPTS):
         elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
         cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, len(frame.center))]))
-        # A cell in the cusp between tangent shapes stays distorted at any size: it need only not fold.
-        bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < 3 else 1e-9)]
+        bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < STRICT_ATTEMPTS else UNFOLDED)]
         if not len(bad):
             return cells
         places = np.pad(bad.corners.reshape(-1, cells.dimension), ((0, 0), (0, 3 - cells.dimension)))
-        spots = np.column_stack([places, np.repeat(0.4 * bad.diameters, bad.corners.shape[1])])
+        spots = np.column_stack([places, np.repeat(SMALLER * bad.diameters, bad.corners.shape[1])])
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
     raise GeometryError(
         f"curved cells fold over near {frame.unscaled(bad.corners[0, 0]).round(9).tolist()}, where two surfaces "

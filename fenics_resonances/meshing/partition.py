@@ -34,7 +34,7 @@ def _straight_mesh(comm: MPI.Comm, cells: Cells) -> dolfinx.mesh.Mesh:
     owner = _bisect(cells.corners.mean(axis=1), comm.size)[mine]
 
     def partitioner(*_: Any) -> Any:
-        return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object
+        return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object  # noqa: SLF001 (DOLFINx wants it so)
 
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cells.cell_type, 1, shape=(cells.dimension,)))
     mesh = dolfinx.mesh.create_mesh(comm, cells.vertices[mine], domain, x[mine], partitioner)
@@ -49,24 +49,30 @@ class Partition:
         whole: All the cells.
         numbers: Where this rank's cells are in the whole, in DOLFINx's local order.
         local: Those cells.
+        straight: Gives the DOLFINx mesh of their vertices alone. Calling it is collective.
         outer_facets: This rank's facets on the outer boundary, as rows (local cell, its facet).
     """
 
     def __init__(self, comm: MPI.Comm, cells: Cells) -> None:
         self.comm, self.whole = comm, cells
-        self._straight = OnDemand(comm, partial(_straight_mesh, comm, cells))
-        self.numbers = np.array(self._straight().topology.original_cell_index)
+        self.straight = OnDemand(comm, partial(_straight_mesh, comm, cells))
+        self.numbers = np.array(self.straight().topology.original_cell_index)
         self.local = cells[self.numbers]
         # DOLFINx's own exterior facets include the points between ranks in 1D.
-        position = np.full(len(cells), -1)
-        position[self.numbers] = np.arange(len(self.numbers))
         cell, facet = cells.facet_sides()[0].T
-        self.outer_facets = np.column_stack([position[cell], facet])[position[cell] >= 0]
+        sides = np.column_stack([self.local_numbers(cell), facet])
+        self.outer_facets = sides[sides[:, 0] >= 0]
+
+    def local_numbers(self, cells: np.ndarray) -> np.ndarray:
+        """Of cells of the whole mesh; -1 for those of other ranks."""
+        position = np.full(len(self.whole), -1)
+        position[self.numbers] = np.arange(len(self.numbers))
+        return position[cells]
 
     def curved_mesh(self, order: int, nodes: np.ndarray) -> dolfinx.mesh.Mesh:
         """A DOLFINx mesh with the given nodes in each local cell. Collective."""
         cell = basix.CellType[self.whole.cell_type]
         element = basix.ufl.element("Lagrange", cell, order, basix.LagrangeVariant.equispaced)
-        mesh = dolfinx.fem.interpolate_geometry(self._straight(), dolfinx.fem.coordinate_element(element.basix_element))
+        mesh = dolfinx.fem.interpolate_geometry(self.straight(), dolfinx.fem.coordinate_element(element.basix_element))
         mesh.geometry.x[mesh.geometry.dofmaps[0], : self.whole.dimension] = nodes
         return mesh

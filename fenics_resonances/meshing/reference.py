@@ -35,13 +35,17 @@ def facets(cell_type: str) -> np.ndarray:
     return np.array(basix.topology(basix.CellType[cell_type])[-2])
 
 
+def facet_type(cell_type: str) -> str:
+    return basix.cell.subentity_types(basix.CellType[cell_type])[-2][0].name
+
+
 def facet_quadrature(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points by facet in the cell's coordinates, their weights, and each facet's edge vectors."""
     ends = corners(cell_type)[facets(cell_type)]
     edges = ends[:, 1:] - ends[:, :1]
     points, weights = np.empty((1, 0)), np.ones(1)
     if cell_type != "interval":
-        points, weights = quadrature("triangle" if cell_type == "tetrahedron" else "interval", degree)
+        points, weights = quadrature(facet_type(cell_type), degree)
     return ends[:, :1] + points @ edges, weights, edges
 
 

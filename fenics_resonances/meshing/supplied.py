@@ -17,15 +17,18 @@ from fenics_resonances.meshing.sources import read_cells
 from fenics_resonances.meshing.surface import Surface
 from fenics_resonances.parallel import on_root
 from fenics_resonances.problem.model import Mesh, Problem
-from fenics_resonances.structure.medium import equals_background
-from fenics_resonances.structure.scaling import Part, scaled_window
+from fenics_resonances.scaled.medium import equals_background
+from fenics_resonances.scaled.structure import Part, scaled_window
 
+# The truncation stays this factor beyond the resonators, which leaves room for the air points.
 LEAST_CLEARANCE = 1.02
 # The radius of the background that the solver adds, by dimension.
 OWN_RADIUS = {1: 1.2, 2: 1.3, 3: 1.45}
 # The user's background is kept if it ends within this radius. So is a wider one, unless a mode of the window
 # grows across it by more than e to this power, or this many radians of a wave fit in: those breed spurious modes.
 THIN_AIR, MOST_GROWTH, MOST_PHASE = 1.6, 2.0, 10.0
+# solver.radius means the mesh's own if it is within this share of it.
+SAME_RADIUS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ def _own_air(problem: Problem, surface: Surface, frame: Frame) -> tuple[Frame, f
     window, thickness = scaled_window(problem, frame).box, radius / frame.length - 1
     harmless = -window.bottom * thickness <= MOST_GROWTH and window.right * thickness <= MOST_PHASE
     if problem.solver.radius:
-        wanted = abs(problem.solver.radius / radius - 1) < 1e-3
+        wanted = abs(problem.solver.radius / radius - 1) < SAME_RADIUS
     else:
         wanted = harmless or radius <= THIN_AIR * frame.length
     return (

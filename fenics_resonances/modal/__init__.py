@@ -1,1 +1,3 @@
-"""The modes put to work: fields, emission, the driven problem, its expansion, and derivatives."""
+"""The stored solution, and what is computed from its modes."""
+
+from mpi4py import MPI  # noqa: F401 (it must load before PETSc and DOLFINx)

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from fenics_resonances.assembly.helmholtz import assemble_operator
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError
 from fenics_resonances.modal.excitation import Excitation, Response, excite
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
-from fenics_resonances.results.solution import Solution
-from fenics_resonances.solver.progress import Progress
+from fenics_resonances.progress import Progress
 
 DirectSolver = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -21,7 +20,7 @@ DirectSolver = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray:
     """The mesh and the truncation were made for the window, so the frequencies must be in it."""
     structure, given = solution.structure, np.atleast_1d(frequencies)
-    box = structure.region.box.scaled(structure.frequency)
+    box = structure.window.box.scaled(structure.frequency)
     low, high = box.left * (1 - 1e-9), box.right * (1 + 1e-9)
     if np.iscomplexobj(given) or given.ndim != 1 or not len(given) or not ((given >= low) & (given <= high)).all():
         raise InputError(
@@ -37,7 +36,7 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
 def direct_solver(solution: Solution, excitation: Excitation) -> Iterator[DirectSolver]:
     """A function from scaled frequencies to the observables and the absorption at each. Collective."""
     space = solution.space
-    operator = assemble_operator(solution.structure, space, solution.truncation)[0]
+    operator = solution.scatterer.operator(space, solution.truncation)[0]
     display = Progress(space.comm.rank)
     with (
         operator,

@@ -8,13 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from fenics_resonances.assembly.space import Patch
 from fenics_resonances.errors import InputError
-from fenics_resonances.modal.radiation import background_ldos, direction_rule, far_factor, radiated
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import total, total_of
-from fenics_resonances.results.solution import Solution
-from fenics_resonances.sorting.sources import Sources, contrasts, resonator_regions
 
 
 @dataclass(frozen=True)
@@ -62,50 +59,37 @@ class _Illumination:
         if direction.shape != (d,) or not direction.any():
             raise InputError(f"direction: needs {d} components, not all zero")
         self._direction = direction / np.linalg.norm(direction)
-        around, self._weights = direction_rule(d, structure.region.box.right)
+        self._formulation, self._exterior = solution.scatterer.formulation, solution.scatterer.exterior
+        around, self._weights = self._exterior.direction_rule(structure.window.box.right)
         self._directions = np.vstack([self._direction, around])
-        self._patches = list(solution.space.patches(resonator_regions(structure), 2 * solution.space.degree + 1))
+        self._patches = list(solution.space.patches(structure.resonator_regions, 2 * solution.space.degree + 1))
         self._area = structure.frame.length ** (d - 1)
 
-    def _incident(self, patch: Patch, omega: complex) -> tuple[np.ndarray, ...]:
-        """The wave, its gradient, and the weighted contrasts of ρ and η."""
-        wave = np.exp(1j * omega * (patch.points @ self._direction))
-        rho, eta = contrasts(self._solution.structure, patch, np.array([omega]))
-        return wave, 1j * omega * wave[..., None] * self._direction, rho[..., 0], eta[..., 0]
-
     def load(self, omega: float) -> np.ndarray:
-        space = self._solution.space
-        contributions = np.zeros(len(space.global_dofs), complex)
+        load = self._solution.space.zeros(1)
         for patch in self._patches:
-            wave, gradient, rho, eta = self._incident(patch, omega)
-            fluxes = np.einsum("cpkx,cpx->kcp", patch.inverse_jacobians, rho[..., None] * gradient)
-            local = (omega**2 * eta * wave) @ patch.basis[0] - (fluxes @ patch.basis[1:]).sum(axis=0)
-            np.add.at(contributions, patch.dofs, local)
-        return space.accumulate(contributions)
-
-    def _sources(self, patch: Patch, omega: complex, field: np.ndarray, lit: bool) -> tuple[Sources, float]:
-        """What a field, with or without the incident wave, induces in a patch, and the power absorbed there."""
-        wave, slope, rho, eta = self._incident(patch, omega)
-        u, monopoles, dipoles, absorbed = lit * wave + patch.values(field)[..., 0], None, None, 0.0
-        if eta.any():
-            monopoles, absorbed = (omega**2 * eta * u).reshape(-1, 1), abs(omega) * (eta.imag * abs(u) ** 2).sum()
-        if rho.any():
-            gradient = lit * slope + patch.gradients(field)[..., 0]
-            dipoles = (-rho[..., None] * gradient).reshape(u.size, -1, 1)
-            absorbed -= (rho.imag[..., None] * abs(gradient) ** 2).sum() / abs(omega)
-        return Sources(patch.points.reshape(u.size, -1), patch.cells, monopoles, dipoles), absorbed
+            wave = self._exterior.plane_wave(self._direction, omega, patch.points)
+            sources = self._formulation.sources(patch, np.array([omega]), None, wave)
+            patch.add_load(load, sources.monopoles, sources.dipoles)
+        return self._solution.space.accumulate(load)
 
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
-        comm, induced = self._solution.space.comm, [self._sources(patch, omega, field, True) for patch in self._patches]
-        amplitudes = total(comm, radiated((sources for sources, _ in induced), omega, self._directions))
-        return amplitudes, self._area * comm.allreduce(sum(absorbed for _, absorbed in induced))
+        comm, pieces, absorbed = self._solution.space.comm, [], 0.0
+        for patch in self._patches:
+            lit = (patch, np.array([omega]), field, self._exterior.plane_wave(self._direction, omega, patch.points))
+            pieces.append(self._formulation.sources(*lit))
+            absorbed += self._formulation.absorption(*lit)[0] / omega
+        amplitudes = total(comm, self._exterior.far_amplitudes(pieces, omega, self._directions))
+        return amplitudes, self._area * comm.allreduce(absorbed)
 
     def residue(self, column: int) -> np.ndarray:
         # By reciprocity, the wave excites a mode as strongly as the mode radiates back against it.
         omega, field = self._solution.omega[column], self._solution.fields[:, [column]]
-        pieces = (self._sources(patch, omega, field, False)[0] for patch in self._patches)
+        pieces = (self._formulation.sources(patch, np.array([omega]), field) for patch in self._patches)
         directions = np.vstack([-self._direction, self._directions])
-        amplitudes = total_of(self._solution.space.comm, lambda: radiated(pieces, omega, directions))
+        amplitudes = total_of(
+            self._solution.space.comm, lambda: self._exterior.far_amplitudes(pieces, omega, directions)
+        )
         return amplitudes[0] * amplitudes[1:] / (-2 * omega)
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -113,7 +97,7 @@ class _Illumination:
 
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
         structure, extinction = self._solution.structure, self.power(omega, observables[:, 0])
-        intensity = abs(far_factor(structure.dimension, omega)[:, None] * observables[:, 1:]) ** 2
+        intensity = abs(self._exterior.far_factor(omega)[:, None] * observables[:, 1:]) ** 2
         scattering = self._area * intensity @ self._weights
         absorption = extinction - scattering if absorption is None else absorption
         return Response(omega * structure.frequency, extinction, scattering, absorption)
@@ -129,22 +113,25 @@ class _Emitter:
         if not inside[0]:
             reach = 1.1 * np.linalg.norm(x) * structure.frame.length
             raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
-        rho = solution.coefficients_at(x, self._probe.regions, structure.region.box.right)[0, 0]
+        rho = structure.coefficients_at(x, self._probe.regions, np.array([structure.window.box.right]))[0, 0, 0]
         if structure.dimension > 1 and rho.imag:
             raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
         self._load = self._probe.load()
+
+    def _at_source(self, field: np.ndarray) -> np.ndarray:
+        return total(self._solution.space.comm, self._load @ field[: len(self._load)])
 
     def load(self, omega: float) -> np.ndarray:
         return self._load
 
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
-        return self._probe.values(field)[0], 0.0
+        return self._at_source(field), 0.0
 
     def residue(self, column: int) -> np.ndarray:
-        return self._probe.values(self._solution.fields[:, [column]])[0] ** 2 / (-2 * self._solution.omega[column])
+        return self._at_source(self._solution.fields[:, [column]]) ** 2 / (-2 * self._solution.omega[column])
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
-        return first.imag / background_ldos(self._solution.structure.dimension, omega)
+        return first.imag / self._solution.scatterer.exterior.emitted_power(omega)
 
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
         return Response(omega * self._solution.structure.frequency, ldos=self.power(omega, observables[:, 0]))

@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 from fenics_resonances.errors import ShortfallWarning
 from fenics_resonances.modal.driven import direct_solver, scaled_frequencies
 from fenics_resonances.modal.excitation import Response, excite
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import warn_once
-from fenics_resonances.results.spectrum import Spectrum
 
 DEGREES = (4, 8, 16, 32, 64)
 # Between the nodes of every degree; one is near each end, where modes beyond the window are felt most.
 CHECKS = np.cos(np.pi * np.array([3, 59, 125]) / 128)
+# They are few, so they must be met with this much room to spare.
+SAFETY = 10
+# A difference is relative to the response there, or to this share of its peak if that is more.
+FAINTEST = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +45,16 @@ class Expansion(Response):
 
 def _difference(found: Response, direct: Response) -> float:
     pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos")]
-    return max(float((abs(a - b) / np.maximum(abs(b), 1e-3 * abs(b).max())).max()) for a, b in pairs if b is not None)
+    return max(
+        float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if b is not None
+    )
 
 
-def expand(spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float) -> Expansion:
-    """Collective."""
-    solution = spectrum._solution
+def expand(
+    solution: Solution, columns: list[int], source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float
+) -> Expansion:
+    """From the resonances in these columns. Collective."""
     omega, excitation = scaled_frequencies(solution, frequencies), excite(solution, source)
-    columns = [mode._column for mode in spectrum.resonances]
     poles, residues = solution.omega[columns], np.array([excitation.residue(column) for column in columns])
     middle, half = (omega.max() + omega.min()) / 2, max(np.ptp(omega) / 2, 1e-9 * omega.max())
 
@@ -70,8 +76,7 @@ def expand(spectrum: Spectrum, source: PlaneWave | PointSource, frequencies: Arr
             remainders.append(solve(middle + half * fresh)[0] - resonant(middle + half * fresh))
             series = np.linalg.solve(chebyshev.chebvander(nodes, degree), np.concatenate(remainders))
             error = _difference(excitation.response(checks, observables(checks), None), direct)
-            # The checks are few, so they must be met with room to spare.
-            if solution.space.comm.bcast(error <= tolerance / 10):
+            if solution.space.comm.bcast(error <= tolerance / SAFETY):
                 break
     shortfall = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
     warn_once(solution.space.comm, [shortfall] if error > tolerance else [], ShortfallWarning)

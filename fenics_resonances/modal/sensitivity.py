@@ -6,17 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from fenics_resonances.eigensolvers.matching import clusters
+from fenics_resonances.complex_plane.matching import clusters
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.materials import Material
-from fenics_resonances.problem.model import BACKGROUND
-from fenics_resonances.results.spectrum import Spectrum
-from fenics_resonances.structure.medium import Medium, coefficients
+from fenics_resonances.problem.model import BACKGROUND, Problem
+from fenics_resonances.scaled.medium import Medium
 
 # Relative, for central differences of the materials' own closed forms.
 STEP = 1e-6
+# Resonances coincide if they are within this multiple of their errors, but always and never within these distances.
+ERRORS_APART, ALWAYS_SAME, NEVER_SAME = 10, 1e-10, 1e-2
 
 # The derivatives of a medium's ρ and η at points and a frequency.
 Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
@@ -34,7 +36,7 @@ def _of_material(key: str) -> Variation:
         values = medium.values(x)
         if model := medium.material.drude_lorentz:
             values = {key: model.permittivity(omega * medium.model_frequency)}
-        step = STEP * abs(values[key])
+        step = STEP * np.abs(values[key])
         ahead, behind = (medium.relative(values | {key: values[key] + sign * step}) for sign in (1, -1))
         return np.array([np.broadcast_to((a - b) / (2 * step), x.shape[:-1]) for a, b in zip(ahead, behind)])
 
@@ -45,7 +47,7 @@ def _of_background(outside: Medium, key: str) -> tuple[Variation, float]:
     """The media change relative to the background, and so does the unit of frequency, at the returned rate."""
     value = outside.background.values[key]
     backgrounds = [outside.background.replace(**{key: value * (1 + sign * STEP)}) for sign in (1, -1, 0)]
-    speeds = [np.sqrt(np.divide(*coefficients(outside.physics, material.values))) for material in backgrounds]
+    speeds = [outside.physics.speed(material.values) for material in backgrounds]
 
     def variation(medium: Medium, x: np.ndarray, omega: complex) -> np.ndarray:
         ahead, behind = (
@@ -58,9 +60,8 @@ def _of_background(outside: Medium, key: str) -> tuple[Variation, float]:
     return variation, (speeds[0] - speeds[1]) / (2 * STEP * value * speeds[2])
 
 
-def _affected(spectrum: Spectrum, name: str, key: str | None) -> tuple[list[int], Variation, float]:
+def _affected(problem: Problem, solution: Solution, name: str, key: str | None) -> tuple[list[int], Variation, float]:
     """The regions whose relative coefficients change, how, and the rate at which the frequency's unit does."""
-    problem, solution = spectrum.problem, spectrum._solution
     names = [(part.given if isinstance(part.given, str) else part.key).lower() for part in solution.parts]
     outside = {BACKGROUND, str(problem.background).lower()}
     if name.lower() in outside:
@@ -73,27 +74,29 @@ def _affected(spectrum: Spectrum, name: str, key: str | None) -> tuple[list[int]
     return regions, _of_material(_key(name, solution.structure.media[regions[0]].material, key)), 0.0
 
 
-def derivatives(spectrum: Spectrum, material: str, key: str | None) -> np.ndarray:
-    """For resonances that coincide within their errors, the eigenvalues of the perturbation's matrix. Collective."""
-    solution, modes = spectrum._solution, spectrum.resonances
-    space, structure = solution.space, solution.structure
-    regions, variation, rate = _affected(spectrum, material, key)
-    columns = np.array([mode._column for mode in modes], int)
+def derivatives(
+    problem: Problem, solution: Solution, errors: dict[int, float], material: str, key: str | None
+) -> np.ndarray:
+    """For resonances that coincide within their errors, the eigenvalues of the perturbation's matrix. Collective.
+
+    Args:
+        errors: The error estimate of each resonance, by its column.
+    """
+    space, structure, columns = solution.space, solution.structure, np.array(list(errors), int)
+    regions, variation, rate = _affected(problem, solution, material, key)
     omega = solution.omega[columns]
-    groups = clusters(omega, np.clip([10 * mode.error_estimate for mode in modes], 1e-10, 1e-2))
+    groups = clusters(omega, np.clip(ERRORS_APART * np.array(list(errors.values())), ALWAYS_SAME, NEVER_SAME))
     patches = list(space.patches(regions, 2 * space.degree + 1))
 
     def local_matrix(same: np.ndarray) -> np.ndarray:
         fields, at = solution.fields[:, columns[same]], omega[same].mean()
         matrix = np.zeros((len(same), len(same)), complex)
         for patch in patches:
-            rho, eta = variation(structure.media[patch.region], patch.points, at) * patch.weights
-            values, gradients = patch.values(fields), patch.gradients(fields)
-            matrix += np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
-            matrix -= at**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
+            changes = variation(structure.media[patch.region], patch.points, at)
+            matrix += solution.scatterer.formulation.perturbation(patch, changes, at, fields)
         return matrix / (2 * at)
 
-    slopes = np.empty(len(modes), complex)
+    slopes = np.empty(len(columns), complex)
     for same in groups:
         slopes[same] = np.sort_complex(np.linalg.eigvals(total_of(space.comm, partial(local_matrix, same))))
     return (slopes + rate * omega) * structure.frequency

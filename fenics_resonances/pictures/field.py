@@ -10,11 +10,12 @@ import pyvista
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.graphics import choose_graphics, has_display
 from fenics_resonances.pictures.grid import PARTS, mode_grid, to_grid
 from fenics_resonances.pictures.sampling import colour_limit, interfaces
-from fenics_resonances.results.mode import Mode
+from fenics_resonances.results.record import Row
 
 VIEWS = ("slices", "isosurfaces")
 LABELS = {"real": "Re u", "imag": "Im u", "modulus": "|u|", "phase": "arg u"}
@@ -24,24 +25,33 @@ FRAMES = 24
 class _Scene:
     """What stays the same from frame to frame. `draw` puts the field in, at one phase of the period."""
 
-    def __init__(self, plotter: Any, mode: Mode, grid: Any, part: str, view: str) -> None:
+    def __init__(
+        self,
+        plotter: pyvista.Plotter,
+        solution: Solution,
+        mode: Row,
+        grid: pyvista.UnstructuredGrid,
+        part: str,
+        view: str,
+    ) -> None:
         self._plotter, self._grid, self._part = plotter, grid, part
-        structure, self._cells = mode._solution.structure, mode._solution.space.partition.whole
+        structure, self._cells = solution.structure, solution.space.partition.whole
         self._frame, d = structure.frame, structure.dimension
         self._limit = limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
         ranges = {"modulus": ("inferno", (0, limit)), "phase": ("twilight", (-np.pi, np.pi))}
         self._colours, self._range = ranges.get(part, ("RdBu_r", (-limit, limit)))
         self._title = f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q = {mode.q_factor:.4g}"
-        self._title += f" ({mode.status})" * (mode.status != "resonance")
+        if mode.status != "resonance":
+            self._title += f" ({mode.status})"
         if d > 1:
             plotter.add_text(self._title, position="upper_edge", font_size=11, color="black")
         setups = {1: self._line, 2: self._plane, 3: self._slices if view == "slices" else self._isosurfaces}
         self.draw: Callable[[complex], None] = setups[d]()
 
-    def _values(self, data: Any, turn: complex) -> np.ndarray:
+    def _values(self, data: pyvista.DataSet, turn: complex) -> np.ndarray:
         return PARTS[self._part]((data["real"] + 1j * data["imag"]) * turn)
 
-    def _paint(self, data: Any, turn: complex, **style: Any) -> None:
+    def _paint(self, data: pyvista.DataSet, turn: complex, **style: Any) -> None:
         bar = {
             "title": LABELS[self._part],
             "color": "black",
@@ -108,14 +118,16 @@ class _Scene:
         self._plotter.add_axes(color="black")
 
 
-def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> Any:
+def _render(
+    solution: Solution, mode: Row, grid: pyvista.UnstructuredGrid, file: Path | None, part: str, view: str
+) -> object:
     notebook = "ipykernel" in sys.modules
     if not (has_display() or file or notebook or pyvista.OFF_SCREEN):
         raise InputError("there is no display to open a window on; give a .png file instead")
     choose_graphics()
     plotter = pyvista.Plotter(off_screen=bool(file) or None, notebook=False if file else None, window_size=(800, 720))
     plotter.set_background("white")
-    scene = _Scene(plotter, mode, grid, part, view)
+    scene = _Scene(plotter, solution, mode, grid, part, view)
     scene.draw(1)
     if not file:
         return plotter.show()
@@ -133,14 +145,14 @@ def _render(mode: Mode, grid: Any, file: Path | None, part: str, view: str) -> A
     return None
 
 
-def plot_field(mode: Mode, file: str | Path | None, part: str, view: str) -> Any:
+def plot_field(solution: Solution, mode: Row, file: str | Path | None, part: str, view: str) -> object:
     """Collective; rank 0 draws."""
     for key, word, choices in (("part", part, list(PARTS)), ("view", view, list(VIEWS))):
         if word not in choices:
             raise InputError(f"{key}: unknown {word!r}; {suggestion(word, choices)}")
     if file and Path(file).suffix.lower() not in (".png", ".gif"):
         raise InputError(f"{file}: the name of a picture must end in .png or .gif")
-    grid = mode_grid(mode)
+    grid = mode_grid(solution, mode)
     return drawn_on_root(
-        mode._solution.space.comm, lambda: _render(mode, grid, Path(file) if file else None, part, view)
+        solution.space.comm, lambda: _render(solution, mode, grid, Path(file) if file else None, part, view)
     )

@@ -3,27 +3,31 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 from mpi4py import MPI
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.parallel import together
 
+# Where a figure is written, if anywhere.
+Destination = str | Path | BinaryIO | None
 
-def new_figure(file: Any, size: tuple[float, float]) -> Any:
+
+def new_figure(file: Destination, size: tuple[float, float]) -> Figure:
     """A figure that `pyplot.show` knows if it has no file, and otherwise one that needs no display."""
     if file is None:
         from matplotlib import pyplot
 
         return pyplot.figure(figsize=size, layout="constrained")
-    from matplotlib.figure import Figure
-
     return Figure(figsize=size, layout="constrained")
 
 
 @contextmanager
-def writing(file: Any) -> Iterator[None]:
+def writing(file: Destination) -> Iterator[None]:
     """Give a plain error if a picture can't be written."""
     try:
         if isinstance(file, str | Path):
@@ -33,7 +37,7 @@ def writing(file: Any) -> Iterator[None]:
         raise InputError(f"can't write {file}: {failure.strerror or failure}") from None
 
 
-def finish(figure: Any, file: Any) -> Any:
+def finish(figure: Figure, file: Destination) -> Figure:
     if file is not None:
         with writing(file):
             figure.savefig(file, dpi=150)
@@ -44,10 +48,10 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit.replace('um', 'µm')})" if unit else label
 
 
-def label_complex_plane(axes: Any, unit: str | None) -> None:
+def label_complex_plane(axes: Axes, unit: str | None) -> None:
     axes.set(xlabel=with_unit("Re ω", unit), ylabel=with_unit("Im ω", unit))
 
 
-def drawn_on_root(comm: MPI.Comm, draw: Callable[[], Any]) -> Any:
+def drawn_on_root[T](comm: MPI.Comm, draw: Callable[[], T]) -> T | None:
     """What `draw` gives on rank 0, and None on the others. Its errors reach all."""
     return together(comm, lambda: draw() if comm.rank == 0 else None)

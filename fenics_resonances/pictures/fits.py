@@ -1,17 +1,16 @@
 """Optical data beside their pole models."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.figure import Figure
 
-from fenics_resonances.pictures.figures import finish, new_figure
-from fenics_resonances.structure.scaling import Structure
+from fenics_resonances.pictures.figures import Destination, finish, new_figure
+from fenics_resonances.scaled.structure import ScaledStructure
 
 
-def plot_fits(structure: Structure, file: Any) -> Any:
+def plot_fits(structure: ScaledStructure, file: Destination) -> Figure:
     """One row for each fitted material, with the window shaded."""
     figure = new_figure(file, (8, 3 * len(structure.fits)))
-    window = structure.region.box.scaled(structure.frequency_in("eV"))
+    window = structure.window.box.scaled(structure.frequency_in("eV"))
     for row, (name, fit) in zip(figure.subplots(len(structure.fits), 2, squeeze=False), structure.fits.items()):
         energy = np.linspace(fit.energy[0], fit.energy[-1], 300)
         for axes, part, label in zip(row, (np.real, np.imag), ("Re ε", "Im ε")):

@@ -1,23 +1,23 @@
 """The structure and its mesh."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.reference import corners, facets
-from fenics_resonances.pictures.figures import finish, new_figure, with_unit
+from fenics_resonances.pictures.figures import Destination, finish, new_figure, with_unit
 from fenics_resonances.pictures.sampling import flatten, interfaces
-from fenics_resonances.structure.scaling import Structure
+from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_EDGES = 20_000
 
 
-def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, file: Any) -> Any:
+def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
     """The materials, with the cells' edges in 1D and 2D. The PML is left out."""
     d, frame, cells = structure.dimension, structure.frame, cells[cells.regions != PML]
     names = [medium.name.removeprefix("materials.") for medium in structure.media]
@@ -60,7 +60,7 @@ def plot_geometry(structure: Structure, cells: Cells, length_unit: str | None, f
     return finish(figure, file)
 
 
-def draw_outlines(axes: Any, structure: Structure, cells: Cells) -> None:
+def draw_outlines(axes: Axes, structure: ScaledStructure, cells: Cells) -> None:
     """The interfaces of a 2D structure."""
     outline = interfaces(cells, structure.frame)
     axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))

@@ -7,16 +7,17 @@ import numpy as np
 import pyvista
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_divisions
-from fenics_resonances.results.mode import Mode
+from fenics_resonances.results.record import Row
 
 PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
 # In scaled coordinates: far above rounding, and far below the points' spacing in the smallest cell.
 SAME_POINT = 1e-10
 
 
-def to_grid(flat: Flat) -> Any:
+def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
     kind = {2: pyvista.CellType.LINE, 3: pyvista.CellType.TRIANGLE, 4: pyvista.CellType.TETRA}[flat.simplices.shape[1]]
     grid = pyvista.UnstructuredGrid(
         {kind: flat.simplices}, np.pad(flat.points, ((0, 0), (0, 3 - flat.points.shape[1])))
@@ -25,11 +26,10 @@ def to_grid(flat: Flat) -> Any:
     return grid
 
 
-def mode_grid(mode: Mode) -> Any:
+def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
     """On rank 0, the physical domain with each of `PARTS` as point data. Collective."""
-    solution = mode._solution
     divisions = smooth_divisions(solution)
-    values = sample(solution, mode._column, divisions)
+    values = sample(solution, mode.number, divisions)
     if solution.space.comm.rank:
         return None
     frame = solution.structure.frame
@@ -41,15 +41,15 @@ def mode_grid(mode: Mode) -> Any:
     return grid
 
 
-def export_field(mode: Mode, file: str | Path) -> None:
+def export_field(solution: Solution, mode: Row, file: str | Path) -> None:
     """Collective."""
     if Path(file).suffix != ".vtu":
         raise InputError(f"{file}: the name of a file for ParaView must end in .vtu")
-    grid = mode_grid(mode)
+    grid = mode_grid(solution, mode)
 
     def write() -> None:
         with writing(file):
             Path(file).touch()
             grid.save(file)
 
-    drawn_on_root(mode._solution.space.comm, write)
+    drawn_on_root(solution.space.comm, write)

@@ -13,7 +13,7 @@ from fenics_resonances.pictures.fits import plot_fits
 from fenics_resonances.pictures.geometry import plot_geometry
 from fenics_resonances.pictures.sheet import plot_sheet
 from fenics_resonances.pictures.spectrum import spectrum_figure
-from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.results.record import Record
 from fenics_resonances.results.table import conclusion, describe_fit, table_cells
 
 MODES_SHOWN = 8
@@ -32,8 +32,8 @@ def _image(png: bytes, description: str) -> str:
     return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
 
 
-def _table(spectrum: Spectrum) -> str:
-    header, *rows = table_cells(spectrum)
+def _table(record: Record) -> str:
+    header, *rows = table_cells(record)
     lines = ["<tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in header) + "</tr>"]
     for row in rows:
         opening = "<tr>" if row[-1] == "resonance" else '<tr class="rejected">'
@@ -41,49 +41,51 @@ def _table(spectrum: Spectrum) -> str:
     return "<table>" + "\n".join(lines) + "</table>"
 
 
-def _page(spectrum: Spectrum, images: dict[str, str]) -> str:
-    title = f"Resonances: {spectrum.problem.physics}, {spectrum._solution.structure.dimension}D"
-    notes = [conclusion(spectrum), *spectrum.shortfalls, *(f"Warning: {text}" for text in spectrum.warnings)]
+def _page(record: Record, images: dict[str, str]) -> str:
+    title = f"Resonances: {record.problem.physics}, {record.solution.structure.dimension}D"
+    notes = [conclusion(record), *record.report.shortfalls, *(f"Warning: {text}" for text in record.report.warnings)]
     sections = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{STYLE}</style><h1>{title}</h1>',
-        f'<div class="verdict{"" if spectrum.converged else " doubtful"}">',
+        f'<div class="verdict{"" if record.converged else " doubtful"}">',
         *(f"<p>{escape(note)}</p>" for note in notes),
         f'</div><div class="pair">{images["geometry"]}{images["spectrum"]}</div>',
     ]
     if "modes" in images:
-        which = "Resonances from all over the window" if len(spectrum.resonances) > MODES_SHOWN else "Each resonance"
+        which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "Each resonance"
         sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: Re u.</p>{images['modes']}")
-    if spectrum.modes:
-        sections.append(f"<h2>Table</h2>{_table(spectrum)}")
+    if record.modes:
+        sections.append(f"<h2>Table</h2>{_table(record)}")
     if "fits" in images:
-        fits = "".join(f"<p>{escape(describe_fit(name, fit))}</p>" for name, fit in spectrum.fits.items())
+        fits = "".join(
+            f"<p>{escape(describe_fit(name, fit))}</p>" for name, fit in record.solution.structure.fits.items()
+        )
         sections.append(f"<h2>Material fits</h2>{fits}{images['fits']}")
-    problem = spectrum.problem.model_dump(mode="json", exclude_none=True)
-    for name, data in (("Problem", problem), ("Settings", spectrum.settings)):
+    problem = record.problem.model_dump(mode="json", exclude_none=True)
+    for name, data in (("Problem", problem), ("Settings", record.report.settings)):
         text = escape(json.dumps(data, indent=2, ensure_ascii=False))
         sections.append(f"<details><summary>{name}</summary><pre>{text}</pre></details>")
     return "\n".join([*sections, "</html>\n"])
 
 
-def write_pictures(spectrum: Spectrum, folder: Path) -> None:
+def write_pictures(record: Record, folder: Path) -> None:
     """Write spectrum.png, report.html and, with optical data, material_fits.png. Collective."""
-    solution, count, sheet = spectrum._solution, len(spectrum.resonances), io.BytesIO()
+    solution, count, sheet = record.solution, len(record.resonances), io.BytesIO()
     if count:
         chosen = np.linspace(0, count - 1, min(count, MODES_SHOWN)).round().astype(int)
-        plot_sheet([spectrum.resonances[i] for i in chosen], sheet)
+        plot_sheet(solution, [record.resonances[i].number for i in chosen], sheet)
 
     def write() -> None:
         geometry = io.BytesIO()
-        plot_geometry(solution.structure, solution.space.partition.whole, spectrum.problem.length_unit, geometry)
-        spectrum_figure(spectrum, folder / "spectrum.png")
+        plot_geometry(solution.structure, solution.space.partition.whole, record.problem.length_unit, geometry)
+        spectrum_figure(record, folder / "spectrum.png")
         pictures = {"geometry": geometry.getvalue(), "spectrum": (folder / "spectrum.png").read_bytes()}
         if count:
             pictures["modes"] = sheet.getvalue()
-        if spectrum.fits:
+        if record.solution.structure.fits:
             plot_fits(solution.structure, folder / "material_fits.png")
             pictures["fits"] = (folder / "material_fits.png").read_bytes()
-        page = _page(spectrum, {name: _image(png, name) for name, png in pictures.items()})
+        page = _page(record, {name: _image(png, name) for name, png in pictures.items()})
         (folder / "report.html").write_text(page, encoding="utf-8")
 
     drawn_on_root(solution.space.comm, write)

@@ -6,11 +6,11 @@ from itertools import permutations, product
 
 import numpy as np
 
-from fenics_resonances.assembly.space import real_product
+from fenics_resonances.fields.patch import real_product
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.reference import corners, facets, tabulate
-from fenics_resonances.results.solution import Solution
+from fenics_resonances.modal.solution import Solution
 
 MOST_POINTS = 1_500_000
 
@@ -94,7 +94,9 @@ def sample(solution: Solution, column: int, divisions: int) -> np.ndarray:
     if coefficients is None:
         return np.empty(0, complex)
     reference = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")[0]
-    values = real_product(tabulate(solution.space.element, reference)[0], coefficients[cells.regions != PML].T)
+    values = real_product(
+        tabulate(solution.space.element.basix_element, reference)[0], coefficients[cells.regions != PML].T
+    )
     return solution.structure.amplitude * values.T.ravel()
 
 

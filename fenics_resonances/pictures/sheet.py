@@ -4,14 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from fenics_resonances.pictures.figures import drawn_on_root, finish, new_figure
+from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
 from fenics_resonances.pictures.geometry import draw_outlines
 from fenics_resonances.pictures.sampling import colour_limit, flatten, interfaces, sample, section, smooth_divisions
-from fenics_resonances.results.mode import Mode
-from fenics_resonances.results.solution import Solution
 
 PIXELS = 48
 COLUMNS = 4
@@ -27,7 +28,7 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
     fields = [sample(solution, column, divisions) for column in columns]
     flat = flatten(cells, structure.frame, divisions)
 
-    def line(axes: Any, i: int) -> str:
+    def line(axes: Axes, i: int) -> str:
         limit, order = (1.5 * colour_limit(structure.frame, flat.points, fields[i]), np.argsort(flat.points[:, 0]))
         ends = structure.frame.unscaled(cells.corners[cells.regions > 0])[..., 0]
         spans = np.column_stack([ends[:, 0], np.diff(ends)])
@@ -36,7 +37,7 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
         axes.set_ylim(-limit, limit)
         return ""
 
-    def plane(axes: Any, i: int) -> str:
+    def plane(axes: Axes, i: int) -> str:
         limit = colour_limit(structure.frame, flat.points, fields[i])
         style = {"shading": "gouraud", "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
         axes.tripcolor(*flat.points.T, fields[i].real, triangles=flat.simplices, **style)
@@ -59,7 +60,7 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
     values, near = values.T.reshape(-1, 3, PIXELS, PIXELS), distance[..., 0] < 1
     surface = interfaces(solution.space.partition.whole, frame, 4)
 
-    def paint(axes: Any, i: int) -> str:
+    def paint(axes: Axes, i: int) -> str:
         normal = int((abs(values[i][:, near]) ** 2).sum(axis=1).argmax())
         limit = abs(values[i, normal][near]).max()
         style = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
@@ -74,13 +75,12 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
     return paint
 
 
-def plot_sheet(modes: list[Mode], file: Any) -> Any:
+def plot_sheet(solution: Solution, columns: list[int], file: Destination) -> Figure | None:
     """The real part of each. Collective."""
-    solution, columns = modes[0]._solution, [mode._column for mode in modes]
-    structure, rows = solution.structure, -(-len(modes) // COLUMNS)
+    structure, rows = solution.structure, -(-len(columns) // COLUMNS)
     paint = (_sections if structure.dimension == 3 else _whole_fields)(solution, columns)
 
-    def draw() -> Any:
+    def draw() -> Figure:
         height = 1.9 if structure.dimension == 1 else 2.5
         figure = new_figure(file, (9, height * rows))
         figure.set_layout_engine("none")

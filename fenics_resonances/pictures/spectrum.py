@@ -1,67 +1,70 @@
 """The complex plane, with modes coloured by their indicator."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from fenics_resonances.eigensolvers.box import Box
-from fenics_resonances.pictures.figures import drawn_on_root, finish, label_complex_plane, new_figure
-from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, label_complex_plane, new_figure
+from fenics_resonances.results.record import Record
 
 MARKERS = {"resonance": ("o", "resonance"), "spurious": ("v", "spurious"), "pml": ("^", "added by the PML")}
 CRITICAL = {"pole": ("s", "pole of ε"), "zero": ("D", "zero of ε"), "plasmon": ("x", "ε = −neighbour")}
 INDICATOR_RANGE = (1e-6, 1.0)
 
 
-def draw_spectrum(spectrum: Spectrum, axes: Any) -> Any:
+def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
     """Draw into the axes, and return what a colour bar needs."""
-    structure = spectrum._solution.structure
-    box, norm = structure.region.box.scaled(structure.frequency), LogNorm(*INDICATOR_RANGE, clip=True)
+    structure = record.solution.structure
+    box, norm = structure.window.box.scaled(structure.frequency), LogNorm(*INDICATOR_RANGE, clip=True)
     dots = axes.scatter([], [], c=[], norm=norm)
     for status, (marker, label) in MARKERS.items():
-        if modes := [mode for mode in spectrum.modes if mode.status == status]:
+        if modes := [mode for mode in record.modes if mode.status == status]:
             z, colours = (np.array([mode.frequency for mode in modes]), [max(mode.indicator, 1e-16) for mode in modes])
             edge = "black" if status == "resonance" else "crimson"
             style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": 2 + (edge == "black")}
             axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)
-    view = Box(
+    view = FrequencyBox(
         box.left - 0.03 * box.width,
         box.right + 0.03 * box.width,
         box.bottom - 0.04 * box.height,
         box.top + 0.04 * box.height,
     )
     for kind, (marker, label) in CRITICAL.items():
-        z = np.array([p.frequency for p in spectrum.critical_points if p.kind == kind and view.contains(p.frequency)])
+        z = np.array(
+            [p.frequency for p in record.report.critical_points if p.kind == kind and view.contains(p.frequency)]
+        )
         if len(z):
             axes.plot(
                 z.real, z.imag, marker, color="black", markerfacecolor="none", markersize=6, label=label, zorder=4
             )
-    for number, point in enumerate(spectrum.left_out):
+    for number, point in enumerate(record.report.left_out):
         hole, label = point.neighbourhood, "" if number else "left out"
         axes.add_patch(Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label))
-    floor = [box.left / box.right * box.bottom if structure.region.min_q else box.bottom, box.bottom]
+    floor = [box.left / box.right * box.bottom if structure.window.min_q else box.bottom, box.bottom]
     axes.fill([box.left, box.right, box.right, box.left], [*floor, box.top, box.top], fill=False, lw=0.6, ls=":")
     axes.set(xlim=(view.left, view.right), ylim=(view.bottom, view.top))
-    label_complex_plane(axes, spectrum.unit)
+    label_complex_plane(axes, record.solution.structure.unit)
     return dots
 
 
-def spectrum_figure(spectrum: Spectrum, file: Any) -> Any:
+def spectrum_figure(record: Record, file: Destination) -> Figure:
     figure = new_figure(file, (7, 4.2))
     axes = figure.add_subplot()
-    bar = figure.colorbar(draw_spectrum(spectrum, axes), label="indicator  |u − Ku| / |u|")
-    bar.ax.axhline(spectrum.problem.solver.threshold, color="crimson")
+    bar = figure.colorbar(draw_spectrum(record, axes), label="indicator  |u − Ku| / |u|")
+    bar.ax.axhline(record.problem.solver.threshold, color="crimson")
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    state = "" if spectrum.converged else ", not confirmed"
-    axes.set_title(f"{spectrum.problem.physics}: {len(spectrum.resonances)} resonances{state}")
+    state = "" if record.converged else ", not confirmed"
+    axes.set_title(f"{record.problem.physics}: {len(record.resonances)} resonances{state}")
     return finish(figure, file)
 
 
-def plot_spectrum(spectrum: Spectrum, file: Any, axes: Any) -> Any:
+def plot_spectrum(record: Record, file: Destination, axes: Axes | None) -> Figure | ScalarMappable | None:
     """Rank 0 alone draws, and gets the figure. With axes, the caller draws, and the result suits a colour bar."""
     if axes is not None:
-        return draw_spectrum(spectrum, axes)
-    return drawn_on_root(spectrum._solution.space.comm, lambda: spectrum_figure(spectrum, file))
+        return draw_spectrum(record, axes)
+    return drawn_on_root(record.solution.space.comm, lambda: spectrum_figure(record, file))

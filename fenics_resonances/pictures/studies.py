@@ -1,23 +1,26 @@
 """Pictures of pseudospectra and of sweeps."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from fenics_resonances.pictures.figures import finish, label_complex_plane, new_figure, with_unit
+from fenics_resonances.pictures.figures import Destination, finish, label_complex_plane, new_figure, with_unit
+from fenics_resonances.results.studies import PseudospectrumValues, Tracks
 
-if TYPE_CHECKING:
-    from fenics_resonances.studies.pseudospectrum import Pseudospectrum
-    from fenics_resonances.studies.sweeping import Sweep
+CONTOURS = 14
 
 
-def plot_pseudospectrum(result: "Pseudospectrum", file: Any, axes: Any, levels: Any) -> Any:
+def plot_pseudospectrum(
+    result: PseudospectrumValues, file: Destination, axes: Axes | None, levels: ArrayLike | None
+) -> Figure | ContourSet:
     """The new figure, or with axes the contours."""
     figure = None
     if axes is None:
         figure = new_figure(file, (7, 4))
         axes = figure.add_subplot(title=f"pseudospectrum: {result.formulation}")
-    z, levels = result.frequencies, 14 if levels is None else levels
+    z, levels = result.frequencies, CONTOURS if levels is None else levels
     contours = axes.contourf(z.real, z.imag, np.log10(result.values), levels, cmap="magma", extend="both")
     label_complex_plane(axes, result.unit)
     if figure is None:
@@ -26,7 +29,7 @@ def plot_pseudospectrum(result: "Pseudospectrum", file: Any, axes: Any, levels: 
     return finish(figure, file)
 
 
-def plot_sweep(result: "Sweep", file: Any) -> Any:
+def plot_sweep(result: Tracks, file: Destination) -> Figure:
     """Each track has one colour in all three panels. Steps that fell short are crossed."""
     figure = new_figure(file, (10, 3.4))
     real, quality, plane = figure.subplots(1, 3)

@@ -2,10 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -33,7 +32,7 @@ def plain_errors() -> Iterator[None]:
         raise InputError("\n".join(lines[:10])) from None
 
 
-def with_settings(problem: Problem, window: Window | None, settings: dict[str, Any]) -> Problem:
+def with_settings(problem: Problem, window: Window | None, settings: Mapping[str, object]) -> Problem:
     """The problem with the window and settings of a call in place of its own."""
     with plain_errors():
         return problem.replace(window=window or problem.window, solver=problem.solver.replace(**settings))

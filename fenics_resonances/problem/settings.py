@@ -1,6 +1,7 @@
 """The solver's settings. Each one that is left out is chosen from the window and the tolerance."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, TypedDict
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -53,3 +54,22 @@ class Settings(Model):
         if radii != sorted(set(radii)):
             raise ValueError("the radii must ascend: radius < pml_ramp_radius < pml_outer_radius")
         return self
+
+
+class SettingsKeys(TypedDict, total=False):
+    """The same as keyword arguments of a job."""
+
+    tolerance: float | None
+    truncation: str
+    center: Sequence[float] | None
+    radius: float | None
+    pml_ramp_radius: float | None
+    pml_outer_radius: float | None
+    pml_strength: float | None
+    harmonics: int | None
+    degree: int | None
+    mesh_size: float | None
+    cell_type: str | None
+    threshold: float
+    max_modes: int
+    max_memory_gb: float | None

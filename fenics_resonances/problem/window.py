@@ -7,6 +7,9 @@ from pydantic import field_validator, model_validator
 from fenics_resonances.geometries.model import Model, Number, Positive
 from fenics_resonances.problem.units import FrequencyUnit
 
+# Each octave towards ω = 0 costs tiles and poles of the DtN map, so a window spans at most this ratio.
+LOWEST_SHARE = 1e-4
+
 
 class Window(Model):
     """Bounds on the complex frequency, with the time factor exp(-iωt).
@@ -31,7 +34,7 @@ class Window(Model):
     @field_validator("real")
     @classmethod
     def _clear_of_the_cut(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
-        if bounds and bounds[0] < 1e-4 * abs(bounds[1]):
+        if bounds and bounds[0] < LOWEST_SHARE * abs(bounds[1]):
             raise ValueError(
                 "reaches the branch cut at zero and negative frequencies; start at 1e-4 of the upper bound or "
                 "above. The resonances with Re ω < 0 are mirror images of those with Re ω > 0"

@@ -1,3 +1,3 @@
-"""What a solve gives back, and the files that hold it."""
+"""The record of a run, as a table and as files."""
 
 from mpi4py import MPI  # noqa: F401 (it must load before PETSc and DOLFINx)

@@ -5,6 +5,7 @@ It holds plain arrays and one JSON header, so reading it never unpickles. docs/r
 
 import json
 import zipfile
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,31 +13,30 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
-from fenics_resonances.assembly.dtn import DtN
-from fenics_resonances.assembly.pml import Layer
-from fenics_resonances.assembly.space import Space
-from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.errors import InputError
-from fenics_resonances.fitting.fit import MaterialFit
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import together
 from fenics_resonances.problem.materials import DrudeLorentz
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.results.mode import Errors
-from fenics_resonances.results.solution import Solution
-from fenics_resonances.results.spectrum import Report, Spectrum
+from fenics_resonances.results.record import Errors, Record, Report
+from fenics_resonances.scaled.critical import CriticalPoint
+from fenics_resonances.scaled.structure import Part, scale_problem
+from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.sorting.verdict import Evidence
-from fenics_resonances.structure.critical import CriticalPoint
-from fenics_resonances.structure.scaling import Part, scale_problem
 
 FORMAT_VERSION = 1
 ARCHIVE = "modes.npz"
+# Rank 0 gathers about so many of the fields' values at a time.
+VALUES_PER_BATCH = 1e7
 
 
-def describe_run(spectrum: Spectrum) -> dict[str, Any]:
+def describe_run(record: Record) -> dict[str, Any]:
     """The facts of a run as JSON data, which the summary and the archive's header share."""
 
     def points(found: list[CriticalPoint]) -> list[dict]:
@@ -44,41 +44,41 @@ def describe_run(spectrum: Spectrum) -> dict[str, Any]:
 
     return {
         "format_version": FORMAT_VERSION,
-        "problem": spectrum.problem.model_dump(mode="json", exclude_none=True),
-        "unit": spectrum.unit,
-        "converged": spectrum.converged,
-        **asdict(spectrum._report),
-        "critical_points": points(spectrum.critical_points),
-        "left_out": points(spectrum.left_out),
+        "problem": record.problem.model_dump(mode="json", exclude_none=True),
+        "unit": record.solution.structure.unit,
+        "converged": record.converged,
+        **asdict(record.report),
+        "critical_points": points(record.report.critical_points),
+        "left_out": points(record.report.left_out),
         "fits": {
             name: {
                 "error": fit.error,
                 "reading": fit.reading,
                 "model": fit.model.model_dump(mode="json", exclude_none=True),
             }
-            for name, fit in spectrum.fits.items()
+            for name, fit in record.solution.structure.fits.items()
         },
     }
 
 
-def write_archive(spectrum: Spectrum, file: Path) -> None:
+def write_archive(record: Record, file: Path) -> None:
     """Write the file on rank 0, one field at a time. Collective."""
-    solution = spectrum._solution
+    solution = record.solution
     comm, cells = solution.space.comm, solution.space.partition.whole
-    header = describe_run(spectrum) | {
+    header = describe_run(record) | {
         "frame": asdict(solution.structure.frame),
         "parts": [{"key": part.key, "origin": part.origin} for part in solution.parts],
-        "truncation": asdict(solution.truncation),
+        "truncation": solution.truncation.stored(),
         "cell_type": cells.cell_type,
         "order": cells.order,
         "degree": solution.space.degree,
-        "errors": [mode.error_estimate for mode in spectrum.modes],
-        "decay_errors": [errors.decay for errors in spectrum._errors],
-        "material_errors": [errors.material for errors in spectrum._errors],
-        "evidence": [asdict(evidence) for evidence in spectrum._evidence],
+        "errors": [errors.frequency for errors in record.errors],
+        "decay_errors": [errors.decay for errors in record.errors],
+        "material_errors": [errors.material for errors in record.errors],
+        "evidence": [asdict(evidence) for evidence in record.evidence],
     }
 
-    def append(**arrays: Any) -> None:
+    def append(**arrays: np.ndarray) -> None:
         if comm.rank == 0:
             with zipfile.ZipFile(file, "a") as archive:
                 for name, array in arrays.items():
@@ -86,17 +86,17 @@ def write_archive(spectrum: Spectrum, file: Path) -> None:
                         np.lib.format.write_array(member, array, allow_pickle=False)
 
     arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
-    for i, fit in enumerate(spectrum.fits.values()):
+    for i, fit in enumerate(record.solution.structure.fits.values()):
         arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]), f"scatter_{i}": fit.scatter}
     together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
-    batch = max(int(1e7 / (len(cells) * solution.space.element.dim)), 1)
+    batch = max(int(VALUES_PER_BATCH / (len(cells) * solution.space.element.dim)), 1)
     for start in range(0, len(solution.omega), batch):
         columns = range(len(solution.omega))[start : start + batch]
-        fields = {f"field_{column}": solution.gathered(column) for column in columns}
+        fields = {f"field_{column}": whole for column in columns if (whole := solution.gathered(column)) is not None}
         together(comm, lambda: append(**fields))  # noqa: B023
 
 
-def _read(file: Path, work: Any) -> Any:
+def _read[T](file: Path, work: Callable[[NpzFile], T]) -> T:
     """`work(arrays)`, with a plain error for a file that is missing or damaged."""
     try:
         with np.load(file, allow_pickle=False) as arrays:
@@ -117,7 +117,7 @@ def _read_errors(header: dict[str, Any]) -> list[Errors]:
     return [Errors(*row) for row in zip(errors, header.get("decay_errors", errors), from_fits)]
 
 
-def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
+def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
     header = json.loads(arrays["header"].tobytes())
     if header["format_version"] > FORMAT_VERSION:
         raise InputError(
@@ -132,16 +132,15 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
         energy, permittivity = arrays[f"fit_{i}"]
         model, scatter = DrudeLorentz.model_validate(fit["model"]), arrays.get(f"scatter_{i}", np.zeros_like(energy))
         fits[name] = MaterialFit(model, energy.real, permittivity, fit["error"], scatter, fit.get("reading", ""))
-    frame, truncation = (Frame(tuple(header["frame"]["center"]), header["frame"]["length"]), header["truncation"])
+    frame = Frame(tuple(header["frame"]["center"]), header["frame"]["length"])
+    scatterer = Scatterer.of(scale_problem(problem, frame, parts, fits)[0])
     for key in ("critical_points", "left_out"):
         header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
     contents = header | {
         "problem": problem,
         "parts": parts,
-        "structure": scale_problem(problem, frame, parts, fits)[0],
-        "truncation": DtN(**truncation | {"box": Box(**truncation["box"])})
-        if "box" in truncation
-        else Layer(**truncation),
+        "scatterer": scatterer,
+        "truncation": scatterer.exterior.stored_truncation(header["truncation"]),
         "omega": arrays["omega"],
         "errors": _read_errors(header),
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
@@ -150,18 +149,17 @@ def _read_all_but_fields(arrays: Any) -> tuple[dict[str, Any], Cells]:
     return contents, Cells(header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"])
 
 
-def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
-    """The spectrum that was saved in a folder, on any number of ranks. Collective."""
-    file = Path(folder) / ARCHIVE
+def read_archive(comm: MPI.Comm, file: Path) -> Record:
+    """On any number of ranks. Collective."""
     saved, cells = together(comm, lambda: _read(file, _read_all_but_fields))
-    space = Space(Partition(comm, cells), saved["degree"])
+    space = saved["scatterer"].space(Partition(comm, cells), saved["degree"])
 
-    def read_fields(arrays: Any) -> np.ndarray:
-        fields = np.zeros((len(space.global_dofs), len(saved["omega"])), complex)
+    def read_fields(arrays: NpzFile) -> np.ndarray:
+        fields = space.zeros(len(saved["omega"]))
         for column in range(fields.shape[1]):
-            fields[space.dofs, column] = arrays[f"field_{column}"][space.partition.numbers]
+            fields[:, [column]] = space.from_cells(arrays[f"field_{column}"][space.partition.numbers, :, None])
         return fields
 
     fields = together(comm, lambda: _read(file, read_fields))
-    solution = Solution(saved["structure"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
-    return Spectrum(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])
+    solution = Solution(saved["scatterer"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
+    return Record(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])

@@ -1,6 +1,8 @@
 """An output folder in which results are replaced whole, and nothing else is touched."""
 
+import csv
 import hashlib
+import io
 import json
 import os
 import shutil
@@ -10,6 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from fenics_resonances.errors import InputError
 
@@ -86,6 +89,14 @@ def _uninterrupted() -> Iterator[None]:
 def _flush(file: Path) -> None:
     with file.open("rb+") as stream:
         os.fsync(stream.fileno())
+
+
+def format_csv(columns: list[str], records: list[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(records)
+    return text.getvalue()
 
 
 def write_atomically(file: Path, text: str) -> None:

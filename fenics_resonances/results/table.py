@@ -1,15 +1,10 @@
 """The modes as a table: for a terminal, and as CSV."""
 
-import csv
-import io
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fenics_resonances.fitting.fit import MaterialFit
-
-if TYPE_CHECKING:
-    from fenics_resonances.results.mode import Mode
-    from fenics_resonances.results.spectrum import Spectrum
+from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.results.record import Record, Row
 
 COLUMNS = [
     "real",
@@ -28,30 +23,22 @@ COLUMNS = [
 Q_DIGITS_ERROR = 1e-3
 
 
-def record(mode: "Mode") -> dict[str, Any]:
+def csv_row(mode: Row) -> dict[str, Any]:
     """A mode's row of resonances.csv."""
     parts = {"real": mode.frequency.real, "imag": mode.frequency.imag}
     return parts | {column: getattr(mode, column) for column in COLUMNS[2:]}
 
 
-def format_csv(columns: list[str], records: list[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(records)
-    return text.getvalue()
-
-
-def table_cells(spectrum: "Spectrum") -> list[list[str]]:
+def table_cells(record: Record) -> list[list[str]]:
     """A header and a row for each mode, with the digits that the tolerance warrants."""
-    unit = f" ({spectrum.unit})" if spectrum.unit else ""
-    digits = 2 - math.floor(math.log10(spectrum.settings["tolerance"]))
-    largest = max((abs(mode.frequency) for mode in spectrum.modes), default=1)
+    unit = f" ({record.solution.structure.unit})" if record.solution.structure.unit else ""
+    digits = 2 - math.floor(math.log10(record.report.settings["tolerance"]))
+    largest = max((abs(mode.frequency) for mode in record.modes), default=1)
     decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
     style = f".{decimals}f" if 1e-4 < largest < 1e9 else f".{digits}e"
-    modes = spectrum.modes
+    modes = record.modes
 
-    def decay(mode: "Mode") -> str:
+    def decay(mode: Row) -> str:
         faint = 0 < abs(mode.frequency.imag) < 10.0 ** (2 - decimals)
         return format(mode.frequency.imag, ".2e" if faint else style)
 
@@ -60,13 +47,13 @@ def table_cells(spectrum: "Spectrum") -> list[list[str]]:
         f"Re ω{unit}": [format(mode.frequency.real, style) for mode in modes],
         f"Im ω{unit}": [decay(mode) for mode in modes],
     }
-    if spectrum.problem.length_unit:
-        columns[f"λ ({spectrum.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
-    columns["Q"] = [f"{'> ' * mode.q_is_lower_bound}{mode.q_factor:.4g}" for mode in modes]
-    if any(mode.q_error > Q_DIGITS_ERROR for mode in spectrum.resonances):
+    if record.problem.length_unit:
+        columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
+    columns["Q"] = [f"{'> ' if mode.q_is_lower_bound else ''}{mode.q_factor:.4g}" for mode in modes]
+    if any(mode.q_error > Q_DIGITS_ERROR for mode in record.resonances):
         columns["Q error"] = ["-" if mode.q_is_lower_bound else f"{mode.q_error:.0e}" for mode in modes]
     columns["error"] = [f"{mode.error_estimate:.1e}" for mode in modes]
-    if spectrum.fits:
+    if record.solution.structure.fits:
         columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
     columns["indicator"] = [f"{mode.indicator:.1e}" for mode in modes]
     columns["status"] = [mode.status for mode in modes]
@@ -78,20 +65,22 @@ def describe_fit(name: str, fit: MaterialFit) -> str:
     return f"{name}: {reading}the pole model is within {fit.error:.1e} of the data."
 
 
-def conclusion(spectrum: "Spectrum") -> str:
+def conclusion(record: Record) -> str:
     """One sentence on the whole list."""
-    count, rejected = len(spectrum.resonances), len(spectrum.modes) - len(spectrum.resonances)
-    found = f"{count} resonance{'s' * (count != 1)}" + f" and {rejected} rejected" * bool(rejected)
-    if not spectrum.converged:
+    count, rejected = len(record.resonances), len(record.modes) - len(record.resonances)
+    found = f"{count} resonance" if count == 1 else f"{count} resonances"
+    if rejected:
+        found += f" and {rejected} rejected"
+    if not record.converged:
         return f"{found}; the list is NOT confirmed." if count else "No resonance was found, but there may be some."
     if not count:
         return "The window is empty: the completeness check confirms that it holds no resonance."
-    return f"{found}; the list is complete and within the tolerance {spectrum.settings['tolerance']:g}."
+    return f"{found}; the list is complete and within the tolerance {record.report.settings['tolerance']:g}."
 
 
-def format_table(spectrum: "Spectrum") -> str:
-    rows = table_cells(spectrum)
+def format_table(record: Record) -> str:
+    rows = table_cells(record)
     widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if spectrum.modes else []
-    lines += [describe_fit(name, fit) for name, fit in spectrum.fits.items()]
-    return "\n".join([*lines, conclusion(spectrum)])
+    lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if record.modes else []
+    lines += [describe_fit(name, fit) for name, fit in record.solution.structure.fits.items()]
+    return "\n".join([*lines, conclusion(record)])

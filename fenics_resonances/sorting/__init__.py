@@ -1,1 +1,1 @@
-"""True resonances told from spurious eigenpairs, by the Lippmann-Schwinger equation u = K(ω)u."""
+"""The tests that tell true resonances from spurious eigenpairs."""

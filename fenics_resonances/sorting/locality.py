@@ -1,33 +1,64 @@
-"""A test for the false modes that air points can't see: those that live in a few cells of a metal's surface."""
+"""A test for the false modes that air points can't see: those that live in a few cells of a metal's surface.
+
+Where ρ changes sign, the discretisation has non-physical modes. A flat interface bears plasmons of every wavelength
+at one frequency, and a mesh that isn't symmetric about it scatters the shortest of them across the spectrum.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.assembly.space import Space, real_product
-from fenics_resonances.geometries.layout import Corner
+from fenics_resonances.fields.patch import real_product
+from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.cells import PML
-from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
+from fenics_resonances.meshing.reference import quadrature, tabulate
 from fenics_resonances.parallel import total
+from fenics_resonances.scaled.waves import Waves
 
-# True modes on an adequate mesh have under 1e-4 of their energy in the highest degree, false ones over 0.1.
-# Below degree 6 the limit is higher, as the highest degree is then a good part of any field.
-MOST_IN_HIGHEST_DEGREE = 0.04
+# The most of its energy that a true mode has in the highest degree p. At low degrees that is a good part of any
+# field, so the limit is at least `LOW_DEGREE_ALLOWANCE` / p². benchmarks/margins.py measures both kinds of mode.
+MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE = 0.04, 1.2
 # A wave that runs into a sharp corner has equal energy on every scale, down to that of the smallest cells.
 CORNER_RADIUS, MOST_AT_CORNERS = 1e-3, 0.15
 
 
-def mesh_bound(space: Space, fields: np.ndarray, corners: list[Corner]) -> np.ndarray:
-    """Whether too much of each field's ∫|∇u|² is in the highest polynomial degree, or at the corners. Collective."""
-    cells = space.cells[space.cells.regions != PML]
-    points, weights = quadrature(cells.cell_type, 2 * space.degree)
-    slopes = (tabulate(space.element, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(-1, space.element.dim)
-    lower = slopes @ tabulate(lagrange(cells.cell_type, max(space.degree - 1, 1)), space.element.points)[0]
-    highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
-    coefficients = fields[space.dofs[space.cells.regions != PML]]
-    top, whole = (
-        (abs(real_product(np.linalg.qr(rows, mode="r"), coefficients)) ** 2).sum(axis=1) for rows in (highest, slopes)
+@dataclass(frozen=True)
+class Locality:
+    """For each mode, the shares of ∫|∇u|² in the highest degree and at the corners, each over its limit."""
+
+    roughness: np.ndarray
+    at_corners: np.ndarray
+
+    @property
+    def mesh_bound(self) -> np.ndarray:
+        """Which modes live on the scale of the cells."""
+        return (self.roughness > 1) | (self.at_corners > 1)
+
+
+def _energies_by_cell(space: Space, fields: np.ndarray) -> np.ndarray:
+    """∫|∇u|² on the reference cell: of the part that the next lower degree can't hold, and of the whole."""
+    kind, element = space.cells.cell_type, space.element.basix_element
+    points, weights = quadrature(kind, 2 * space.degree)
+    slopes, lower = (
+        (tabulate(each, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(-1, each.dim)
+        for each in (element, space.family(kind, max(space.degree - 1, 1)).basix_element)
     )
-    scale, near = cells.diameters ** (cells.dimension - 2), np.zeros(len(cells), bool)
-    for corner in corners:
+    highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
+    coefficients = space.by_cell(fields)
+    return np.array(
+        [(abs(real_product(np.linalg.qr(rows, mode="r"), coefficients)) ** 2).sum(axis=1) for rows in (highest, slopes)]
+    )
+
+
+def measure_locality(waves: Waves, space: Space, fields: np.ndarray) -> Locality:
+    """All zero where ρ keeps its sign. Collective."""
+    if not (waves.sign_changes and fields.shape[1]):
+        return Locality(*np.zeros((2, fields.shape[1])))
+    cells, (highest, whole) = space.cells, _energies_by_cell(space, fields)
+    scale = np.where(cells.regions == PML, 0, cells.diameters ** (cells.dimension - 2))
+    near = np.zeros(len(cells), bool)
+    for corner in waves.survey.corners:
         near |= np.linalg.norm(cells.corners - corner.point[: cells.dimension], axis=2).max(axis=1) < CORNER_RADIUS
-    rough, cornered, energy = total(space.comm, np.array([scale @ top, (scale * near) @ whole, scale @ whole]))
-    return (rough > max(MOST_IN_HIGHEST_DEGREE, 1.2 / space.degree**2) * energy) | (cornered > MOST_AT_CORNERS * energy)
+    rough, cornered, energy = total(space.comm, np.array([scale @ highest, (scale * near) @ whole, scale @ whole]))
+    most_rough = max(MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE / space.degree**2)
+    return Locality(rough / energy / most_rough, cornered / energy / MOST_AT_CORNERS)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.assembly.space import Space
+from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total
+from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.sorting.indicator import sampled_residuals
-from fenics_resonances.sorting.locality import mesh_bound
-from fenics_resonances.structure.waves import Waves
 
 RESONANCE, SPURIOUS, PML_ADDED = "resonance", "spurious", "pml"
 # A coarse mesh can move a mode of high Q by several percent and leave its field in the air almost right.
@@ -41,10 +40,10 @@ class Evidence:
         return PML_ADDED if self.in_layer else SPURIOUS
 
 
-def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """∫|u|² of each field and the volume, each for the physical domain and for the PML. Collective."""
     norms, volumes = np.zeros((2, fields.shape[1])), np.zeros(2)
-    for patch in space.patches(np.unique(space.cells.regions).tolist(), 2 * space.degree, 4000):
+    for patch in space.patches(np.unique(space.cells.regions).tolist(), 2 * space.degree, FEW_POINTS):
         values = patch.values(fields).reshape(patch.weights.size, -1)
         norms[int(patch.region == PML)] += patch.weights.ravel() @ (values.real**2 + values.imag**2)
         volumes[int(patch.region == PML)] += patch.weights.sum()
@@ -52,16 +51,24 @@ def squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def examine(
-    waves: Waves, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray, changes: np.ndarray
+    scatterer: Scatterer,
+    space: Space,
+    radius: float,
+    omega: np.ndarray,
+    fields: np.ndarray,
+    mesh_bound: np.ndarray,
+    changes: np.ndarray,
 ) -> list[Evidence]:
-    """Run the tests. Only where ρ changes sign can a mesh bear modes of its own. Collective."""
+    """Run the paper's tests inside a truncation at this radius, and join them with the others. Collective.
+
+    Args:
+        changes: Each mode's relative distance from the nearest eigenvalue of another degree.
+    """
     if not len(omega):
         return []
-    structure = waves.structure
-    residuals = sampled_residuals(structure, space, radius, omega, fields)
-    (physical, layer), volumes = squared_norms(space, fields)
+    structure, residuals = scatterer.structure, sampled_residuals(scatterer, space, radius, omega, fields)
+    (physical, layer), (physical_volume, layer_volume) = _squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
-    in_layer = layer * volumes[0] > physical * volumes[1]
-    bound = mesh_bound(space, fields, waves.survey.corners) if waves.sign_changes else np.zeros(len(omega), bool)
-    columns = (residuals.largest / residuals.scale, residuals.largest / norms, in_layer, bound, changes > MOST_CHANGE)
+    in_layer = layer * physical_volume > physical * layer_volume
+    columns = (residuals.indicators, residuals.largest / norms, in_layer, mesh_bound, changes > MOST_CHANGE)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

@@ -110,7 +110,7 @@ def test_a_sweep_leaves_a_users_own_table_alone(tmp_path, capsys):
 
 
 def test_progress_is_shown_only_when_asked_for_in_a_pipe(monkeypatch, capsys):
-    monkeypatch.setattr("fenics_resonances.solver.progress.QUIET_SECONDS", 0)
+    monkeypatch.setattr("fenics_resonances.progress.QUIET_SECONDS", 0)
     fr.solve(cases.slab())
     assert not capsys.readouterr().err
     fr.solve(cases.slab(), progress=True)

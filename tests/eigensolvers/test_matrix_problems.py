@@ -9,20 +9,20 @@ from cases import paired_errors
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.complex_plane.matching import match
+from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.complex_plane.tiles import cover
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.contour import contour_eigenpairs
 from fenics_resonances.eigensolvers.factorisation import Factorisations
-from fenics_resonances.eigensolvers.matching import match
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import polish
-from fenics_resonances.eigensolvers.rational import Rational
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
-from fenics_resonances.eigensolvers.tiles import cover
 
-BOX = Box(1, 5, -1, 0.1)
+BOX = FrequencyBox(1, 5, -1, 0.1)
 # A triple value on the border between two tiles, and others in and beyond the box.
 VALUES = np.array([*[3 - 0.5j] * 3, 1.5 - 0.1j, 2.2 - 0.8j, 4.4 - 0.3j, *(6 + 0.3 * np.arange(200) - 0.2j)])
 INSIDE = VALUES[:6]
@@ -102,7 +102,7 @@ def test_the_smallest_singular_value_of_a_matrix_that_is_not_symmetric():
 
 @given(st.floats(1.2, 4.8), st.floats(-0.9, 0))
 def test_tiles_cover_the_region_once_and_keep_clear_of_a_cluster(x, y):
-    hole = Box.around(complex(x, y), 0.05)
+    hole = FrequencyBox.around(complex(x, y), 0.05)
     boxes = [tile.box for tile in cover(BOX.without(hole), BOX.grown(1), [hole.center], lambda _: 0)]
     area = sum(box.width * box.height for box in (*boxes, BOX.overlap(hole)))
     assert area == pytest.approx(BOX.width * BOX.height)

@@ -5,7 +5,7 @@ from cases import paired_errors, window
 from scipy.special import h1vp, hankel1, jv, jvp
 
 import fenics_resonances as fr
-from fenics_resonances.eigensolvers.box import Box
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.exact.roots import roots_in
 
 
@@ -41,7 +41,9 @@ def test_the_fit_recovers_a_combination_of_a_degenerate_pair():
 
 def test_close_roots_and_roots_near_the_edge_are_all_found():
     roots = [1 - 1e-9j, 2 - 0.5j, 2.0001 - 0.5j, 2.999 - 0.9j]
-    found = roots_in(lambda z: np.exp(9j * z) * np.prod([z - root for root in roots], axis=0), Box(0.5, 3, -1, 0))
+    found = roots_in(
+        lambda z: np.exp(9j * z) * np.prod([z - root for root in roots], axis=0), FrequencyBox(0.5, 3, -1, 0)
+    )
     assert paired_errors(found, roots).max() < 1e-10
 
 

@@ -12,7 +12,6 @@ from cases import frequencies, solved
 from running import TESTS, python, read_table, script
 
 import fenics_resonances as fr
-from fenics_resonances.results import store
 
 
 def contents(path):
@@ -147,5 +146,5 @@ def test_an_interrupt_while_files_are_moved_waits_until_all_are(tmp_path):
 def test_a_failing_picture_does_not_lose_the_results(tmp_path, monkeypatch):
     monkeypatch.setattr("fenics_resonances.pictures.report.plot_geometry", lambda *_: 1 / 0)
     with pytest.warns(UserWarning, match="pictures failed"):
-        store.save(solved(cases.slab, "TM", tolerance=1e-10), tmp_path, plots=True)
+        solved(cases.slab, "TM", tolerance=1e-10).save(tmp_path, plots=True)
     assert len(read_table(tmp_path)) == 7

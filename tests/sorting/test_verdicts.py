@@ -5,7 +5,6 @@ from cases import frequencies, solve_roughly, window
 from scipy.stats import spearmanr
 
 import fenics_resonances as fr
-from fenics_resonances.sorting.indicator import sample_air_points
 
 POOR = {
     "dtn": {"degree": 3, "mesh_size": 0.45, "radius": 3},
@@ -37,7 +36,7 @@ def test_on_a_poor_discretisation_far_modes_are_rejected_and_near_ones_accepted(
 @pytest.mark.parametrize("physics", ["TM", "TE"])
 def test_the_interpolated_kernel_gives_the_residual_of_the_true_one(physics):
     spectrum = solve_roughly(cases.disk(physics), window(1, 2, 0.5), degree=2, mesh_size=0.4, radius=2)
-    points = sample_air_points(2, 2.0) + (0.2, 0)
+    points = spectrum._solution.scatterer.exterior.sample_points(2.0) + (0.2, 0)
     assert spectrum.modes
     for mode in spectrum.modes:
         u = mode.evaluate(points)

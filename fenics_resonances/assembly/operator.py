@@ -1,0 +1,49 @@
+"""The operator F(ω) of a structure."""
+
+import numpy as np
+import scipy.sparse
+
+from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.truncation import Boundary, Truncation
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.fields.space import Space
+from fenics_resonances.formulations.formulation import Formulation, Term
+from fenics_resonances.meshing.cells import PML
+from fenics_resonances.parallel import together
+from fenics_resonances.scaled.medium import Medium
+
+
+def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> dict[Term, np.ndarray]:
+    """The parts of ρ and η that depend on space, by (cell, point)."""
+    weights = np.zeros((2, *points.shape[:2]), complex)
+    for region in np.unique(regions):
+        weights[:, regions == region] = media[region].profile(points[regions == region])
+    return dict(zip(Term, weights))
+
+
+def assemble_operator(
+    formulation: Formulation, media: tuple[Medium, ...], space: Space, truncation: Truncation
+) -> tuple[Operator, Boundary]:
+    """The operator for the medium of each region, and its truncation on this space. Collective."""
+    assembler, comm = Assembler(formulation, space), space.comm
+    cells = np.flatnonzero(space.cells.regions != PML)
+    regions = space.cells.regions[cells]
+    weights = together(comm, lambda: _profiles(media, regions, assembler.quadrature_points(cells)))
+
+    present = np.unique(space.partition.whole.regions)
+    dispersive = {media[region].material: media[region].dispersion for region in present if region != PML}
+    rational = []
+    for material, dispersion in dispersive.items():
+        if dispersion:
+            own = np.isin(regions, [region for region, medium in enumerate(media) if medium.material == material])
+            term, function = formulation.dispersive_term(dispersion)
+            weights[term][own] = 0
+            rational.append((function, assembler.weighted(term, cells[own])))
+
+    stiffness, mass = (assembler.weighted(term, cells, weights[term]) for term in Term)
+    terms = [stiffness, scipy.sparse.csr_array(stiffness.shape), -mass]
+    boundary = truncation.on(assembler)
+    added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
+    for matrix in (*terms, *(matrix for _, matrix in rational)):
+        matrix.resize((space.rows + added_rows, space.size + boundary.extra))
+    return Operator(comm, boundary.close(terms), rational), boundary

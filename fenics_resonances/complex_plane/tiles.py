@@ -1,0 +1,75 @@
+"""A region of the complex plane, cut into tiles that one shift each can search."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.complex_plane.box import FrequencyBox
+
+# Orthogonalisation grows with the square of a tile's modes, and each further tile costs a factorisation.
+MODES_PER_TILE = 30
+# The shift's offset from a tile's middle, where a round-numbered window might have an eigenvalue, in radii.
+OFF_CENTRE = 0.011 + 0.017j
+# A tile reaches at most this share of the way to a cluster, so that its own modes are the nearest to its shift.
+REACH_TOWARDS_CLUSTER = 0.85
+# Its margin is this share of its radius, and at most this share of its distance from a cluster.
+MARGIN, MARGIN_TOWARDS_CLUSTER = 0.15, 0.3
+# Weyl's count follows the real axis alone, so it doesn't split a tile that is this many times taller than wide.
+MOST_SLENDER = 4
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A piece of the region.
+
+    Attributes:
+        box: The part in which every eigenvalue must be found.
+        zone: The box with a margin. Its eigenvalues are kept, since a finer mesh may move them in.
+        expected: A guess at their number.
+        margin: The zone's width round the box.
+    """
+
+    box: FrequencyBox
+    zone: FrequencyBox
+    expected: float
+    margin: float = 0.0
+
+    @property
+    def shift(self) -> complex:
+        return self.box.center + self.box.radius * OFF_CENTRE
+
+
+def cover(
+    boxes: Sequence[FrequencyBox],
+    limit: FrequencyBox,
+    clusters: Sequence[complex],
+    count: Callable[[FrequencyBox], float],
+    largest: float = np.inf,
+) -> list[Tile]:
+    """Halve the boxes until each is nearer its shift than any cluster of eigenvalues, and holds few.
+
+    Args:
+        boxes: The region; no cluster lies in it.
+        limit: Where the operator is valid; the margins stay inside.
+        clusters: Points at which eigenvalues accumulate. The origin is always taken as one.
+        count: The number of eigenvalues expected in a box.
+        largest: A bound on the tiles' radius.
+    """
+    avoided = np.array([0, *clusters])
+    tiles, waiting = [], list(boxes)
+    while waiting:
+        box = waiting.pop()
+        clear = box.radius <= min(REACH_TOWARDS_CLUSTER * abs(avoided - box.center).min(), largest)
+        few = count(box) <= MODES_PER_TILE or box.width < box.height / MOST_SLENDER
+        if clear and few:
+            margin = min(MARGIN * box.radius, MARGIN_TOWARDS_CLUSTER * abs(box.nearest(avoided) - avoided).min())
+            tiles.append(Tile(box, box.grown(margin).overlap(limit), count(box), margin))
+        else:
+            waiting += box.halves(sideways=clear or box.width > box.height)
+    return sorted(tiles, key=lambda tile: (tile.box.left, tile.box.bottom))
+
+
+def nearest_tile(tiles: Sequence[Tile], values: np.ndarray) -> np.ndarray:
+    """For each value, the number of the tile that holds it or is closest."""
+    return np.argmin([abs(tile.box.nearest(values) - values) for tile in tiles], axis=0)

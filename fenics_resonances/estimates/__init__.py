@@ -1,0 +1,1 @@
+"""Errors and doubts that a comparison of two degrees doesn't show."""

@@ -1,0 +1,81 @@
+"""Im ω of a mode of high Q, from the power that it loses and the energy that it stores.
+
+An eigenvalue's error can be far larger than its imaginary part. But ūᵀF(ω)u = 0, expanded round Re ω, gives
+
+    Im ω = (radiated + absorbed) / (ūᵀF'u),
+    radiated = ω ∮ |f|²,    absorbed = ∫ ω² Im η |u|² - Im ρ |∇u|²,
+
+where f is the far field. Each term is a sum of squares, which keeps its relative accuracy however small it
+is. The far field comes from the induced sources, so the truncation's own error doesn't enter.
+"""
+
+import numpy as np
+
+from fenics_resonances.fields.space import FEW_POINTS, Space
+from fenics_resonances.parallel import total, total_of
+from fenics_resonances.scaled.waves import Waves
+from fenics_resonances.scatterer import Scatterer
+
+# The expansion needs a mode that hardly decays while a wave crosses the structure: |Im ω| below this.
+MOST_DECAY = 1e-3
+# An eigenvalue gives Q well enough by itself if Im ω is this many times its error.
+RESOLVED_DECAY = 300
+# A vector's error radiates about as much as it moves the eigenvalue, and interferes with the true far field.
+# So this share of Im ω in the eigenvalue leaves a few times its root in Q.
+VECTOR_ACCURACY = 1e-6
+# Residuals are too noisy to polish an eigenvalue beyond this.
+ROUNDING_FLOOR = 1e-20
+# The sources' waves cancel to many digits, so their quadrature rule is this much finer than the field alone needs.
+EXTRA_DEGREE = 4
+
+
+def needs_balance(omega: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
+    """Which modes have a Q that is high, and that their relative errors leave in doubt."""
+    return abs(omega.imag) < np.minimum(RESOLVED_DECAY * errors * abs(omega), MOST_DECAY)
+
+
+def polishing_accuracy(omega: np.ndarray, accuracy: float) -> np.ndarray:
+    """The relative accuracy to polish each eigenvalue to: the given one, or what the balance needs."""
+    for_balance = np.maximum(VECTOR_ACCURACY * abs(omega.imag / omega), ROUNDING_FLOOR)
+    return np.where(needs_balance(omega, accuracy), np.minimum(for_balance, accuracy), accuracy)
+
+
+def inherent_error(waves: Waves, omega: np.ndarray) -> np.ndarray:
+    """The relative error of the balance at any degree: the energy lost in one round trip, and the vector's error."""
+    round_trip = 4 * waves.shortest(omega) / abs(omega)
+    return round_trip * abs(omega.imag) + 2 * VECTOR_ACCURACY**0.5
+
+
+def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, field: np.ndarray) -> float:
+    # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
+    directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]))
+    far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
+    return float(omega.real * weights @ abs(far_field) ** 2)
+
+
+def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """This rank's part, at real frequencies."""
+    patches = space.patches(scatterer.structure.resonator_regions, 2 * space.degree, FEW_POINTS)
+    return sum(
+        (scatterer.formulation.absorption(patch, frequency, fields) for patch in patches), np.zeros(len(frequency))
+    )
+
+
+def _stored(space: Space, fields: np.ndarray) -> np.ndarray:
+    """ūᵀF'u, which is negative.
+
+    The conjugate of a mode of high Q is a combination of itself and its copies, Ū = UC. With UᵀF'U = I, the
+    diagonal of C is the answer. It includes the evanescent field beyond the mesh.
+    """
+    own = fields[: space.rows]
+    hermitian, symmetric = total(space.comm, np.array([own.conj().T @ own, own.T @ own]))
+    return np.diag(np.linalg.lstsq(hermitian, symmetric.conj())[0]).real
+
+
+def balanced_decay(
+    scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray
+) -> np.ndarray:
+    """Im ω of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
+    radiation = np.array([_radiated(scatterer, waves, space, value, field) for value, field in zip(omega, fields.T)])
+    absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
+    return (radiation + absorption) / _stored(space, fields)

@@ -1,0 +1,88 @@
+"""Whether a mesh that the user has fixed can hold the window's waves at all.
+
+Comparing two degrees says nothing of a resonance that both have moved out of the searched region. So the
+error is also predicted from the cells' sizes, and must be less than the margin that is searched round the window.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.planning.resolution import interior_wavenumber, phase_error, phase_per_cell
+from fenics_resonances.planning.search_region import SearchRegion
+from fenics_resonances.scaled.corners import corner_exponents
+from fenics_resonances.scaled.waves import Waves
+
+# However wide the margin, a mode that is further off than this fails the sorting tests.
+MOST_SHIFT = 1e-2
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The cell that is coarsest for its waves.
+
+    Attributes:
+        size: Its diameter.
+        wavenumber: The largest in it, over the window.
+        corners: The exponent of each corner, and the size of the cells there.
+        allowed_shift: The relative error up to which a resonance of the window is sure to be seen.
+    """
+
+    region: int
+    size: float
+    wavenumber: float
+    corners: list[tuple[float, float]]
+    allowed_shift: float
+
+    def holds_waves(self, degree: int) -> bool:
+        return phase_error(degree, self.wavenumber * self.size) <= self.allowed_shift
+
+    def holds_corners(self, degree: int) -> bool:
+        """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ."""
+        return all((size / degree**2) ** (2 * exponent) <= self.allowed_shift for exponent, size in self.corners)
+
+    def size_needed(self, degree: int) -> float:
+        return phase_per_cell(degree, self.allowed_shift) / self.wavenumber
+
+
+def _cell_wavenumbers(waves: Waves, omega: np.ndarray, cells: Cells) -> np.ndarray:
+    """Skins and surface waves matter only in the cells that touch an interface."""
+    interior, surface = np.zeros((2, len(waves.structure.media)))
+    for region in waves.regions:
+        interior[region] = interior_wavenumber(waves, omega, region)
+        surface[region] = abs(waves.wavenumber(region, omega)).max()
+    for pair in waves.interfaces:
+        surface[list(pair)] = np.maximum(surface[list(pair)], waves.surface_wavenumber(pair, omega).max())
+    some_region = np.zeros(cells.vertices.max() + 1, int)
+    some_region[cells.vertices] = cells.regions[:, None]
+    on_interface = np.zeros(len(some_region), bool)
+    on_interface[cells.vertices[some_region[cells.vertices] != cells.regions[:, None]]] = True
+    return np.where(on_interface[cells.vertices].any(axis=1), surface[cells.regions], interior[cells.regions])
+
+
+def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[float, float]]:
+    from scipy.spatial import KDTree
+
+    corners = waves.survey.corners
+    if not corners:
+        return []
+    exponents = corner_exponents(waves, omega).min(axis=1)
+    places = [corner.point[: cells.dimension] for corner in corners]
+    nearest = KDTree(cells.corners.mean(axis=1)).query(places)[1]
+    return list(zip(exponents.tolist(), cells.diameters[nearest].tolist()))
+
+
+def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells) -> Sampling:
+    """For the physical cells of the whole mesh."""
+    cells = cells[cells.regions >= 0]
+    wavenumbers = _cell_wavenumbers(search.waves, search.frequencies, cells)
+    coarsest = int((wavenumbers * cells.diameters).argmax())
+    margin = min(tile.margin / abs(tile.box.center) for tile in search.tiles)
+    return Sampling(
+        int(cells.regions[coarsest]),
+        float(cells.diameters[coarsest]),
+        float(wavenumbers[coarsest]),
+        _corner_cells(search.waves, search.frequencies, cells),
+        max(min(margin, MOST_SHIFT), tolerance),
+    )

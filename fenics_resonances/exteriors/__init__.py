@@ -1,0 +1,1 @@
+"""The second seam: what lies round the structure, how waves leave through it, and how it is truncated."""

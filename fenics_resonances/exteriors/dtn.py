@@ -1,0 +1,199 @@
+"""The Dirichlet-to-Neumann map, as sparse terms that are linear in ω.
+
+Each symbol is fitted as g(ω) = iω + c + Σ r/(ω - p). With Q the boundary moments and S holding √r,
+the unknowns w = Qᵀu, the fluxes f and one unknown y for each pole enter as
+
+    [ A - τM   0               -Q   0     ] u
+    [ 0        τ - c - iω       I   -S    ] w
+    [ -Qᵀ      I                0   0     ] f
+    [ 0        -Sᵀ              0   ω - p ] y
+
+where M is the boundary's mass matrix. τ is the static symbol of the first omitted order, which
+serves the omitted harmonics much better than zero would.
+"""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.moments import Moments, boundary_moments
+from fenics_resonances.assembly.truncation import Boundary
+from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.exteriors.dtn_symbols import dtn_symbols, fit_symbols
+from fenics_resonances.exteriors.harmonics import harmonic_orders, real_harmonics
+from fenics_resonances.parallel import total
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.scaled.structure import ScaledStructure
+
+# By dimension: the highest order that is chosen unasked, and the omitted orders that the error estimate measures.
+MOST_HARMONICS, TAIL = {1: 0, 2: 500, 3: 60}, {2: 8, 3: 3}
+# The estimate allows this factor for the orders beyond those.
+SAFETY = 3
+# An omitted order may return from the boundary with this multiple of the accuracy: it holds little of a mode.
+ECHO = 30
+# All the orders that propagate at the boundary are kept, and so many more.
+SPARE_ORDERS = 2
+# The symbols are fitted to this share of the accuracy, as far as rounding allows.
+FIT_SHARE, BEST_FIT = 1e-3, 1e-13
+# Across an arc a, a polynomial of degree a·order + 6 follows a harmonic. A flat facet spans at most this arc.
+EXTRA_DEGREE, LONGEST_ARC = 6, 1.5
+
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _harmonics_needed(dimension: int, radius: float, wavenumber: float, accuracy: float) -> int:
+    """The order from which a wave is too weak, after crossing the ring and back, to matter (WKB)."""
+    orders, r = np.arange(MOST_HARMONICS[dimension] + 1), np.linspace(1, radius, 50)
+    decay_rate = np.sqrt(np.maximum((orders[:, None] + 1) ** 2 / r**2 - wavenumber**2, 0))
+    is_faint = 2 * np.trapezoid(decay_rate, r) >= -np.log(ECHO * accuracy)
+    enough = is_faint & (orders >= wavenumber * radius + SPARE_ORDERS)
+    return int(orders[enough][0] if enough.any() else orders[-1])
+
+
+@dataclass(frozen=True)
+class DtN:
+    """The map up to the order `harmonics`, fitted to `accuracy` in `box`. `Truncation` describes the methods."""
+
+    radius: float
+    harmonics: int
+    box: FrequencyBox
+    accuracy: float
+
+    @classmethod
+    def chosen(
+        cls, structure: ScaledStructure, settings: Settings, radius: float, omega: np.ndarray, accuracy: float
+    ) -> "DtN":
+        harmonics = settings.harmonics
+        if harmonics is None:
+            harmonics = _harmonics_needed(structure.dimension, radius, float(abs(omega).max()), accuracy)
+        return cls(radius, harmonics, structure.window.surroundings, max(FIT_SHARE * accuracy, BEST_FIT))
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "DtN":
+        return cls(stored["radius"], stored["harmonics"], FrequencyBox(**stored["box"]), stored["accuracy"])
+
+    def on(self, assembler: Assembler) -> Boundary:
+        return _Ends(assembler) if assembler.space.cells.dimension == 1 else _Harmonics(self, assembler)
+
+    def shells(
+        self, settings: Settings, length: float, omega: np.ndarray, degree: int, phase: float
+    ) -> tuple[float, ...]:
+        return ()
+
+    def dense_unknowns(self, dimension: int) -> int:
+        return len(harmonic_orders(dimension, self.harmonics)) if dimension > 1 else 0
+
+    def weaknesses(self, structure: ScaledStructure, omega: np.ndarray) -> list[str]:
+        propagating = int(omega.real.max() * self.radius) if structure.dimension > 1 else 0
+        if self.harmonics >= propagating:
+            return []
+        return [
+            f"the DtN map has {self.harmonics} harmonics, and needs at least {propagating} in this window; "
+            "raise solver.harmonics, or leave it out"
+        ]
+
+    def settings(self, length: float) -> dict[str, float]:
+        return {"radius": self.radius * length, "harmonics": self.harmonics}
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class _Ends:
+    """In 1D the map is iω, exactly."""
+
+    extra = 0
+
+    def __init__(self, assembler: Assembler) -> None:
+        self._assembler = assembler
+
+    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
+        return [terms[0], terms[1] - 1j * self._assembler.boundary_mass(), terms[2]]
+
+    def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+        return block
+
+    def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+        return np.zeros(len(omega))
+
+
+class _Harmonics:
+    def __init__(self, dtn: DtN, assembler: Assembler) -> None:
+        self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
+        self._dimension = dimension = self._space.cells.dimension
+        self._highest = dtn.harmonics + TAIL[dimension]
+        self._orders = harmonic_orders(dimension, self._highest)
+        self._moments = self._assemble_moments()
+        self._tau = -(dtn.harmonics + dimension - 1) / dtn.radius
+        by_order = fit_symbols(dimension, dtn.radius, dtn.harmonics, dtn.box, dtn.accuracy)
+        self._fits = [by_order[order] for order in self._orders if order <= dtn.harmonics]
+        self._owner = np.repeat(np.arange(len(self._fits)), [len(fit.poles) for fit in self._fits])
+        self._poles = np.concatenate([fit.poles for fit in self._fits])
+        self._roots = np.sqrt(np.concatenate([fit.residues for fit in self._fits]))
+        self.extra = 2 * len(self._fits) + len(self._poles)
+
+    @property
+    def _has_added_rows(self) -> bool:
+        return self._space.comm.rank == self._space.comm.size - 1
+
+    def _assemble_moments(self) -> Moments:
+        """This rank's rows of Q, for harmonics that are orthonormal on the boundary."""
+        space, radius = self._space, self._dtn.radius
+        longest = space.cells[space.partition.outer_facets[:, 0]].diameters.max(initial=0)
+        arc = min(max(space.comm.allgather(longest)) / radius, LONGEST_ARC)
+        harmonics = partial(real_harmonics, highest=self._highest)
+        moments = boundary_moments(space, harmonics, EXTRA_DEGREE + int(arc * self._highest))
+        return Moments(moments.rows, moments.values / radius ** ((self._dimension - 1) / 2))
+
+    def _coupling(self, moments: Moments, fluxes: np.ndarray) -> Entries:
+        """The entries -Q between some of the field's unknowns and the fluxes."""
+        rows, columns = np.repeat(moments.rows, len(fluxes)), np.tile(fluxes, len(moments.rows))
+        return rows, columns, -moments.values[:, : len(fluxes)].ravel()
+
+    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
+        space, count = self._space, len(self._fits)
+        w, f, y = np.split(space.size + np.arange(self.extra), [count, 2 * count])
+        constant, linear = [self._coupling(self._moments, f)], [(w[:0], w[:0], np.empty(0))]
+        of_all_ranks = space.comm.gather(self._moments, root=space.comm.size - 1)
+        if self._has_added_rows:
+            upper = [self._coupling(moments, f) for moments in of_all_ranks]
+            inner = [(w, f, np.ones(count)), (w[self._owner], y, -self._roots)]
+            constant += inner + [(columns, rows, values) for rows, columns, values in upper + inner]
+            constants = np.array([fit.polynomial[0] for fit in self._fits])
+            # A vanishing entry keeps the diagonal whole, which PETSc needs; SciPy would drop a zero.
+            constant += [(w, w, self._tau - constants), (f, f, np.full(count, 1e-300)), (y, y, -self._poles)]
+            linear += [(w, w, np.full(count, -1j)), (y, y, np.ones(len(y)))]
+
+        def matrix(entries: list[Entries]) -> scipy.sparse.csr_array:
+            rows, columns, values = (np.concatenate(part) for part in zip(*entries))
+            return scipy.sparse.csr_array((values, (rows - space.first_row, columns)), shape=terms[0].shape)
+
+        local = self._assembler.boundary_mass()
+        local.resize(terms[0].shape)
+        return [terms[0] + (matrix(constant) - self._tau * local), terms[1] + matrix(linear), terms[2]]
+
+    def _amplitudes(self, block: np.ndarray) -> np.ndarray:
+        """Qᵀu, the omitted orders included."""
+        return total(self._space.comm, self._moments.values.T @ block[self._moments.rows - self._space.first_row])
+
+    def _fitted(self, omega: np.ndarray) -> np.ndarray:
+        """The symbol that each harmonic sees."""
+        symbols = np.full((len(self._orders), len(omega)), self._tau, complex)
+        symbols[: len(self._fits)] = [fit(omega) for fit in self._fits]
+        return symbols
+
+    def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+        w = self._amplitudes(block)[: len(self._fits)]
+        if not self._has_added_rows:
+            return block
+        y = self._roots[:, None] * w[self._owner] / (omega - self._poles[:, None])
+        return np.vstack([block, w, (self._fitted(omega)[: len(w)] - self._tau) * w, y])
+
+    def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+        """The first-order effect of the true, unfitted symbols."""
+        exact = dtn_symbols(self._dimension, self._dtn.radius, self._highest, omega)[self._orders]
+        return SAFETY * abs((exact - self._fitted(omega)) * self._amplitudes(block) ** 2).sum(axis=0) / abs(omega)

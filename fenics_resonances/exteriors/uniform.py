@@ -1,0 +1,98 @@
+"""A uniform, lossless background with ρ = η = 1. `Exterior` describes the methods."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fenics_resonances.assembly.truncation import Truncation
+from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.dtn import DtN
+from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves
+from fenics_resonances.exteriors.pml import RadialPml
+from fenics_resonances.exteriors.radial_sums import DirectSum, sum_outside_unit_ball
+from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.scaled.structure import ScaledStructure
+
+TRUNCATIONS: dict[str, type[DtN] | type[RadialPml]] = {"dtn": DtN, "pml": RadialPml}
+# The ring of air is about one cell thick, which is this phase of the shortest wave: more would only breed
+# spurious modes. It follows the wavelength, not the mesh, so that every discretisation has the same domain.
+RING_PHASE = 6.0
+# A thinner ring would need too many harmonics. In more dimensions they cost more, so it may be thicker.
+THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
+# The sample points lie across this part of the ring: away from the sources, and inside the mesh.
+AIR_POINTS, INNERMOST, OUTERMOST = 12, 0.6, 0.95
+# No source is further from the centre than this.
+REACH_OF_SOURCES = 1.1
+
+
+@dataclass(frozen=True)
+class Uniform:
+    structure: ScaledStructure
+
+    @property
+    def _waves(self) -> FreeWaves:
+        return FREE_WAVES[self.structure.dimension]
+
+    def truncation(
+        self, settings: Settings, omega: np.ndarray, wavenumber: float, accuracy: float, radius: float | None
+    ) -> Truncation:
+        if not radius and settings.radius:
+            radius = settings.radius / self.structure.frame.length
+        ring = float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, THICKEST_RING[self.structure.dimension]))
+        return TRUNCATIONS[settings.truncation].chosen(self.structure, settings, radius or 1 + ring, omega, accuracy)
+
+    def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
+        return DtN.from_stored(stored) if "harmonics" in stored else RadialPml(**stored)
+
+    def green_function(self, omega: complex, targets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        offsets = points - targets
+        r = np.sqrt(np.einsum("px,px->p", offsets, offsets))
+        return self._waves.green(omega, r), (self._waves.green_slope(omega, r) / r)[:, None] * offsets
+
+    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> DirectSum:
+        longest = np.linalg.norm(targets, axis=1).max(initial=0) + REACH_OF_SOURCES
+        return DirectSum(self._waves, omega, longest, evaluations)
+
+    def sample_points(self, radius: float) -> np.ndarray:
+        # Multiples of an irrational number spread evenly, in no step with the directions.
+        across = INNERMOST + (OUTERMOST - INNERMOST) * (np.arange(AIR_POINTS) * 2**0.5 % 1)
+        return self._waves.spread_directions(AIR_POINTS) * (1 + (radius - 1) * across)[:, None]
+
+    def at_sample_points(
+        self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return sum_outside_unit_ball(self._waves, pieces, omega, points)
+
+    def emitted_power(self, omega: np.ndarray) -> np.ndarray:
+        return self._waves.emitted_power(omega)
+
+    def plane_wave(self, direction: np.ndarray, omega: complex, points: np.ndarray) -> Incident:
+        wave = np.exp(1j * omega * (points @ direction))[..., None]
+        return Incident(wave, (1j * omega * wave * direction)[..., None])
+
+    def directions(self, given: np.ndarray) -> np.ndarray:
+        vectors = self._waves.vectors(given)
+        fits = vectors.shape[-1:] == (self._waves.dimension,)
+        if not (fits and np.isfinite(vectors).all() and vectors.any(axis=-1).all()):
+            raise InputError("directions: give ±1 in 1D, angles in radians in 2D, and vectors that aren't zero in 3D")
+        return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+    def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
+        return self._waves.direction_rule(wavenumber)
+
+    def far_amplitudes(self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray) -> np.ndarray:
+        """∫ exp(-iωx̂·y)(s - iωx̂·d) dy."""
+        amplitudes = np.zeros(len(directions), complex)
+        for points, monopoles, dipoles in (sources.flat() for sources in pieces):
+            waves = np.exp(-1j * omega * (directions @ points.T))
+            if monopoles is not None:
+                amplitudes += waves @ monopoles[:, 0]
+            if dipoles is not None:
+                amplitudes -= 1j * omega * (directions * (waves @ dipoles[..., 0])).sum(axis=1)
+        return amplitudes
+
+    def far_factor(self, omega: np.ndarray | complex) -> np.ndarray:
+        return np.asarray(0.5j / omega * (omega / (2j * np.pi)) ** ((self._waves.dimension - 1) / 2))

@@ -1,0 +1,69 @@
+"""Fields at arbitrary points."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fenics_resonances.fields.locating import LAST_STEP, locate
+from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.space import Space
+from fenics_resonances.meshing.reference import lagrange, tabulate
+from fenics_resonances.parallel import together, total
+
+# In reference coordinates. The cells follow a curved boundary only approximately.
+SLACK = 1e-3
+
+
+class Probe:
+    """Evaluates fields at scaled points that are the same on all ranks. All of it is collective.
+
+    Attributes:
+        found: Which points are in the mesh.
+        regions: The region of each of those.
+    """
+
+    def __init__(self, space: Space, points: np.ndarray) -> None:
+        self._space, self._count, comm = space, len(points), space.comm
+        cells, reference, misses = locate(space.dolfinx().mesh, space.cells, points)
+        least = misses.copy()
+        comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        self.found = least < SLACK
+        owner = np.where(self.found & (misses == least), comm.rank, comm.size)
+        comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
+        self._mine = np.flatnonzero(owner == comm.rank)
+        self._cells, self._reference = cells[self._mine], reference[self._mine]
+        self.regions = self._gather(space.cells.regions[self._cells])
+
+    def _gather(self, mine: np.ndarray) -> np.ndarray:
+        result = np.zeros((self._count, *mine.shape[1:]), mine.dtype)
+        result[self._mine] = mine
+        return total(self._space.comm, result)
+
+    def _patch(self) -> Patch:
+        return self._space.patch(self._cells, self._reference[:, None])
+
+    def values(self, fields: np.ndarray) -> np.ndarray:
+        """By (point, field), from DOLFINx's point evaluation; zero outside the mesh.
+
+        DOLFINx pulls a point back by undamped Newton steps, which fail in strongly curved cells. So it is given
+        the straight cells, and the points of those that have the same reference coordinates.
+        """
+        if not fields.shape[1]:
+            return np.empty((self._count, 0), complex)
+        cells, function = self._space.cells[self._cells], self._space.on_straight_cells(fields)
+        weights = tabulate(lagrange(cells.cell_type, 1), self._reference)[0]
+        xyz = np.pad(np.einsum("pv,pvx->px", weights, cells.corners), ((0, 0), (0, 3 - cells.dimension)))
+        mine = together(self._space.comm, lambda: function.eval(xyz, self._cells, tol=LAST_STEP))
+        return self._gather(mine.reshape(len(xyz), fields.shape[1]))
+
+    def gradients(self, fields: np.ndarray) -> np.ndarray:
+        """By (point, coordinate, field)."""
+        nothing = np.empty((*self._reference.shape, fields.shape[1]), complex)
+        return self._gather(self._patch().gradients(fields)[:, 0] if len(self._mine) else nothing)
+
+    def load(self) -> np.ndarray:
+        """This rank's rows of the vector ∫ δ(x - point) v, summed over the points."""
+        load = self._space.zeros(1)
+        if len(self._mine):
+            self._patch().add_load(load, np.ones(len(self._mine)), None)
+        return self._space.accumulate(load)

@@ -1,0 +1,144 @@
+"""A finite element space on a curved mesh. Only this package knows how its unknowns are numbered."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from fenics_resonances.fields.patch import Patch, invert, real_product
+from fenics_resonances.meshing.on_demand import OnDemand
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
+
+# A formulation's element for a type of cell and a degree.
+ElementFamily = Callable[[str, int], ufl.AbstractFiniteElement]
+# Points in a patch: on which all the modes are evaluated at once, and on which one is.
+FEW_POINTS, MANY_POINTS = 4000, 20_000
+
+
+def function_space(
+    partition: Partition, order: int, nodes: np.ndarray, element: ufl.AbstractFiniteElement
+) -> dolfinx.fem.FunctionSpace:
+    """The DOLFINx space on the local cells with these nodes. Collective."""
+    return dolfinx.fem.functionspace(partition.curved_mesh(order, nodes), element)
+
+
+class Space:
+    """The geometry's order follows the degree as far as the mesh allows. Creating it is collective.
+
+    A *block* holds this rank's owned rows of some vectors as columns; *fields* have the ghost rows too.
+
+    Attributes:
+        cells: This rank's.
+        dolfinx: Gives the DOLFINx function space. Calling it is collective.
+        rows: How many unknowns this rank owns, from the global number `first_row` on.
+        size: How many all ranks own.
+        global_rows: The global number of each owned and ghost row.
+    """
+
+    def __init__(self, partition: Partition, family: ElementFamily, degree: int) -> None:
+        self.partition, self.comm, self.family, self.degree = partition, partition.comm, family, degree
+        self.cells = cells = partition.local.of_order(min(degree, partition.whole.order))
+        self.element = family(cells.cell_type, degree)
+        self.dolfinx = OnDemand(self.comm, partial(function_space, partition, cells.order, cells.nodes, self.element))
+        functions = self.dolfinx()
+        if functions.element.needs_dof_transformations:
+            raise NotImplementedError(
+                "a patch takes a cell's unknowns as they are; apply DOLFINx's T_apply there first"
+            )
+        # A copy, as a view would keep DOLFINx's objects alive.
+        self._dofs = np.array(functions.dofmap.list).reshape(len(cells), self.element.dim)
+        index_map = functions.dofmap.index_map
+        self.rows, self.size, self.first_row = index_map.size_local, index_map.size_global, index_map.local_range[0]
+        self.global_rows = np.append(self.first_row + np.arange(self.rows), index_map.ghosts)
+
+    def zeros(self, count: int) -> np.ndarray:
+        """So many fields."""
+        return np.zeros((len(self.global_rows), count), complex)
+
+    def with_ghosts(self, block: np.ndarray) -> np.ndarray:
+        """The fields of a block, whose rows beyond the space's own are ignored. Collective."""
+        count = block.shape[1]
+        if not count:
+            return self.zeros(0)
+        if self.comm.size == 1:
+            return np.ascontiguousarray(block[: self.rows])
+        vector = dolfinx.la.vector(self.dolfinx().dofmap.index_map, count, dtype=np.complex128)
+        vector.array[: self.rows * count] = block[: self.rows].ravel()
+        vector.scatter_forward()
+        return vector.array.reshape(-1, count).copy()
+
+    def accumulate(self, load: np.ndarray) -> np.ndarray:
+        """The owned rows of a vector, summed from each rank's column of owned and ghost rows. Collective."""
+        vector = dolfinx.la.vector(self.dolfinx().dofmap.index_map, dtype=np.complex128)
+        vector.array[:] = load.ravel()
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector.array[: self.rows].copy()
+
+    def on_straight_cells(self, fields: np.ndarray) -> dolfinx.fem.Function:
+        """One DOLFINx function with a component for each field, on the mesh without its curves. Collective."""
+        stacked = basix.ufl.blocked_element(self.element, shape=(fields.shape[1],))
+        function = dolfinx.fem.Function(
+            dolfinx.fem.functionspace(self.partition.straight(), stacked), dtype=np.complex128
+        )
+        function.x.array[:] = fields.ravel()
+        return function
+
+    def interpolated(self, lower: "Space", fields: np.ndarray) -> np.ndarray:
+        """The block of some fields of another degree on the same partition. Collective."""
+        functions = self.dolfinx()
+        matrix = dolfinx.fem.interpolation_matrix(dolfinx.fem.functionspace(functions.mesh, lower.element), functions)
+        # Columns beyond the fields' own ghost rows are empty.
+        return real_product(matrix.to_scipy()[: self.rows, : len(fields)], fields)
+
+    def by_cell(self, fields: np.ndarray) -> np.ndarray:
+        """The coefficients of the element's basis, by (local cell, function, field)."""
+        return fields[self._dofs]
+
+    def from_cells(self, coefficients: np.ndarray) -> np.ndarray:
+        """The inverse of `by_cell`."""
+        fields = self.zeros(coefficients.shape[2])
+        fields[self._dofs] = coefficients
+        return fields
+
+    def rows_on_facets(self, sides: np.ndarray) -> np.ndarray:
+        """The global numbers of the unknowns on facets (local cell, its facet), in the order of the facet's element."""
+        closures = np.array(self.element.entity_closure_dofs[self.cells.dimension - 1])
+        return self.global_rows[self._dofs[sides[:, :1], closures[sides[:, 1]]]]
+
+    def patch(self, chosen: np.ndarray, reference: np.ndarray, weights: np.ndarray | None = None) -> Patch:
+        """A rule on some local cells.
+
+        Args:
+            reference: Points of the reference cell, by (point, ξ) for all cells or by (cell, point, ξ).
+            weights: Theirs in the reference cell. Without them, each point has the weight 1.
+        """
+        cells = self.cells[chosen]
+
+        def tabulated(element: basix.finite_element.FiniteElement) -> tuple[np.ndarray, np.ndarray]:
+            table = tabulate(element, reference.reshape(-1, cells.dimension), 1)
+            table = table.reshape(len(table), *reference.shape[:-1], element.dim)
+            return table[0], np.ascontiguousarray(np.moveaxis(table[1:], 0, -2))
+
+        shape_functions, shape_slopes = tabulated(lagrange(cells.cell_type, cells.order, True))
+        # Offsets from the first node keep the Jacobian of a tiny cell accurate.
+        offsets = cells.nodes - cells.nodes[:, :1]
+        transposed = shape_slopes.reshape(*shape_slopes.shape[:-3], -1, offsets.shape[1]) @ offsets
+        determinants, inverses = invert(transposed.reshape(len(cells), -1, cells.dimension, cells.dimension).mT)
+        weights = np.ones_like(determinants) if weights is None else abs(determinants) * weights
+        region, points = int(cells.regions[0]), shape_functions @ cells.nodes
+        return Patch(
+            region, chosen, points, weights, *tabulated(self.element.basix_element), inverses, self._dofs[chosen]
+        )
+
+    def patches(self, regions: list[int], degree: int, most_points: int = MANY_POINTS) -> Iterator[Patch]:
+        """Quadrature of a degree over this rank's part of the regions, in pieces of one region and bounded size."""
+        reference, weights = quadrature(self.cells.cell_type, degree)
+        step = max(most_points // len(weights), 1)
+        for region in regions:
+            members = np.flatnonzero(self.cells.regions == region)
+            for start in range(0, len(members), step):
+                yield self.patch(members[start : start + step], reference, weights)

@@ -1,1 +1,0 @@
-"""Pole models of optical data, which hold in and round one window. Frequencies are in eV."""

@@ -1,0 +1,142 @@
+"""One Lagrange field u with -∇·(ρ∇u) - ω²ηu = 0: TM and TE light, and sound. `Formulation` describes the methods."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+
+from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.dispersion.permittivity import Dispersion
+from fenics_resonances.errors import InputError
+from fenics_resonances.fields.patch import Patch
+from fenics_resonances.forms.helmholtz import mass, stiffness
+from fenics_resonances.forms.pml import radial_pml_tensors
+from fenics_resonances.formulations.formulation import Term
+from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.scaled.critical import Singularities
+from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scaled.waves import Waves
+
+
+def _values(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
+    own = np.zeros(1) if fields is None else patch.values(fields)
+    return own + incident.values if incident else own
+
+
+def _gradients(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
+    own = np.zeros(1) if fields is None else patch.gradients(fields)
+    return own + incident.gradients if incident else own
+
+
+def _plasmon_frequencies(waves: Waves, interface: frozenset[int]) -> Iterator[Singularities]:
+    """Where ε is minus that across the interface."""
+    media = waves.structure.media
+    first, second = sorted(interface, key=lambda region: not media[region].dispersion)
+    one, other = media[first].dispersion, media[second].dispersion
+    if one and other:
+        if media[first].material != media[second].material:
+            yield (one + other).where_equal(0), "plasmon", media[first].name
+    elif one:
+        # A graded neighbour has a whole range of them; its extremes are marked.
+        for rho in waves.profiles[second][0]:
+            yield one.where_equal(-1 / rho), "plasmon", media[first].name
+
+
+@dataclass(frozen=True)
+class Scalar:
+    structure: ScaledStructure
+    name: str = "scalar"
+
+    @property
+    def mesh_dimension(self) -> int:
+        return self.structure.dimension
+
+    @staticmethod
+    def element(cell_type: str, degree: int) -> ufl.AbstractFiniteElement:
+        return basix.ufl.element("Lagrange", cell_type, degree, basix.LagrangeVariant.gll_warped)
+
+    def terms(
+        self, rho: ufl.core.expr.Expr, eta: ufl.core.expr.Expr, u: ufl.Argument, v: ufl.Argument, dx: ufl.Measure
+    ) -> ufl.Form:
+        return stiffness(rho, u, v, dx(int(Term.STIFFNESS))) + mass(eta, u, v, dx(int(Term.MASS)))
+
+    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
+        return radial_pml_tensors(x, *layer)
+
+    def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
+        if self.structure.physics.inverts_permittivity:
+            return Term.STIFFNESS, dispersion.stiffness_factor()
+        return Term.MASS, dispersion.mass_factor()
+
+    def singular_frequencies(self, waves: Waves) -> Iterator[Singularities]:
+        inverted = self.structure.physics.inverts_permittivity
+        for medium in (self.structure.media[region] for region in waves.regions):
+            if medium.dispersion:
+                yield medium.dispersion.poles.ravel(), "pole", medium.name
+                if inverted:
+                    yield medium.dispersion.where_equal(0), "zero", medium.name
+        if inverted and waves.has_surfaces:
+            for interface in waves.interfaces:
+                yield from _plasmon_frequencies(waves, interface)
+
+    def _contrasts(self, patch: Patch, omega: np.ndarray) -> np.ndarray:
+        """ρ - 1 and η - 1 times the weights, by (cell, point, frequency); the last axis may have length one."""
+        medium = self.structure.media[patch.region]
+        values = medium.profile(patch.points)[..., None]
+        if medium.dispersion:
+            values = values * medium.factors(omega)[:, None, None]
+        return (values - 1) * patch.weights[..., None]
+
+    def sources(
+        self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    ) -> Sources:
+        """s = ω²(η - 1)u and d = -(ρ - 1)∇u."""
+        rho, eta = self._contrasts(patch, omega)
+        monopoles = _values(patch, fields, incident) * (omega**2 * eta) if eta.any() else None
+        dipoles = _gradients(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
+        return Sources(patch.cells, patch.points, monopoles, dipoles)
+
+    def absorption(
+        self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
+    ) -> np.ndarray:
+        """∫ ω² Im η |u|² - Im ρ |∇u|²."""
+        rho, eta = self._contrasts(patch, omega).imag
+        power = np.zeros(len(omega))
+        if eta.any():
+            power += omega**2 * (eta * abs(_values(patch, fields, incident)) ** 2).sum(axis=(0, 1))
+        if rho.any():
+            power -= (rho * (abs(_gradients(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))
+        return power
+
+    def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
+        """∫ δρ ∇u·∇v - ω² δη uv."""
+        (rho, eta), values, gradients = changes * patch.weights, patch.values(fields), patch.gradients(fields)
+        of_gradients = np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
+        return of_gradients - omega**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
+
+    def squares(self, patch: Patch, fields: np.ndarray) -> np.ndarray:
+        densities = [(patch.gradients(fields) ** 2).sum(axis=2), patch.values(fields) ** 2]
+        return np.einsum("cp,kcpm->km", patch.weights, densities)
+
+    def sensitivity_to_interface(
+        self, patch: Patch, normals: np.ndarray, sides: np.ndarray, omega: np.ndarray, fields: np.ndarray
+    ) -> np.ndarray:
+        """The moduli of Hadamard's terms ω²[η]u², [ρ](∇ₜu)² and [1/ρ](ρ∂ₙu)², where [·] is the jump."""
+        (rho, eta), (rho_beyond, eta_beyond) = sides
+        values, gradients = patch.values(fields)[:, 0], patch.gradients(fields)[:, 0]
+        across = abs(np.einsum("cx,cxm->cm", normals, gradients)) ** 2
+        along = (abs(gradients) ** 2).sum(axis=1) - across
+        of_gradients = abs(rho - rho_beyond) * (along + abs(rho / rho_beyond) * across)
+        return abs(omega**2 * (eta - eta_beyond) * values**2) + of_gradients
+
+    def companion_field(self, gradients: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
+        """Z₀H = curl(u ẑ)/(ik₀) for TM, and E/Z₀ = i curl(u ẑ)/(k₀ε) for TE."""
+        physics, background = self.structure.physics, self.structure.media[0].background.values
+        if self.structure.dimension != 2 or not physics.is_light:
+            raise InputError("the companion field is for TM and TE problems in 2D")
+        true_rho, vacuum_wavenumber = rho * physics.coefficients(background)[0], omega * physics.speed(background)
+        curl = gradients[:, ::-1] * (1, -1)
+        return (1j if physics.inverts_permittivity else -1j) * true_rho[:, None] * curl / vacuum_wavenumber

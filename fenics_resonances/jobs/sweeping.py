@@ -1,0 +1,145 @@
+"""Parameter sweeps: the resonances as one number of the problem varies."""
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.errors import InputError, ShortfallWarning
+from fenics_resonances.geometries.model import choose
+from fenics_resonances.jobs.journal import read_step, step_file, write_step
+from fenics_resonances.jobs.solve import run
+from fenics_resonances.jobs.tracking import Step, follow
+from fenics_resonances.parallel import on_root, warn_once
+from fenics_resonances.problem.file import plain_errors, with_settings
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.settings import SettingsKeys
+from fenics_resonances.problem.window import Window
+from fenics_resonances.progress import Progress
+from fenics_resonances.results.folder import check_table_and_plot, format_csv, write_atomically
+from fenics_resonances.results.studies import Tracks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fenics_resonances.pictures.figures import Destination
+
+COLUMNS = ["value", "track", "real", "imag", "q_factor", "error_estimate", "converged"]
+
+
+class Sweep(Tracks):
+    """The result of `sweep`, with the attributes of `Tracks`."""
+
+    def plot(self, file: "Destination" = None) -> "Figure":
+        """A Matplotlib figure of the tracks against the parameter and in the complex plane."""
+        from fenics_resonances.pictures.studies import plot_sweep
+
+        return plot_sweep(self, file)
+
+
+def with_number(problem: Problem, parameter: str, value: float) -> Problem:
+    """The problem with the number at a key such as `shapes[0].radius` or `materials.glass.index` changed."""
+
+    def changed(part: Any, path: list[str]) -> Any:
+        if not path:
+            if isinstance(part, bool) or not isinstance(part, int | float | complex | None):
+                hint = "; add an index, like [0]" if isinstance(part, list | tuple) else ""
+                raise ValueError(f"it isn't a single number{hint}")
+            return value
+        if isinstance(part, dict):
+            key = choose(path[0], part, "key")
+            return part | {key: changed(part[key], path[1:])}
+        if isinstance(part, list | tuple) and path[0].isdecimal() and int(path[0]) < len(part):
+            return [changed(entry, path[1:]) if i == int(path[0]) else entry for i, entry in enumerate(part)]
+        raise ValueError(f"there is no entry {path[0]!r}; lists count from 0")
+
+    try:
+        data = changed(problem.model_dump(), re.findall(r"[^.\[\]]+", parameter))
+    except ValueError as failure:
+        raise InputError(f"parameter {parameter}: {failure}") from None
+    with plain_errors():
+        return Problem.model_validate(data)
+
+
+def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str | None) -> Sweep:
+    tracks = follow(steps)
+    shape = (len(steps), 1 + max(numbers.max(initial=-1) for numbers in tracks))
+    frequencies, q_factors, errors = (
+        np.full(shape, complex(np.nan, np.nan)),
+        np.full(shape, np.nan),
+        np.full(shape, np.nan),
+    )
+    for i, (step, numbers) in enumerate(zip(steps, tracks)):
+        frequencies[i, numbers], q_factors[i, numbers], errors[i, numbers] = (
+            step.frequencies,
+            step.q_factors,
+            step.errors,
+        )
+    return Sweep(parameter, values, frequencies, q_factors, errors, [step.shortfalls for step in steps], unit)
+
+
+def _write(result: Sweep, folder: Path) -> None:
+    rows = [
+        (
+            result.values[i],
+            track,
+            z.real,
+            z.imag,
+            result.q_factors[i, track],
+            result.error_estimates[i, track],
+            not result.shortfalls[i],
+        )
+        for (i, track), z in np.ndenumerate(result.frequencies)
+        if np.isfinite(z)
+    ]
+    write_atomically(folder / "sweep.csv", format_csv(COLUMNS, [dict(zip(COLUMNS, row)) for row in rows]))
+    result.plot(folder / "sweep.png")
+
+
+def sweep(
+    problem: Problem,
+    parameter: str,
+    values: ArrayLike,
+    window: Window | None = None,
+    *,
+    out: str | Path | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    progress: bool | None = None,
+    **settings: Unpack[SettingsKeys],
+) -> Sweep:
+    """Solve at each value of a parameter, and follow the modes. Other arguments are as for `solve`. Collective.
+
+    Args:
+        parameter: A key as in the problem file, such as "shapes[1].center[0]".
+        values: A list of numbers for it, in the unit that the problem uses there.
+        out: A folder for the table and the plot. Each step is kept there, so a repeated call resumes.
+    """
+    numbers = np.asarray(values, dtype=float)
+    if numbers.ndim != 1 or not len(numbers):
+        raise InputError("values: give a list of one or more numbers")
+    problem = with_settings(problem, window, settings)
+    problems = [with_number(problem, parameter, value) for value in numbers.tolist()]
+    if out:
+        on_root(comm, lambda: check_table_and_plot(Path(out) / "sweep.csv", COLUMNS))
+    steps: list[Step] = []
+    with Progress(comm.rank, progress) as display:
+        for value, varied in zip(numbers, problems):
+            with display.stage("solving", f"{parameter} = {value:g}"):
+                display.tick(len(steps), len(problems))
+                file = on_root(comm, partial(step_file, Path(out), varied)) if out else None
+                step = on_root(comm, partial(read_step, file)) if file else None
+                if not step:
+                    step = Step.of(run(comm, varied, progress=False))
+                    if file:
+                        on_root(comm, partial(write_step, file, step))
+                steps.append(step)
+            warn_once(comm, [f"at {parameter} = {value:g}, {text}" for text in step.shortfalls], ShortfallWarning)
+    result = on_root(comm, lambda: _assemble(parameter, numbers, steps, problem.frequency_unit))
+    if out:
+        on_root(comm, lambda: _write(result, Path(out)))
+    return result

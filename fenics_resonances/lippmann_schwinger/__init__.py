@@ -1,0 +1,1 @@
+"""The integral operator K(ω) in full, also inside the resonators."""

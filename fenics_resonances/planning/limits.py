@@ -1,0 +1,118 @@
+"""The size of a run, predicted before the work, and the refusal of what won't fit."""
+
+import contextlib
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.planning.plan import Plan
+from fenics_resonances.planning.resolution import FEWEST_DEGREES
+from fenics_resonances.planning.task import Task
+from fenics_resonances.planning.tuning import Tuning
+from fenics_resonances.scaled.waves import unit_ball_volume
+
+# The memory model, fitted to runs on disks and balls. A matrix entry stands in several copies.
+LIBRARY_GIGABYTES, BYTES_PER_ENTRY, BYTES_PER_FILL = 0.3, 110, 25
+# Complex vectors that are held at once: for each mode, and for the Krylov spaces.
+VECTORS_PER_MODE, KRYLOV_VECTORS = 8, 100
+# Entries of the factors in each row after nested dissection, by dimension, for N unknowns.
+FILL_PER_ROW = {1: lambda n: 0, 2: lambda n: 3 * math.log2(n + 1), 3: lambda n: 8 * n ** (1 / 3)}
+# A truncation's dense unknown meets each unknown of the boundary in the matrix, and each of its kind in the factors.
+BYTES_PER_MOMENT, BYTES_PER_DENSE_PAIR = 220, 32
+# Cells that grading adds: for each facet of a refined interface, for each spot, and round each curved body.
+CELLS_PER_FINE_FACET, CELLS_PER_SPOT, CELLS_PER_CURVED_FACET = 15, 10, 3
+# The added shells are on average this much wider than the physical domain.
+WIDTH_OF_SHELLS = 1.3
+# Factorisations that are kept for later may take this share of the free memory, and this much on each rank.
+SPARE_SHARE, MOST_SPARE_GIGABYTES = 1 / 3, 3
+
+
+@dataclass(frozen=True)
+class Size:
+    """A prediction, good to a factor of about two."""
+
+    modes: float
+    unknowns: float
+    gigabytes: float
+
+    def __str__(self) -> str:
+        return f"about {self.modes:,.0f} modes, {self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
+
+
+def _predict_gigabytes(dimension: int, degree: int, unknowns: float, modes: float) -> float:
+    """Over all ranks: the libraries, the matrices, the factors and the vectors."""
+    per_cell = degree**dimension / math.factorial(dimension)
+    entries_per_row = math.comb(degree + dimension, dimension) ** 2 / per_cell
+    per_row = BYTES_PER_ENTRY * entries_per_row + BYTES_PER_FILL * FILL_PER_ROW[dimension](unknowns)
+    per_row += np.dtype(complex).itemsize * (VECTORS_PER_MODE * modes + KRYLOV_VECTORS)
+    return LIBRARY_GIGABYTES + unknowns * per_row / 1e9
+
+
+def _guess_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
+    """Of the physical domain, before there is a mesh. `volumes` are the survey's."""
+    d, sizing = tuning.dimension, plan.sizing
+    volumes = {region: volume for region, volume in volumes.items() if region != AIR}
+    volumes[AIR] = unit_ball_volume(d) * plan.truncation.radius**d - sum(volumes.values())
+    cells = sum(volume / (tuning.cell_volume * sizing.regions[region] ** d) for region, volume in volumes.items())
+    for pair, size in sizing.interfaces.items():
+        cells += CELLS_PER_FINE_FACET * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
+    on_curves = CELLS_PER_CURVED_FACET * (sizing.cells_per_turn / 2) ** (d - 1) * len(volumes)
+    return cells + on_curves + CELLS_PER_SPOT * len(sizing.spots)
+
+
+def _guess_shell_cells(dimension: int, plan: Plan) -> float:
+    """Each facet of the boundary becomes `dimension` cells in each shell."""
+    area = dimension * unit_ball_volume(dimension) * (WIDTH_OF_SHELLS * plan.truncation.radius) ** (dimension - 1)
+    return max(len(plan.shells) - 1, 0) * dimension * area / plan.sizing.regions[AIR] ** (dimension - 1)
+
+
+def _guess_outer_facets(tuning: Tuning, plan: Plan) -> float:
+    d = tuning.dimension
+    angle = min(plan.sizing.regions[AIR] / plan.truncation.radius, 2 * math.pi / plan.sizing.cells_per_turn)
+    return d * unit_ball_volume(d) / (tuning.facet_area * angle ** (d - 1))
+
+
+def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:
+    """For the degree that usually ends a run, or a given one. Without `cells`, their number is guessed."""
+    tuning, supplied, modes = task.tuning, task.supplied, task.waves.modes_in_window
+    d, degree = tuning.dimension, degree or plan.degrees[:FEWEST_DEGREES][-1]
+    if not cells:
+        physical = len(supplied.cells) if supplied else _guess_cells(task.waves.survey.volumes, tuning, plan)
+        cells = physical + _guess_shell_cells(d, plan)
+    simplices_per_cube = 1 if task.problem.solver.cell_type == "quadrilateral" else math.factorial(d)
+    unknowns = cells * degree**d / simplices_per_cube
+    facets = len(supplied.cells.facet_sides()[0]) if supplied else _guess_outer_facets(tuning, plan)
+    on_boundary, dense = facets * degree ** (d - 1) / math.factorial(d - 1), plan.truncation.dense_unknowns(d)
+    of_truncation = dense * (BYTES_PER_MOMENT * on_boundary + BYTES_PER_DENSE_PAIR * dense) / 1e9
+    return Size(modes, unknowns, _predict_gigabytes(d, degree, unknowns, modes) + of_truncation)
+
+
+def memory_limit(comm: MPI.Comm, given: float | None) -> float:
+    """Gigabytes: the user's limit, or else the memory of all the machines or their containers. Collective."""
+    available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            available = min(available, int(Path(file).read_text()))
+    machines = dict(comm.allgather((MPI.Get_processor_name(), available)))
+    return given or sum(machines.values()) / 1e9
+
+
+def spare_bytes(limit: float, size: Size, ranks: int) -> float:
+    """What each rank may spend on keeping factorisations for later, under a limit in gigabytes."""
+    return 1e9 * float(np.clip(SPARE_SHARE * (limit - size.gigabytes) / ranks, 0, MOST_SPARE_GIGABYTES))
+
+
+def check_size(size: Size, limit: float) -> None:
+    if size.gigabytes > limit:
+        raise InputError(
+            f"window: the run needs {size}, and the limit is {limit:.3g} GB (solver.max_memory_gb). Check the units "
+            "of the window and the lengths, lower the window, loosen the tolerance or any fixed setting, or use "
+            "more machines"
+        )

@@ -1,0 +1,92 @@
+"""One mesh, the degrees to try on it, and its truncation."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+from fenics_resonances.assembly.truncation import Truncation
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.geometries.model import GeometryError
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.generate import generate_cells
+from fenics_resonances.meshing.layer import add_layer
+from fenics_resonances.parallel import on_root
+from fenics_resonances.planning.resolution import (
+    FEWEST_DEGREES,
+    SHARE_OF_WAVES,
+    cell_phase,
+    choose_sizing,
+    ladder_for_mesh,
+    phase_per_cell,
+)
+from fenics_resonances.planning.task import Task
+from fenics_resonances.problem.settings import MAX_DEGREE
+
+# With a fixed size, curves still get so many cells for each turn, or their cells would fold over.
+FEWEST_CELLS_PER_TURN = 6
+# The geometry is made at the highest degree's order, which a mesh finer than this has no use for.
+VERY_FINE = 0.03
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The user's settings where there are any, and the solver's elsewhere.
+
+    Attributes:
+        degrees: In turn. If the user has fixed the degree, the second serves only for comparison.
+        shells: The radii of the cells that the truncation adds.
+        shrink: The cells' size over that first thought to be enough.
+        boundary_accuracy: The error that the truncation was chosen for.
+    """
+
+    sizing: Sizing
+    degrees: tuple[int, ...]
+    truncation: Truncation
+    shells: tuple[float, ...]
+    shrink: float
+    boundary_accuracy: float
+
+
+def _sizes_and_degrees(task: Task, shrink: float) -> tuple[Sizing, tuple[int, ...]]:
+    settings, waves, omega, tuning = task.problem.solver, task.waves, task.search.frequencies, task.tuning
+    degrees = tuning.ladder(task.tolerance)
+    locating, degree = (settings.degree, settings.degree) if settings.degree else degrees[:2]
+    phase = cell_phase(tuning, task.tolerance, locating, degree)
+    sizing = choose_sizing(waves, omega, tuning, task.tolerance, degree, phase, shrink)
+    if task.supplied:
+        cells = task.supplied.cells
+        sizes = {region: cells.diameters[cells.regions == region].max() for region in waves.regions}
+        degrees = ladder_for_mesh(waves, omega, tuning, sizes)
+    elif settings.mesh_size:
+        size = settings.mesh_size / waves.structure.frame.length
+        sizing = Sizing([size] * len(waves.structure.media), FEWEST_CELLS_PER_TURN)
+        degrees = ladder_for_mesh(waves, omega, tuning, dict.fromkeys(waves.regions, size))
+        degrees = degrees[:FEWEST_DEGREES] if size < VERY_FINE else degrees
+    return sizing, (degree, degree + tuning.comparison_step) if settings.degree else degrees
+
+
+def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None) -> Plan:
+    """By default, the first plan of a run."""
+    settings, omega, accuracy = task.problem.solver, task.search.frequencies, boundary_accuracy or task.tolerance
+    sizing, degrees = _sizes_and_degrees(task, shrink)
+    radius = task.supplied.radius if task.supplied else None
+    truncation = task.scatterer.exterior.truncation(settings, omega, task.waves.shortest(omega).max(), accuracy, radius)
+    degree = settings.degree or degrees[1]
+    phase = shrink * phase_per_cell(degree, SHARE_OF_WAVES * task.tolerance)
+    shells = truncation.shells(settings, task.waves.structure.frame.length, omega, degree, phase)
+    return Plan(sizing, degrees, truncation, shells, shrink, accuracy)
+
+
+def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
+    """The plan's whole mesh, on every rank. Collective."""
+    if task.supplied:
+        cells = task.supplied.cells
+    else:
+        arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.radius, plan.sizing)
+        order, quadrilaterals = (min(plan.degrees[-1], MAX_DEGREE), task.problem.solver.cell_type == "quadrilateral")
+        try:
+            cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals))
+        except GeometryError as failure:
+            raise InputError(f"shapes: {failure}") from None
+    return add_layer(cells, plan.shells) if plan.shells else cells

@@ -1,0 +1,75 @@
+"""The choices that differ with the mesh's dimension. They were calibrated on slabs, disks and balls."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Lengths are scaled.
+
+    Attributes:
+        tolerance: The default.
+        ladders: Degrees in turn, by the least tolerance that they serve, loosest first. The first degree
+            locates the modes, the second should meet the tolerance, and the third shows that it does.
+        fixed_mesh_degrees: Those that are tried on a mesh that mustn't change.
+        comparison_step: A degree that the user has fixed is compared with one this much higher.
+        edge: The longest edge wanted, over the cell length of the 1D theory.
+        largest_cell: Whatever the wavelength, so that the cells follow the shapes.
+        corner_grading: Cells at a corner are no smaller than this share of those round it. Isotropic cells
+            along a whole edge can't afford to be very small.
+        grades_centres: Whether cells shrink towards the centre of a graded material.
+        largest_tile: Its radius. Beyond 1D, deep modes crowd in below the window, and a wide tile would be
+            nearer to them than to its own ends.
+        cell_volume: That of an average cell of Gmsh's whose edges have the length one.
+        facet_area: The same for a facet.
+    """
+
+    dimension: int
+    tolerance: float
+    ladders: dict[float, tuple[int, ...]]
+    fixed_mesh_degrees: tuple[int, ...]
+    comparison_step: int
+    edge: float
+    largest_cell: float
+    corner_grading: float
+    grades_centres: bool
+    largest_tile: float
+    cell_volume: float
+    facet_area: float
+
+    def ladder(self, tolerance: float) -> tuple[int, ...]:
+        return next(degrees for least, degrees in self.ladders.items() if tolerance >= least)
+
+
+_LINE = Tuning(
+    dimension=1,
+    tolerance=1e-6,
+    ladders={3e-5: (4, 6, 8, 10), 0: (6, 8, 10)},
+    fixed_mesh_degrees=(2, 3, 4, 6, 8, 10),
+    comparison_step=2,
+    edge=0.85,
+    largest_cell=0.5,
+    corner_grading=0.0,
+    grades_centres=False,
+    largest_tile=np.inf,
+    cell_volume=1.0,
+    facet_area=1.0,
+)
+_PLANE = replace(_LINE, dimension=2, edge=1.0, largest_cell=0.8, grades_centres=True, largest_tile=2.5, cell_volume=0.4)
+_SPACE = Tuning(
+    dimension=3,
+    tolerance=1e-3,
+    ladders={1e-4: (4, 5, 6, 7), 0: (4, 6, 7, 8)},
+    fixed_mesh_degrees=(2, 3, 4, 5, 6, 7),
+    comparison_step=1,
+    edge=0.9,
+    largest_cell=1.2,
+    corner_grading=0.25,
+    grades_centres=False,
+    largest_tile=1.3,
+    cell_volume=0.17,
+    facet_area=0.4,
+)
+TUNING = {tuning.dimension: tuning for tuning in (_LINE, _PLANE, _SPACE)}

@@ -1,0 +1,165 @@
+"""How good a level's list is: which modes are resonances, and what falls short of the promise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fenics_resonances.complex_plane.matching import distances
+from fenics_resonances.estimates.energy_balance import MOST_DECAY
+from fenics_resonances.estimates.sampling import Sampling
+from fenics_resonances.planning.plan import Plan
+from fenics_resonances.planning.search_region import SearchRegion
+from fenics_resonances.refinement.comparison import Comparison
+from fenics_resonances.refinement.level import Level
+from fenics_resonances.scaled.corners import SEVERE
+from fenics_resonances.sorting.verdict import MOST_CHANGE, RESONANCE, Evidence, examine
+
+# An error is seldom over this multiple of its estimate.
+ESTIMATES_OF_SLACK = 3
+# A mode that changes less than this is converging, and so is no artefact.
+CONVERGING = 1e-5
+# If no mode has moved further than this or the tolerance, none can have entered the tiles unseen.
+HARDLY_MOVED = 1e-4
+# No degree is added for the sake of a Q that is known this well, or to this multiple of the tolerance's root.
+Q_ACCURACY, Q_ERROR_PER_ROOT = 1e-2, 10
+
+
+class Defect(NamedTuple):
+    """How far a list is from the promise. Of two, the smaller is the better.
+
+    Attributes:
+        gaps: The number of places where a resonance may be missing.
+        worst_error: Of the modes that refinement can improve.
+    """
+
+    gaps: int
+    worst_error: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Modes are indices into the level's eigenvalues. All of it is collective.
+
+    Attributes:
+        sampling: Of a fixed mesh. The solver's own meshes are made to hold the waves.
+    """
+
+    comparison: Comparison
+    search: SearchRegion
+    plan: Plan
+    tolerance: float
+    threshold: float
+    sampling: Sampling | None
+
+    @property
+    def level(self) -> Level:
+        return self.comparison.level
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.comparison.errors
+
+    @cached_property
+    def listed(self) -> np.ndarray:
+        """The modes in the window, by frequency."""
+        omega = self.level.omega
+        slack = ESTIMATES_OF_SLACK * np.minimum(self.errors, MOST_CHANGE) * abs(omega)
+        inside = np.flatnonzero(self.search.holds(omega, slack))
+        return inside[np.lexsort((omega[inside].imag, omega[inside].real))]
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """For each listed mode, the relative distance to the other degree's nearest eigenvalue."""
+        return abs(self.comparison.other.omega / self.level.omega[self.listed, None] - 1).min(axis=1, initial=np.inf)
+
+    @cached_property
+    def evidence(self) -> list[Evidence]:
+        """For each listed mode."""
+        level, listed, radius = self.level, self.listed, self.plan.truncation.radius
+        modes = (level.omega[listed], level.fields[:, listed], level.locality.mesh_bound[listed], self.changes)
+        return examine(self.comparison.scatterer, level.space, radius, *modes)
+
+    @cached_property
+    def accepted(self) -> np.ndarray:
+        return self.listed[np.array([each.status(self.threshold) == RESONANCE for each in self.evidence], bool)]
+
+    @property
+    def improvable(self) -> np.ndarray:
+        """The accepted modes, but for those whose error is set by a corner that has the smallest cells already."""
+        return self.accepted[self.comparison.exponents[self.accepted] > SEVERE]
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """Rejected modes that may be, or may hide, resonances that are too coarse to pass."""
+        rejected = np.setdiff1d(self.listed, self.accepted)
+        return rejected[~self.level.locality.mesh_bound[rejected]]
+
+    @property
+    def has_mesh_modes(self) -> bool:
+        return bool(self.level.locality.mesh_bound[self.listed].any())
+
+    @cached_property
+    def borderline(self) -> np.ndarray:
+        """Modes just outside the window, whose error is too large to be sure of that."""
+        omega, errors = self.level.omega, self.errors
+        unsure = (errors > self.tolerance) & (errors < MOST_CHANGE) & ~self.level.locality.mesh_bound
+        reaches_in = np.any(
+            [self.search.holds(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)], axis=0
+        )
+        return np.setdiff1d(np.flatnonzero(unsure & reaches_in), self.listed)
+
+    @cached_property
+    def unseen(self) -> np.ndarray:
+        """Frequencies in the window that only a higher degree than the user's has found."""
+        higher = self.comparison.other
+        if higher.space.degree < self.level.space.degree:
+            return np.empty(0, complex)
+        inside = self.search.holds(higher.omega, np.inf) & ~higher.locality.mesh_bound
+        return higher.omega[inside & (distances(higher.omega, self.level.omega) > MOST_CHANGE)]
+
+    @property
+    def undersampled(self) -> bool:
+        """Whether a resonance may be so far off that it isn't found near the window."""
+        sampling, degree = self.sampling, self.level.space.degree
+        if not sampling:
+            return False
+        holds_shape = self.comparison.change_of_shape <= sampling.allowed_shift
+        return not (holds_shape and sampling.holds_waves(degree) and sampling.holds_corners(degree))
+
+    @cached_property
+    def decay(self) -> tuple[np.ndarray, np.ndarray]:
+        """Im ω of each mode, and its absolute error."""
+        return self.comparison.decay(self.accepted, self.tolerance)
+
+    def resolves_q(self) -> bool:
+        """Whether each high Q is known about as well as a field is."""
+        decay, errors = (values[self.accepted] for values in self.decay)
+        wanted = max(Q_ACCURACY, Q_ERROR_PER_ROOT * self.tolerance**0.5)
+        return not ((abs(decay) < MOST_DECAY) & (errors > wanted * abs(decay))).any()
+
+    def inherits_completeness(self) -> bool:
+        """Whether the other level was shown complete, and each of its modes is here and has hardly moved."""
+        other = self.comparison.other
+        if not other.checked or other.unproven:
+            return False
+        moved = distances(other.omega, self.level.omega)[self.search.holds(other.omega, np.inf)]
+        return bool((moved < max(self.tolerance, HARDLY_MOVED)).all())
+
+    @property
+    def defect(self) -> Defect:
+        gaps = len(self.doubtful) + len(self.level.unproven) + len(self.unseen)
+        return Defect(gaps, float(self.errors[np.append(self.improvable, self.borderline)].max(initial=0)))
+
+    def meets_promise(self) -> bool:
+        """Whether refining has nothing more to give."""
+        if self.level.unproven or len(self.borderline) or self.undersampled or len(self.unseen):
+            return False
+        # Where the faceting alone is over the tolerance, the degree need only keep its own part within it.
+        faceting = self.comparison.of_faceting
+        inexact = self.errors > self.tolerance + np.where(faceting > self.tolerance, faceting, 0)
+        # Sorting is skipped where a mode that must be a resonance already misses the tolerance.
+        if not self.level.waves.sign_changes and (inexact & (self.errors < CONVERGING))[self.listed].any():
+            return False
+        return not inexact[self.improvable].any() and not len(self.doubtful)

@@ -1,0 +1,121 @@
+"""h-refinement: finer meshes and stronger truncations, until the list meets the promise or can't."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fenics_resonances.estimates.sampling import measure_sampling
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.planning.limits import check_size, memory_limit, predict_size, spare_bytes
+from fenics_resonances.planning.plan import Plan, build_cells, make_plan
+from fenics_resonances.planning.task import Task
+from fenics_resonances.progress import Progress
+from fenics_resonances.refinement.assessment import Assessment
+from fenics_resonances.refinement.comparison import Comparison
+from fenics_resonances.refinement.degrees import at_fixed_degree, raise_degree
+from fenics_resonances.refinement.level import Level, Levels
+from fenics_resonances.refinement.shortfalls import inherent_shortfalls, remaining_shortfalls
+
+MAX_MESHES = 4
+# A rejected mode that has converged this far is one of the truncation, and no finer mesh will remove it.
+CONVERGED = 1e-4
+# Above these shares of the tolerance, the truncation is strengthened, and the mesh refined.
+TRUNCATION_SHARE, MESH_SHARE = 0.2, 0.5
+# A new truncation aims this factor below the tolerance. A mode of the truncation counts as an error that far above.
+TRUNCATION_MARGIN = 30
+# Cells shrink by this factor more than the error model asks, to at least half, and to at most these shares:
+# if a doubtful mode is still moving, and otherwise.
+SHRINK_MARGIN, MOST_SHRINK, LEAST_SHRINK_IN_DOUBT, LEAST_SHRINK = 0.85, 0.5, 0.7, 0.8
+# A finer mesh has helped if it lowers the worst error to this share.
+PROGRESS = 0.7
+
+
+def _next_plan(task: Task, result: Assessment) -> Plan | None:
+    """Smaller cells, a stronger truncation or both, as the errors ask; None if the settings allow neither."""
+    plan, errors, modes = result.plan, result.comparison.of_discretisation, result.improvable
+    still_moving = errors[result.doubtful] > CONVERGED
+    truncation_excess = result.level.boundary_errors[modes].max(initial=0) / task.tolerance
+    if not still_moving.all():
+        truncation_excess = max(truncation_excess, TRUNCATION_MARGIN)
+    mesh_excess = errors[modes].max(initial=0) / task.tolerance
+
+    shrink, accuracy = plan.shrink, plan.boundary_accuracy
+    truncation_is_weak = truncation_excess > TRUNCATION_SHARE
+    if truncation_is_weak:
+        accuracy = max(accuracy / (TRUNCATION_MARGIN * truncation_excess), 1e-16)
+    mesh_is_coarse = still_moving.any() or mesh_excess > MESH_SHARE or not truncation_is_weak
+    if mesh_is_coarse and not task.has_fixed_mesh:
+        # The error falls as h^(2p), and a little more slowly before it is asymptotic.
+        step = SHRINK_MARGIN * max(mesh_excess, 1) ** (-1 / (2 * result.level.space.degree - 1))
+        shrink *= float(np.clip(step, MOST_SHRINK, LEAST_SHRINK_IN_DOUBT if still_moving.any() else LEAST_SHRINK))
+    finer = make_plan(task, shrink, float(accuracy))
+    unchanged = shrink == plan.shrink and finer.truncation == plan.truncation
+    all_is_fixed = task.has_fixed_mesh and task.problem.solver.degree
+    return None if unchanged or all_is_fixed else finer
+
+
+def _stalled(result: Assessment, best: Assessment) -> bool:
+    """Whether the best list so far falls short, and this one has no doubtful mode and is hardly better."""
+    now, before = result.defect, best.defect
+    falls_short = before.gaps > 0 or before.worst_error > result.tolerance
+    is_more_exact = now.gaps == before.gaps and now.worst_error <= PROGRESS * before.worst_error
+    is_better = now.gaps < before.gaps or is_more_exact
+    return falls_short and not is_better and not len(result.doubtful)
+
+
+def _needs_second_mesh(task: Task, result: Assessment) -> bool:
+    """A plasmon that is far too fine for the mesh looks like a mode of the mesh, so two meshes must agree."""
+    if task.has_fixed_mesh or not result.has_mesh_modes:
+        return False
+    return not inherent_shortfalls(task.search, task.faceting, task.tolerance)
+
+
+def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Assessment:
+    """The best that the plan's degrees give on one mesh, within `limit` gigabytes."""
+    settings, sizes = task.problem.solver, {p: predict_size(task, plan, len(cells), p) for p in plan.degrees}
+    with progress.stage("mesh"):
+        partition = Partition(comm, cells)
+        sampling = measure_sampling(task.search, task.tolerance, cells) if task.has_fixed_mesh else None
+    spare = {degree: spare_bytes(limit, size, comm.size) for degree, size in sizes.items()}
+    levels = Levels(task.scatterer, task.search, task.tolerance, partition, plan.truncation, spare, progress)
+
+    def assess(level: Level, other: Level) -> Assessment:
+        comparison = Comparison(task.scatterer, task.faceting, level, other)
+        return Assessment(comparison, task.search, plan, task.tolerance, settings.threshold, sampling)
+
+    if settings.degree:
+        return at_fixed_degree(levels, plan.degrees, settings.threshold, assess)
+    return raise_degree(levels, [degree for degree, size in sizes.items() if size.gigabytes <= limit], assess)
+
+
+def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, list[str]]:
+    """The best result reached, and the shortfalls that are left in it. Collective."""
+    plan, limit = make_plan(task), memory_limit(comm, task.problem.solver.max_memory_gb)
+    check_size(predict_size(task, plan), limit)
+    best = previous = None
+    reason = f"it stopped after {MAX_MESHES} meshes"
+    for _ in range(MAX_MESHES):
+        with progress.stage("mesh"):
+            size = predict_size(task, plan)
+            if size.gigabytes <= limit:
+                cells = build_cells(comm, task, plan)
+                size = predict_size(task, plan, len(cells), plan.degrees[1])
+            if best and size.gigabytes > limit:
+                reason = f"a finer mesh needs {size}, over the limit of {limit:.3g} GB"
+                break
+            check_size(size, limit)
+        result = _solve_on(comm, task, plan, cells, limit, progress)
+        with progress.stage("sorting"):
+            meshes_agree = previous is not None and len(previous.accepted) == len(result.accepted)
+            if result.meets_promise() and (meshes_agree or not _needs_second_mesh(task, result)):
+                return result, remaining_shortfalls(result, task.problem.solver)
+            stalled = best is not None and _stalled(result, best)
+            best, previous = min(result, best or result, key=lambda each: each.defect), result
+        finer = None if stalled else _next_plan(task, result)
+        if not finer:
+            reason = "a finer mesh didn't help" if stalled else "the given mesh or [solver] settings allow no more"
+            break
+        plan = finer
+    assert best
+    return best, remaining_shortfalls(best, task.problem.solver, reason, _needs_second_mesh(task, best))

@@ -1,0 +1,137 @@
+"""In words, each way in which a result is not complete, clean and within the tolerance."""
+
+import numpy as np
+
+from fenics_resonances.estimates.materials import MaterialErrors
+from fenics_resonances.meshing.survey import Faceting
+from fenics_resonances.planning.search_region import SearchRegion
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.refinement.assessment import Assessment
+from fenics_resonances.scaled.corners import SEVERE, corner_exponents
+from fenics_resonances.scaled.structure import ScaledStructure
+
+POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = minus a neighbour's"}
+# Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
+LEAST_EXPONENT = 0.05
+MOST_PLACES_NAMED = 3
+
+
+def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
+    """Those that no refinement could remove."""
+    waves, structure, found = search.waves, search.waves.structure, []
+    for point in search.left_out:
+        found.append(
+            f"completeness not reached: resonances accumulate at {structure.describe(point.frequency)} "
+            f"({POINT_NAMES[point.kind]}, {point.material}), so the square within "
+            f"±{point.half_side * structure.frequency:.3g} of it is left out"
+        )
+    omega = structure.window.box.grid(120, 40).ravel()
+    omega = omega[search.holds(omega)] if waves.sign_changes else omega[:0]
+    singular = omega[corner_exponents(waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
+    if len(singular):
+        ends = (structure.describe(singular[i]) for i in (singular.real.argmin(), singular.real.argmax()))
+        found.append(
+            "completeness not reached: a sharp corner has a continuous spectrum from about {} to {}, near which "
+            "resonances can't be resolved; round the corners with corner_radius".format(*ends)
+        )
+    window = structure.window.box.scaled(structure.frequency_in("eV"))
+    for name, fit in structure.fits.items():
+        excess, energy = fit.excess(window.left, window.right)
+        if excess > 1:
+            found.append(
+                f"tolerance not reached: the pole model of {name} misses its data by up to {fit.error:.1%}, far "
+                f"beyond their scatter near {energy:.4g} eV; narrow the window, or keep it clear of that energy"
+            )
+    if faceting and faceting.error > tolerance:
+        found.append(
+            f"tolerance not reached: the mesh's own geometry limits the accuracy to about {faceting.error:.1e}; "
+            "mesh the curves finer, or at a higher order (gmsh.model.mesh.setOrder)"
+        )
+    return found
+
+
+def _places(structure: ScaledStructure, omega: np.ndarray) -> str:
+    named = ", ".join(map(structure.describe, omega[:MOST_PLACES_NAMED]))
+    return f"{named}, ..." if len(omega) > MOST_PLACES_NAMED else named
+
+
+def _coarse_mesh(result: Assessment, settings: Settings) -> list[str]:
+    """What a fixed mesh needs to show the window's resonances at all."""
+    sampling, degree = result.sampling, result.level.space.degree
+    if not (sampling and result.undersampled):
+        return []
+    structure = result.search.waves.structure
+    lead = f"completeness not reached: at degree {degree}, the mesh is too coarse"
+    fixes = ["lower solver.mesh_size or leave it out" if settings.mesh_size else "refine it"]
+    fixes += ["raise solver.degree"] if settings.degree else []
+    advice = ", or ".join(fixes)
+    if not sampling.holds_waves(degree):
+        present, needed = (structure.frame.length * size for size in (sampling.size, sampling.size_needed(degree)))
+        name = structure.media[sampling.region].name
+        return [
+            f"{lead} for the window's waves, so resonances may be missing. Its cells in {name} are up to "
+            f"{present:.3g} across, and must be under {needed:.3g}; {advice}"
+        ]
+    where = "on the curves" if sampling.holds_corners(degree) else "at the corners"
+    return [f"{lead} {where}, and may have moved resonances out of the window; {advice}"]
+
+
+def _inexact_resonances(result: Assessment, reason: str | None) -> list[str]:
+    tolerance, accepted, comparison = result.tolerance, result.accepted, result.comparison
+    inexact = accepted[result.errors[accepted] > tolerance]
+    if not len(inexact):
+        return []
+    causes = [reason] if reason else []
+    if (result.level.boundary_errors[inexact] > tolerance / 2).any():
+        causes.append("the truncation is too weak: raise solver.harmonics or the PML's strength")
+    if (comparison.of_faceting[inexact] > tolerance / 2).any():
+        causes.append("the mesh's own geometry limits the accuracy: mesh the curves finer, or at a higher order")
+    if (comparison.exponents[inexact] <= SEVERE).any():
+        causes.append("a corner is too singular; give it a corner_radius")
+    return [
+        f"tolerance not reached: {len(inexact)} of {len(accepted)} resonances have an error estimate over "
+        f"{tolerance:g}, up to {result.errors[inexact].max():.1e} ({'; '.join(causes)})"
+    ]
+
+
+def remaining_shortfalls(
+    result: Assessment, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
+) -> list[str]:
+    """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
+    structure, omega, doubts = result.search.waves.structure, result.level.omega, []
+    if len(result.doubtful):
+        doubts.append(
+            f"{len(result.doubtful)} rejected modes may be, or may hide, poorly resolved resonances, "
+            f"at {_places(structure, omega[result.doubtful])}"
+        )
+    if len(result.unseen):
+        doubts.append(f"a higher degree has modes that this one lacks, at {_places(structure, result.unseen)}")
+    if len(result.borderline):
+        doubts.append(f"{_places(structure, omega[result.borderline])} may lie inside the window's edge")
+    if result.level.unproven:
+        centers = np.array([tile.box.center for tile in result.level.unproven])
+        doubts.append(f"the search may have missed modes near {_places(structure, centers)}")
+    if unconfirmed_mesh:
+        doubts.append("no two meshes agreed on which modes at the metal are true")
+    weaknesses = result.plan.truncation.weaknesses(structure, result.search.frequencies)
+    explained = [f"completeness not reached: {weakness}" for weakness in weaknesses]
+    explained += _coarse_mesh(result, settings) + _inexact_resonances(result, reason)
+    return explained + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
+
+
+def material_shortfalls(
+    structure: ScaledStructure, omega: np.ndarray, errors: MaterialErrors, accepted: np.ndarray
+) -> list[str]:
+    """Of the resonances that optical data don't pin down. `accepted` marks the resonances among the modes."""
+    found = []
+    if len(doubtful := omega[errors.doubtful_q & accepted]):
+        found.append(
+            "tolerance not reached: a pole model doesn't follow the weak loss of its data, which leaves Q in doubt at "
+            f"{_places(structure, doubtful)}; narrow the window round those, and keep it clear of the absorption edge"
+        )
+    if len(deep := omega[errors.undetermined & accepted]):
+        found.append(
+            "completeness not reached: near a line or an edge, the optical data don't determine ε as far below the "
+            f"real axis as {_places(structure, deep)}, so those may be modes of the model alone; use a shallower window"
+        )
+    return found

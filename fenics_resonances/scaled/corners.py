@@ -1,0 +1,67 @@
+"""How singular the field is at a corner: u ~ r^λ."""
+
+from itertools import combinations
+
+import numpy as np
+
+from fenics_resonances.geometries.layout import Corner
+from fenics_resonances.scaled.waves import Waves
+
+# Where only η jumps, the leading singularity is r² log r.
+SMOOTH = 2.0
+# Below this exponent, the error falls so slowly with the cells' size that only the smallest will do.
+SEVERE = 0.35
+# A junction of three or more interfaces can be sharper than any of its wedges. Its exponent is taken this much lower.
+JUNCTION = 0.75
+# A cusp between tangent shapes has the angle 0, and counts as a wedge of this one.
+SHARPEST_ANGLE = 0.05
+# Newton's method starts near each kind of root: real, just off the axis, complex and nearly imaginary.
+FIRST_GUESSES = (0.9, 0.5 + 0.01j, 0.25 + 0.25j, 0.25 - 0.25j, 0.1 + 1j, 0.1 - 1j)
+# A longer step than this could jump to the next root, which is about 1 away.
+NEWTON_STEPS, LONGEST_STEP, DIFFERENCE = 30, 0.4, 1e-7
+# A guess has converged to a root if the relation is below this there.
+ROOT_RESIDUAL = 1e-4
+
+
+def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
+    """The smallest Re λ, at most 1, for a wedge whose ρ is `ratio` times that round it.
+
+    λ solves sin(λπ) = ±κ sin(λ(π - angle)) with κ = (ratio - 1)/(ratio + 1). It is imaginary, and the
+    field has no finite energy, for real ratios between 1 - 2π/angle and its inverse.
+    """
+    contrast = (ratio - 1) / (ratio + 1 + 1e-12)
+    kappa = contrast[:, None] * np.repeat([1, -1], len(FIRST_GUESSES))
+    exponent = np.tile(FIRST_GUESSES, (len(ratio), 2))
+
+    def relation(x: np.ndarray) -> np.ndarray:
+        return (np.sin(x * np.pi) - kappa * np.sin(x * (np.pi - angle))) / x
+
+    with np.errstate(all="ignore"):
+        for _ in range(NEWTON_STEPS):
+            value = relation(exponent)
+            step = value * DIFFERENCE / (relation(exponent + DIFFERENCE) - value)
+            exponent = exponent - step / np.maximum(abs(step) / LONGEST_STEP, 1)
+        is_root = abs(relation(exponent)) < ROOT_RESIDUAL
+    return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
+
+
+def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
+    smallest = np.full(len(omega), SMOOTH)
+    for first, second in combinations(corner.regions, 2):
+        ratio = waves.coefficients(first, omega)[0] / waves.coefficients(second, omega)[0]
+        if not np.allclose(ratio, 1, rtol=0, atol=1e-9):
+            wedge = wedge_exponent(ratio, max(corner.angle, SHARPEST_ANGLE))
+            smallest = np.minimum(smallest, JUNCTION * wedge if len(corner.regions) > 2 else wedge)
+    return smallest
+
+
+def corner_exponents(waves: Waves, omega: np.ndarray) -> np.ndarray:
+    """Re λ for each of the survey's corners (rows) at each frequency."""
+    known: dict[tuple[frozenset[int], float], np.ndarray] = {}
+    rows = []
+    for corner in waves.survey.corners:
+        alike = (corner.regions, round(corner.angle, 2))
+        if alike not in known:
+            known[alike] = _exponent(waves, corner, omega)
+        rows.append(known[alike])
+    return np.reshape(rows, (len(rows), len(omega)))

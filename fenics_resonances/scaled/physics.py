@@ -1,0 +1,70 @@
+"""What each kind of wave makes of a material's values: the coefficients ρ and η of -∇·(ρ∇u) - ω²ηu = 0."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.forms.helmholtz import acoustic_coefficients, te_coefficients, tm_coefficients
+from fenics_resonances.problem.units import SPEED_OF_LIGHT
+
+# A material's value: one number, or one for each of some points or frequencies.
+Quantity = complex | np.ndarray
+Values = Mapping[str, Quantity]
+
+
+def _permittivity(values: Values) -> Quantity:
+    return values["permittivity"] if "permittivity" in values else values["index"] ** 2
+
+
+def _tm(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
+    return tm_coefficients(_permittivity(values))
+
+
+def _te(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
+    return te_coefficients(_permittivity(values))
+
+
+def _acoustic(values: Values, density: Quantity) -> tuple[Quantity, Quantity]:
+    speed = values["sound_speed"] if "sound_speed" in values else 1 / values["index"]
+    return acoustic_coefficients(speed, values.get("density", density))
+
+
+@dataclass(frozen=True)
+class Physics:
+    """One value of a problem's key `physics`.
+
+    Attributes:
+        law: From a material's values, and the density of a fluid that gives none, to (ρ, η).
+        is_light: Whether speeds are shares of that of light and wavelengths are in vacuum. Otherwise speeds are
+            in m/s, and wavelengths are in the background.
+        inverts_permittivity: Whether ε enters as ρ = 1/ε, and not as η.
+    """
+
+    name: str
+    law: Callable[[Values, Quantity], tuple[Quantity, Quantity]]
+    is_light: bool
+    inverts_permittivity: bool = False
+
+    def coefficients(self, values: Values, density: Quantity = 1.0) -> tuple[Quantity, Quantity]:
+        return self.law(values, density)
+
+    def speed(self, values: Values) -> float:
+        """Of waves in a lossless material, in `unit_of_speed`."""
+        rho, eta = self.coefficients(values)
+        return complex(rho / eta).real ** 0.5
+
+    @property
+    def unit_of_speed(self) -> float:
+        """In m/s."""
+        return SPEED_OF_LIGHT if self.is_light else 1.0
+
+
+PHYSICS = {
+    physics.name: physics
+    for physics in (
+        Physics("TM", _tm, is_light=True),
+        Physics("TE", _te, is_light=True, inverts_permittivity=True),
+        Physics("acoustic", _acoustic, is_light=False),
+    )
+}

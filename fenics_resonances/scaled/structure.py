@@ -1,0 +1,152 @@
+"""Units, converted once: from a problem to a structure of size one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.dispersion.choice import RANGE_SLACK, fit_optical_data
+from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.optical_data.reading import read_optical_data
+from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND
+from fenics_resonances.scaled.medium import Medium
+from fenics_resonances.scaled.physics import PHYSICS, Physics
+from fenics_resonances.scaled.window import ScaledWindow
+
+
+@dataclass(frozen=True)
+class Part:
+    """A region as the problem gives it: where its material is named, what stands there, and its centre."""
+
+    key: str
+    given: str | Material
+    origin: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ScaledStructure:
+    """The resonators inside the unit ball, in a background with ρ = η = 1.
+
+    Attributes:
+        media: By region; region 0 is the background.
+        unit: Of the user's frequencies, or None.
+        frequency: The scaled unit of frequency, in that unit.
+        wavelength: The user's wavelength at the scaled frequency 1.
+        fits: Of the materials that come from optical data, by name.
+    """
+
+    frame: Frame
+    media: tuple[Medium, ...]
+    window: ScaledWindow
+    unit: str | None
+    frequency: float
+    wavelength: float
+    fits: dict[str, MaterialFit] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.frame.center)
+
+    @property
+    def physics(self) -> Physics:
+        return self.media[0].physics
+
+    @property
+    def amplitude(self) -> float:
+        """The factor that gives a field the norm ∫ηu² = 1 in the user's lengths, with the true η."""
+        eta = complex(self.physics.coefficients(self.media[0].background.values)[1]).real
+        return (eta * self.frame.length**self.dimension) ** -0.5
+
+    @property
+    def resonator_regions(self) -> list[int]:
+        """Those that differ from the background."""
+        return [region for region, medium in enumerate(self.media) if not medium.is_background]
+
+    def coefficients_at(self, x: np.ndarray, regions: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """The relative ρ and η at scaled points of known regions, by (coefficient, point, frequency)."""
+        values = np.ones((2, len(x), len(omega)), complex)
+        for region in np.unique(regions[regions > 0]):
+            values[:, regions == region] = self.media[region].coefficients(x[regions == region], omega)
+        return values
+
+    def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""
+        x, d = np.asarray(points, dtype=float), self.dimension
+        if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
+            x = x[..., None]
+        if x.shape[-1:] != (d,) or not np.isfinite(x).all():
+            raise InputError(f"points: each needs {d} finite coordinates, along the last axis; the shape is {x.shape}")
+        return self.frame.scaled(x.reshape(-1, d)), x.shape[:-1]
+
+    def describe(self, omega: complex) -> str:
+        """A scaled frequency as the user would write it."""
+        value = omega * self.frequency
+        return f"{value.real:.5g}{value.imag:+.4g}i {self.unit or ''}".strip()
+
+    def frequency_in(self, unit: str | None) -> float:
+        """The scaled unit of frequency, in another unit."""
+        if unit and self.unit:
+            return self.frequency * RADIANS_PER_SECOND[self.unit] / RADIANS_PER_SECOND[unit]
+        return self.frequency
+
+
+def _bare_structure(problem: Problem, frame: Frame) -> ScaledStructure:
+    """The scales and the window, with no medium yet."""
+    window = problem.window
+    if window is None:
+        raise InputError("window: missing; add a [window] with real and imag, or pass one to solve")
+    physics = PHYSICS[problem.physics]
+    speed = physics.speed(problem.material(problem.background).values)
+    frequency, unit = speed / frame.length, problem.frequency_unit
+    if problem.length_unit and unit:
+        frequency *= physics.unit_of_speed / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
+    wavelength = 2 * np.pi * frame.length / (speed if physics.is_light else 1)
+    if window.wavelength:
+        left, right = wavelength / window.wavelength[1], wavelength / window.wavelength[0]
+    else:
+        left, right = (bound / frequency for bound in window.real or ())
+    bottom, top = (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
+    return ScaledStructure(
+        frame, (), ScaledWindow(FrequencyBox(left, right, bottom, top), window.min_q), unit, frequency, wavelength
+    )
+
+
+def scaled_window(problem: Problem, frame: Frame) -> ScaledWindow:
+    return _bare_structure(problem, frame).window
+
+
+def scale_problem(
+    problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
+) -> tuple[ScaledStructure, list[str]]:
+    """The scaled structure, and warnings about its materials. Optical data are fitted, unless `fits` has them."""
+    bare, fits, warnings = _bare_structure(problem, frame), dict(fits or {}), []
+    in_ev = bare.window.box.scaled(bare.frequency_in("eV"))
+    background, physics = problem.material(problem.background), PHYSICS[problem.physics]
+    media = [Medium("background", background, background, physics, frame, frame.center)]
+    names: dict[Material, str] = {}
+    for part in parts:
+        material = problem.material(part.given)
+        name = f"materials.{part.given}" if isinstance(part.given, str) else names.setdefault(material, part.key)
+        if material.metal:
+            low, high = METAL_RANGES[material.metal]
+            if in_ev.left < (1 - RANGE_SLACK) * low or in_ev.right > (1 + RANGE_SLACK) * high:
+                warnings.append(
+                    f"the model of {material.metal} ({METAL_CITATION}) was fitted from {low:g} to {high:g} eV, "
+                    f"and the window is {in_ev.left:.3g} to {in_ev.right:.3g} eV"
+                )
+            material = Material(drude_lorentz=metal_model(material.metal))
+        elif material.file:
+            if name not in fits:
+                data = read_optical_data(material.file, material.wavelength_unit, material.columns)
+                fits[name] = fit_optical_data(name, data, in_ev)
+            material = Material(drude_lorentz=fits[name].model)
+        unit = material.drude_lorentz.unit if material.drude_lorentz else None
+        media.append(Medium(name, material, background, physics, frame, part.origin, bare.frequency_in(unit)))
+    structure = ScaledStructure(frame, tuple(media), bare.window, bare.unit, bare.frequency, bare.wavelength, fits)
+    return structure, list(dict.fromkeys(warnings))

@@ -1,0 +1,89 @@
+"""One computed mode. Matplotlib and PyVista load only when a picture is asked for."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dolfinx
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.modal import emission, fields
+from fenics_resonances.modal.solution import Solution
+from fenics_resonances.results.record import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fenics_resonances.pictures.figures import Destination
+
+
+@dataclass(frozen=True, eq=False)
+class Mode(Row):
+    """An eigenpair, with the attributes of its `Row` of the table. `field` and all methods are collective.
+
+    Points are in the problem's length unit, with the shape (..., dimension); in 1D they may be plain numbers. A
+    result has their shape without the last axis, and is a number for a single point.
+    """
+
+    _solution: Solution = field(repr=False)
+
+    @property
+    def field(self) -> dolfinx.fem.Function:
+        """u in the user's coordinates, normalised to ∫ηu² = 1 (unconjugated, over all space)."""
+        return self._solution.function(self.number)
+
+    def evaluate(self, points: ArrayLike) -> np.ndarray:
+        """The complex u at points inside the mesh or anywhere outside it, normalised as `field` is."""
+        return fields.field_values(self._solution, self.number, points)
+
+    def projected_field(self, points: ArrayLike) -> np.ndarray:
+        """The complex K(ω)u at any points. For a true resonance it equals u."""
+        return fields.projected_values(self._solution, self.number, points)
+
+    def companion_field(self, points: ArrayLike) -> np.ndarray:
+        """In 2D, the x and y components of Z₀H for TM, or of E/Z₀ for TE, along a new last axis, in the unit of u."""
+        return fields.companion_values(self._solution, self.number, points)
+
+    def far_field(self, directions: ArrayLike) -> np.ndarray:
+        """The complex amplitude f in u → f exp(ikr) / r^((d-1)/2), with r in the length unit, for each direction.
+
+        Args:
+            directions: ±1 in 1D, angles in radians in 2D, and vectors of shape (..., 3) in 3D.
+        """
+        return fields.far_field(self._solution, self.number, directions)
+
+    def mode_volume(self, point: ArrayLike) -> np.ndarray:
+        """The complex volume 1/(ηu²) at one point or many, in the length unit: a length in 1D, an area in 2D."""
+        return emission.mode_volume(self._solution, self.number, point)
+
+    def purcell_factor(self, point: ArrayLike) -> np.ndarray:
+        """This mode's part of the power of a source at one point or many, at Re ω, over that in the background."""
+        return emission.purcell_factor(self._solution, self.number, point, self.q_factor)
+
+    def plot(self, file: str | Path | None = None, *, part: str = "real", view: str = "slices") -> object:
+        """Show the field with PyVista, or write it to a .png file; a .gif shows one period.
+
+        Args:
+            file: Without it, a window opens, or a view in Jupyter.
+            part: "real", "imag", "modulus" or "phase".
+            view: In 3D, "slices" or "isosurfaces".
+
+        Returns:
+            In Jupyter, the view; otherwise None.
+        """
+        from fenics_resonances.pictures.field import plot_field
+
+        return plot_field(self._solution, self, file, part, view)
+
+    def plot_far_field(self, file: "Destination" = None) -> "Figure | None":
+        """A Matplotlib polar plot of |f|² on rank 0, and None elsewhere. It is written to `file` if one is given."""
+        from fenics_resonances.pictures.far_field import plot_far_field
+
+        return plot_far_field(self._solution, self.number, file)
+
+    def export(self, file: str | Path) -> None:
+        """Write the field to a .vtu file for ParaView, in the length unit."""
+        from fenics_resonances.pictures.grid import export_field
+
+        export_field(self._solution, self, file)

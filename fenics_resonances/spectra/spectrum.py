@@ -1,0 +1,137 @@
+"""The modes of one window, and what is known of how they were found."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indicators
+from fenics_resonances.modal.driven import solve_driven
+from fenics_resonances.modal.excitation import Response
+from fenics_resonances.modal.expansion import Expansion, expand
+from fenics_resonances.modal.sensitivity import derivatives
+from fenics_resonances.modal.sources import PlaneWave, PointSource
+from fenics_resonances.results.archive import ARCHIVE, read_archive
+from fenics_resonances.results.record import Record
+from fenics_resonances.results.table import conclusion, format_table
+from fenics_resonances.sorting.verdict import RESONANCE
+from fenics_resonances.spectra.mode import Mode
+from fenics_resonances.spectra.saving import save
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+
+    from fenics_resonances.pictures.figures import Destination
+
+
+class Spectrum:
+    """The result of `solve` or `load`. Printing it gives the table. Its methods are collective.
+
+    Attributes:
+        problem: With the window and the settings that were asked for.
+        modes: Every computed mode in the window, by frequency; a double one twice.
+        resonances: Those that are accepted.
+        unit: Of the frequencies, or None.
+        shortfalls: Each way in which the list isn't complete or within the tolerance.
+        warnings: About the input.
+        settings: All that were chosen, and the size of the discretisation.
+        critical_points: Where the resonances of dispersive materials accumulate.
+        left_out: Those whose neighbourhoods weren't searched.
+        fits: The pole model of each material that came from optical data.
+        timings: Seconds by stage.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._solution, report = record, record.solution, record.report
+        self.problem, self.unit = record.problem, record.solution.structure.unit
+        self.fits: dict[str, MaterialFit] = record.solution.structure.fits
+        self.settings, self.timings = report.settings, report.timings
+        self.shortfalls, self.warnings = report.shortfalls, report.warnings
+        self.critical_points, self.left_out = report.critical_points, report.left_out
+        self.modes = tuple(Mode(**vars(row), _solution=record.solution) for row in record.modes)
+        self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
+
+    def __str__(self) -> str:
+        return format_table(self._record)
+
+    def __repr__(self) -> str:
+        return f"<Spectrum: {conclusion(self._record)}>"
+
+    @property
+    def converged(self) -> bool:
+        """Whether the list is complete, clean and within the tolerance."""
+        return self._record.converged
+
+    def sorted(self, threshold: float) -> "Spectrum":
+        """The same modes, judged at another threshold of the indicator. A change of status is a shortfall."""
+        return Spectrum(self._record.at_threshold(threshold))
+
+    def save(self, folder: str | Path, *, plots: bool = True) -> None:
+        """Write the table, the summary and the fields, and with `plots` the pictures and the report."""
+        save(self._record, Path(folder), plots)
+
+    def plot(self, file: "Destination" = None, *, axes: "Axes | None" = None) -> "Figure | ScalarMappable | None":
+        """Draw the complex plane with Matplotlib.
+
+        Args:
+            file: Where to write a new figure.
+            axes: To draw into, in place of a new figure.
+
+        Returns:
+            The new figure on rank 0 and None elsewhere; or with `axes`, what a colour bar needs.
+        """
+        from fenics_resonances.pictures.spectrum import plot_spectrum
+
+        return plot_spectrum(self._record, file, axes)
+
+    def l2_indicators(self, modes: Sequence[Mode] | None = None) -> list[L2Indicator]:
+        """The full ‖u - K(ω)u‖ with its pointwise bounds, for some of `modes` or all. It is slow beyond 1D."""
+        solution = self._solution
+        columns = [self.modes.index(mode) for mode in (self.modes if modes is None else modes)]
+        if not columns:
+            return []
+        return l2_indicators(solution.scatterer, solution.space, solution.omega[columns], solution.fields[:, columns])
+
+    def derivatives(self, material: str, key: str | None = None) -> np.ndarray:
+        """The complex dω/dp of each of `resonances`, in the window's unit for each unit of p.
+
+        The copies of a multiple resonance get its branches' slopes.
+
+        Args:
+            material: Its name, "background", or for an unnamed one its key, like "shapes[0].material".
+            key: Which of its values p is; by default the one that it gives. For a dispersive material, p is a
+                constant added to its permittivity.
+        """
+        errors = {mode.number: mode.error_estimate for mode in self.resonances}
+        return derivatives(self.problem, self._solution, errors, material, key)
+
+    def response(self, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
+        """Solve the driven problem on this spectrum's operator.
+
+        Args:
+            frequencies: A list of real ones in the window, in its unit. Each takes one factorisation.
+        """
+        return solve_driven(self._solution, source, frequencies)
+
+    def expansion(
+        self, source: PlaneWave | PointSource, frequencies: ArrayLike, *, tolerance: float = 1e-3
+    ) -> Expansion:
+        """The same response from the resonances and a smooth background, at the cost of a few solves.
+
+        Args:
+            frequencies: As for `response`.
+            tolerance: The relative difference from direct solves that is allowed without a `ShortfallWarning`.
+        """
+        return expand(self._solution, [mode.number for mode in self.resonances], source, frequencies, tolerance)
+
+
+def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
+    """The spectrum that was saved in a folder, on any number of ranks. Collective."""
+    return Spectrum(read_archive(comm, Path(folder) / ARCHIVE))

@@ -1,1 +1,0 @@
-"""The problem in the solver's terms: of size one, relative to its background, with its materials as functions."""

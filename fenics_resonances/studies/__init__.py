@@ -1,1 +1,0 @@
-"""Whole jobs beside the main one: the integral equation, pseudospectra and parameter sweeps."""
