@@ -5,7 +5,7 @@ RUN :=
 # The package as it is installed, with forms/ and geometries/ inside it, for tools that don't run it.
 INSTALLED := build/lint
 
-.PHONY: demo test lint demos benchmark margins sweep setup
+.PHONY: demo test lint demos benchmark margins libraries sweep setup
 
 demo: setup
 	$(RUN) $(BIN)/fenics-resonances solve fenics_resonances/examples/disk.toml --out out/disk
@@ -29,6 +29,9 @@ benchmark: setup .venv-ngsolve/ready
 
 margins: setup
 	$(BIN)/python benchmarks/margins.py
+
+libraries: setup
+	$(BIN)/python benchmarks/libraries.py
 
 sweep: setup
 	$(BIN)/python benchmarks/random_sweep.py

@@ -3,6 +3,7 @@
 usage: libraries.py
 """
 
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ import dolfinx
 import numpy as np
 import ufl
 from petsc4py import PETSc
+from runs import timed
 from scipy.interpolate import AAA
 from slepc4py import SLEPc
 
@@ -85,29 +87,6 @@ def facet_topology(ball: Solution) -> Rows:
     yield "the facets of a mesh that isn't distributed yet", "`create_mesh`, `create_connectivity`", *times, ""
 
 
-def orthogonalisation(_: Solution) -> Rows:
-    length, count = 30_000, 80
-    vectors = np.random.default_rng(0).normal(size=(count, 2 * length)).view(complex)
-
-    def ours() -> None:
-        basis = np.empty_like(vectors)
-        for k, x in enumerate(vectors):
-            x = x - (basis[:k] @ x.conj()).conj() @ basis[:k]
-            basis[k] = x / np.linalg.norm(x)
-
-    def theirs() -> None:
-        basis, vector = SLEPc.BV().create(MPI.COMM_SELF), PETSc.Vec().createSeq(length)
-        basis.setSizesFromVec(vector, count)
-        basis.setFromOptions()
-        for k, x in enumerate(vectors):
-            vector.array[:] = x
-            basis.insertVec(k, vector)
-            basis.orthonormalizeColumn(k)
-        basis.destroy()
-
-    yield "Gram-Schmidt on 80 vectors", "SLEPc's `BV`", seconds(ours), seconds(theirs), ""
-
-
 def rational_fits(_: Solution) -> Rows:
     box, radius, highest, accuracy = FrequencyBox(0.35, 8.3, -1.3, 0.3), 1.3, 30, 1e-10
     z = box.boundary(50)
@@ -120,6 +99,11 @@ def rational_fits(_: Solution) -> Rows:
         return fit_symbols.__wrapped__(2, radius, highest, box, accuracy)
 
     remark = f"{sum(len(fit.poles()) for fit in theirs())} poles for our {sum(len(fit.poles) for fit in ours())}"
+    first_call = "import scipy.special as s; from time import time; t = time(); import scipy.interpolate as i; "
+    first_call += "i.AAA([1, 2, 3, 4], [1, 4, 9, 16]); print(time() - t)"
+    remark += (
+        f"; its first call imports for {float(timed([sys.executable, '-W', 'ignore', '-c', first_call])[2]):.1f} s"
+    )
     yield "fits of 31 DtN symbols", "SciPy's `AAA`", seconds(ours), seconds(theirs), remark
 
 
@@ -162,11 +146,6 @@ def contour_solver(_: Solution) -> Rows:
 if __name__ == "__main__":
     ball = run(MPI.COMM_SELF, fr.read_problem(EXAMPLES / "ball.toml"), False).solution
     print("| piece | the library's | its time over ours | remark |\n| --- | --- | --- | --- |")
-    pieces = (locating, fields_at_quadrature_points, facet_topology, orthogonalisation, rational_fits, contour_solver)
+    pieces = (locating, fields_at_quadrature_points, facet_topology, rational_fits, contour_solver)
     for piece, tool, ours, theirs, remark in (row for compare in pieces for row in compare(ball)):
-        print(
-            f"| {piece} | {tool} | {theirs / ours:.1f} (ours takes {1e3 * ours:.2g} ms) | {remark} |".replace(
-                "e+0", "e"
-            ),
-            flush=True,
-        )
+        print(f"| {piece} | {tool} | {theirs / ours:.1f} | {remark} |", flush=True)

@@ -10,13 +10,20 @@ In N dimensions, |wᴴv|² < δ/N has the probability δ. So once Σ|p_k|² exce
 a mode can be hiding there only with that probability.
 """
 
-import numpy as np
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.factorisation import Factorisation
 from fenics_resonances.eigensolvers.linearisation import Linearisation
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
-from fenics_resonances.parallel import total
 
 MISS_PROBABILITY = 1e-6
 MAX_STEPS = 160
@@ -24,8 +31,6 @@ MAX_STEPS = 160
 ACCURATE, NEIGHBOURING = 1e-4, 1.6
 # A Ritz value in the box is a missing eigenvalue once its relative residual is below this.
 RITZ_RESIDUAL = 1e-5
-# Gram-Schmidt is repeated if it has left less than this share of a vector.
-HEAVY_CANCELLATION = 0.1
 # The Ritz values cost k³, so they are first taken after so many steps, and less often after each so many more.
 FIRST_TEST, STEPS_PER_LONGER_PAUSE = 6, 16
 POINTS_PER_SIDE = 24
@@ -40,48 +45,64 @@ def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
         return float(np.nansum(abs(values) ** 2, axis=0).min())
 
 
-def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int) -> bool:
-    """Whether the tile's box is shown to hold no eigenvalue but the known ones. Collective."""
-    linear, comm, shift = Linearisation(inverse), inverse.operator.comm, inverse.shift
-    accurate = (known.errors < ACCURATE) & (abs(known.values - shift) < NEIGHBOURING * tile.box.radius)
-    near = known[accurate | tile.box.contains(known.values)]
-    size = comm.allreduce(linear.length)
-    steps = min(MAX_STEPS, size - len(near))
-    basis = np.empty((len(near) + steps + 1, linear.length), complex)
+@contextmanager
+def _orthonormal_basis(comm: MPI.Comm, length: int, columns: int) -> Iterator[SLEPc.BV]:
+    basis = SLEPc.BV().create(comm)
+    basis.setSizes((length, PETSc.DECIDE), columns)
+    basis.setType(SLEPc.BV.Type.MAT)
+    yield basis
+    basis.destroy()
 
-    def append(count: int, x: np.ndarray) -> np.ndarray:
-        """Orthonormalise x into row `count`, and give its coefficients."""
-        coefficients = np.zeros(count + 1, complex)
-        norm = np.sqrt(comm.allreduce(np.vdot(x, x).real))
-        for _ in range(2):
-            step = total(comm, basis[:count] @ x.conj()).conj()
-            x, before = x - step @ basis[:count], norm
-            coefficients[:count] += step
-            if (norm := np.sqrt(comm.allreduce(np.vdot(x, x).real))) > HEAVY_CANCELLATION * before:
-                break
-        coefficients[count] = max(norm, 1e-100)
-        basis[count] = x / coefficients[count]
-        return coefficients
 
-    for i, value in enumerate(near.values):
-        append(i, linear.lift(value, near.vectors[:, i]))
-    generator = np.random.default_rng([seed, comm.rank, 1])
-    append(len(near), generator.normal(size=2 * linear.length).view(complex))
+def _append(basis: SLEPc.BV, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormalise x into a column. Gives x's coefficients in the basis, and this rank's rows of that column."""
+    vector = basis.getColumn(column)
+    vector.array[:] = x
+    basis.restoreColumn(column, vector)
+    coefficients = basis.dotColumn(column)[:column] if column else np.empty(0, complex)
+    norm, _ = basis.orthonormalizeColumn(column)
+    vector = basis.getColumn(column)
+    unit = vector.array_r.copy()
+    basis.restoreColumn(column, vector)
+    # The norm is zero where the Krylov space is exhausted, and the recurrence divides by it.
+    return np.append(coefficients, max(norm, 1e-100)), unit
+
+
+def _arnoldi_finds_nothing(
+    linear: Linearisation, basis: SLEPc.BV, deflated: int, start: np.ndarray, box: FrequencyBox
+) -> bool:
+    """Fill the basis beyond its first `deflated` columns, until the box is shown to be empty or to hold a value."""
+    (_, size), columns = basis.getSizes()
+    comm, shift, steps = linear.operator.comm, linear.shift, columns - deflated - 1
+    vector = _append(basis, deflated, start)[1]
     hessenberg = np.zeros((steps + 1, steps), complex)
-    boundary = tile.box.boundary(POINTS_PER_SIDE)
+    boundary = box.boundary(POINTS_PER_SIDE)
     for k in range(1, steps + 1):
-        row = len(near) + k
-        hessenberg[: k + 1, k - 1] = append(row, linear(basis[row - 1]))[len(near) :]
+        coefficients, vector = _append(basis, deflated + k, linear(vector))
+        hessenberg[: k + 1, k - 1] = coefficients[deflated:]
         is_due = k >= FIRST_TEST and k % (2 + k // STEPS_PER_LONGER_PAUSE) == 0
         if k < steps and not is_due:
             continue
         inverted, vectors = np.linalg.eig(hessenberg[:k, :k])
         ritz = shift + 1 / inverted
-        found = tile.box.contains(ritz) & (abs(hessenberg[k, k - 1] * vectors[-1] / inverted) < RITZ_RESIDUAL)
+        found = box.contains(ritz) & (abs(hessenberg[k, k - 1] * vectors[-1] / inverted) < RITZ_RESIDUAL)
         # The sum dips at Ritz values, so the nearest points of the box are tested too.
-        points = 1 / (np.append(boundary, tile.box.nearest(ritz)) - shift)
+        points = 1 / (np.append(boundary, box.nearest(ritz)) - shift)
         clear = _least_growth(hessenberg[: k + 1, :k], points) > size / MISS_PROBABILITY
         missing, clear = comm.bcast((bool(found.any()), clear))
         if missing or clear:
             return not missing
     return False
+
+
+def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int) -> bool:
+    """Whether the tile's box is shown to hold no eigenvalue but the known ones. Collective."""
+    linear, comm = Linearisation(inverse), inverse.operator.comm
+    accurate = (known.errors < ACCURATE) & (abs(known.values - inverse.shift) < NEIGHBOURING * tile.box.radius)
+    near = known[accurate | tile.box.contains(known.values)]
+    steps = min(MAX_STEPS, comm.allreduce(linear.length) - len(near))
+    start = np.random.default_rng([seed, comm.rank, 1]).normal(size=2 * linear.length).view(complex)
+    with _orthonormal_basis(comm, linear.length, len(near) + steps + 1) as basis:
+        for column, value in enumerate(near.values):
+            _append(basis, column, linear.lift(value, near.vectors[:, column]))
+        return _arnoldi_finds_nothing(linear, basis, len(near), start, tile.box)

@@ -1,4 +1,7 @@
-"""Eigenpairs of a dense analytic matrix function, by contour integrals (Beyn, 2012) and Newton's method."""
+"""Eigenpairs of a dense analytic matrix function, by contour integrals (Beyn, 2012) and Newton's method.
+
+SLEPc's CISS takes several times as long on these small matrices (benchmarks/libraries.py).
+"""
 
 from collections.abc import Callable, Sequence
 

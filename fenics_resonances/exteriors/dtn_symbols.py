@@ -1,4 +1,7 @@
-"""The symbols of the DtN map, and rational fits to them."""
+"""The symbols of the DtN map, and rational fits to them.
+
+SciPy's AAA fits as well, but is slower, and its imports alone take half a short run (benchmarks/libraries.py).
+"""
 
 from functools import lru_cache
 

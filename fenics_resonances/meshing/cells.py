@@ -123,7 +123,10 @@ class Cells:
         return determinants.min(axis=1) / np.maximum(determinants.max(axis=1), 1e-300)
 
     def facet_sides(self) -> tuple[np.ndarray, np.ndarray]:
-        """The outer facets as rows (cell, local facet), and the inner ones as pairs of such rows."""
+        """The outer facets as rows (cell, local facet), and the inner ones as pairs of such rows.
+
+        DOLFINx needs a whole mesh built for this, which takes ten times as long (benchmarks/libraries.py).
+        """
         keys = np.sort(self.vertices[:, facets(self.cell_type)], axis=2)
         flat = keys.reshape(-1, keys.shape[2])
         order = np.lexsort(flat.T)
