@@ -59,15 +59,13 @@ def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
 
 def _close_curves(samples: dict[int, np.ndarray]) -> Iterator[tuple[int, int, np.ndarray]]:
     """Each pair of curves that face each other across a gap, and the first one's samples along that gap."""
-    from scipy.spatial import KDTree
-
-    curves = list(samples)
-    trees = [KDTree(points) for points in samples.values()]
-    lows, highs = np.array([(tree.mins, tree.maxes) for tree in trees]).swapaxes(0, 1)
+    curves, points = list(samples), list(samples.values())
+    lows, highs = np.array([(each.min(axis=0), each.max(axis=0)) for each in points]).swapaxes(0, 1)
     for number, curve in enumerate(curves):
         apart = np.maximum(lows[number] - highs, lows - highs[number]).max(axis=1)
         others = [other for other in np.flatnonzero(apart < WIDEST_GAP) if other != number]
-        distances = np.array([trees[other].query(samples[curve])[0] for other in others]).reshape(-1, trees[number].n)
+        nearest = [np.linalg.norm(points[number][:, None] - points[other], axis=2).min(axis=1) for other in others]
+        distances = np.reshape(nearest, (len(others), len(points[number])))
         # A curve that is behind several nearer ones adds nothing to them.
         facing = (distances.argsort(axis=0).argsort(axis=0) < FACING_CURVES) & (distances < WIDEST_GAP)
         for other, near in zip(others, facing):

@@ -48,7 +48,7 @@ def _chosen_settings(task: Task, result: Assessment) -> dict[str, Any]:
 
 def _listed_modes(task: Task, result: Assessment) -> tuple[Solution, list[Errors], list[str]]:
     """The modes in the window with their errors, and the shortfalls of their optical data. Collective."""
-    level, listed = result.level, result.listed
+    level, listed = result.level, result.listed[result.in_window()]
     decay, decay_errors = (values[listed] for values in result.decay)
     if not task.waves.gain():
         # A passive structure has no mode above the axis: that is noise round a very high Q.
@@ -79,7 +79,8 @@ def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
         left_out=[point.scaled(unit) for point in search.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    return Record(problem, solution, errors, result.evidence, report)
+    evidence = [each for each, inside in zip(result.evidence, result.in_window()) if inside]
+    return Record(problem, solution, errors, evidence, report)
 
 
 def solve(

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fenics_resonances.meshing.cells import Cells
 
@@ -21,6 +20,8 @@ MOST_PAIRS = 2e7
 
 def components(links: np.ndarray, count: int) -> np.ndarray:
     """A label for each of `count` items, which is the same for those that rows of `links` join."""
+    from scipy.sparse.csgraph import connected_components
+
     graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 

@@ -43,7 +43,7 @@ WORDS = {
     "wavenumber": r"wavenumbers?|wn",
     "n": r"n'?|nr|refractiveindex|refractive|index|ri",
     "k": r"k|kappa|κ|extinction|ext|kext|ni|n''",
-    "eps": r"eps",
+    "eps": r"eps|e1e2",
     "eps1": r"(e|eps)(1|r|re|real|')|re(al)?eps",
     "eps2": r"(e|eps)(2|i|im|imag|'')|im(ag)?eps",
     "alpha": r"alpha|α|absorption|abs",

@@ -99,8 +99,11 @@ def unnamed_columns(heading: Sequence[str], width: int) -> list[Column]:
     title = heading[-1] if heading else ""
     if width > 3:
         raise ValueError(f"it has {width} columns and no header; {COLUMNS_HINT}")
-    if mentioned(title) & {"frequency", "permittivity"} or re.search(r"alpha|α|absorption", title.lower()):
-        raise ValueError(f"the line {title[:60]!r} doesn't give one name to each of {width} columns; {COLUMNS_HINT}")
+    topics = mentioned(title) or mentioned(" ".join(heading[-HEADER_DEPTH:]))
+    if topics & {"frequency", "permittivity"} or re.search(r"alpha|α|absorption", title.lower()):
+        raise ValueError(
+            f"the text above its rows, {title[:60]!r}, doesn't name each of {width} columns; {COLUMNS_HINT}"
+        )
     columns = [Column("", "wavelength", stated_length_unit(title)), Column("", "n"), Column("", "k")]
     return columns[:width]
 

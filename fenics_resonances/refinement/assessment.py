@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fenics_resonances.complex_plane.matching import distances
-from fenics_resonances.estimates.energy_balance import MOST_DECAY
+from fenics_resonances.estimates.energy_balance import MOST_DECAY, needs_balance
 from fenics_resonances.estimates.sampling import Sampling
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.search_region import SearchRegion
@@ -63,11 +63,23 @@ class Assessment:
 
     @cached_property
     def listed(self) -> np.ndarray:
-        """The modes in the window, by frequency."""
-        omega = self.level.omega
-        slack = ESTIMATES_OF_SLACK * np.minimum(self.errors, MOST_CHANGE) * abs(omega)
-        inside = np.flatnonzero(self.search.holds(omega, slack))
+        """The modes that may be in the window, by frequency. For those of high Q, only `in_window` settles that."""
+        omega, is_sharp = self.level.omega, needs_balance(self.level.omega, np.minimum(self.errors, self.tolerance))
+        least_decay = np.where(is_sharp, np.minimum(omega.imag + self._slack, 0), omega.imag)
+        may_be_inside = self.search.holds(omega, self._slack) | self.search.holds(omega.real + 1j * least_decay)
+        inside = np.flatnonzero(may_be_inside)
         return inside[np.lexsort((omega[inside].imag, omega[inside].real))]
+
+    @property
+    def _slack(self) -> np.ndarray:
+        return ESTIMATES_OF_SLACK * np.minimum(self.errors, MOST_CHANGE) * abs(self.level.omega)
+
+    def in_window(self) -> np.ndarray:
+        """Which of the listed modes are, by their best Im ω. A window of high Q can be thinner than the errors."""
+        decay, errors = self.decay
+        real, is_resolved = self.level.omega.real, errors < abs(decay)
+        inside = self.search.holds(real + 1j * decay, self._slack) | ~is_resolved
+        return inside[self.listed]
 
     @cached_property
     def changes(self) -> np.ndarray:

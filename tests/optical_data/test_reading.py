@@ -169,6 +169,8 @@ def test_noise_below_zero_is_no_loss(tmp_path):
         (CSV.replace("n,k", "real,imag"), "isn't understood"),
         (CSV.replace("n,k", "n_o,n_e"), "'n_o' and 'n_e'|isn't understood"),
         (CSV.replace("wavelength (um),n,k", "permittivity against microns"), "columns ="),
+        (CSV.replace("wavelength (um),n,k", "film\neV\nNK").replace(",", " "), "columns ="),
+        (CSV.replace("wavelength (um),n,k", "film\nE1E2 in microns").replace(",", " "), "columns ="),
         (CSV + CSV.replace("1.4,", "1.41,"), "two blocks of n"),
         (CSV.replace("1.45", "n/a"), "line 3 has an empty or non-numeric cell"),
         (CSV.replace(",0.05", ",-0.05"), r"k is negative.*exp\(-iωt\)"),

@@ -63,6 +63,14 @@ def test_q_on_two_ranks_and_after_loading(tmp_path):
     assert assert_q_is_right(fr.load(tmp_path), "TM", 3) > 4e11
 
 
+@pytest.mark.parametrize("truncation", ["dtn", "pml"])
+def test_a_least_q_far_beyond_the_tolerance_selects_the_right_modes(truncation):
+    """The window has pairs with Q of 4e11 and 2e12, and none between 3e7 and those."""
+    problem = cases.disk("TM", fr.Material(index=3))
+    spectrum = fr.solve(problem, fr.Window(real=(7.6, 8.1), min_q=1e12), truncation=truncation, tolerance=1e-5)
+    assert cases.frequencies(spectrum).real == pytest.approx([8.0862732] * 2, rel=1e-5)
+
+
 def test_a_bragg_cavity():
     """Each further pair of quarter-wave layers lets (3/1)² times less light out."""
 
