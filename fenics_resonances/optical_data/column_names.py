@@ -32,6 +32,7 @@ SPELLINGS = {
     r"(relative[ _])?(permittivity|dielectric[ _]*(constant|function))|epsilon|\\?varepsilon|ε": "eps",
     r"(extinction|absorption|abs\.?|ext\.?)[ _]*coef+(icient|\.)?": r"\1",
     r"(photon|vacuum|angular)[ _](energy|wavelength|frequency)": r"\2",
+    r"(?:delta|δ)[ _]*([nk])\b": r"d\1",
     r"wave[ _](length|number)": r"wave\1",
     r"(real|imag(?:inary)?)[ _]part( of( the)?)?": r"\1",
 }
@@ -50,9 +51,9 @@ WORDS = {
     "real": r"re|real",
     "imaginary": r"im|imag|imaginary",
     # Columns that are known not to hold a material's loss.
-    IGNORED: r"ignore|err(or)?s?|std(ev)?|unc\w*|[dδ](n|k)|delta|δ|temp(erature)?|reflect\w+|notes?|comments?|row",
-    # Words that make a column something other than its quantity.
-    UNKNOWN: r"log(10)?|ln|db|group|g|ng|eff|squared?|neg\w*",
+    IGNORED: r"ignore|err(or)?s?|std(ev)?|unc\w*|d(n|k)|temp(erature)?|reflect\w+|notes?|comments?|row",
+    # Words that make a column something other than its quantity, as in "group index" and "tan δ".
+    UNKNOWN: r"log(10)?|ln|db|delta|δ|group|g|ng|eff|squared?|neg\w*",
 }
 # As in "k × 1000", "n^2" and "α (10⁴/cm)".
 ARITHMETIC = re.compile(r"[*×^%]|\de[+-]?\d|(?<![a-z\d.])x?10+(?![a-z\d.])|(?<![a-z])10[+-]?\d(?![a-z\d])")
@@ -67,6 +68,8 @@ class Column:
         unit: Of an abscissa. For a wavenumber or an absorption coefficient, the length that it is per.
         sign: -1 for a loss that is stored with the other time convention, as "-k".
         plain: Whether the name has no word beyond its quantity and its unit.
+        by_unit_alone: Whether only its unit makes it an abscissa, while the name may mean a loss. Examples are
+            "Depth (nm)" and a bare "1/cm".
     """
 
     name: str
@@ -74,6 +77,7 @@ class Column:
     unit: str | None = None
     sign: int = 1
     plain: bool = True
+    by_unit_alone: bool = False
 
     def __str__(self) -> str:
         per = "1/" if self.quantity in ("wavenumber", "alpha") else ""
@@ -175,7 +179,8 @@ def interpret(name: str) -> Column:
     plain = all(_meaning(word) or _unit(word) for word in words) and words != ["index"]
     if units:
         unit, inverse = units.pop()
-        return Column(name, _with_unit(meanings, unit, inverse), unit, plain=plain)
+        by_unit_alone = not meanings and (inverse or not plain)
+        return Column(name, _with_unit(meanings, unit, inverse), unit, plain=plain, by_unit_alone=by_unit_alone)
     quantity = _without_unit(meanings)
     sign = -1 if text.startswith("-") and quantity in ("k", "eps2") else 1
     return Column(name, quantity, sign=sign, plain=plain)

@@ -109,7 +109,7 @@ def unnamed_columns(heading: Sequence[str], width: int) -> list[Column]:
 
 
 def _resolve_bare_parts(columns: Sequence[Column], heading: Sequence[str]) -> list[Column]:
-    """ "Re" and "Im" belong to the index or the permittivity, if the text above speaks of just one of them."""
+    """A bare "Re" or "Im" belongs to the index or the permittivity, if the text above speaks of just one."""
     topics = mentioned(" ".join(heading)) - {"frequency"}
     topic = topics.pop() if len(topics) == 1 else ""
     return [
@@ -118,6 +118,13 @@ def _resolve_bare_parts(columns: Sequence[Column], heading: Sequence[str]) -> li
         else column
         for column in columns
     ]
+
+
+def _without_doubtful_abscissas(columns: Sequence[Column]) -> list[Column]:
+    """A column that is an abscissa by its unit alone isn't understood, if the table has a surer one."""
+    if not any(column.quantity in ABSCISSAS and not column.by_unit_alone for column in columns):
+        return list(columns)
+    return [replace(column, quantity=UNKNOWN) if column.by_unit_alone else column for column in columns]
 
 
 def _only(columns: Sequence[Column], quantities: Sequence[str]) -> int | None:
@@ -133,19 +140,23 @@ def _only(columns: Sequence[Column], quantities: Sequence[str]) -> int | None:
     return None
 
 
+def _may_be_a_loss(column: Column) -> bool:
+    return column.by_unit_alone or column.quantity not in (IGNORED, *ABSCISSAS, *LOSSES)
+
+
 def select_columns(columns: Sequence[Column], heading: Sequence[str], numeric: Sequence[bool]) -> dict[int, Column]:
     """The columns to read by their positions, with the abscissa first.
 
     A column of numbers that isn't understood may be the loss, so it is an error unless another one gives that.
     """
-    columns = _resolve_bare_parts(columns, heading)
+    columns = _without_doubtful_abscissas(_resolve_bare_parts(columns, heading))
     abscissa = _only(columns, ABSCISSAS)
     pairs = [(_only(columns, [real]), _only(columns, losses)) for real, losses in LOSSES.items()]
     values = max(([position for position in pair if position is not None] for pair in pairs), key=len)
     unused = [
         column.name
         for position, (column, is_number) in enumerate(zip(columns, numeric))
-        if is_number and position not in values and column.quantity not in (IGNORED, *ABSCISSAS, *LOSSES)
+        if is_number and position not in (abscissa, *values) and _may_be_a_loss(column)
     ]
     if unused and (abscissa is None or len(values) < 2):
         raise ValueError(f"the column {unused[0]!r} isn't understood; {COLUMNS_HINT}")

@@ -107,6 +107,7 @@ ALPHA = 4e4 * np.pi * K / WAVELENGTH
         ("n,α [µm⁻¹]", (N, 1e-4 * ALPHA)),
         ("n,n_err,k,k_err", (N, N / 100, K, K / 100)),
         ("alpha (1/cm),n,k,R", (0 * ALPHA, N, K, K)),
+        ("n,k,Attenuation (1/cm)", (N, K, ALPHA)),
         ("eps2,eps1", EPS[::-1]),
     ],
 )
@@ -130,6 +131,11 @@ def test_thousands_separators_are_told_from_decimal_marks(tmp_path, rows):
     data = read_optical_data(written(tmp_path, "\n".join(rows)), "nm")
     np.testing.assert_allclose(1239.841984 / data.energy, [1550, 1200, 900])
     np.testing.assert_allclose(data.permittivity**0.5, [1.4, 1.45, 1.5])
+
+
+def test_a_length_that_is_no_wavelength_is_not_the_abscissa(tmp_path):
+    content = table("Depth (nm),Energy (eV),n,k,Δn", 500 * N, ENERGY, N, K, N / 100)
+    assert_has_the_rows(read_optical_data(written(tmp_path, content)))
 
 
 def test_a_remark_among_the_rows_does_not_change_the_columns(tmp_path):
@@ -160,6 +166,10 @@ def test_noise_below_zero_is_no_loss(tmp_path):
         (CSV.replace("wavelength (um)", "energy"), "'energy' isn't understood.*columns ="),
         (CSV.replace("wavelength (um)", "omega (THz)"), "isn't understood"),
         (CSV.replace(",k", ",loss"), "'loss' isn't understood.*columns ="),
+        *(
+            (CSV.replace(",k", f",{name}"), "isn't understood")
+            for name in ["Loss (1/cm)", "cm-1", "Penetration depth (nm)", "tan delta", "tan δ"]
+        ),
         (CSV.replace(",k", ",k*1000"), "isn't understood"),
         (CSV.replace(",k", ",k (1/cm)"), "isn't understood"),
         (CSV.replace(",k", ",alpha"), "isn't understood"),
