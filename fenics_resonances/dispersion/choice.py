@@ -56,7 +56,8 @@ class _Scored:
         if not self.acceptable:
             return True, self.fit.error
         price = PRICE_OF_PARAMETER**self.candidate.parameters * PRICE_OF_POLE**self.poles
-        return False, max(self.candidate.misfit, 1) * price * PRICE_OF_LINE**self.lines * PRICE_OF_ZERO**self.has_zero
+        price *= PRICE_OF_LINE**self.lines * (PRICE_OF_ZERO if self.has_zero else 1)
+        return False, max(self.candidate.misfit, 1) * price
 
 
 def _made_passive(model: DrudeLorentz, target: Target) -> DrudeLorentz:

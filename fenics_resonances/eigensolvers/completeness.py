@@ -10,17 +10,11 @@ In N dimensions, |wᴴv|² < δ/N has the probability δ. So once Σ|p_k|² exce
 a mode can be hiding there only with that probability.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from mpi4py import MPI
-
 import numpy as np
-from petsc4py import PETSc
-from slepc4py import SLEPc
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import Tile
+from fenics_resonances.eigensolvers.basis import OrthonormalBasis
 from fenics_resonances.eigensolvers.factorisation import Factorisation
 from fenics_resonances.eigensolvers.linearisation import Linearisation
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
@@ -45,41 +39,14 @@ def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
         return float(np.nansum(abs(values) ** 2, axis=0).min())
 
 
-@contextmanager
-def _orthonormal_basis(comm: MPI.Comm, length: int, columns: int) -> Iterator[SLEPc.BV]:
-    basis = SLEPc.BV().create(comm)
-    basis.setSizes((length, PETSc.DECIDE), columns)
-    basis.setType(SLEPc.BV.Type.MAT)
-    yield basis
-    basis.destroy()
-
-
-def _append(basis: SLEPc.BV, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormalise x into a column. Gives x's coefficients in the basis, and this rank's rows of that column."""
-    vector = basis.getColumn(column)
-    vector.array[:] = x
-    basis.restoreColumn(column, vector)
-    coefficients = basis.dotColumn(column)[:column] if column else np.empty(0, complex)
-    norm, _ = basis.orthonormalizeColumn(column)
-    vector = basis.getColumn(column)
-    unit = vector.array_r.copy()
-    basis.restoreColumn(column, vector)
-    # The norm is zero where the Krylov space is exhausted, and the recurrence divides by it.
-    return np.append(coefficients, max(norm, 1e-100)), unit
-
-
-def _arnoldi_finds_nothing(
-    linear: Linearisation, basis: SLEPc.BV, deflated: int, start: np.ndarray, box: FrequencyBox
-) -> bool:
-    """Fill the basis beyond its first `deflated` columns, until the box is shown to be empty or to hold a value."""
-    (_, size), columns = basis.getSizes()
-    comm, shift, steps = linear.operator.comm, linear.shift, columns - deflated - 1
-    vector = _append(basis, deflated, start)[1]
+def _arnoldi_finds_nothing(linear: Linearisation, basis: OrthonormalBasis, steps: int, box: FrequencyBox) -> bool:
+    """Go on from the basis's last vector, with the others deflated, until the box is shown to be empty or not."""
+    comm, shift, deflated = linear.operator.comm, linear.shift, basis.count - 1
+    size = comm.allreduce(linear.length)
     hessenberg = np.zeros((steps + 1, steps), complex)
     boundary = box.boundary(POINTS_PER_SIDE)
     for k in range(1, steps + 1):
-        coefficients, vector = _append(basis, deflated + k, linear(vector))
-        hessenberg[: k + 1, k - 1] = coefficients[deflated:]
+        hessenberg[: k + 1, k - 1] = basis.append(linear(basis.last))[deflated:]
         is_due = k >= FIRST_TEST and k % (2 + k // STEPS_PER_LONGER_PAUSE) == 0
         if k < steps and not is_due:
             continue
@@ -101,8 +68,8 @@ def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int
     accurate = (known.errors < ACCURATE) & (abs(known.values - inverse.shift) < NEIGHBOURING * tile.box.radius)
     near = known[accurate | tile.box.contains(known.values)]
     steps = min(MAX_STEPS, comm.allreduce(linear.length) - len(near))
-    start = np.random.default_rng([seed, comm.rank, 1]).normal(size=2 * linear.length).view(complex)
-    with _orthonormal_basis(comm, linear.length, len(near) + steps + 1) as basis:
-        for column, value in enumerate(near.values):
-            _append(basis, column, linear.lift(value, near.vectors[:, column]))
-        return _arnoldi_finds_nothing(linear, basis, len(near), start, tile.box)
+    basis = OrthonormalBasis(comm, linear.length, len(near) + steps + 1)
+    for value, vector in zip(near.values, near.vectors.T):
+        basis.append(linear.lift(value, vector))
+    basis.append(np.random.default_rng([seed, comm.rank, 1]).normal(size=2 * linear.length).view(complex))
+    return _arnoldi_finds_nothing(linear, basis, steps, tile.box)

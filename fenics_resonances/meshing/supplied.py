@@ -128,9 +128,9 @@ def _own_air(problem: Problem, surface: Surface, frame: Frame) -> tuple[Frame, f
         wanted = abs(problem.solver.radius / radius - 1) < SAME_RADIUS
     else:
         wanted = harmless or radius <= THIN_AIR * frame.length
-    return (
-        (Frame(tuple(center.tolist()), reach), radius / reach) if wanted and radius >= LEAST_CLEARANCE * reach else None
-    )
+    if not wanted or radius < LEAST_CLEARANCE * reach:
+        return None
+    return Frame(tuple(center.tolist()), reach), radius / reach
 
 
 def _prepare(problem: Problem, cells: Cells, names: dict[int, str], order: int) -> SuppliedMesh:

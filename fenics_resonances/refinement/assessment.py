@@ -159,6 +159,10 @@ class Assessment:
         moved = distances(other.omega, self.level.omega)[self.search.holds(other.omega, np.inf)]
         return bool((moved < max(self.tolerance, HARDLY_MOVED)).all())
 
+    def is_settled(self) -> bool:
+        """Whether there are resonances, and the other degree has hardly moved any listed mode."""
+        return bool(len(self.accepted) and (self.changes < HARDLY_MOVED).all())
+
     @property
     def defect(self) -> Defect:
         gaps = len(self.doubtful) + len(self.level.unproven) + len(self.unseen)

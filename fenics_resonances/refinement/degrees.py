@@ -29,7 +29,7 @@ def at_fixed_degree(levels: Levels, degrees: Sequence[int], threshold: float, as
         result = assess(level, solver.follow(level, passing))
         # Polishing can lose a true mode, and a list that looks good may lack one that the degree has moved away.
         looks_lost = any(e.unstable and e.indicator <= threshold and not e.mesh_bound for e in result.evidence)
-        if looks_lost or result.meets_promise():
+        if looks_lost or (result.meets_promise() and not result.is_settled()):
             result = assess(level, solver.complete())
     return result
 
