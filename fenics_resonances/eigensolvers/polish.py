@@ -22,6 +22,8 @@ MAX_SWEEPS = 6
 DIVERGENCE_THRESHOLD = 0.03
 # A Rayleigh-Ritz step takes about so many pairs at once, with so many neighbours on each side.
 GROUP, HALO = 60, 20
+# An unfinished pair is polluted mostly by its nearest neighbours, so its step takes only so many of the finished.
+NEIGHBOURS = 6
 # So many sweeps use the tiles' own shifts. With each later one, the shifts come this many times closer.
 SWEEPS_AT_TILES, CLOSER = 2, 4
 # An error is taken as this multiple of the last correction.
@@ -80,7 +82,11 @@ def _rayleigh_ritz(operator: Operator, pairs: Eigenpairs, active: np.ndarray) ->
         own = run[active[run]]
         if not len(own):
             continue
-        group = np.concatenate([own, run[~active[run]], halo])
+        others = np.concatenate([run[~active[run]], halo])
+        if not active.all():
+            nearest = abs(start.values[own, None] - start.values[others]).argsort(axis=1)[:, :NEIGHBOURS]
+            others = others[np.unique(nearest)]
+        group = np.concatenate([own, others])
         basis = start.vectors.T[group]
         images = operator.products(basis.T)
         projected = total(operator.comm, np.array([basis[:, rows] @ image for rows, image in images]))
@@ -154,5 +160,8 @@ def polish(
         close = abs(values[:, None] / values[unfinished] - 1) < np.minimum(
             ERRORS_APART * errors[unfinished], FARTHEST_PARTNER
         )
-        active = close.any(axis=1) | (sweep == 0)
+        active = close.any(axis=1)
+        if sweep == 0:
+            # The pairs in the margins get a second sweep too, as they pollute those inside.
+            active |= errors > accuracy
     return pairs

@@ -28,6 +28,15 @@ AIR_POINTS, INNERMOST, OUTERMOST = 12, 0.6, 0.95
 REACH_OF_SOURCES = 1.1
 
 
+def _exponential(rate: complex, x: np.ndarray) -> np.ndarray:
+    """exp(rate · x) for real x. NumPy's real functions are vectorised, and its complex ones aren't."""
+    tangent = np.tan(rate.imag / 2 * x)
+    scale = np.exp(rate.real * x) / (1 + tangent**2)
+    result = np.empty(x.shape, complex)
+    result.real, result.imag = scale * (1 - tangent**2), 2 * scale * tangent
+    return result
+
+
 @dataclass(frozen=True)
 class Uniform:
     structure: ScaledStructure
@@ -87,7 +96,7 @@ class Uniform:
         """∫ exp(-iωx̂·y)(s - iωx̂·d) dy."""
         amplitudes = np.zeros(len(directions), complex)
         for points, monopoles, dipoles in (sources.flat() for sources in pieces):
-            waves = np.exp(-1j * omega * (directions @ points.T))
+            waves = _exponential(-1j * omega, directions @ points.T)
             if monopoles is not None:
                 amplitudes += waves @ monopoles[:, 0]
             if dipoles is not None:
