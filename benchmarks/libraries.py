@@ -78,7 +78,7 @@ def fields_at_quadrature_points(ball: Solution) -> Rows:
             function.x.array[:] = field
             expression.eval(function.function_space.mesh, cells)
 
-    ours = seconds(lambda: [patch.gradients(ball.fields) for patch in space.patches([1], 10)])
+    ours = seconds(lambda: [patch.derivatives(ball.fields) for patch in space.patches([1], 10)])
     yield f"gradients of {len(ball.omega)} modes at quadrature points", "`Expression`", ours, seconds(theirs), ""
 
 

@@ -52,7 +52,7 @@ def measure(problem: fr.Problem) -> tuple[np.ndarray, np.ndarray]:
     """Each mode's distance from the nearest exact root, and by (mode, test) its measure over the threshold."""
     with warnings.catch_warnings(action="ignore"):
         task = prepare(MPI.COMM_SELF, problem)
-        result = refine(MPI.COMM_SELF, task, Progress(0, False))[0]
+        result = refine(MPI.COMM_SELF, task, Progress(0, False))[0].parts[0]
     (left, right), (bottom, _) = problem.window.real, problem.window.imag
     wider = fr.Window(real=(0.97 * left, 1.01 * right), imag=(bottom - 0.03 * right, 0))
     found = result.level.omega[result.listed] * task.waves.structure.frequency

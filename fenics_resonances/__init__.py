@@ -13,7 +13,8 @@ if not Path(__file__).with_name("forms").is_dir():
 
 _MODULES = {
     "errors": "InputError InputWarning InstallationError ShortfallWarning SolverError",
-    "geometries.shapes": "Ball Box CadFile Disk Ellipse Ellipsoid Interval Polygon Rectangle",
+    "geometries.shapes": "CadFile Disk Ellipse Interval Polygon Rectangle",
+    "geometries.solids": "Ball Box Cylinder Ellipsoid Prism Revolution Torus",
     "problem.materials": "DrudeLorentz Material Oscillator",
     "problem.model": "Mesh Problem",
     "problem.settings": "Settings",

@@ -10,9 +10,11 @@ from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.exterior import Exterior
 from fenics_resonances.exteriors.uniform import Uniform
+from fenics_resonances.fields.sheets import rim_sheets, wall_sheets
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.formulations.scalar import Scalar
+from fenics_resonances.formulations.scalar_revolved import RevolvedScalar
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import total_of
@@ -20,6 +22,10 @@ from fenics_resonances.scaled.structure import ScaledStructure
 
 # A piece of the sources has about this many values for all the modes, within these bounds on its points.
 VALUES_PER_PIECE, FEWEST_POINTS, MOST_POINTS = 1_000_000, 500, 8000
+
+
+def _points_per_piece(omega: np.ndarray) -> int:
+    return int(np.clip(VALUES_PER_PIECE / max(len(omega), 1), FEWEST_POINTS, MOST_POINTS))
 
 
 @dataclass(frozen=True)
@@ -32,26 +38,52 @@ class Scatterer:
 
     @classmethod
     def of(cls, structure: ScaledStructure) -> "Scatterer":
-        return cls(structure, Scalar(structure), Uniform(structure))
+        formulation = RevolvedScalar if structure.frame.meridian else Scalar
+        return cls(structure, formulation(structure), Uniform(structure))
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Collective."""
-        return Space(partition, self.formulation.element, degree)
+        return self.formulation.space(partition, degree)
 
     def operator(self, space: Space, truncation: Truncation) -> tuple[Operator, Boundary]:
-        """F(ω), and its truncation on this space. Collective."""
-        return assemble_operator(self.formulation, self.structure.media, space, truncation)
+        """F(ω) in the space's sector, and its truncation on this space. Collective."""
+        return assemble_operator(self.formulation, self.structure, space, truncation)
+
+    def volume_sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
+        """What the fields induce on this rank, in pieces of bounded size, by a quadrature rule of the given degree."""
+        for patch in space.patches(self.structure.resonator_regions, degree, _points_per_piece(omega)):
+            yield self.formulation.sources(patch, omega, fields)
+
+    def wall_sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
+        """The same on the walls."""
+        for sheet in wall_sheets(space, degree, _points_per_piece(omega)):
+            yield self.formulation.sheet_sources(sheet, omega, fields)
 
     def sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
-        """What the fields induce on this rank, in pieces of bounded size, by a quadrature rule of the given degree."""
-        most = int(np.clip(VALUES_PER_PIECE / max(len(omega), 1), FEWEST_POINTS, MOST_POINTS))
-        for patch in space.patches(self.structure.resonator_regions, degree, most):
-            yield self.formulation.sources(patch, omega, fields)
+        """Both kinds."""
+        yield from self.volume_sources(space, omega, fields, degree)
+        yield from self.wall_sources(space, omega, fields, degree)
+
+    def far_amplitudes(
+        self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
+    ) -> np.ndarray:
+        """As in `Exterior`, for one field along unit vectors that are rows. Collective.
+
+        The sources on the inside of a wall cancel each other, and their errors would swamp what little leaks out.
+        So with walls, the far field is taken from the field in the outermost cells.
+        """
+        frequency, column = np.array([omega]), field[:, None]
+        space = space.resolving(self.exterior.highest_order(abs(omega) * space.partition.radius) + space.sector.order)
+        pieces: Iterator[Sources]
+        if self.structure.wall_regions:
+            sheets = rim_sheets(space, degree, MOST_POINTS)
+            pieces = (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets)
+        else:
+            pieces = self.volume_sources(space, frequency, column, degree)
+        return total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions))
 
     def far_field(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
     ) -> np.ndarray:
-        """f in u → f exp(iω|x|) / |x|^((d-1)/2), for one field along unit vectors that are rows. Collective."""
-        pieces = self.sources(space, np.array([omega]), field[:, None], degree)
-        amplitudes = total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions))
-        return self.exterior.far_factor(omega) * amplitudes
+        """f in u → f exp(iω|x|) / |x|^((d-1)/2). Collective."""
+        return self.exterior.far_factor(omega) * self.far_amplitudes(space, omega, field, directions, degree)

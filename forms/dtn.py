@@ -11,11 +11,11 @@ leaves no sum at all.
 import ufl
 
 
-def local_boundary_term(u: ufl.Argument, v: ufl.Argument, ds: ufl.Measure) -> ufl.Form:
+def local_boundary_term(u: ufl.core.expr.Expr, v: ufl.core.expr.Expr, ds: ufl.Measure) -> ufl.Form:
     """∫ uv over the boundary: the term that τ multiplies."""
     return ufl.inner(u, v) * ds
 
 
-def harmonic_moment(harmonic: ufl.core.expr.Expr, v: ufl.Argument, ds: ufl.Measure) -> ufl.Form:
+def harmonic_moment(harmonic: ufl.core.expr.Expr, v: ufl.core.expr.Expr, ds: ufl.Measure) -> ufl.Form:
     """∫ Y_k v over the boundary."""
     return ufl.inner(harmonic, v) * ds

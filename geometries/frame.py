@@ -6,16 +6,31 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .meridian import Meridian
+
 # Step k moves the centre 1/k of the way to the farthest point. The start is good, so the long steps are skipped.
 STEPS = range(10, 200)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Scaled coordinates are (x - center) / length."""
+    """Scaled coordinates are (x - center) / length. A body of revolution is meshed in its `meridian` alone."""
 
     center: tuple[float, ...]
     length: float
+    meridian: Meridian | None = None
+
+    @property
+    def mesh_dimension(self) -> int:
+        return 2 if self.meridian else len(self.center)
+
+    def in_space(self, x: np.ndarray) -> np.ndarray:
+        """Points of the mesh in scaled coordinates."""
+        return self.meridian.to_space(x) if self.meridian else x
+
+    def in_mesh(self, x: np.ndarray) -> np.ndarray:
+        """Where scaled points are in the mesh."""
+        return self.meridian.from_space(x)[0] if self.meridian else x
 
     def scaled(self, x: ArrayLike) -> np.ndarray:
         return (np.asarray(x, dtype=float) - self.center) / self.length
@@ -47,3 +62,8 @@ def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[
         if reach(trial).max() < reach(best).max():
             best = trial
     return Frame(tuple(best.tolist()), float(reach(best).max()))
+
+
+def frame_round_axis(hulls: Sequence[tuple[np.ndarray, float]], center: np.ndarray, axis: np.ndarray) -> Frame:
+    """The frame of the smallest ball about `center`, for a body of revolution whose axis passes through that."""
+    return Frame(tuple(center.tolist()), enclosing_frame(hulls, center.tolist()).length, Meridian(tuple(axis.tolist())))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .elements import Elements, read_elements
 from .frame import Frame
+from .gaps import measure_gaps
 from .layout import Layout, lay_out
 from .model import GeometryError
 from .session import private_model
@@ -15,19 +16,17 @@ from .shapes import Shape
 
 # Cell size gained for each unit of distance from a spot: geometric grading, as high degrees like it.
 GROWTH = 1.1
-# Curves that are further apart than this, in scaled coordinates, form no gap.
+# Interfaces that are further apart than this, in scaled coordinates, form no gap.
 WIDEST_GAP = 0.1
-# Of the curves near a point, so many are measured: the two that may meet it at a corner, and those across.
-FACING_CURVES = 4
 # Sizes within this factor count as one.
 SIZE_CLASS = 1.05
 # Gmsh's numbers of its surface algorithms.
 DELAUNAY, FRONTAL = 5, 6
 # A distance beyond any domain.
 FAR = 100.0
-# Gaps are measured at this spacing. A cell there is at most this multiple of √(gR), this multiple of g, and no
-# smaller than this.
-GAP_SPACING, ALONG_CURVED_GAP, ALONG_STRAIGHT_GAP, SMALLEST_IN_GAP = 0.02, 1.4, 25, 1e-3
+# By dimension, a cell in a gap is at most this multiple of √(gR), and no smaller than this. In 3D, where cells are
+# dear, that only keeps a flat facet from sagging across the gap. It is also at most this multiple of g.
+ALONG_CURVED_GAP, SMALLEST_IN_GAP, ALONG_STRAIGHT_GAP = {2: 1.4, 3: 2.2}, {2: 1e-3, 3: 0.08}, 25
 # Sizes change fast if a spot's is under this share of every region's.
 STRONG_GRADING = 0.1
 # Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
@@ -44,6 +43,9 @@ class Sizing:
         spots: Rows of x, y, z and the size there.
         cells_per_turn: On curved interfaces, for each 2π of turning.
         gaps: A factor on the sizes in narrow gaps and thin layers.
+        corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
+        corner_ratio: That of the sizes of the cells before and after each such cut.
+        skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
     """
 
     regions: Sequence[float]
@@ -51,50 +53,27 @@ class Sizing:
     interfaces: Mapping[frozenset[int], float] = field(default_factory=dict)
     spots: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     gaps: float = 1.0
+    corners: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    corner_ratio: float = 0.25
+    skins: Mapping[int, float] = field(default_factory=dict)
 
 
 def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
     return np.column_stack([points, np.broadcast_to(size, len(points))])
 
 
-def _close_curves(samples: dict[int, np.ndarray]) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each pair of curves that face each other across a gap, and the first one's samples along that gap."""
-    curves, points = list(samples), list(samples.values())
-    lows, highs = np.array([(each.min(axis=0), each.max(axis=0)) for each in points]).swapaxes(0, 1)
-    for number, curve in enumerate(curves):
-        apart = np.maximum(lows[number] - highs, lows - highs[number]).max(axis=1)
-        others = [other for other in np.flatnonzero(apart < WIDEST_GAP) if other != number]
-        nearest = [np.linalg.norm(points[number][:, None] - points[other], axis=2).min(axis=1) for other in others]
-        distances = np.reshape(nearest, (len(others), len(points[number])))
-        # A curve that is behind several nearer ones adds nothing to them.
-        facing = (distances.argsort(axis=0).argsort(axis=0) < FACING_CURVES) & (distances < WIDEST_GAP)
-        for other, near in zip(others, facing):
-            if near.any() and other > number:
-                yield curve, curves[other], near
-
-
-def _gap_spots(layout: Layout, largest: float, factor: float) -> list[np.ndarray]:
-    """Sizes where two curves that don't meet come close.
+def _gap_spots(layout: Layout, largest: float, factor: float) -> Iterator[np.ndarray]:
+    """Sizes where two interfaces that don't meet come close.
 
     Across a gap g between curves of radius R, the field varies along a length √(gR), and longer
     cells than that would fold over. Between straight curves, the cells only keep a fair shape.
     """
-    if layout.dimension != 2:
-        return []
-    coarse = {curve: layout.sample(curve, GAP_SPACING) for curve in layout.interfaces}
-    ends = {curve: set(gmsh.model.getAdjacencies(1, curve)[1]) for curve in coarse}
-    sizes = {curve: np.full(len(points), np.inf) for curve, points in coarse.items()}
-    for first, second, near in _close_curves(coarse):
-        if ends[first] & ends[second]:
-            continue
-        points = coarse[first][near]
-        closest, parameters = gmsh.model.getClosestPoint(1, second, points.ravel())
-        gap = np.linalg.norm(closest.reshape(-1, 3) - points, axis=1)
-        own = gmsh.model.getParametrization(1, first, points.ravel())
-        curvature = np.maximum(gmsh.model.getCurvature(1, second, parameters), gmsh.model.getCurvature(1, first, own))
-        size = factor * np.minimum(ALONG_CURVED_GAP * np.sqrt(gap / (curvature + 1e-12)), ALONG_STRAIGHT_GAP * gap)
-        sizes[first][near] = np.minimum(sizes[first][near], np.maximum(size, SMALLEST_IN_GAP))
-    return [_spots(coarse[curve], size)[size < largest] for curve, size in sizes.items()]
+    for gap in measure_gaps(layout, WIDEST_GAP):
+        curved = ALONG_CURVED_GAP[layout.dimension] * np.sqrt(gap.widths / (gap.curvatures + 1e-12))
+        sizes = np.maximum(
+            factor * np.minimum(curved, ALONG_STRAIGHT_GAP * gap.widths), SMALLEST_IN_GAP[layout.dimension]
+        )
+        yield _spots(gap.points, sizes)[sizes < largest]
 
 
 def _add_field(kind: str, **options: float | list[int]) -> int:

@@ -88,25 +88,25 @@ def split_outline(vertices: np.ndarray) -> list[np.ndarray]:
     )
 
 
-def corner_arcs(vertices: np.ndarray, radius: float) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
+def corner_arcs(vertices: np.ndarray, radii: np.ndarray) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
     """For each corner, the start, centre and end of its arc; no centre where it is sharp or straight."""
     ahead = np.roll(vertices, -1, axis=0) - vertices
     length = np.linalg.norm(ahead, axis=1)
     ahead = ahead / length[:, None]
     behind = np.roll(ahead, 1, axis=0)
     turn = np.arctan2(_cross(behind, ahead), (behind * ahead).sum(axis=1))
-    cut = np.where(abs(turn) > 1e-6, radius * np.tan(abs(turn) / 2), 0)
+    cut = np.where(abs(turn) > 1e-6, radii * np.tan(abs(turn) / 2), 0)
     crowding = ((cut + np.roll(cut, -1)) / length).max()
     if crowding > 1 + 1e-9:
-        raise ValueError(f"corner_radius is too large for the sides; use at most {radius / crowding:.6g}")
+        raise ValueError(f"corner_radius is too large for the sides; use at most {radii.max() / crowding:.6g}")
     start, end = vertices - cut[:, None] * behind, vertices + cut[:, None] * ahead
-    center = start + radius * np.sign(turn)[:, None] * behind[:, ::-1] * (-1, 1)
+    center = start + (radii * np.sign(turn))[:, None] * behind[:, ::-1] * (-1, 1)
     return [(s, c if k else None, e) for s, c, e, k in zip(start, center, end, cut)]
 
 
-def _add_loop(occ: Any, vertices: np.ndarray, corner_radius: float) -> int:
+def _add_loop(occ: Any, vertices: np.ndarray, radii: np.ndarray) -> int:
     tags: dict[int, int] = {}
-    arcs = corner_arcs(vertices, corner_radius)
+    arcs = corner_arcs(vertices, radii)
     ends = np.array([p for start, _, end in arcs for p in (start, end)])
 
     def point(x: np.ndarray) -> int:
@@ -126,7 +126,7 @@ def _add_loop(occ: Any, vertices: np.ndarray, corner_radius: float) -> int:
     return occ.addCurveLoop(curves)
 
 
-def add_outline(occ: Any, loops: list[np.ndarray], corner_radius: float) -> int:
-    """Add the surface inside the first loop, less the others, to the OpenCASCADE model."""
-    outer, *holes = ((2, occ.addPlaneSurface([_add_loop(occ, loop, corner_radius)])) for loop in loops)
+def add_outline(occ: Any, loops: list[tuple[np.ndarray, np.ndarray]]) -> int:
+    """Add the surface inside the first loop, less the others. Each loop has its vertices and their corners' radii."""
+    outer, *holes = ((2, occ.addPlaneSurface([_add_loop(occ, *loop)])) for loop in loops)
     return occ.cut([outer], holes)[0][0][1] if holes else outer[1]

@@ -1,18 +1,16 @@
-"""The shapes that structures are made of."""
+"""What every shape offers, and the shapes in 1D and 2D and from CAD files."""
 
 from functools import cached_property
-from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from .frame import Frame
 from .model import InputFile, Model, NonNegative, Number, Positive
 from .outline import add_outline, corner_arcs, split_outline
 
 Point2 = tuple[Number, Number]
-Point3 = tuple[Number, Number, Number]
 Hull = tuple[np.ndarray, float]
 MAX_VERTICES = 1000
 
@@ -37,6 +35,15 @@ class Shape(Model):
         points, radius = self.hull()
         return float(np.ptp(points, axis=0).min() + 2 * radius)
 
+    @property
+    def own_axis(self) -> np.ndarray | None:
+        """The unit vector round which it was made by turning, if it was."""
+        return None
+
+    def section(self, point: np.ndarray, axis: np.ndarray) -> "Shape | None":
+        """If a line is an axis of revolution, the plane shape in (r, z), with z from `point`. It may reach r < 0."""
+        return None
+
     def hull(self) -> Hull:
         """Points and a radius: the convex hull of those balls holds the shape."""
         raise NotImplementedError
@@ -46,22 +53,34 @@ class Shape(Model):
         raise NotImplementedError
 
 
-def _corners(center: tuple[float, ...], size: tuple[float, ...]) -> np.ndarray:
-    return np.array(center) + np.array(list(product((-0.5, 0.5), repeat=len(size)))) * size
+def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("must be [lower, upper] with lower < upper")
+    return bounds
+
+
+Bounds = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
+
+
+def simple_outline(vertices: tuple[Point2, ...]) -> tuple[Point2, ...]:
+    """The vertices without a repeat of the first. Raises unless they go once round an area."""
+    if len(vertices) > 3 and vertices[0] == vertices[-1]:
+        vertices = vertices[:-1]
+    split_outline(np.array(vertices))
+    return vertices
+
+
+def _turned(offsets: np.ndarray, degrees: float) -> np.ndarray:
+    """Rows of x and y, turned anticlockwise."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return offsets @ np.array([[cos, sin], [-sin, cos]])
 
 
 class Interval(Shape):
     """A slab between two bounds, in 1D."""
 
     type: Literal["interval"] = "interval"
-    bounds: tuple[Number, Number]
-
-    @field_validator("bounds")
-    @classmethod
-    def _ascending(cls, bounds: tuple[float, float]) -> tuple[float, float]:
-        if bounds[0] >= bounds[1]:
-            raise ValueError("must be [lower, upper] with lower < upper")
-        return bounds
+    bounds: Bounds
 
     def hull(self) -> Hull:
         return np.array(self.bounds)[:, None], 0.0
@@ -86,19 +105,22 @@ class Disk(Shape):
 
 
 class Ellipse(Shape):
-    """An ellipse with its axes along x and y."""
+    """An ellipse with its axes along x and y, and then turned anticlockwise by `angle` in degrees."""
 
     type: Literal["ellipse"] = "ellipse"
     center: Point2 = (0.0, 0.0)
     semi_axes: tuple[Positive, Positive]
+    angle: Number = 0.0
 
     def hull(self) -> Hull:
-        angle = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-        return self.center + np.column_stack([np.cos(angle), np.sin(angle)]) * self.semi_axes, 0.0
+        around = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+        return self.center + _turned(
+            np.column_stack([np.cos(around), np.sin(around)]) * self.semi_axes, self.angle
+        ), 0.0
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         a, b = np.array(self.semi_axes) / frame.length
-        major = [1, 0, 0] if a >= b else [0, 1, 0]
+        major = [*_turned(np.eye(2), self.angle)[0 if a >= b else 1], 0]
         return [occ.addDisk(*frame.scaled(self.center), 0, max(a, b), min(a, b), zAxis=[0, 0, 1], xAxis=major)]
 
 
@@ -108,93 +130,51 @@ class _Outlined(Shape):
     def _loops(self) -> list[np.ndarray]:
         return [self.hull()[0]]
 
+    def corner_radii(self, loop: np.ndarray) -> np.ndarray:
+        """Of each vertex of a loop."""
+        return np.full(len(loop), self.corner_radius)
+
+    def check_arcs(self) -> None:
+        """Raise if the rounded corners overlap."""
+        for loop in self._loops():
+            corner_arcs(loop, self.corner_radii(loop))
+
     @model_validator(mode="after")
     def _arcs_fit(self) -> Self:
-        for loop in self._loops():
-            corner_arcs(loop, self.corner_radius)
+        self.check_arcs()
         return self
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        return [add_outline(occ, [frame.scaled(loop) for loop in self._loops()], self.corner_radius / frame.length)]
+        loops = [(frame.scaled(loop), self.corner_radii(loop) / frame.length) for loop in self._loops()]
+        return [add_outline(occ, loops)]
 
 
 class Rectangle(_Outlined):
-    """A rectangle with its sides along x and y, and optionally rounded corners."""
+    """A rectangle with its sides along x and y, and then turned anticlockwise by `angle` in degrees."""
 
     type: Literal["rectangle"] = "rectangle"
     center: Point2 = (0.0, 0.0)
     size: tuple[Positive, Positive]
+    angle: Number = 0.0
 
     def hull(self) -> Hull:
-        return _corners(self.center, self.size)[[0, 2, 3, 1]], 0.0
+        corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]) * self.size
+        return self.center + _turned(corners, self.angle), 0.0
 
 
 class Polygon(_Outlined):
     """A polygon, optionally with rounded corners, and with holes that cuts lead to. Its centre is the mean vertex."""
 
     type: Literal["polygon"] = "polygon"
-    vertices: Annotated[tuple[Point2, ...], Field(min_length=3, max_length=MAX_VERTICES)]
-
-    @field_validator("vertices")
-    @classmethod
-    def _simple(cls, vertices: tuple[Point2, ...]) -> tuple[Point2, ...]:
-        if len(vertices) > 3 and vertices[0] == vertices[-1]:
-            vertices = vertices[:-1]
-        split_outline(np.array(vertices))
-        return vertices
+    vertices: Annotated[
+        tuple[Point2, ...], Field(min_length=3, max_length=MAX_VERTICES), AfterValidator(simple_outline)
+    ]
 
     def _loops(self) -> list[np.ndarray]:
         return split_outline(np.array(self.vertices))
 
     def hull(self) -> Hull:
         return np.array(self.vertices), 0.0
-
-
-class Ball(Shape):
-    """A solid sphere."""
-
-    type: Literal["ball"] = "ball"
-    center: Point3 = (0.0, 0.0, 0.0)
-    radius: Positive
-
-    def hull(self) -> Hull:
-        return np.array([self.center]), self.radius
-
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        return [occ.addSphere(*frame.scaled(self.center), self.radius / frame.length)]
-
-
-class Ellipsoid(Shape):
-    """An ellipsoid with its axes along x, y and z."""
-
-    type: Literal["ellipsoid"] = "ellipsoid"
-    center: Point3 = (0.0, 0.0, 0.0)
-    semi_axes: tuple[Positive, Positive, Positive]
-
-    def hull(self) -> Hull:
-        theta, phi = np.meshgrid(np.linspace(0, np.pi, 33), np.linspace(0, 2 * np.pi, 64, endpoint=False))
-        sphere = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
-        return self.center + sphere.reshape(-1, 3) * self.semi_axes, 0.0
-
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        center = frame.scaled(self.center)
-        tag = occ.addSphere(*center, 1)
-        occ.dilate([(3, tag)], *center, *np.array(self.semi_axes) / frame.length)
-        return [tag]
-
-
-class Box(Shape):
-    """A box with its edges along x, y and z."""
-
-    type: Literal["box"] = "box"
-    center: Point3 = (0.0, 0.0, 0.0)
-    size: tuple[Positive, Positive, Positive]
-
-    def hull(self) -> Hull:
-        return _corners(self.center, self.size), 0.0
-
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        return [occ.addBox(*frame.scaled(self.hull()[0][0]), *np.array(self.size) / frame.length)]
 
 
 class CadFile(Shape):
@@ -225,9 +205,3 @@ class CadFile(Shape):
         from .cad import add_cad
 
         return add_cad(occ, self.file, self.scale, frame)
-
-
-SHAPES: dict[str, type[Shape]] = {
-    shape.model_fields["type"].default: shape
-    for shape in (Interval, Disk, Ellipse, Rectangle, Polygon, Ball, Ellipsoid, Box, CadFile)
-}

@@ -58,6 +58,16 @@ def ball():
     return fr.Problem(physics="acoustic", shapes=[shape], window=window(0.5, 1.7, 0.4))
 
 
+def ball_in_3d():
+    return ball().replace(solver=fr.Settings(symmetry="none"))
+
+
+def obstacle(wall, physics="acoustic", coated=False):
+    shapes = [fr.Disk(center=(0.2, 0), radius=0.6 if coated else 1, material=wall)]
+    coat = [fr.Disk(center=(0.2, 0), radius=1, material=GLASS)] if coated else []
+    return fr.Problem(physics=physics, shapes=coat + shapes, window=window(0.4, 2.6, 1.4))
+
+
 @cache
 def solved(make, *arguments, **settings):
     """One solve for all the tests that ask for it."""

@@ -24,6 +24,7 @@ OUTER_BOUNDARY = 1
 class _Compiled:
     form: dolfinx.fem.forms.CompiledForm
     weight: ufl.Coefficient
+    # The azimuthal order, and then the numbers of any PML.
     constants: list[ufl.Constant]
 
 
@@ -31,9 +32,11 @@ class Assembler:
     """Gives this rank's rows of matrices, with global column numbers. All methods are collective."""
 
     def __init__(self, formulation: Formulation, space: Space) -> None:
-        self.space, self._formulation, self._functions = space, formulation, space.dolfinx()
+        self.space, self.formulation, self._functions = space, formulation, space.dolfinx()
         # One degree more than a product of two basis functions helps on curved cells, but is dear in 3D.
-        self._degree = 2 * space.degree + (0 if space.cells.cell_type == "tetrahedron" else 1)
+        self._degree = (
+            2 * space.degree + (0 if space.cells.cell_type == "tetrahedron" else 1) + formulation.extra_degree
+        )
         self._weight_element = basix.ufl.quadrature_element(space.cells.cell_type, degree=self._degree)
         weights = dolfinx.fem.functionspace(self._functions.mesh, self._weight_element)
         self._weight = dolfinx.fem.Function(weights, dtype=float)
@@ -48,17 +51,20 @@ class Assembler:
         functions = ufl.FunctionSpace(domain, self.space.element)
         u, v = ufl.TrialFunction(functions), ufl.TestFunction(functions)
         weight = ufl.Coefficient(ufl.FunctionSpace(domain, self._weight_element))
-        constants = [ufl.Constant(domain) for _ in range(pml_numbers)]
+        order, *layer = constants = [ufl.Constant(domain) for _ in range(1 + pml_numbers)]
+        formulation, x = self.formulation, ufl.SpatialCoordinate(domain)
         dx, ds = (ufl.Measure(name, domain, metadata={"quadrature_degree": self._degree}) for name in ("dx", "ds"))
-        if constants:
-            rho, eta = self._formulation.pml_weights(ufl.SpatialCoordinate(domain), constants)
-            form = self._formulation.terms(rho, eta, u, v, dx)
+        if layer:
+            rho, eta = formulation.pml_weights(x, layer)
+            form = formulation.terms(rho, eta, u, v, dx, order)
         else:
-            form = self._formulation.terms(weight, weight, u, v, dx) + local_boundary_term(u, v, ds(OUTER_BOUNDARY))
-        return _Compiled(compile_form(self.space.comm, form, np.complex128 if constants else float), weight, constants)
+            trial, test = (formulation.on_boundary(each, order) for each in (u, v))
+            local = local_boundary_term(formulation.boundary_weight(x) * trial, test, ds(OUTER_BOUNDARY))
+            form = formulation.terms(weight, weight, u, v, dx, order) + local
+        return _Compiled(compile_form(self.space.comm, form, np.complex128 if layer else float), weight, constants)
 
     def quadrature_points(self, cells: np.ndarray) -> np.ndarray:
-        """Where `weighted` needs its weights."""
+        """Where `weighted` needs its weights, in the mesh's coordinates."""
         return self.space.cells[cells].points(quadrature(self.space.cells.cell_type, self._degree)[0])
 
     def _assemble(
@@ -66,27 +72,32 @@ class Assembler:
     ) -> scipy.sparse.csr_array:
         """One of the form's integrals, over some cells or facets."""
         space, mesh = self.space, self._functions.mesh
-        key = (self._formulation.name, space.cells.cell_type, space.cells.order, space.degree, len(layer))
+        key = (self.formulation.name, space.cells.cell_type, space.cells.order, space.degree, len(layer))
         compiled = once_for_all_ranks(space.comm, key, lambda: self._compile(len(layer)))
         nothing = np.empty(0, np.int32)
         domains = {IntegralType.cell: {int(term): nothing for term in Term}}
         if not layer:
             domains[IntegralType.exterior_facet] = {OUTER_BOUNDARY: nothing}
         domains[kind][int(number)] = entities.astype(np.int32).ravel()
+        numbers = np.array([space.sector.order, *layer], complex if layer else float)
         form = dolfinx.fem.create_form(
             compiled.form,
             [self._functions] * 2,
             mesh,
             {kind: list(terms.items()) for kind, terms in domains.items()},
             {compiled.weight: self._weight},
-            {c: dolfinx.fem.Constant(mesh, np.complex128(x)) for c, x in zip(compiled.constants, layer)},
+            {c: dolfinx.fem.Constant(mesh, x) for c, x in zip(compiled.constants, numbers)},
         )
         matrix = dolfinx.fem.assemble_matrix(form)
         matrix.scatter_reverse()
         pointers = matrix.indptr[: space.rows + 1]
         columns = matrix.index_map(1)
-        numbers = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
-        data = (matrix.data[: pointers[-1]].copy(), numbers[matrix.indices[: pointers[-1]]], pointers.astype(np.int32))
+        global_columns = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
+        data = (
+            matrix.data[: pointers[-1]].copy(),
+            global_columns[matrix.indices[: pointers[-1]]],
+            pointers.astype(np.int32),
+        )
         return scipy.sparse.csr_array(data, shape=(space.rows, space.size))
 
     def weighted(self, term: Term, cells: np.ndarray, weights: np.ndarray | float = 1.0) -> scipy.sparse.csr_array:

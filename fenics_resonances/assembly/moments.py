@@ -18,6 +18,7 @@ import ufl
 from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.dtn import harmonic_moment
+from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.reference import facet_type, lagrange, quadrature, tabulate
 
 # The rule's degree is a multiple of this, so that few forms are ever compiled.
@@ -50,46 +51,52 @@ class Moments:
         return Moments(self.rows[chosen], self.values[chosen])
 
 
-def _facet_matrices(space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
+def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
     """The form for each facet with these nodes, by (facet, basis function, quadrature point). Collective."""
     kind, dimension = facet_type(space.cells.cell_type), space.cells.dimension
     variant = basix.LagrangeVariant.equispaced
     geometry = basix.ufl.element("Lagrange", kind, space.cells.order, variant, shape=(dimension,))
     elements = [space.family(kind, space.degree), basix.ufl.quadrature_element(kind, degree=degree)]
 
-    def compiled_form() -> dolfinx.fem.forms.CompiledForm:
+    def compiled_form() -> tuple[dolfinx.fem.forms.CompiledForm, ufl.Constant]:
         domain = ufl.Mesh(geometry)
         traces, samples = (ufl.FunctionSpace(domain, element) for element in elements)
         ds = ufl.Measure("dx", domain, metadata={"quadrature_degree": degree})
-        return compile_form(
-            space.comm, harmonic_moment(ufl.TrialFunction(samples), ufl.TestFunction(traces), ds), float
-        )
+        order, weight = ufl.Constant(domain), formulation.boundary_weight(ufl.SpatialCoordinate(domain))
+        test = formulation.on_boundary(ufl.TestFunction(traces), order)
+        return compile_form(space.comm, harmonic_moment(weight * ufl.TrialFunction(samples), test, ds), float), order
 
-    compiled = once_for_all_ranks(space.comm, (repr(geometry), *map(repr, elements)), compiled_form)
+    key = (formulation.name, repr(geometry), *map(repr, elements))
+    compiled, order = once_for_all_ranks(space.comm, key, compiled_form)
     matrices = np.empty((len(nodes), elements[0].dim, elements[1].dim))
     if len(nodes):
         # Each facet has nodes of its own, and so keeps the orientation that it has in its cell.
         apart = np.arange(nodes[..., 0].size).reshape(nodes.shape[:2])
         mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, apart, ufl.Mesh(geometry), nodes.reshape(-1, dimension))
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
-        matrix = dolfinx.fem.assemble_matrix(dolfinx.fem.create_form(compiled, spaces, mesh, {}, {}, {})).to_scipy()
+        constants = {order: dolfinx.fem.Constant(mesh, float(space.sector.order))}
+        matrix = dolfinx.fem.assemble_matrix(
+            dolfinx.fem.create_form(compiled, spaces, mesh, {}, {}, constants)
+        ).to_scipy()
         rows, columns = np.broadcast_arrays(spaces[0].dofmap.list[:, :, None], spaces[1].dofmap.list[:, None])
         entries = np.asarray(matrix[rows.ravel(), columns.ravel()])
         matrices[mesh.topology.original_cell_index] = entries.reshape(rows.shape)
     return matrices
 
 
-def boundary_moments(space: Space, harmonics: Callable[[np.ndarray], np.ndarray], their_degree: int) -> Moments:
+def boundary_moments(
+    formulation: Formulation, space: Space, harmonics: Callable[[np.ndarray], np.ndarray], their_degree: int
+) -> Moments:
     """Those of this rank's own unknowns. Collective.
 
     Args:
-        harmonics: Gives their values by (point, harmonic).
+        harmonics: Gives their values at points of the mesh, by (point, harmonic).
         their_degree: That of a polynomial which follows them all across one facet. It is the same on all ranks.
     """
     sides, kind = space.partition.outer_facets, facet_type(space.cells.cell_type)
     degree = DEGREE_STEP * -(-(space.degree + their_degree) // DEGREE_STEP)
     nodes = space.cells.facet_nodes(sides)
-    matrices, rows = _facet_matrices(space, nodes, degree), space.rows_on_facets(sides)
+    matrices, rows = _facet_matrices(formulation, space, nodes, degree), space.rows_on_facets(sides)
     points = tabulate(lagrange(kind, space.cells.order, True), quadrature(kind, degree)[0])[0] @ nodes
     count = harmonics(np.ones((1, nodes.shape[2]))).shape[1]
     pieces = [Moments(np.empty(0, int), np.empty((0, count)))]

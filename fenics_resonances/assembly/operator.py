@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse
 
+from fenics_resonances.assembly.essential import rows_at_essential_walls, with_fixed_rows, without_rows
 from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
@@ -11,6 +12,7 @@ from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import together
 from fenics_resonances.scaled.medium import Medium
+from fenics_resonances.scaled.structure import ScaledStructure
 
 
 def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> dict[Term, np.ndarray]:
@@ -22,13 +24,15 @@ def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray
 
 
 def assemble_operator(
-    formulation: Formulation, media: tuple[Medium, ...], space: Space, truncation: Truncation
+    formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
 ) -> tuple[Operator, Boundary]:
-    """The operator for the medium of each region, and its truncation on this space. Collective."""
-    assembler, comm = Assembler(formulation, space), space.comm
+    """The operator in the space's sector, and its truncation on this space. Collective."""
+    assembler, comm, media = Assembler(formulation, space), space.comm, structure.media
     cells = np.flatnonzero(space.cells.regions != PML)
     regions = space.cells.regions[cells]
-    weights = together(comm, lambda: _profiles(media, regions, assembler.quadrature_points(cells)))
+    weights = together(
+        comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points(cells)))
+    )
 
     present = np.unique(space.partition.whole.regions)
     dispersive = {media[region].material: media[region].dispersion for region in present if region != PML}
@@ -42,6 +46,10 @@ def assemble_operator(
 
     stiffness, mass = (assembler.weighted(term, cells, weights[term]) for term in Term)
     terms = [stiffness, scipy.sparse.csr_array(stiffness.shape), -mass]
+    if structure.essential_walls:
+        fixed = rows_at_essential_walls(structure, space)
+        terms = with_fixed_rows(space, fixed, terms)
+        rational = [(function, without_rows(space, fixed, matrix)) for function, matrix in rational]
     boundary = truncation.on(assembler)
     added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
     for matrix in (*terms, *(matrix for _, matrix in rational)):

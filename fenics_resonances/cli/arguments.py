@@ -45,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (check, solve, sweep, pseudospectrum):
         each.add_argument("file", type=Path, metavar="FILE", help="the problem, in TOML")
         each.add_argument("--tolerance", type=float, metavar="T", help="the relative error of the frequencies")
+        each.add_argument("--symmetry", type=str.lower, choices=["auto", "none"], help="none: full 3D, with no axis")
         each.add_argument("--truncation", type=str.lower, choices=["dtn", "pml"])
     for each in (solve, sweep, pseudospectrum):
         each.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder for the results")

@@ -30,7 +30,9 @@ def say(text: Any, stream: TextIO | None = None) -> None:
 
 def _problem(arguments: Namespace) -> Problem:
     settings = {
-        key: getattr(arguments, key) for key in ("tolerance", "truncation") if getattr(arguments, key) is not None
+        key: getattr(arguments, key)
+        for key in ("tolerance", "truncation", "symmetry")
+        if getattr(arguments, key) is not None
     }
     problem = getattr(arguments, "problem", None) or together(WORLD, lambda: read_problem(arguments.file))
     return with_settings(problem, None, settings)
@@ -62,8 +64,8 @@ def _check(arguments: Namespace) -> int:
     problem = arguments.problem
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
-    from fenics_resonances.planning.limits import check_size, memory_limit, predict_size
-    from fenics_resonances.planning.plan import build_cells, make_plan
+    from fenics_resonances.planning.first_mesh import first_mesh
+    from fenics_resonances.planning.limits import memory_limit, predict_size
     from fenics_resonances.planning.task import prepare
     from fenics_resonances.refinement.shortfalls import inherent_shortfalls
     from fenics_resonances.results.table import describe_fit
@@ -72,11 +74,11 @@ def _check(arguments: Namespace) -> int:
     if not str(picture).lower().endswith(".png"):
         raise InputError(f"--out: {picture} must end in .png")
     task = prepare(WORLD, problem)
-    plan, structure = make_plan(task), task.waves.structure
-    check_size(predict_size(task, plan), memory_limit(WORLD, problem.solver.max_memory_gb))
-    cells = build_cells(WORLD, task, plan)
+    plan, cells = first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
+    structure = task.waves.structure
     drawn_on_root(WORLD, lambda: plot_geometry(structure, cells, problem.length_unit, picture))
-    say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells.")
+    where = " of a meridian plane" if structure.frame.meridian else ""
+    say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells{where}.")
     say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))

@@ -48,7 +48,7 @@ def inherent_error(waves: Waves, omega: np.ndarray) -> np.ndarray:
 
 def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, field: np.ndarray) -> float:
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
-    directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]))
+    directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]), space.sector)
     far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
     return float(omega.real * weights @ abs(far_field) ** 2)
 
@@ -72,10 +72,19 @@ def _stored(space: Space, fields: np.ndarray) -> np.ndarray:
     return np.diag(np.linalg.lstsq(hermitian, symmetric.conj())[0]).real
 
 
+def _is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
+    """Which modes live behind walls. The two sides don't couple, so what such a mode has outside is noise."""
+    squares = (abs(space.by_cell(fields)) ** 2).sum(axis=1)
+    inside, whole = total(space.comm, np.array([space.partition.shut_in @ squares, squares.sum(axis=0)]))
+    return inside > whole / 2
+
+
 def balanced_decay(
     scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray
 ) -> np.ndarray:
     """Im ω of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
-    radiation = np.array([_radiated(scatterer, waves, space, value, field) for value, field in zip(omega, fields.T)])
+    radiation = np.zeros(len(omega))
+    for mode in np.flatnonzero(~_is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
+        radiation[mode] = _radiated(scatterer, waves, space, omega[mode], fields[:, mode])
     absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
     return (radiation + absorption) / _stored(space, fields)

@@ -47,9 +47,9 @@ class Sampling:
 
 
 def _cell_wavenumbers(waves: Waves, omega: np.ndarray, cells: Cells) -> np.ndarray:
-    """Skins and surface waves matter only in the cells that touch an interface."""
+    """Skins and surface waves matter only in the cells that touch an interface. An opaque region has its own cells."""
     interior, surface = np.zeros((2, len(waves.structure.media)))
-    for region in waves.regions:
+    for region in waves.transparent:
         interior[region] = interior_wavenumber(waves, omega, region)
         surface[region] = abs(waves.wavenumber(region, omega)).max()
     for pair in waves.interfaces:
@@ -58,6 +58,7 @@ def _cell_wavenumbers(waves: Waves, omega: np.ndarray, cells: Cells) -> np.ndarr
     some_region[cells.vertices] = cells.regions[:, None]
     on_interface = np.zeros(len(some_region), bool)
     on_interface[cells.vertices[some_region[cells.vertices] != cells.regions[:, None]]] = True
+    surface[waves.opaque] = 0
     return np.where(on_interface[cells.vertices].any(axis=1), surface[cells.regions], interior[cells.regions])
 
 

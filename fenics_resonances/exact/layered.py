@@ -14,7 +14,8 @@ from fenics_resonances.exact.roots import roots_in
 from fenics_resonances.exact.transfer import Layers
 from fenics_resonances.exteriors.harmonics import harmonic_orders, real_harmonics
 from fenics_resonances.geometries.frame import enclosing_frame
-from fenics_resonances.geometries.shapes import Ball, Disk, Interval
+from fenics_resonances.geometries.shapes import Disk, Interval
+from fenics_resonances.geometries.solids import Ball
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
 from fenics_resonances.scaled.critical import CriticalPoint
@@ -23,6 +24,8 @@ from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_prob
 # The search over orders ends after this many without a root, beyond those that the wavelength allows.
 EMPTY_ORDERS = 6
 PLASMON_ORDERS = 30
+# A wave that decays faster than this holds no resonance of its own.
+OPAQUE = 40
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,10 @@ def _separate(problem: Problem) -> tuple[ScaledStructure, Layers]:
     ]
     edges = np.unique(spans)
     covering = [[0, *(i for i, (low, high) in enumerate(spans, 1) if low <= edge < high)] for edge in edges[:-1]]
-    return structure, Layers(structure.dimension, tuple(edges), tuple(structure.media[c[-1]] for c in covering))
+    media = tuple(structure.media[regions[-1]] for regions in covering)
+    if any(medium.is_wall for medium in (media if structure.dimension == 1 else media[1:])):
+        raise InputError("shapes: exact solutions allow a wall only as the core of a disk or a ball")
+    return structure, Layers(structure.dimension, tuple(edges), media)
 
 
 def _search_boxes(structure: ScaledStructure, layers: Layers, holes: list[FrequencyBox]) -> list[FrequencyBox]:
@@ -97,11 +103,11 @@ def resonances(
     structure, layers = _separate(problem.replace(window=window or problem.window))
     boxes = _search_boxes(structure, layers, [p.scaled(1 / structure.frequency).neighbourhood for p in left_out])
     samples = np.concatenate([box.boundary(8) for box in boxes])
-    waves = [layers.wave(layer, samples) for layer in range(len(layers.media))]
-    least = max(abs(samples).max(), *(abs(k.real).max() for _, k in waves))
+    waves = [layers.wave(layer, samples) for layer, medium in enumerate(layers.media) if not medium.is_wall]
+    least = max([abs(samples).max(), *(abs(k.real[abs(k.imag) < OPAQUE]).max(initial=0) for _, k in waves)])
     if any((np.real(rho) < 0).any() for rho, _ in waves):
         least = max(least, PLASMON_ORDERS)
-    per_side = int(32 + 4 * max(abs(k).max() for _, k in waves))
+    per_side = int(32 + 4 * max([abs(samples).max(), *(abs(k).max() for _, k in waves)]))
     found: list[ExactResonance] = []
     for order in count() if structure.dimension > 1 else [0]:
         if order > max([least, *(resonance.order for resonance in found)]) + EMPTY_ORDERS:

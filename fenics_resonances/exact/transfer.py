@@ -18,7 +18,10 @@ State = tuple[Any, Any]
 
 @dataclass(frozen=True)
 class Layers:
-    """Medium i lies between edges i and i + 1. In 2D and 3D the edges are radii, and the first is 0."""
+    """Medium i lies between edges i and i + 1. In 2D and 3D the edges are radii, and the first is 0.
+
+    There, the first medium may be a wall.
+    """
 
     dimension: int
     edges: tuple[float, ...]
@@ -44,6 +47,9 @@ class Layers:
 
     def state(self, order: int, omega: Any, layer: int, r: Any) -> State:
         """At r in a layer, of the solution that is regular at the centre, or in 1D outgoing to the left."""
+        if self.media[layer].is_wall:
+            at_surface = np.ones_like(omega) * (r >= self.edges[1])
+            return (0 * at_surface, at_surface) if self.media[layer].is_essential_wall else (at_surface, 0 * at_surface)
         rho, k = self.wave(layer, omega)
         start = self.edges[layer]
         if layer:

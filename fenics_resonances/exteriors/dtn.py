@@ -12,6 +12,7 @@ where M is the boundary's mass matrix. τ is the static symbol of the first omit
 serves the omitted harmonics much better than zero would.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -24,12 +25,14 @@ from fenics_resonances.assembly.moments import Moments, boundary_moments
 from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.exteriors.dtn_symbols import dtn_symbols, fit_symbols
-from fenics_resonances.exteriors.harmonics import harmonic_orders, real_harmonics
+from fenics_resonances.exteriors.harmonics import harmonic_orders, meridian_harmonics, real_harmonics
+from fenics_resonances.fields.space import Space
 from fenics_resonances.parallel import total
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.structure import ScaledStructure
 
-# By dimension: the highest order that is chosen unasked, and the omitted orders that the error estimate measures.
+# By the dimension of the mesh: the highest order that is chosen unasked, and the omitted orders that the error
+# estimate measures.
 MOST_HARMONICS, TAIL = {1: 0, 2: 500, 3: 60}, {2: 8, 3: 3}
 # The estimate allows this factor for the orders beyond those.
 SAFETY = 3
@@ -69,7 +72,7 @@ class DtN:
     ) -> "DtN":
         harmonics = settings.harmonics
         if harmonics is None:
-            harmonics = _harmonics_needed(structure.dimension, radius, float(abs(omega).max()), accuracy)
+            harmonics = _harmonics_needed(structure.frame.mesh_dimension, radius, float(abs(omega).max()), accuracy)
         return cls(radius, harmonics, structure.window.surroundings, max(FIT_SHARE * accuracy, BEST_FIT))
 
     @classmethod
@@ -121,16 +124,27 @@ class _Ends:
         return np.zeros(len(omega))
 
 
+def _harmonics_of(space: Space, highest: int) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The order of each harmonic that the space's fields can have, and a function for their values on its mesh."""
+    if space.dimension == space.cells.dimension:
+        return harmonic_orders(space.dimension, highest), partial(real_harmonics, highest=highest)
+    azimuthal = space.sector.order
+    return np.arange(azimuthal, highest + 1), partial(meridian_harmonics, azimuthal=azimuthal, highest=highest)
+
+
 class _Harmonics:
     def __init__(self, dtn: DtN, assembler: Assembler) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
-        self._dimension = dimension = self._space.cells.dimension
-        self._highest = dtn.harmonics + TAIL[dimension]
-        self._orders = harmonic_orders(dimension, self._highest)
-        self._moments = self._assemble_moments()
-        self._tau = -(dtn.harmonics + dimension - 1) / dtn.radius
-        by_order = fit_symbols(dimension, dtn.radius, dtn.harmonics, dtn.box, dtn.accuracy)
-        self._fits = [by_order[order] for order in self._orders if order <= dtn.harmonics]
+        self._dimension = dimension = self._space.dimension
+        # The harmonics of a sector begin at its own order.
+        lowest = self._space.sector.order
+        kept = max(dtn.harmonics, lowest)
+        self._highest = kept + TAIL[self._space.cells.dimension]
+        self._orders, harmonics = _harmonics_of(self._space, self._highest)
+        self._moments = self._assemble_moments(harmonics)
+        self._tau = -(kept + dimension - 1) / dtn.radius
+        by_order = fit_symbols(dimension, dtn.radius, kept, dtn.box, dtn.accuracy)
+        self._fits = [by_order[order] for order in self._orders if order <= kept]
         self._owner = np.repeat(np.arange(len(self._fits)), [len(fit.poles) for fit in self._fits])
         self._poles = np.concatenate([fit.poles for fit in self._fits])
         self._roots = np.sqrt(np.concatenate([fit.residues for fit in self._fits]))
@@ -140,13 +154,14 @@ class _Harmonics:
     def _has_added_rows(self) -> bool:
         return self._space.comm.rank == self._space.comm.size - 1
 
-    def _assemble_moments(self) -> Moments:
+    def _assemble_moments(self, harmonics: Callable[[np.ndarray], np.ndarray]) -> Moments:
         """This rank's rows of Q, for harmonics that are orthonormal on the boundary."""
         space, radius = self._space, self._dtn.radius
         longest = space.cells[space.partition.outer_facets[:, 0]].diameters.max(initial=0)
         arc = min(max(space.comm.allgather(longest)) / radius, LONGEST_ARC)
-        harmonics = partial(real_harmonics, highest=self._highest)
-        moments = boundary_moments(space, harmonics, EXTRA_DEGREE + int(arc * self._highest))
+        moments = boundary_moments(
+            self._assembler.formulation, space, harmonics, EXTRA_DEGREE + int(arc * self._highest)
+        )
         return Moments(moments.rows, moments.values / radius ** ((self._dimension - 1) / 2))
 
     def _coupling(self, moments: Moments, fluxes: np.ndarray) -> Entries:

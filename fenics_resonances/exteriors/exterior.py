@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
+from fenics_resonances.fields.space import Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.problem.settings import Settings
 
@@ -69,8 +70,11 @@ class Exterior(Protocol):
     def directions(self, given: np.ndarray) -> np.ndarray:
         """Unit vectors along a last axis, from directions as users give them."""
 
-    def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        """Directions and weights that integrate the intensity from sources in the unit ball with this wavenumber."""
+    def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
+        """Directions and weights that integrate the intensity from a sector's sources in the unit ball."""
+
+    def highest_order(self, wavenumber: float) -> int:
+        """The azimuthal order up to which a plane wave with this wavenumber reaches into the unit ball."""
 
     def far_amplitudes(self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray) -> np.ndarray:
         """A(x̂) of one field's sources. It is what a plane wave from x̂ does to them, so reciprocity is exact."""

@@ -8,7 +8,7 @@ import scipy.special
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
-def _highest_order(wavenumber: float) -> int:
+def highest_radiated_order(wavenumber: float) -> int:
     """Sources in the unit ball radiate next to nothing into higher orders (Wiscombe's rule, with a margin)."""
     return int(wavenumber + 3 * wavenumber ** (1 / 3)) + 4
 
@@ -97,7 +97,7 @@ class CylindricalWaves(FreeWaves):
         return _on_circle(GOLDEN_ANGLE * (np.arange(count) + 0.5))
 
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        return _circle_rule(_highest_order(wavenumber))
+        return _circle_rule(highest_radiated_order(wavenumber))
 
     def vectors(self, directions: np.ndarray) -> np.ndarray:
         return _on_circle(directions)
@@ -121,7 +121,7 @@ class SphericalWaves(FreeWaves):
         return np.column_stack([_on_circle(GOLDEN_ANGLE * steps) * np.sqrt(1 - height**2)[:, None], height])
 
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        order = _highest_order(wavenumber)
+        order = highest_radiated_order(wavenumber)
         circle, weights = _circle_rule(order)
         heights, polar_weights = np.polynomial.legendre.leggauss(order + 1)
         rings = [np.column_stack([np.sqrt(1 - z**2) * circle, np.full(len(circle), z)]) for z in heights]

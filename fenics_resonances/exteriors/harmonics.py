@@ -20,3 +20,9 @@ def real_harmonics(points: np.ndarray, highest: int) -> np.ndarray:
     polar = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2])
     legendre = scipy.special.sph_legendre_p_all(highest, highest, polar)[0]
     return np.array([legendre[n, abs(k)] * around[highest + k] for n in range(highest + 1) for k in range(-n, n + 1)]).T
+
+
+def meridian_harmonics(points: np.ndarray, azimuthal: int, highest: int) -> np.ndarray:
+    """Those in 3D of one azimuthal order, without their normalised factor in φ, in the directions of points (r, z)."""
+    orders, polar = np.arange(azimuthal, highest + 1), np.arctan2(points[:, :1], points[:, 1:])
+    return np.sqrt(2 * np.pi) * scipy.special.sph_legendre_p(orders, azimuthal, polar)[0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from fenics_resonances.assembly.essential import with_fixed_rows
 from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.errors import InputError
@@ -127,20 +128,15 @@ class _Stretched:
         space, layer = self._space, self._layer
         cells, numbers = np.flatnonzero(space.cells.regions == PML), (layer.radius, layer.ramp_radius, layer.strength)
         stiffness, mass = (self._assembler.stretched(term, cells, numbers) for term in Term)
-        free = np.ones(space.size)
-        free[np.concatenate(space.comm.allgather(space.rows_on_facets(space.partition.outer_facets).ravel()))] = 0
-        owned = slice(space.first_row, space.first_row + space.rows)
-        rows, columns = scipy.sparse.diags_array(free[owned]), scipy.sparse.diags_array(free)
-        # Only A₀ gets a 1 on the fixed rows, so they add no finite eigenvalue.
-        ones = scipy.sparse.diags_array(1 - free).tocsr()[owned]
-        return [terms[0] + rows @ stiffness @ columns + ones, terms[1], terms[2] - rows @ mass @ columns]
+        added = with_fixed_rows(space, space.fixed_rows(space.partition.outer_facets), [stiffness, -mass])
+        return [terms[0] + added[0], terms[1], terms[2] + added[1]]
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         return block
 
     def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         """The reflection R changes the map at the layer's start by 2ωR, and so ω by 2ωR ∫u²."""
-        waves, radius = FREE_WAVES[self._space.cells.dimension], self._layer.radius
+        waves, radius = FREE_WAVES[self._space.dimension], self._layer.radius
         probe = Probe(self._space, radius * waves.spread_directions(SAMPLE_POINTS))
         mean_square = (abs(probe.values(self._space.with_ghosts(block))) ** 2).mean(axis=0)
         area = waves.sphere_area * radius ** (waves.dimension - 1)

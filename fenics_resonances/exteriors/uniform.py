@@ -9,9 +9,10 @@ import numpy as np
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.dtn import DtN
-from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves
+from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves, highest_radiated_order
 from fenics_resonances.exteriors.pml import RadialPml
 from fenics_resonances.exteriors.radial_sums import DirectSum, sum_outside_unit_ball
+from fenics_resonances.fields.space import Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -50,7 +51,9 @@ class Uniform:
     ) -> Truncation:
         if not radius and settings.radius:
             radius = settings.radius / self.structure.frame.length
-        ring = float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, THICKEST_RING[self.structure.dimension]))
+        ring = float(
+            np.clip(RING_PHASE / wavenumber, THINNEST_RING, THICKEST_RING[self.structure.frame.mesh_dimension])
+        )
         return TRUNCATIONS[settings.truncation].chosen(self.structure, settings, radius or 1 + ring, omega, accuracy)
 
     def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
@@ -89,8 +92,15 @@ class Uniform:
             raise InputError("directions: give ±1 in 1D, angles in radians in 2D, and vectors that aren't zero in 3D")
         return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
-    def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        return self._waves.direction_rule(wavenumber)
+    def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
+        if not (meridian := self.structure.frame.meridian):
+            return self._waves.direction_rule(wavenumber)
+        heights, weights = np.polynomial.legendre.leggauss(max(highest_radiated_order(wavenumber), sector.order) + 2)
+        (azimuths, arcs), in_plane = sector.azimuth_rule(), np.column_stack([np.sqrt(1 - heights**2), heights])
+        return meridian.to_space(in_plane[:, None], azimuths).reshape(-1, 3), np.outer(weights, arcs).ravel()
+
+    def highest_order(self, wavenumber: float) -> int:
+        return highest_radiated_order(wavenumber)
 
     def far_amplitudes(self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray) -> np.ndarray:
         """∫ exp(-iωx̂·y)(s - iωx̂·d) dy."""

@@ -3,6 +3,7 @@
 `dolfinx.fem.Expression` takes one field at a time, and is several times slower (benchmarks/libraries.py).
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,8 @@ def invert(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Patch:
-    """A quadrature rule on some local cells, which `Space` makes.
+class Patch(ABC):
+    """A quadrature rule in space on some local cells, which `Space` makes.
 
     Attributes:
         region: That of the first cell. Whatever needs a material takes all the cells to be of it.
@@ -42,6 +43,42 @@ class Patch:
     cells: np.ndarray
     points: np.ndarray
     weights: np.ndarray
+
+    @abstractmethod
+    def values(self, fields: np.ndarray) -> np.ndarray:
+        """Fields, given as columns with their ghost rows, by (cell, point, field)."""
+
+    @abstractmethod
+    def derivatives(self, fields: np.ndarray) -> np.ndarray:
+        """Their gradients, by (cell, point, coordinate, field)."""
+
+    @abstractmethod
+    def add_load(self, load: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> None:
+        """Add Σ s v + d·∇v over the points to a column with ghost rows. This is the transpose of the two above.
+
+        Args:
+            monopoles: s, with one entry for each point.
+            dipoles: d, with one row for each point.
+        """
+
+    def in_sector(self, values: np.ndarray, derivatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The part of one wave that varies round an axis as the fields do. The azimuths must be evenly spaced."""
+        return values, derivatives
+
+    @abstractmethod
+    def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A real function on the mesh and its gradient, at the points.
+
+        Args:
+            values: By (cell, point of the reference cell).
+            slopes: Its gradient in the reference cell, by (cell, such point, ξ). The first two axes may broadcast.
+        """
+
+
+@dataclass(frozen=True)
+class LagrangePatch(Patch):
+    """Of a scalar element, in the mesh's own coordinates."""
+
     # The basis by ([cell,] point, function), its derivatives by ([cell,] point, ξ, function), ∂ξ/∂x by
     # (cell, point, ξ, x), and the local numbers of the unknowns by (cell, function).
     _basis: np.ndarray
@@ -54,13 +91,14 @@ class Patch:
         return self._slopes.reshape(*self._slopes.shape[:-3], -1, self._slopes.shape[-1])
 
     def values(self, fields: np.ndarray) -> np.ndarray:
-        """Fields, given as columns with their ghost rows, by (cell, point, field)."""
         return real_product(self._basis, fields[self._dofs])
 
-    def gradients(self, fields: np.ndarray) -> np.ndarray:
-        """Their gradients, by (cell, point, coordinate, field)."""
+    def derivatives(self, fields: np.ndarray) -> np.ndarray:
         reference = real_product(self._flat_slopes, fields[self._dofs])
         return real_product(self._inverse_jacobians.mT, reference.reshape(*self.points.shape, -1))
+
+    def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.broadcast_to(values, self.weights.shape), (slopes[..., None, :] @ self._inverse_jacobians)[..., 0, :]
 
     def matrices(self, columns: int) -> list[scipy.sparse.csr_array]:
         """Those that take a field to its values at the points, and to each component of its gradients."""
@@ -72,12 +110,6 @@ class Patch:
         return [scipy.sparse.csr_array((table.ravel(), entries), shape=shape) for table in tables]
 
     def add_load(self, load: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> None:
-        """Add Σ s v + d·∇v over the points to a column with ghost rows. This is the transpose of the two above.
-
-        Args:
-            monopoles: s, with one entry for each point.
-            dipoles: d, with one row for each point.
-        """
         if monopoles is not None:
             np.add.at(load, self._dofs, real_product(self._basis.mT, monopoles.reshape(*self.weights.shape, 1)))
         if dipoles is not None:

@@ -1,12 +1,14 @@
 """Fields at arbitrary points."""
 
+from copy import copy
+
 from mpi4py import MPI
 
 import numpy as np
 
 from fenics_resonances.fields.locating import LAST_STEP, locate
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.space import Sector, Space
 from fenics_resonances.meshing.reference import lagrange, tabulate
 from fenics_resonances.parallel import together, total
 
@@ -22,17 +24,23 @@ class Probe:
         regions: The region of each of those.
     """
 
-    def __init__(self, space: Space, points: np.ndarray) -> None:
+    def __init__(self, space: Space, points: np.ndarray, slack: float = SLACK) -> None:
         self._space, self._count, comm = space, len(points), space.comm
-        cells, reference, misses = locate(space.dolfinx().mesh, space.cells, points)
+        cells, reference, misses = locate(space.dolfinx().mesh, space.cells, space.in_mesh(points))
         least = misses.copy()
         comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
-        self.found = least < SLACK
+        self.found = least < slack
         owner = np.where(self.found & (misses == least), comm.rank, comm.size)
         comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
         self._mine = np.flatnonzero(owner == comm.rank)
-        self._cells, self._reference = cells[self._mine], reference[self._mine]
+        self._cells, self._reference, self._points = cells[self._mine], reference[self._mine], points[self._mine]
         self.regions = self._gather(space.cells.regions[self._cells])
+
+    def in_sector(self, sector: Sector) -> "Probe":
+        """The same points, for fields of another sector."""
+        probe = copy(self)
+        probe._space = self._space.in_sector(sector)  # noqa: SLF001
+        return probe
 
     def _gather(self, mine: np.ndarray) -> np.ndarray:
         result = np.zeros((self._count, *mine.shape[1:]), mine.dtype)
@@ -40,7 +48,7 @@ class Probe:
         return total(self._space.comm, result)
 
     def _patch(self) -> Patch:
-        return self._space.patch(self._cells, self._reference[:, None])
+        return self._space.patch_at(self._cells, self._reference, self._points)
 
     def values(self, fields: np.ndarray) -> np.ndarray:
         """By (point, field), from DOLFINx's point evaluation; zero outside the mesh.
@@ -54,12 +62,12 @@ class Probe:
         weights = tabulate(lagrange(cells.cell_type, 1), self._reference)[0]
         xyz = np.pad(np.einsum("pv,pvx->px", weights, cells.corners), ((0, 0), (0, 3 - cells.dimension)))
         mine = together(self._space.comm, lambda: function.eval(xyz, self._cells, tol=LAST_STEP))
-        return self._gather(mine.reshape(len(xyz), fields.shape[1]))
+        return self._gather(self._space.from_unknown(self._points, mine.reshape(len(xyz), fields.shape[1])))
 
-    def gradients(self, fields: np.ndarray) -> np.ndarray:
+    def derivatives(self, fields: np.ndarray) -> np.ndarray:
         """By (point, coordinate, field)."""
-        nothing = np.empty((*self._reference.shape, fields.shape[1]), complex)
-        return self._gather(self._patch().gradients(fields)[:, 0] if len(self._mine) else nothing)
+        nothing = np.empty((*self._points.shape, fields.shape[1]), complex)
+        return self._gather(self._patch().derivatives(fields)[:, 0] if len(self._mine) else nothing)
 
     def load(self) -> np.ndarray:
         """This rank's rows of the vector ∫ δ(x - point) v, summed over the points."""

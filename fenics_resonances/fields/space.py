@@ -1,14 +1,16 @@
 """A finite element space on a curved mesh. Only this package knows how its unknowns are numbered."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
 
-from fenics_resonances.fields.patch import Patch, invert, real_product
+from fenics_resonances.fields.patch import LagrangePatch, Patch, invert, real_product
 from fenics_resonances.meshing.on_demand import OnDemand
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
@@ -17,6 +19,24 @@ from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
 ElementFamily = Callable[[str, int], ufl.AbstractFiniteElement]
 # Points in a patch: on which all the modes are evaluated at once, and on which one is.
 FEW_POINTS, MANY_POINTS = 4000, 20_000
+
+
+@dataclass(frozen=True, order=True)
+class Sector:
+    """The fields that vary as cos mφ round an axis, or as sin mφ. Without an axis, all fields are in the first."""
+
+    order: int = 0
+    is_sine: bool = False
+
+    def azimuth_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """Angles and weights for the product of two such fields: cos² and sin² a quarter period on add up to one."""
+        angles = np.array([0, np.pi / 2 / self.order] if self.order else [0.0])
+        return angles, np.full(len(angles), 2 * np.pi / len(angles))
+
+    @property
+    def twins(self) -> list["Sector"]:
+        """Those of this order. They have the same operator."""
+        return [Sector(self.order, is_sine) for is_sine in (False, True)[: 2 if self.order else 1]]
 
 
 def function_space(
@@ -37,7 +57,11 @@ class Space:
         rows: How many unknowns this rank owns, from the global number `first_row` on.
         size: How many all ranks own.
         global_rows: The global number of each owned and ghost row.
+        sector: That of the fields.
+        azimuths: The number of points in space that each point of the mesh stands for in a patch.
     """
+
+    sector, azimuths = Sector(), 1
 
     def __init__(self, partition: Partition, family: ElementFamily, degree: int) -> None:
         self.partition, self.comm, self.family, self.degree = partition, partition.comm, family, degree
@@ -54,6 +78,39 @@ class Space:
         index_map = functions.dofmap.index_map
         self.rows, self.size, self.first_row = index_map.size_local, index_map.size_global, index_map.local_range[0]
         self.global_rows = np.append(self.first_row + np.arange(self.rows), index_map.ghosts)
+
+    @property
+    def dimension(self) -> int:
+        """Of space, which may be more than that of the cells."""
+        return self.cells.dimension
+
+    def in_sector(self, sector: Sector) -> Self:
+        """The same unknowns, read as fields of another sector."""
+        return self
+
+    def with_azimuths(self, count: int) -> Self:
+        """One whose patches have so many evenly spaced points round any axis, from φ = 0 on."""
+        return self
+
+    def resolving(self, order: float) -> Self:
+        """One whose patches integrate a field times a function that has azimuthal orders up to this one.
+
+        Otherwise they integrate only products of two fields of the sector, and what doesn't vary round the axis.
+        """
+        # The Cartesian components of a vector have one order more.
+        return self.with_azimuths(self.sector.order + int(order) + 2)
+
+    def seen_from(self, targets: np.ndarray, wavenumber: float) -> Iterator[tuple[Self, np.ndarray]]:
+        """Spaces whose patches resolve waves from point sources round the axis, and the targets that each serves."""
+        yield self, np.arange(len(targets))
+
+    def in_mesh(self, points: np.ndarray) -> np.ndarray:
+        """Where points of space lie in the mesh."""
+        return points
+
+    def from_unknown(self, points: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+        """The fields at points of space, from the element's own values there, by (point, field)."""
+        return unknown
 
     def zeros(self, count: int) -> np.ndarray:
         """So many fields."""
@@ -109,8 +166,24 @@ class Space:
         closures = np.array(self.element.entity_closure_dofs[self.cells.dimension - 1])
         return self.global_rows[self._dofs[sides[:, :1], closures[sides[:, 1]]]]
 
+    def fixed_rows(self, sides: np.ndarray) -> np.ndarray:
+        """Which of all the ranks' unknowns lie on facets that any rank names. Collective."""
+        fixed = np.zeros(self.size, bool)
+        fixed[np.concatenate(self.comm.allgather(self.rows_on_facets(sides).ravel()))] = True
+        return fixed
+
     def patch(self, chosen: np.ndarray, reference: np.ndarray, weights: np.ndarray | None = None) -> Patch:
-        """A rule on some local cells.
+        """A rule in space, with the arguments of `patch_in_mesh`."""
+        return self.patch_in_mesh(chosen, reference, weights)
+
+    def patch_at(self, chosen: np.ndarray, reference: np.ndarray, points: np.ndarray) -> Patch:
+        """One point of space in each of some local cells, whose reference coordinates are known."""
+        return self.patch_in_mesh(chosen, reference[:, None])
+
+    def patch_in_mesh(
+        self, chosen: np.ndarray, reference: np.ndarray, weights: np.ndarray | None = None
+    ) -> LagrangePatch:
+        """A rule on some local cells, for the element's own values.
 
         Args:
             reference: Points of the reference cell, by (point, ξ) for all cells or by (cell, point, ξ).
@@ -130,14 +203,14 @@ class Space:
         determinants, inverses = invert(transposed.reshape(len(cells), -1, cells.dimension, cells.dimension).mT)
         weights = np.ones_like(determinants) if weights is None else abs(determinants) * weights
         region, points = int(cells.regions[0]), shape_functions @ cells.nodes
-        return Patch(
+        return LagrangePatch(
             region, chosen, points, weights, *tabulated(self.element.basix_element), inverses, self._dofs[chosen]
         )
 
     def patches(self, regions: list[int], degree: int, most_points: int = MANY_POINTS) -> Iterator[Patch]:
         """Quadrature of a degree over this rank's part of the regions, in pieces of one region and bounded size."""
         reference, weights = quadrature(self.cells.cell_type, degree)
-        step = max(most_points // len(weights), 1)
+        step = max(most_points // (len(weights) * self.azimuths), 1)
         for region in regions:
             members = np.flatnonzero(self.cells.regions == region)
             for start in range(0, len(members), step):

@@ -14,7 +14,10 @@ import ufl
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sheets import Sheet
+from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.critical import Singularities
 from fenics_resonances.scaled.waves import Waves
 
@@ -34,16 +37,28 @@ class Formulation(Protocol):
         """Formulations of one name have the same forms, and share them when they are compiled."""
 
     @property
-    def mesh_dimension(self) -> int:
-        """That of the cells, which may be lower than that of space."""
+    def extra_degree(self) -> int:
+        """That of the polynomial factors in its integrands, beside the two basis functions."""
 
-    def element(self, cell_type: str, degree: int) -> ufl.AbstractFiniteElement:
-        """The element of the unknown."""
+    def space(self, partition: Partition, degree: int) -> Space:
+        """Of the unknown. Collective."""
 
     def terms(
-        self, rho: ufl.core.expr.Expr, eta: ufl.core.expr.Expr, u: ufl.Argument, v: ufl.Argument, dx: ufl.Measure
+        self,
+        rho: ufl.core.expr.Expr,
+        eta: ufl.core.expr.Expr,
+        u: ufl.Argument,
+        v: ufl.Argument,
+        dx: ufl.Measure,
+        order: ufl.Constant,
     ) -> ufl.Form:
-        """The sum of the weighted terms, each over the subdomain of its `Term`."""
+        """The sum of the weighted terms, each over the subdomain of its `Term`, for an azimuthal order."""
+
+    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+        """What the DtN map acts on."""
+
+    def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
+        """The area in space for each unit of that of the mesh's boundary."""
 
     def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
         """What takes the place of ρ and η in a radial PML, from its start, the end of its ramp and its strength."""
@@ -58,6 +73,14 @@ class Formulation(Protocol):
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
         """What the sum of the fields and an incident wave induces."""
+
+    def sheet_sources(
+        self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    ) -> Sources:
+        """Green's surface terms of that sum: the sources that stand in for all that lies where χ = 1."""
+
+    def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
+        """χ times a wave."""
 
     def absorption(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
@@ -79,6 +102,7 @@ class Formulation(Protocol):
             patch: One point of the interface in each cell.
             normals: By (cell, coordinate).
             sides: ρ and η in the cell and beyond the interface, by (side, coefficient, cell, field).
+                Both are 0 in a wall.
         """
 
     def companion_field(self, gradients: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:

@@ -12,10 +12,13 @@ from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sheets import Sheet
+from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass, stiffness
 from fenics_resonances.forms.pml import radial_pml_tensors
 from fenics_resonances.formulations.formulation import Term
 from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.critical import Singularities
 from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.scaled.waves import Waves
@@ -27,8 +30,8 @@ def _values(patch: Patch, fields: np.ndarray | None, incident: Incident | None) 
 
 
 def _gradients(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
-    own = np.zeros(1) if fields is None else patch.gradients(fields)
-    return own + incident.gradients if incident else own
+    own = np.zeros(1) if fields is None else patch.derivatives(fields)
+    return own + incident.derivatives if incident else own
 
 
 def _plasmon_frequencies(waves: Waves, interface: frozenset[int]) -> Iterator[Singularities]:
@@ -49,19 +52,31 @@ def _plasmon_frequencies(waves: Waves, interface: frozenset[int]) -> Iterator[Si
 class Scalar:
     structure: ScaledStructure
     name: str = "scalar"
-
-    @property
-    def mesh_dimension(self) -> int:
-        return self.structure.dimension
+    extra_degree: int = 0
 
     @staticmethod
     def element(cell_type: str, degree: int) -> ufl.AbstractFiniteElement:
         return basix.ufl.element("Lagrange", cell_type, degree, basix.LagrangeVariant.gll_warped)
 
+    def space(self, partition: Partition, degree: int) -> Space:
+        return Space(partition, self.element, degree)
+
     def terms(
-        self, rho: ufl.core.expr.Expr, eta: ufl.core.expr.Expr, u: ufl.Argument, v: ufl.Argument, dx: ufl.Measure
+        self,
+        rho: ufl.core.expr.Expr,
+        eta: ufl.core.expr.Expr,
+        u: ufl.Argument,
+        v: ufl.Argument,
+        dx: ufl.Measure,
+        order: ufl.Constant,
     ) -> ufl.Form:
         return stiffness(rho, u, v, dx(int(Term.STIFFNESS))) + mass(eta, u, v, dx(int(Term.MASS)))
+
+    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+        return u
+
+    def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
+        return ufl.as_ufl(1)
 
     def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
         return radial_pml_tensors(x, *layer)
@@ -99,6 +114,26 @@ class Scalar:
         dipoles = _gradients(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
         return Sources(patch.cells, patch.points, monopoles, dipoles)
 
+    def sheet_sources(
+        self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    ) -> Sources:
+        """s = ρ∇χ·∇u and d = -u∇χ. An essential wall has only that single layer, and a natural one the double layer."""
+        patch, monopoles, dipoles = sheet.patch, None, None
+        slopes = (sheet.slopes * patch.weights[..., None])[..., None]
+        is_essential = self.structure.media[sheet.wall].is_essential_wall
+        if is_essential or not sheet.wall:
+            medium = self.structure.media[patch.region]
+            rho = medium.profile(patch.points)[0, ..., None] * medium.factors(omega)[0]
+            monopoles = rho * (slopes * _gradients(patch, fields, incident)).sum(axis=2)
+        if not is_essential:
+            dipoles = -slopes * _values(patch, fields, incident)[:, :, None]
+        return Sources(patch.cells, patch.points, monopoles, dipoles)
+
+    def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
+        cutoff = sheet.cutoff[..., None]
+        product_rule = cutoff[..., None] * wave.derivatives + sheet.slopes[..., None] * wave.values[..., None]
+        return Incident(cutoff * wave.values, product_rule)
+
     def absorption(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
     ) -> np.ndarray:
@@ -113,12 +148,12 @@ class Scalar:
 
     def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
         """∫ δρ ∇u·∇v - ω² δη uv."""
-        (rho, eta), values, gradients = changes * patch.weights, patch.values(fields), patch.gradients(fields)
+        (rho, eta), values, gradients = changes * patch.weights, patch.values(fields), patch.derivatives(fields)
         of_gradients = np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
         return of_gradients - omega**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
 
     def squares(self, patch: Patch, fields: np.ndarray) -> np.ndarray:
-        densities = [(patch.gradients(fields) ** 2).sum(axis=2), patch.values(fields) ** 2]
+        densities = [(patch.derivatives(fields) ** 2).sum(axis=2), patch.values(fields) ** 2]
         return np.einsum("cp,kcpm->km", patch.weights, densities)
 
     def sensitivity_to_interface(
@@ -126,10 +161,12 @@ class Scalar:
     ) -> np.ndarray:
         """The moduli of Hadamard's terms ω²[η]u², [ρ](∇ₜu)² and [1/ρ](ρ∂ₙu)², where [·] is the jump."""
         (rho, eta), (rho_beyond, eta_beyond) = sides
-        values, gradients = patch.values(fields)[:, 0], patch.gradients(fields)[:, 0]
+        values, gradients = patch.values(fields)[:, 0], patch.derivatives(fields)[:, 0]
         across = abs(np.einsum("cx,cxm->cm", normals, gradients)) ** 2
         along = (abs(gradients) ** 2).sum(axis=1) - across
-        of_gradients = abs(rho - rho_beyond) * (along + abs(rho / rho_beyond) * across)
+        # At a wall, only one of the last two terms is there, and it is ρ(∇u)².
+        ratio = rho / np.where(rho_beyond == 0, rho, rho_beyond)
+        of_gradients = abs(rho - rho_beyond) * (along + abs(ratio) * across)
         return abs(omega**2 * (eta - eta_beyond) * values**2) + of_gradients
 
     def companion_field(self, gradients: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:

@@ -39,4 +39,7 @@ class Incident:
     """A wave on a patch: its values by (cell, point, 1), and its gradients by (cell, point, coordinate, 1)."""
 
     values: np.ndarray
-    gradients: np.ndarray
+    derivatives: np.ndarray
+
+    def __neg__(self) -> "Incident":
+        return Incident(-self.values, -self.derivatives)

@@ -45,6 +45,8 @@ def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     """T(ω) on every rank, on the mesh that `solve` starts with, less any PML. Collective."""
     if task.waves.structure.dimension != 1:
         raise InputError("shapes: the integral equation is solved in 1D only; its matrices are too large beyond")
+    if task.waves.survey.walls:
+        raise InputError("shapes: the integral equation has no unknowns on walls; use solve")
     plan = make_plan(task)
     cells, degree = build_cells(comm, task, plan), task.problem.solver.degree or plan.degrees[-1]
     cells = cells[cells.regions >= 0]

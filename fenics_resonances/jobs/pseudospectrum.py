@@ -102,7 +102,10 @@ def pseudospectrum(
     if min(points) < 2 or points[0] * points[1] > MAX_POINTS:
         raise InputError(f"points: give at least 2 along each axis, and at most {MAX_POINTS:,} in all")
     integral = formulation not in TRUNCATIONS
-    task = prepare(comm, with_settings(problem, window, {**settings, "truncation": "dtn" if integral else formulation}))
+    if settings.get("azimuthal_orders", problem.solver.azimuthal_orders) is not None:
+        raise InputError("solver.azimuthal_orders: a pseudospectrum is of the whole structure in 3D; leave them out")
+    fixed = {"truncation": "dtn" if integral else formulation, "symmetry": "none"}
+    task = prepare(comm, with_settings(problem, window, {**settings, **fixed}))
     structure = task.waves.structure
     grid, values = structure.window.box.grid(*points), []
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"), display.stage("pseudospectrum"):

@@ -35,7 +35,7 @@ class Step:
         solution, modes = record.solution, record.resonances
         points = 2 * spread_points(SIGNATURE_POINTS, solution.structure.dimension) - 1
         probe = solution.probe(points[np.linalg.norm(points, axis=1) < 1])[0]
-        signatures = probe.values(solution.fields[:, [mode.number for mode in modes]])
+        signatures = solution.values(probe, [mode.number for mode in modes])
         columns = ([getattr(mode, key) for mode in modes] for key in ("frequency", "error_estimate", "q_factor"))
         frequencies, errors, q_factors = map(np.array, columns)
         return cls(frequencies + 0j, errors, q_factors, signatures, record.report.shortfalls)

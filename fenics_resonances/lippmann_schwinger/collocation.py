@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.patch import LagrangePatch
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident
 from fenics_resonances.lippmann_schwinger.singular import EXTRA_POINTS, cone_rule
@@ -24,7 +24,7 @@ class _Integral:
         sums: Matrices that take the factors of u and of u' at the points to the entries of K.
     """
 
-    patch: Patch
+    patch: LagrangePatch
     targets: np.ndarray
     sums: list[scipy.sparse.csr_array]
 
@@ -49,7 +49,7 @@ class Collocation:
         reference, weights = cone_rule("interval", apexes.reshape(-1, 1), space.degree + EXTRA_POINTS)
         used = weights > LEAST_WEIGHT
         node, cell = np.divmod(np.nonzero(used)[0], len(cells))
-        patch = space.patch(cells[cell], reference[used][:, None], weights[used][:, None])
+        patch = space.patch_in_mesh(cells[cell], reference[used][:, None], weights[used][:, None])
         sums = []
         for basis in (matrix.tocoo() for matrix in patch.matrices(space.size)):
             entries = (node[basis.row] * space.size + basis.col, basis.row)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fenics_resonances.meshing.reference import facet_quadrature, quadrature
+from fenics_resonances.meshing.reference import corners, facet_quadrature, facets, quadrature, rule_on_facet
 
 # A rule needs so many points in each direction beyond the field's degree.
 EXTRA_POINTS = 8
@@ -51,3 +51,19 @@ def cone_rule(cell_type: str, singular: np.ndarray, count: int) -> tuple[np.ndar
         weights = weights * height * np.cosh(angle) * (last - first)
     points = apexes[:, None, None, None] + t[..., None] * rays[..., None, :]
     return points.reshape(len(apexes), -1, d), (weights[..., None] * radial_weights).reshape(len(apexes), -1)
+
+
+def facet_rule(cell_type: str, facet: np.ndarray, singular: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same on one facet of each cell, in the facet's own coordinates, crowded towards the singular point's foot."""
+    if cell_type == "interval":
+        return rule_on_facet(cell_type, 0)
+    ends = corners(cell_type)[facets(cell_type)][facet]
+    edges, offsets = ends[:, 1:] - ends[:, :1], (singular - ends[:, 0])[:, None]
+    feet = offsets @ np.linalg.pinv(edges)
+    if cell_type == "tetrahedron":
+        return cone_rule("triangle", feet[:, 0], count // 2)
+    heights = np.maximum(np.linalg.norm(offsets - feet @ edges, axis=2), SIDE_SCALE)
+    (nodes, weights), feet = quadrature("interval", 2 * count - 1), feet[:, 0]
+    first, last = np.arcsinh(-feet / heights), np.arcsinh((1 - feet) / heights)
+    angles = first + (last - first) * nodes[:, 0]
+    return (feet + heights * np.sinh(angles))[..., None], weights * heights * np.cosh(angles) * (last - first)

@@ -26,7 +26,7 @@ def round_off(cells: Cells, radius: float) -> Cells:
     if cells.dimension == 1:
         return cells
     cells = cells.of_order(max(cells.order, SPHERE_ORDER[cells.dimension]))
-    flat = cells.facet_nodes(Surface(cells).sides).reshape(-1, cells.dimension)
+    flat = cells.facet_nodes(cells.outer_sides()).reshape(-1, cells.dimension)
     return with_moved_nodes(cells, flat, flat * radius / np.linalg.norm(flat, axis=1, keepdims=True))
 
 

@@ -11,6 +11,8 @@ from fenics_resonances.meshing.reference import corners, facets, lagrange, quadr
 from fenics_resonances.problem.settings import MAX_DEGREE
 
 PML = -1
+# The mark of a facet on the axis of revolution.
+AXIS = -2
 # A quadrilateral's two triangles, for each of its diagonals.
 HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 
@@ -23,6 +25,7 @@ class Cells:
         vertices: Vertex numbers, in Basix's order.
         nodes: Scaled coordinates at Basix's equispaced points of this order; the vertices come first.
         regions: An index into the structure's media, or `PML`.
+        marks: By (cell, facet): the region of a wall beyond it, `AXIS`, or 0. None stands for all 0.
     """
 
     cell_type: str
@@ -30,6 +33,7 @@ class Cells:
     vertices: np.ndarray
     nodes: np.ndarray
     regions: np.ndarray
+    marks: np.ndarray | None = None
 
     @classmethod
     def from_gmsh(cls, elements: Elements, coordinates: int) -> "Cells":
@@ -47,16 +51,45 @@ class Cells:
         if len({piece.cell_type for piece in pieces}) > 1:
             pieces = [piece.of_order(order).as_simplices() for piece in pieces]
             order = max(piece.order for piece in pieces)
-        tags = np.concatenate([piece.vertices for piece in pieces])
-        vertices = np.unique(tags, return_inverse=True)[1].reshape(tags.shape)
-        nodes = np.concatenate([piece.of_order(order).nodes for piece in pieces])
-        return cls(pieces[0].cell_type, order, vertices, nodes, np.concatenate([piece.regions for piece in pieces]))
+        return cls.stacked([piece.of_order(order) for piece in pieces]).renumbered()
+
+    @classmethod
+    def stacked(cls, pieces: Sequence["Cells"]) -> "Cells":
+        """One mesh of pieces of one kind and order, with their vertex numbers and marks as they are."""
+        keys = ("vertices", "nodes", "regions", "facet_marks")
+        return cls(
+            pieces[0].cell_type, pieces[0].order, *(np.concatenate([getattr(p, k) for p in pieces]) for k in keys)
+        )
 
     def __len__(self) -> int:
         return len(self.regions)
 
     def __getitem__(self, which: Any) -> "Cells":
-        return replace(self, vertices=self.vertices[which], nodes=self.nodes[which], regions=self.regions[which])
+        marks = None if self.marks is None else self.marks[which]
+        return Cells(self.cell_type, self.order, self.vertices[which], self.nodes[which], self.regions[which], marks)
+
+    @property
+    def facet_marks(self) -> np.ndarray:
+        return np.zeros((len(self), len(facets(self.cell_type))), int) if self.marks is None else self.marks
+
+    def marked(self, sides: np.ndarray, mark: np.ndarray | int) -> "Cells":
+        """The same cells with marks on some facets, which are rows (cell, local facet)."""
+        marks = self.facet_marks.copy()
+        marks[tuple(sides.T)] = mark
+        return replace(self, marks=marks)
+
+    def renumbered(self) -> "Cells":
+        """With the vertices numbered from 0 without gaps."""
+        return replace(self, vertices=np.unique(self.vertices, return_inverse=True)[1].reshape(self.vertices.shape))
+
+    def wall_sides(self) -> np.ndarray:
+        """The facets at walls, as rows (cell, local facet)."""
+        return np.argwhere(self.facet_marks > 0)
+
+    def outer_sides(self) -> np.ndarray:
+        """Those at which the open domain is cut off."""
+        free = self.facet_sides()[0]
+        return free[self.facet_marks[tuple(free.T)] == 0]
 
     @property
     def dimension(self) -> int:
@@ -95,14 +128,15 @@ class Cells:
 
         def cut(cells: Cells, half: np.ndarray) -> Cells:
             nodes = cells.points(weights @ corners("quadrilateral")[half])
-            return Cells("triangle", order, cells.vertices[:, half], nodes, cells.regions)
+            # The diagonal matches none of the quadrilateral's facets, and gets no mark.
+            same_facet = (np.sort(half[facets("triangle")])[:, None] == facets("quadrilateral")).all(axis=2)
+            marks = cells.facet_marks @ same_facet.T
+            return Cells("triangle", order, cells.vertices[:, half], nodes, cells.regions, marks)
 
         sides = self.corners[:, HALVES[..., 1:]] - self.corners[:, HALVES[..., :1]]
         areas = np.linalg.det(sides[..., :2])
         diagonal = (areas * np.sign(areas.sum(axis=2, keepdims=True))).min(axis=2).argmax(axis=1)
-        pieces = [cut(self[diagonal == choice], half) for choice, halves in enumerate(HALVES) for half in halves]
-        arrays = (np.concatenate([getattr(piece, key) for piece in pieces]) for key in ("vertices", "nodes", "regions"))
-        return Cells("triangle", order, *arrays)
+        return Cells.stacked([cut(self[diagonal == k], half) for k, halves in enumerate(HALVES) for half in halves])
 
     def facet_nodes(self, sides: np.ndarray) -> np.ndarray:
         """The nodes on some facets, which are rows (cell, local facet), by (facet, node, coordinate)."""
@@ -123,7 +157,7 @@ class Cells:
         return determinants.min(axis=1) / np.maximum(determinants.max(axis=1), 1e-300)
 
     def facet_sides(self) -> tuple[np.ndarray, np.ndarray]:
-        """The outer facets as rows (cell, local facet), and the inner ones as pairs of such rows.
+        """The free facets as rows (cell, local facet), and the inner ones as pairs of such rows.
 
         DOLFINx needs a whole mesh built for this, which takes ten times as long (benchmarks/libraries.py).
         """

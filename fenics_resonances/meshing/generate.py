@@ -1,6 +1,6 @@
 """Meshes of shapes in which no curved cell folds over."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,8 @@ from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
+from fenics_resonances.meshing.grading import add_skins, grade_towards
+from fenics_resonances.meshing.walls import mark_axis, without_walls
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
@@ -20,18 +22,20 @@ MAX_ATTEMPTS = 8
 STRICT_ATTEMPTS, UNFOLDED = 3, 1e-9
 # At the vertices of a distorted cell, the next mesh has this share of its size.
 SMALLER = 0.4
+# After a failure of Gmsh in 3D, the cells in gaps have this share of their size.
+NARROWER = 0.75
 # The ring of air begins about at the unit sphere. Nearer to the centre than the second radius, no edge runs round it.
 RING_FROM, SHELLS_FROM = 0.95, 0.1
 
 
-def _least_distorted(cells: Cells) -> Cells:
+def _least_distorted(cells: Cells, walls: Collection[int]) -> Cells:
     """Edges that run round the centre suit the ring of air, and any shells inside it."""
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
     ring, shells = (cells.regions == AIR) & (innermost > RING_FROM), (cells.regions != core) & (innermost > SHELLS_FROM)
     options = []
     for bent in (ring, ring | shells, ring & False):
-        option = smoothed(cells, bent)
+        option = without_walls(smoothed(cells, bent), walls)
         options.append((np.maximum(LEAST_JACOBIAN - option.distortion(), 0).sum(), option))
         if not options[-1][0]:
             break
@@ -39,19 +43,34 @@ def _least_distorted(cells: Cells) -> Cells:
 
 
 def generate_cells(
-    shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
+    shapes: Sequence[Shape],
+    frame: Frame,
+    radius: float,
+    sizing: Sizing,
+    order: int,
+    quadrilaterals: bool = False,
+    walls: Collection[int] = (),
 ) -> Cells:
-    """Mesh the shapes, again with smaller cells wherever one is badly distorted."""
+    """Mesh the shapes, again with smaller cells wherever one is badly distorted. `walls` are regions."""
     for attempt in range(MAX_ATTEMPTS):
-        elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
-        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, len(frame.center))]))
+        try:
+            elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
+        except GeometryError:
+            if frame.mesh_dimension < 3 or attempt >= STRICT_ATTEMPTS:
+                raise
+            # Gmsh gives up where the flat facets of a thin shell's two faces cross.
+            sizing = replace(sizing, gaps=NARROWER * sizing.gaps)
+            continue
+        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), walls)
         bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < STRICT_ATTEMPTS else UNFOLDED)]
         if not len(bad):
-            return cells
+            cells = grade_towards(mark_axis(cells) if frame.meridian else cells, sizing.corners, sizing.corner_ratio)
+            return add_skins(cells, sizing.skins)
         places = np.pad(bad.corners.reshape(-1, cells.dimension), ((0, 0), (0, 3 - cells.dimension)))
         spots = np.column_stack([places, np.repeat(SMALLER * bad.diameters, bad.corners.shape[1])])
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
+    place = frame.unscaled(frame.in_space(bad.corners[0, 0])).round(9).tolist()
     raise GeometryError(
-        f"curved cells fold over near {frame.unscaled(bad.corners[0, 0]).round(9).tolist()}, where two surfaces "
+        f"curved cells fold over near {place}, where two surfaces "
         "touch or nearly do; let the shapes overlap, or move them apart"
     )

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenics_resonances.meshing.cells import PML, Cells
+from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
+from fenics_resonances.meshing.walls import mark_axis
 
 # The cells of one prism, as (vertex of the facet, inner or outer). With the facet's vertices in
 # ascending order, neighbouring prisms agree on the diagonals of their common sides.
@@ -24,7 +25,7 @@ PRISM = {
 def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:
     """The mesh with shells of cells between the radii, the first of which is the mesh's own."""
     kind = cells.cell_type
-    owner, facet = cells.facet_sides()[0].T
+    owner, facet = cells.outer_sides().T
     local = facets(kind)[facet]
     local = np.take_along_axis(local, cells.vertices[owner[:, None], local].argsort(axis=1), axis=1)
     rim, base = np.unique(cells.vertices[owner[:, None], local], return_inverse=True)
@@ -42,4 +43,6 @@ def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:
             nodes.append(directions * (weights @ np.asarray(radii)[shell + level])[:, None])
     added = sum(map(len, vertices[1:]))
     regions = np.append(cells.regions, np.full(added, PML))
-    return Cells(kind, cells.order, np.concatenate(vertices), np.concatenate(nodes), regions)
+    marks = None if cells.marks is None else np.pad(cells.marks, ((0, added), (0, 0)))
+    layered = Cells(kind, cells.order, np.concatenate(vertices), np.concatenate(nodes), regions, marks)
+    return mark_axis(layered) if (cells.facet_marks == AXIS).any() else layered

@@ -1,6 +1,6 @@
 """A mesh shared out among the ranks, with curved geometry of any order on one topology."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from mpi4py import MPI
@@ -11,8 +11,9 @@ import dolfinx
 import numpy as np
 import ufl
 
-from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.on_demand import OnDemand
+from fenics_resonances.meshing.walls import shut_in
 
 
 def _bisect(centers: np.ndarray, parts: int) -> np.ndarray:
@@ -59,9 +60,28 @@ class Partition:
         self.numbers = np.array(self.straight().topology.original_cell_index)
         self.local = cells[self.numbers]
         # DOLFINx's own exterior facets include the points between ranks in 1D.
-        cell, facet = cells.facet_sides()[0].T
+        cell, facet = cells.outer_sides().T
         sides = np.column_stack([self.local_numbers(cell), facet])
         self.outer_facets = sides[sides[:, 0] >= 0]
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the physical domain."""
+        return float(np.linalg.norm(self.whole.corners[self.whole.regions != PML], axis=2).max())
+
+    @cached_property
+    def cutoff(self) -> np.ndarray:
+        """By (local cell, vertex): 1 in the physical domain, and 0 on its outer boundary and beyond."""
+        physical = self.whole[self.whole.regions != PML]
+        values = np.zeros(self.whole.vertices.max() + 1)
+        values[physical.vertices] = 1
+        values[physical.facet_vertices(physical.outer_sides())] = 0
+        return values[self.local.vertices]
+
+    @cached_property
+    def shut_in(self) -> np.ndarray:
+        """Which local cells walls cut off from the outside."""
+        return shut_in(self.whole)[self.numbers]
 
     def local_numbers(self, cells: np.ndarray) -> np.ndarray:
         """Of cells of the whole mesh; -1 for those of other ranks."""

@@ -39,13 +39,16 @@ def facet_type(cell_type: str) -> str:
     return basix.cell.subentity_types(basix.CellType[cell_type])[-2][0].name
 
 
+def rule_on_facet(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points in a facet's own coordinates, and their weights."""
+    return (np.empty((1, 0)), np.ones(1)) if cell_type == "interval" else quadrature(facet_type(cell_type), degree)
+
+
 def facet_quadrature(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points by facet in the cell's coordinates, their weights, and each facet's edge vectors."""
     ends = corners(cell_type)[facets(cell_type)]
     edges = ends[:, 1:] - ends[:, :1]
-    points, weights = np.empty((1, 0)), np.ones(1)
-    if cell_type != "interval":
-        points, weights = quadrature(facet_type(cell_type), degree)
+    points, weights = rule_on_facet(cell_type, degree)
     return ends[:, :1] + points @ edges, weights, edges
 
 
@@ -53,3 +56,11 @@ def outside(cell_type: str, points: np.ndarray) -> np.ndarray:
     """How far points lie outside the reference cell; not positive inside."""
     beyond = points.max(axis=-1) if cell_type == "quadrilateral" else points.sum(axis=-1)
     return np.maximum(-points.min(axis=-1), beyond - 1)
+
+
+def facet_normals(cell_type: str) -> np.ndarray:
+    """Outwards, each as long as its facet's measure over that of the facets' own reference cell."""
+    ends = corners(cell_type)[facets(cell_type)]
+    edges, away = ends[:, 1:] - ends[:, :1], ends.mean(axis=1) - corners(cell_type).mean(axis=0)
+    across = away - (np.linalg.pinv(edges) @ edges @ away[..., None])[..., 0]
+    return across * (np.sqrt(np.linalg.det(edges @ edges.mT)) / np.linalg.norm(across, axis=1))[:, None]

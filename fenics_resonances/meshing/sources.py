@@ -1,6 +1,6 @@
 """The cells of a user's mesh, from a .msh file, a live Gmsh model or DOLFINx."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -11,11 +11,35 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import GeometryError
-from fenics_resonances.geometries.msh import describe_groups, read_current_model, read_msh
+from fenics_resonances.geometries.msh import FacetGroup, describe_groups, read_current_model, read_msh
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import lagrange, tabulate
 from fenics_resonances.parallel import on_root
 from fenics_resonances.problem.model import Mesh
+
+
+@dataclass(frozen=True)
+class UsersMesh:
+    """In the user's coordinates.
+
+    Attributes:
+        cells: With their groups' numbers as regions.
+        order: That of the curves.
+        names: Of those groups.
+    """
+
+    cells: Cells
+    order: int
+    names: dict[int, str]
+    facet_groups: dict[int, FacetGroup]
+
+    @property
+    def listing(self) -> str:
+        """All the groups, for a message."""
+        of_facets = describe_groups({tag: group.name for tag, group in self.facet_groups.items()})
+        return f"The groups are: {describe_groups(self.names)}" + (
+            f"; of facets: {of_facets}" if self.facet_groups else ""
+        )
 
 
 def _from_dolfinx(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> tuple[Cells, dict[int, str]]:
@@ -40,27 +64,41 @@ def _from_dolfinx(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> tuple
     return Cells(kind, cmap.degree, vertices, nodes, regions), names
 
 
-def _from_gmsh(mesh: Mesh) -> tuple[Cells, dict[int, str], int]:
+def _facet_groups(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> dict[int, FacetGroup]:
+    if tags.dim != mesh.topology.dim - 1:
+        raise InputError("mesh.source: its third part must be tags on the facets")
+    mesh.topology.create_connectivity(tags.dim, mesh.topology.dim)
+    vertices = dolfinx.mesh.entities_to_geometry(mesh, tags.dim, tags.indices)[:, : mesh.topology.dim]
+    parts = (mesh.geometry.x[vertices].mean(axis=1), tags.values)
+    middles, values = (np.concatenate(mesh.comm.allgather(part)) for part in parts)
+    return {tag: FacetGroup("", middles[values == tag]) for tag in np.unique(values).tolist()}
+
+
+def _from_gmsh(mesh: Mesh) -> UsersMesh:
     try:
-        kinds, names = read_msh(mesh.file) if mesh.file else read_current_model()
+        read = read_msh(mesh.file) if mesh.file else read_current_model()
     except GeometryError as failure:
         raise InputError(f"mesh: {failure}") from None
-    return Cells.joined([Cells.from_gmsh(elements, 3) for elements in kinds]), names, max(e.order for e in kinds)
+    cells = Cells.joined([Cells.from_gmsh(elements, 3) for elements in read.kinds])
+    return UsersMesh(cells, max(elements.order for elements in read.kinds), read.names, read.facet_groups)
 
 
-def read_cells(comm: MPI.Comm, mesh: Mesh) -> tuple[Cells, dict[int, str], int]:
-    """The cells with their groups' numbers as regions, the groups' names, and the curves' order. Collective."""
+def read_cells(comm: MPI.Comm, mesh: Mesh) -> UsersMesh:
+    """On every rank. Collective."""
     source: Any = mesh.source
-    if isinstance(source, tuple | list) and len(source) == 2 and isinstance(source[0], dolfinx.mesh.Mesh):
-        cells, names = _from_dolfinx(*source)
-        order = cells.order
+    if isinstance(source, tuple | list) and len(source) in (2, 3) and isinstance(source[0], dolfinx.mesh.Mesh):
+        cells, names = _from_dolfinx(*source[:2])
+        has_facets = len(source) == 3 and source[2] is not None
+        read = UsersMesh(cells, cells.order, names, _facet_groups(source[0], source[2]) if has_facets else {})
     elif mesh.file or hasattr(source, "getPhysicalGroups"):
-        cells, names, order = on_root(comm, lambda: _from_gmsh(mesh))
+        read = on_root(comm, lambda: _from_gmsh(mesh))
     else:
-        raise InputError("mesh.source: must be gmsh.model, or a pair of a DOLFINx mesh and its cell tags")
-    dimension = basix.geometry(basix.CellType[cells.cell_type]).shape[1]
-    spans = np.ptp(cells.nodes, axis=(0, 1))
+        raise InputError(
+            "mesh.source: must be gmsh.model, or a pair of a DOLFINx mesh and its cell tags, and then any facet tags"
+        )
+    dimension = basix.geometry(basix.CellType[read.cells.cell_type]).shape[1]
+    spans = np.ptp(read.cells.nodes, axis=(0, 1))
     if spans[dimension:].max(initial=0) > 1e-9 * spans.max():
         where = "lie on the x axis" if dimension == 1 else "lie in the plane z = 0, or be a volume mesh"
         raise InputError(f"mesh: its cells are {dimension}D, so it must {where}")
-    return replace(cells, nodes=cells.nodes[..., :dimension]), names, order
+    return replace(read, cells=replace(read.cells, nodes=read.cells.nodes[..., :dimension]))

@@ -51,6 +51,11 @@ class Surface:
         return self.cells.facet_nodes(self.sides)[:, : self.cells.dimension]
 
     @cached_property
+    def is_open(self) -> np.ndarray:
+        """Which facets are no wall."""
+        return self.cells.facet_marks[tuple(self.sides.T)] == 0
+
+    @cached_property
     def _senses(self) -> np.ndarray:
         """1 where the order of a facet's vertices makes its normal point out of the mesh, and else -1."""
         away = self.corners[:, 0] - self.cells.corners[self.sides[:, 0]].mean(axis=1)
@@ -75,31 +80,35 @@ class Surface:
         """A point at which other cells lie against a free facet, or over it, without sharing its nodes."""
         normals = _normals(self.corners) * self._senses[:, None]
         steps = JUST_OUTSIDE * self.cells.diameters[self.sides[:, 0]] / np.linalg.norm(normals, axis=1)
-        outside = self.corners.mean(axis=1) + steps[:, None] * normals
-        stride = 1 + int(len(outside) ** 2 / MOST_PAIRS)
+        outside = (self.corners.mean(axis=1) + steps[:, None] * normals)[self.is_open]
+        stride = 1 + int(len(outside) * len(self.sides) / MOST_PAIRS)
         return next((point for point in outside[::stride] if self.cover(point)), None)
 
     def cavity(self) -> np.ndarray | None:
-        """The corners of the facets round a hole in the mesh, if it has one."""
+        """The corners of the facets round a hole in the mesh, if it has one that isn't walled all round."""
         if self.cells.dimension == 1:
-            ends = np.sort(self.corners, axis=0)
-            return ends[1:3] if len(ends) > 2 else None
+            gaps = np.argsort(self.corners[:, 0, 0])[1:-1].reshape(-1, 2)
+            return next((self.corners[gap] for gap in gaps if self.is_open[gap].any()), None)
         vertices = self.cells.facet_vertices(self.sides)
         links = np.column_stack([np.repeat(vertices[:, 0], vertices.shape[1]), vertices.ravel()])
         shells = np.unique(components(links, vertices.max() + 1)[vertices[:, 0]], return_inverse=True)[1]
         enclosed = np.bincount(shells, self._senses * np.linalg.det(self.corners - self.corners[0, 0]))
+        enclosed[np.bincount(shells, self.is_open) == 0] = 0
         return self.corners[shells == enclosed.argmin()] if enclosed.min() < 0 else None
 
     def sphere(self) -> tuple[np.ndarray, float] | None:
-        """The centre and the radius, if the surface is one sphere, one circle or two points."""
-        points = self.corners.reshape(-1, self.cells.dimension)
+        """The centre and the radius, if the open facets are one sphere, one circle or two points."""
+        corners = self.corners[self.is_open]
+        if len(corners) < 2:
+            return None
+        points = corners.reshape(-1, self.cells.dimension)
         middle, size = points.mean(axis=0), np.ptp(points, axis=0).max()
         x = (points - middle) / size
         offset = np.linalg.lstsq(np.column_stack([2 * x, np.ones(len(x))]), (x**2).sum(axis=1))[0][:-1]
         center = middle + size * offset
         distances = np.linalg.norm(points - center, axis=1)
         # The vertices of a box lie on a sphere too, but its sides pass far inside.
-        sag = 1 - np.linalg.norm(self.corners.mean(axis=1) - center, axis=1).min() / distances.mean()
+        sag = 1 - np.linalg.norm(corners.mean(axis=1) - center, axis=1).min() / distances.mean()
         if np.ptp(distances) > ROUNDNESS * distances.max() or sag > MOST_SAG:
             return None
         return center, float(distances.mean())

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.geometries.layout import AIR, Corner, Survey
+from fenics_resonances.geometries.corners import Corner
+from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import corners, facet_quadrature, facets, quadrature
 
 # Facets that meet at a larger angle than this form a true corner: if they are flat, and if they are curved.
@@ -18,7 +21,7 @@ class Faceting:
     """How far the interfaces of a mesh may be from the curves that they stand for.
 
     Attributes:
-        sides: Each facet of an interface, as a row (cell, local facet) of its later region.
+        sides: Each facet of an interface, as a row (cell, local facet) of its later region or beside its wall.
         neighbours: The region on its other side.
         displaced: The volume between it and the curve.
         error: The relative error that this causes in a frequency, if the mode fills its region evenly.
@@ -58,25 +61,61 @@ def _displaced_volumes(places: np.ndarray, kinks: np.ndarray, order: int) -> np.
     return areas * np.linalg.norm(edges, axis=2).mean(axis=1) * kinks.mean(axis=1) / (8 * order)
 
 
+def _wall_corners(cells: Cells, sides: np.ndarray, kinks: np.ndarray, sharp: np.ndarray) -> list[Corner]:
+    """Where walls kink, end, or change their kind."""
+    vertices, marks = cells.facet_vertices(sides), cells.facet_marks[tuple(sides.T)]
+    places, normals = cells.facet_nodes(sides)[:, : cells.dimension], vertex_normals(cells, sides)
+    some_mark = np.zeros(vertices.max() + 1, int)
+    some_mark[vertices] = marks[:, None]
+    found = []
+    for vertex in np.unique(vertices[sharp | (some_mark[vertices] != marks[:, None])]):
+        at_vertex, touching = vertices == vertex, (vertices == vertex).any(axis=1)
+        point, kink = places[at_vertex][0], float(kinks[at_vertex][0])
+        # The normals point into the wall. In a nook, the facets run away against them.
+        is_nook = (places[touching].mean(axis=(0, 1)) - point) @ normals[at_vertex].mean(axis=0) < -SAME_NODE
+        regions = frozenset([*marks[touching].tolist(), *cells.regions[sides[touching, 0]].tolist()])
+        found.append(Corner(point, regions, np.pi - kink, np.pi - kink if is_nook else np.pi + kink))
+    return found
+
+
+def _interface_sides(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """The facets between regions, as sides of the later one, and both regions in ascending order."""
+    inner = cells.facet_sides()[1]
+    inner = np.take_along_axis(inner, cells.regions[inner[..., 0]].argsort(axis=1)[..., None], axis=1)
+    between = cells.regions[inner[..., 0]]
+    differ = between[:, 0] != between[:, 1]
+    return inner[differ, 1], between[differ]
+
+
 def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     """For a mesh whose curves were made at this order. A slight kink is taken for an approximated curve."""
     measures, points = cells.volumes(), cells.points(quadrature(cells.cell_type, 2)[0])
     volumes = {region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()}
     samples = {region: points[cells.regions == region].reshape(-1, cells.dimension) for region in volumes}
-    inner = cells.facet_sides()[1]
-    inner = np.take_along_axis(inner, cells.regions[inner[..., 0]].argsort(axis=1)[..., None], axis=1)
-    between = cells.regions[inner[..., 0]]
-    sides, between = inner[between[:, 0] != between[:, 1], 1], between[between[:, 0] != between[:, 1]]
-    pairs = np.unique(between, axis=0).tolist()
-    found, displaced = [], np.zeros(len(sides))
-    for pair in pairs if cells.dimension > 1 else ():
-        own = (between == pair).all(axis=1)
-        kinks, places = _kinks(cells, sides[own]), cells.facet_nodes(sides[own])[:, : cells.dimension]
+    (inner, between), at_walls = _interface_sides(cells), cells.wall_sides()
+    pairs, walls = np.unique(between, axis=0).tolist(), cells.facet_marks[tuple(at_walls.T)]
+    found: list[Corner] = []
+
+    def measure(sides: np.ndarray, pair: list[int] | None) -> np.ndarray:
+        """Note the corners of an interface, or without a pair of the walls, and give the displaced volumes."""
+        if cells.dimension == 1 or not len(sides):
+            return np.zeros(len(sides))
+        kinks, places = _kinks(cells, sides), cells.facet_nodes(sides)[:, : cells.dimension]
         sharp = kinks > (SHARP_FLAT if order == 1 else SHARP_CURVED)
-        once = np.unique(cells.facet_vertices(sides[own])[sharp], return_index=True)[1]
-        found += [Corner(x, frozenset(pair), np.pi - kink) for x, kink in zip(places[sharp][once], kinks[sharp][once])]
-        displaced[own] = _displaced_volumes(places, np.where(sharp, 0, kinks), order)
+        if pair:
+            once = np.unique(cells.facet_vertices(sides)[sharp], return_index=True)[1]
+            found.extend(Corner(x, frozenset(pair), np.pi - k) for x, k in zip(places[sharp][once], kinks[sharp][once]))
+        else:
+            found.extend(_wall_corners(cells, sides, kinks, sharp))
+        return _displaced_volumes(places, np.where(sharp, 0, kinks), order)
+
+    displaced, by_walls = np.zeros(len(inner)), measure(at_walls, None)
+    for pair in pairs:
+        own = (between == pair).all(axis=1)
+        displaced[own] = measure(inner[own], pair)
     shares = [displaced[(between == region).any(axis=1)].sum() / volumes[region] for region in volumes if region != AIR]
+    error = float(max([*shares, by_walls.sum() / sum(volumes.values())])) / cells.dimension
     thinned = {region: x[:: 1 + len(x) // MOST_SAMPLES] for region, x in samples.items()}
-    survey = Survey(volumes, thinned, frozenset(map(frozenset, pairs)), found)
-    return survey, Faceting(sides, between[:, 0], displaced, float(max(shares)) / cells.dimension)
+    survey = Survey(volumes, thinned, frozenset(map(frozenset, pairs)), found, frozenset(walls.tolist()))
+    sides, neighbours = np.concatenate([inner, at_walls]), np.append(between[:, 0], walls)
+    return survey, Faceting(sides, neighbours, np.append(displaced, by_walls), error)

@@ -1,15 +1,18 @@
 """The driven problem F(ω)u = b at real frequencies, on the operator that gave the modes."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from fenics_resonances.assembly.essential import rows_at_essential_walls
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError
-from fenics_resonances.modal.excitation import Excitation, Response, excite
+from fenics_resonances.fields.space import Sector
+from fenics_resonances.modal.drive import Drive
+from fenics_resonances.modal.excitation import Response
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.progress import Progress
@@ -33,33 +36,37 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
 
 
 @contextmanager
-def direct_solver(solution: Solution, excitation: Excitation) -> Iterator[DirectSolver]:
-    """A function from scaled frequencies to the observables and the absorption at each. Collective."""
-    space = solution.space
-    operator = solution.scatterer.operator(space, solution.truncation)[0]
-    display = Progress(space.comm.rank)
-    with (
-        operator,
-        Factorisations(operator) as inverses,
-        threadpool_limits(1, "blas"),
-        display,
-        display.stage("driven solves"),
-    ):
+def direct_solver(solution: Solution, drive: Drive) -> Iterator[DirectSolver]:
+    """A function from scaled frequencies to the observables and each sector's absorption there. Collective."""
+    space, display = solution.space, Progress(solution.space.comm.rank)
+    is_free = ~rows_at_essential_walls(solution.structure, space)[space.global_rows[: space.rows]]
+    with ExitStack() as kept, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
+        inverses = {}
+        for order in sorted({sector.order for sector in drive.parts}):
+            operator = solution.scatterer.operator(space.in_sector(Sector(order)), solution.truncation)[0]
+            inverses[order] = kept.enter_context(Factorisations(kept.enter_context(operator)))
+
+        def solve_at(omega: float) -> tuple[np.ndarray, np.ndarray]:
+            results = []
+            for sector, part in drive.parts.items():
+                field = inverses[sector.order].at(omega).solve_leading(space.rows, is_free * part.load(omega))
+                results.append(part.observe(omega, space.with_ghosts(field[:, None])))
+            observables, absorption = zip(*results)
+            return np.concatenate(observables), np.array(absorption)
 
         def solve(frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             results = []
             for omega in frequencies.tolist():
-                field = inverses.at(omega).solve_leading(space.rows, excitation.load(omega))
-                results.append(excitation.observe(omega, space.with_ghosts(field[:, None])))
+                results.append(solve_at(omega))
                 display.tick(len(results), len(frequencies))
             observables, absorption = zip(*results)
-            return np.array(observables), np.array(absorption)
+            return np.array(observables), np.transpose(absorption)
 
         yield solve
 
 
 def solve_driven(solution: Solution, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
-    """One factorisation and solve for each frequency. Collective."""
-    omega, excitation = scaled_frequencies(solution, frequencies), excite(solution, source)
-    with direct_solver(solution, excitation) as solve:
-        return excitation.response(omega, *solve(omega))
+    """One factorisation for each frequency and azimuthal order. Collective."""
+    omega, drive = scaled_frequencies(solution, frequencies), Drive(solution, source)
+    with direct_solver(solution, drive) as solve:
+        return drive.response(omega, *solve(omega))

@@ -3,15 +3,21 @@
 Both kinds give a vector of observables that is meromorphic in ω, with its poles at the resonances.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sheets import Sheet, rim_sheets
+from fenics_resonances.fields.space import Sector
+from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
-from fenics_resonances.parallel import total, total_of
+from fenics_resonances.parallel import total
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,11 @@ class Response:
 
 
 class Excitation(Protocol):
-    """In scaled frequencies. The first three methods are collective."""
+    """What a source does in one sector, in scaled frequencies. The first three methods are collective."""
+
+    @property
+    def size(self) -> int:
+        """The number of observables."""
 
     def load(self, omega: float) -> np.ndarray:
         """This rank's rows of the right-hand side."""
@@ -50,46 +60,55 @@ class Excitation(Protocol):
         """From observables by (frequency, kind). Without `absorption`, it is extinction less scattering."""
 
 
-class _Illumination:
-    """The unknown is the scattered field. The observables are A(x̂), forwards and then all round."""
+class Illumination:
+    """A plane wave. The unknown is the scattered field, and the observables are A(x̂), forwards and then all round."""
 
-    def __init__(self, solution: Solution, wave: PlaneWave) -> None:
+    def __init__(self, solution: Solution, wave: PlaneWave, sector: Sector) -> None:
         self._solution, structure, d = solution, solution.structure, solution.structure.dimension
         direction = np.array(wave.direction or np.eye(d)[0])
         if direction.shape != (d,) or not direction.any():
             raise InputError(f"direction: needs {d} components, not all zero")
         self._direction = direction / np.linalg.norm(direction)
         self._formulation, self._exterior = solution.scatterer.formulation, solution.scatterer.exterior
-        around, self._weights = self._exterior.direction_rule(structure.window.box.right)
+        wavenumber = structure.window.box.right
+        around, self._weights = self._exterior.direction_rule(wavenumber, sector)
         self._directions = np.vstack([self._direction, around])
-        self._patches = list(solution.space.patches(structure.resonator_regions, 2 * solution.space.degree + 1))
+        orders = max(self._exterior.highest_order(wavenumber * solution.space.partition.radius), sector.order)
+        self._space, self._degree = solution.space.in_sector(sector).resolving(orders), 2 * solution.space.degree + 1
+        self._patches = list(self._space.patches(structure.resonator_regions, self._degree))
         self._area = structure.frame.length ** (d - 1)
+        self.size = len(self._directions)
+
+    def _wave(self, patch: Patch, omega: float) -> Incident:
+        wave = self._exterior.plane_wave(self._direction, omega, patch.points)
+        return Incident(*patch.in_sector(wave.values, wave.derivatives))
+
+    def _driving(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
+        for patch in self._patches:
+            yield patch, self._formulation.sources(patch, np.array([omega]), None, self._wave(patch, omega))
+
+    def _scattering(self, omega: float, field: np.ndarray) -> tuple[list[Sources], float]:
+        """The sources of the scattered field, and ω times the absorbed power."""
+        lit = [(patch, np.array([omega]), field, self._wave(patch, omega)) for patch in self._patches]
+        pieces = [self._formulation.sources(*each) for each in lit]
+        return pieces, sum(self._formulation.absorption(*each)[0] for each in lit)
 
     def load(self, omega: float) -> np.ndarray:
-        load = self._solution.space.zeros(1)
-        for patch in self._patches:
-            wave = self._exterior.plane_wave(self._direction, omega, patch.points)
-            sources = self._formulation.sources(patch, np.array([omega]), None, wave)
+        load = self._space.zeros(1)
+        for patch, sources in self._driving(omega):
             patch.add_load(load, sources.monopoles, sources.dipoles)
-        return self._solution.space.accumulate(load)
+        return self._space.accumulate(load)
 
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
-        comm, pieces, absorbed = self._solution.space.comm, [], 0.0
-        for patch in self._patches:
-            lit = (patch, np.array([omega]), field, self._exterior.plane_wave(self._direction, omega, patch.points))
-            pieces.append(self._formulation.sources(*lit))
-            absorbed += self._formulation.absorption(*lit)[0] / omega
+        comm, (pieces, absorbed) = self._space.comm, self._scattering(omega, field)
         amplitudes = total(comm, self._exterior.far_amplitudes(pieces, omega, self._directions))
-        return amplitudes, self._area * comm.allreduce(absorbed)
+        return amplitudes, self._area * comm.allreduce(absorbed) / omega
 
     def residue(self, column: int) -> np.ndarray:
         # By reciprocity, the wave excites a mode as strongly as the mode radiates back against it.
-        omega, field = self._solution.omega[column], self._solution.fields[:, [column]]
-        pieces = (self._formulation.sources(patch, np.array([omega]), field) for patch in self._patches)
+        omega, field = self._solution.omega[column], self._solution.fields[:, column]
         directions = np.vstack([-self._direction, self._directions])
-        amplitudes = total_of(
-            self._solution.space.comm, lambda: self._exterior.far_amplitudes(pieces, omega, directions)
-        )
+        amplitudes = self._solution.scatterer.far_amplitudes(self._space, omega, field, directions, self._degree)
         return amplitudes[0] * amplitudes[1:] / (-2 * omega)
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -103,20 +122,49 @@ class _Illumination:
         return Response(omega * structure.frequency, extinction, scattering, absorption)
 
 
-class _Emitter:
-    """The one observable is the Green function at the source. Only its imaginary part has a limit."""
+class IlluminationOfWalls(Illumination):
+    """The unknown is the scattered field plus χ times the wave, where χ falls from 1 to 0 in the outermost cells.
 
-    def __init__(self, solution: Solution, source: PointSource) -> None:
+    At the walls that is the total field, which obeys the same conditions as a mode.
+    """
+
+    @cached_property
+    def _sheets(self) -> list[Sheet]:
+        return list(rim_sheets(self._space, self._degree))
+
+    def _driving(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
+        for sheet in self._sheets:
+            yield (
+                sheet.patch,
+                self._formulation.sheet_sources(sheet, np.array([omega]), None, -self._wave(sheet.patch, omega)),
+            )
+
+    def _scattering(self, omega: float, field: np.ndarray) -> tuple[list[Sources], float]:
+        formulation, frequency, pieces = self._formulation, np.array([omega]), []
+        for sheet in self._sheets:
+            added = formulation.cut_off(sheet, self._wave(sheet.patch, omega))
+            pieces.append(formulation.sheet_sources(sheet, frequency, field, -added))
+        return pieces, sum(formulation.absorption(patch, frequency, field)[0] for patch in self._patches)
+
+
+class Emitter:
+    """A point source. The one observable is the Green function there, of which only the imaginary part has a limit."""
+
+    size = 1
+
+    def __init__(self, solution: Solution, source: PointSource, sector: Sector) -> None:
         self._solution, structure = solution, solution.structure
         x = structure.scaled_points([source.position])[0]
-        self._probe, inside = solution.probe(x)
+        probe, inside = solution.probe(x)
+        if solution.in_wall(x, probe)[0]:
+            raise InputError("position: it is inside a wall; move it out")
         if not inside[0]:
             reach = 1.1 * np.linalg.norm(x) * structure.frame.length
             raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
-        rho = structure.coefficients_at(x, self._probe.regions, np.array([structure.window.box.right]))[0, 0, 0]
+        rho = structure.coefficients_at(x, probe.regions, np.array([structure.window.box.right]))[0, 0, 0]
         if structure.dimension > 1 and rho.imag:
             raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
-        self._load = self._probe.load()
+        self._load = probe.in_sector(sector).load()
 
     def _at_source(self, field: np.ndarray) -> np.ndarray:
         return total(self._solution.space.comm, self._load @ field[: len(self._load)])
@@ -135,12 +183,3 @@ class _Emitter:
 
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
         return Response(omega * self._solution.structure.frequency, ldos=self.power(omega, observables[:, 0]))
-
-
-def excite(solution: Solution, source: PlaneWave | PointSource) -> Excitation:
-    """Collective."""
-    if isinstance(source, PlaneWave):
-        return _Illumination(solution, source)
-    if isinstance(source, PointSource):
-        return _Emitter(solution, source)
-    raise InputError("source: give a PlaneWave or a PointSource")

@@ -11,8 +11,9 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from fenics_resonances.errors import ShortfallWarning
+from fenics_resonances.modal.drive import Drive
 from fenics_resonances.modal.driven import direct_solver, scaled_frequencies
-from fenics_resonances.modal.excitation import Response, excite
+from fenics_resonances.modal.excitation import Response
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import warn_once
@@ -54,8 +55,8 @@ def expand(
     solution: Solution, columns: list[int], source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float
 ) -> Expansion:
     """From the resonances in these columns. Collective."""
-    omega, excitation = scaled_frequencies(solution, frequencies), excite(solution, source)
-    poles, residues = solution.omega[columns], np.array([excitation.residue(column) for column in columns])
+    omega, drive = scaled_frequencies(solution, frequencies), Drive(solution, source)
+    poles, residues = solution.omega[columns], np.array([drive.residue(column) for column in columns])
     middle, half = (omega.max() + omega.min()) / 2, max(np.ptp(omega) / 2, 1e-9 * omega.max())
 
     def resonant(at: np.ndarray) -> np.ndarray | float:
@@ -64,27 +65,27 @@ def expand(
     def observables(at: np.ndarray) -> np.ndarray:
         return resonant(at) + chebyshev.chebval((at - middle) / half, series).T
 
-    terms = residues[:, :1] / (omega - poles[:, None]) if columns else np.zeros((0, len(omega)))
-    shares = excitation.power(omega, terms)
+    terms = drive.first(residues)[:, None] / (omega - poles[:, None]) if columns else np.zeros((0, len(omega)))
+    shares = drive.power(omega, terms)
     checks = np.append(middle + half * CHECKS, omega[abs(shares).max(axis=0, initial=0).argmax()])
-    with direct_solver(solution, excitation) as solve:
-        direct = excitation.response(checks, *solve(checks))
+    with direct_solver(solution, drive) as solve:
+        direct = drive.response(checks, *solve(checks))
         nodes, remainders = np.empty(0), []
         for degree in DEGREES:
             fresh = chebyshev.chebpts2(degree + 1)[slice(1, None, 2) if len(nodes) else slice(None)]
             nodes = np.append(nodes, fresh)
             remainders.append(solve(middle + half * fresh)[0] - resonant(middle + half * fresh))
             series = np.linalg.solve(chebyshev.chebvander(nodes, degree), np.concatenate(remainders))
-            error = _difference(excitation.response(checks, observables(checks), None), direct)
+            error = _difference(drive.response(checks, observables(checks), None), direct)
             if solution.space.comm.bcast(error <= tolerance / SAFETY):
                 break
     shortfall = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
     warn_once(solution.space.comm, [shortfall] if error > tolerance else [], ShortfallWarning)
     whole = observables(omega)
     return Expansion(
-        **vars(excitation.response(omega, whole, None)),
+        **vars(drive.response(omega, whole, None)),
         shares=shares,
-        background=excitation.power(omega, whole[:, 0]) - shares.sum(axis=0),
+        background=drive.power(omega, drive.first(whole)) - shares.sum(axis=0),
         error=error,
         direct_solves=len(nodes) + len(checks),
     )

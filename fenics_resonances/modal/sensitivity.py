@@ -8,6 +8,7 @@ import numpy as np
 
 from fenics_resonances.complex_plane.matching import clusters
 from fenics_resonances.errors import InputError
+from fenics_resonances.fields.patch import Patch
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
@@ -25,6 +26,8 @@ Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
 
 
 def _key(name: str, material: Material, key: str | None) -> str:
+    if material.wall:
+        raise InputError(f"material: {name} is a wall, which has no value to vary; sweep its shape instead")
     keys = list(material.values) or ["permittivity"]
     if key not in (None, *keys):
         raise InputError(f"key: {name} gives no {key!r}; choose from {', '.join(keys)}")
@@ -85,10 +88,9 @@ def derivatives(
     space, structure, columns = solution.space, solution.structure, np.array(list(errors), int)
     regions, variation, rate = _affected(problem, solution, material, key)
     omega = solution.omega[columns]
-    groups = clusters(omega, np.clip(ERRORS_APART * np.array(list(errors.values())), ALWAYS_SAME, NEVER_SAME))
-    patches = list(space.patches(regions, 2 * space.degree + 1))
+    gaps = np.clip(ERRORS_APART * np.array(list(errors.values())), ALWAYS_SAME, NEVER_SAME)
 
-    def local_matrix(same: np.ndarray) -> np.ndarray:
+    def local_matrix(patches: list[Patch], same: np.ndarray) -> np.ndarray:
         fields, at = solution.fields[:, columns[same]], omega[same].mean()
         matrix = np.zeros((len(same), len(same)), complex)
         for patch in patches:
@@ -97,6 +99,10 @@ def derivatives(
         return matrix / (2 * at)
 
     slopes = np.empty(len(columns), complex)
-    for same in groups:
-        slopes[same] = np.sort_complex(np.linalg.eigvals(total_of(space.comm, partial(local_matrix, same))))
+    for sector, own in solution.by_sector(columns.tolist()):
+        patches = list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
+        for same in (np.array(own)[group] for group in clusters(omega[own], gaps[own])):
+            slopes[same] = np.sort_complex(
+                np.linalg.eigvals(total_of(space.comm, partial(local_matrix, patches, same)))
+            )
     return (slopes + rate * omega) * structure.frequency

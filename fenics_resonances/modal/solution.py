@@ -1,5 +1,6 @@
 """The discretisation and the fields that a spectrum's modes share."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.probe import Probe
-from fenics_resonances.fields.space import Space, function_space
+from fenics_resonances.fields.space import Sector, Space, function_space
+from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.on_demand import OnDemand
+from fenics_resonances.modal.solid import interpolate_on, solid_space
 from fenics_resonances.scaled.structure import Part, ScaledStructure
 from fenics_resonances.scatterer import Scatterer
 
@@ -20,44 +23,71 @@ class Solution:
     """Scaled eigenpairs.
 
     Attributes:
+        shapes: Those of the problem, if it has any.
+        sectors: That of each column.
         fields: One column for each of `omega`, with ghost rows, normalised to -uᵀF'(ω)u/(2ω) = 1.
     """
 
     scatterer: Scatterer
+    shapes: Sequence[Shape]
     parts: list[Part]
     space: Space
     truncation: Truncation
     omega: np.ndarray
+    sectors: list[Sector]
     fields: np.ndarray
 
     @property
     def structure(self) -> ScaledStructure:
         return self.scatterer.structure
 
+    def space_of(self, column: int) -> Space:
+        return self.space.in_sector(self.sectors[column])
+
+    def by_sector(self, columns: Sequence[int]) -> Iterator[tuple[Sector, list[int]]]:
+        """Each sector of some columns, and where its own are among them."""
+        for sector in sorted({self.sectors[column] for column in columns}):
+            yield sector, [i for i, column in enumerate(columns) if self.sectors[column] == sector]
+
+    def values(self, probe: Probe, columns: Sequence[int]) -> np.ndarray:
+        """Some modes at a probe's points, by (point, mode). Collective."""
+        values = np.zeros((len(probe.found), len(columns)), complex)
+        for sector, own in self.by_sector(columns):
+            values[..., own] = probe.in_sector(sector).values(self.fields[:, np.array(columns)[own]])
+        return values
+
+    @cached_property
+    def _shown_on(self) -> Space:
+        """The space of the functions that users get."""
+        return solid_space(self.shapes, self.structure, self.space) if self.structure.frame.meridian else self.space
+
     @cached_property
     def _in_user_coordinates(self) -> OnDemand[tuple[dolfinx.fem.FunctionSpace, dict[int, dolfinx.fem.Function]]]:
-        """The same space on the mesh in the user's coordinates, and the functions that were made on it."""
-        space = self.space
-        arguments = (
-            space.partition,
-            space.cells.order,
-            self.structure.frame.unscaled(space.cells.nodes),
-            space.element,
-        )
+        """That space on its mesh in the user's coordinates, and the functions that were made on it."""
+        space = self._shown_on
+        nodes = self.structure.frame.unscaled(space.cells.nodes)
+        arguments = (space.partition, space.cells.order, nodes, space.element)
         return OnDemand(space.comm, lambda: (function_space(*arguments), {}))
 
     def function(self, column: int) -> dolfinx.fem.Function:
         """One field in the user's coordinates and units. Collective."""
         space, functions = self._in_user_coordinates()
         if column not in functions:
+            field = self.fields[:, [column]]
+            if self._shown_on is not self.space:
+                field = interpolate_on(self._shown_on, self.space_of(column), field)
             functions[column] = dolfinx.fem.Function(space, name="u", dtype=np.complex128)
-            functions[column].x.array[:] = self.fields[:, column] * self.structure.amplitude
+            functions[column].x.array[:] = field.ravel() * self.structure.amplitude
         return functions[column]
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:
         """A probe at scaled points, and which of them are in the physical part of the mesh. Collective."""
         probe = Probe(self.space, x)
         return probe, probe.found & (probe.regions != PML)
+
+    def in_wall(self, x: np.ndarray, probe: Probe) -> np.ndarray:
+        """Which of a probe's points are."""
+        return ~probe.found & (np.linalg.norm(x, axis=1) <= 1) & bool(self.structure.wall_regions)
 
     def gathered(self, column: int) -> np.ndarray | None:
         """On rank 0, one field's coefficients in each cell of the whole mesh. Collective."""

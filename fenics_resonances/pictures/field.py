@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.graphics import choose_graphics, has_display
 from fenics_resonances.pictures.grid import PARTS, mode_grid, to_grid
-from fenics_resonances.pictures.sampling import colour_limit, interfaces
+from fenics_resonances.pictures.sampling import BEHIND_WALLS, WALL_COLOUR, colour_limit, interfaces, wall_spans, walls
 from fenics_resonances.results.record import Row
 
 VIEWS = ("slices", "isosurfaces")
@@ -37,6 +38,7 @@ class _Scene:
         self._plotter, self._grid, self._part = plotter, grid, part
         structure, self._cells = solution.structure, solution.space.partition.whole
         self._frame, d = structure.frame, structure.dimension
+        self._interfaces = partial(interfaces, self._cells, structure, self._frame)
         self._limit = limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
         ranges = {"modulus": ("inferno", (0, limit)), "phase": ("twilight", (-np.pi, np.pi))}
         self._colours, self._range = ranges.get(part, ("RdBu_r", (-limit, limit)))
@@ -70,6 +72,8 @@ class _Scene:
         low, high = (1.5 * bound for bound in self._range)
         for ends in self._frame.unscaled(self._cells.corners[self._cells.regions > 0])[..., 0]:
             chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
+        for ends in wall_spans(self._cells, self._frame):
+            chart.area(np.linspace(ends[0], ends[1], 4), np.full(4, low), np.full(4, high), color=WALL_COLOUR)
         curve = chart.line(x, x, color="#b2182b", width=2.5)
         chart.title, chart.x_range, chart.y_range, chart.grid = self._title, (x[0], x[-1]), (low, high), False
         for axis in (chart.x_axis, chart.y_axis):
@@ -79,8 +83,12 @@ class _Scene:
         return lambda turn: curve.update(x, self._values(self._grid, turn)[order])
 
     def _plane(self) -> Callable[[complex], None]:
-        outline = to_grid(interfaces(self._cells, self._frame)).translate((0, 0, 1e-3 * self._frame.length))
+        outline = to_grid(self._interfaces()).translate((0, 0, 1e-3 * self._frame.length))
         self._plotter.add_mesh(outline, color="white" if self._part == "modulus" else "black", line_width=2)
+        if len(self._cells.wall_sides()):
+            behind = (*self._frame.center, -1e-3 * self._frame.length)
+            disc = pyvista.Disc(behind, inner=0, outer=BEHIND_WALLS * self._frame.length, c_res=90)
+            self._plotter.add_mesh(disc, color=WALL_COLOUR, lighting=False)
         self._plotter.enable_parallel_projection()
         self._plotter.view_xy(bounds=self._grid.bounds)
         self._plotter.camera.parallel_scale = 0.69 * np.ptp(self._grid.points[:, 1])
@@ -89,14 +97,16 @@ class _Scene:
     def _slices(self) -> Callable[[complex], None]:
         # Slightly off the centre, where planes would coincide with the facets of a symmetric mesh.
         center = dict(zip("xyz", np.array(self._frame.center) + 1e-4 * self._frame.length))
-        surface = to_grid(interfaces(self._cells, self._frame))
+        surface = to_grid(self._interfaces())
         self._plotter.add_mesh(surface.slice_orthogonal(**center).combine(), color="black", line_width=2)
+        if len(self._cells.wall_sides()):
+            self._plotter.add_mesh(to_grid(walls(self._cells, self._frame, 4)), color=WALL_COLOUR, opacity=0.15)
         slices = self._grid.slice_orthogonal(**center).combine()
         self._look_from_above()
         return lambda turn: self._paint(slices, turn, ambient=0.6, diffuse=0.45, reset_camera=False)
 
     def _isosurfaces(self) -> Callable[[complex], None]:
-        surface = to_grid(interfaces(self._cells, self._frame))
+        surface = to_grid(self._interfaces())
         self._plotter.add_mesh(surface, color="grey", opacity=0.15)
         grid = self._grid
         self._look_from_above()

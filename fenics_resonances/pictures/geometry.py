@@ -4,31 +4,39 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Wedge
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.pictures.figures import Destination, finish, new_figure, with_unit
-from fenics_resonances.pictures.sampling import flatten, interfaces
+from fenics_resonances.pictures.sampling import BEHIND_WALLS, WALL_COLOUR, flatten, interfaces, wall_spans
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_EDGES = 20_000
 
 
 def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
-    """The materials, with the cells' edges in 1D and 2D. The PML is left out."""
-    d, frame, cells = structure.dimension, structure.frame, cells[cells.regions != PML]
+    """The materials, with the cells' edges in 1D and 2D and in a meridian plane. The PML is left out."""
+    d, frame, cells = cells.dimension, structure.frame, cells[cells.regions != PML]
+    coordinates = "xyz"[:d]
+    if frame.meridian:
+        coordinates, frame = "rz", Frame((0, float(np.dot(frame.center, frame.meridian.axis))), frame.length)
+    walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
     names = [medium.name.removeprefix("materials.") for medium in structure.media]
-    shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions])))
+    shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions, *walls])))
     palette = {name: colormaps["Set2"]((i - 1) % 8) if i else (0.96, 0.97, 0.99, 1) for i, name in enumerate(shown)}
+    palette |= {names[region]: to_rgba(WALL_COLOUR) for region in walls}
     colours = np.array([palette.get(name, (1, 1, 1, 1)) for name in names])
     figure = new_figure(file, (6, 2.2) if d == 1 else (5.4, 5))
     axes = figure.add_subplot(projection="3d" if d == 3 else None)
     if d == 1:
         ends = frame.unscaled(cells.corners)[..., 0]
         axes.bar(ends[:, 0], 1, ends[:, 1] - ends[:, 0], align="edge", color=colours[cells.regions], ec="0.5", lw=0.3)
+        draw_wall_spans(axes, cells, frame)
         axes.set(yticks=[], ylim=(0, 1))
     elif d == 2:
         flat = flatten(cells, frame, 5 if len(cells) < 3000 else 1)
@@ -39,18 +47,20 @@ def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | N
             for first, last in corners(cells.cell_type)[facets(cells.cell_type)]:
                 edges = frame.unscaled(cells.points(np.linspace(first, last, 7)))
                 axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
-        draw_outlines(axes, structure, cells)
+        draw_outlines(axes, structure, frame, cells)
         axes.autoscale_view()
     else:
-        flat = interfaces(cells, frame, 3)
+        flat = interfaces(cells, structure, frame, 3)
         triangles = flat.points[flat.simplices]
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         light = 0.55 + 0.45 * abs(normals @ (0.3, -0.6, 0.74)) / np.linalg.norm(normals, axis=1)
         shades = colours[flat.regions, :3] * light[:, None]
-        faces = Poly3DCollection(triangles, facecolors=shades, alpha=0.55 if len(shown) > 2 else 1, antialiased=False)
+        faces = Poly3DCollection(
+            triangles, facecolors=shades, alpha=0.55 if len(shown) > 2 or walls else 1, antialiased=False
+        )
         axes.add_collection3d(faces)
         axes.locator_params(nbins=4)
-    axes.set(**{f"{name}label": with_unit(name, length_unit) for name in "xyz"[:d]})
+    axes.set(**{f"{name}label": with_unit(label, length_unit) for name, label in zip("xyz", coordinates)})
     if d > 1:
         axes.set_aspect("equal")
     handles = [Patch(facecolor=palette[name], edgecolor="0.5") for name in shown[:12]]
@@ -60,7 +70,16 @@ def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | N
     return finish(figure, file)
 
 
-def draw_outlines(axes: Axes, structure: ScaledStructure, cells: Cells) -> None:
-    """The interfaces of a 2D structure."""
-    outline = interfaces(cells, structure.frame)
+def draw_wall_spans(axes: Axes, cells: Cells, frame: Frame) -> None:
+    """The walls of a 1D structure."""
+    for ends in wall_spans(cells, frame):
+        axes.axvspan(*ends, color=WALL_COLOUR, lw=1.5)
+
+
+def draw_outlines(axes: Axes, structure: ScaledStructure, frame: Frame, cells: Cells) -> None:
+    """The interfaces and the walls of a plane mesh, which `frame` places."""
+    outline = interfaces(cells, structure, frame)
     axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))
+    if len(cells.wall_sides()):
+        arc = (-90, 90) if structure.frame.meridian else (0, 360)
+        axes.add_patch(Wedge(frame.center, BEHIND_WALLS * frame.length, *arc, color=WALL_COLOUR, lw=0, zorder=0))

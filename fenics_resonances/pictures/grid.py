@@ -9,7 +9,7 @@ import pyvista
 from fenics_resonances.errors import InputError
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
-from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_divisions
+from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_azimuths, smooth_divisions
 from fenics_resonances.results.record import Row
 
 PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
@@ -28,12 +28,12 @@ def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
 
 def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
     """On rank 0, the physical domain with each of `PARTS` as point data. Collective."""
-    divisions = smooth_divisions(solution)
-    values = sample(solution, mode.number, divisions)
+    steps = (smooth_divisions(solution), smooth_azimuths(solution, mode.number))
+    values = sample(solution, mode.number, *steps)
     if solution.space.comm.rank:
         return None
     frame = solution.structure.frame
-    grid = to_grid(flatten(solution.space.partition.whole, frame, divisions))
+    grid = to_grid(flatten(solution.space.partition.whole, frame, *steps))
     grid.point_data.update({name: part(values) for name, part in PARTS.items()})
     # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
     grid = grid.clean(tolerance=SAME_POINT * frame.length, produce_merge_map=False, average_point_data=False)

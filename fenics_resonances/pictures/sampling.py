@@ -1,18 +1,28 @@
 """Curved cells of high degree, cut into many small flat ones for drawing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import permutations, product
 
 import numpy as np
 
-from fenics_resonances.fields.patch import real_product
+from fenics_resonances.fields.space import MANY_POINTS
 from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML, Cells
-from fenics_resonances.meshing.reference import corners, facets, tabulate
+from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.layer import PRISM
+from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_POINTS = 1_500_000
+# A meridian plane is cut into about so many triangles, but each cell's edges into at least so many parts.
+TRIANGLES_TO_REVOLVE, FEWEST_DIVISIONS_TO_REVOLVE = 6000, 3
+# They are turned through so many steps for each wave round the axis, within these bounds.
+AZIMUTHS_PER_WAVE, FEWEST_AZIMUTHS, MOST_AZIMUTHS = 12, 64, 360
+# Walls have no cells. A disk of this colour and scaled radius, behind all the cells, shows through there.
+WALL_COLOUR, BEHIND_WALLS = "#8c9196", 1.01
 
 
 @cache
@@ -41,34 +51,71 @@ class Flat:
 
 
 def _joined(points: np.ndarray, connectivity: np.ndarray, regions: np.ndarray) -> Flat:
-    simplices = (connectivity + points.shape[1] * np.arange(len(points))[:, None, None]).reshape(
-        -1, connectivity.shape[1]
-    )
-    return Flat(points.reshape(-1, points.shape[2]), simplices, np.repeat(regions, len(connectivity)))
+    simplices = connectivity + points.shape[1] * np.arange(len(points))[:, None, None]
+    rows = simplices.reshape(-1, connectivity.shape[1])
+    return Flat(points.reshape(-1, points.shape[2]), rows, np.repeat(regions, len(connectivity)))
 
 
-def flatten(cells: Cells, frame: Frame, divisions: int) -> Flat:
+def _revolved(flat: Flat, meridian: Meridian, azimuths: int) -> Flat:
+    """Each point at so many azimuths in turn, and each simplex swept from one to the next."""
+    pieces = np.array(PRISM["triangle" if flat.simplices.shape[1] == 2 else "tetrahedron"])
+    # Neighbours must cut their common sides alike, so vertices are ranked by where they are.
+    ranks = (flat.points @ (np.pi, 1)).round(9)[flat.simplices].argsort(axis=1)
+    vertices = np.take_along_axis(flat.simplices, ranks, axis=1)[:, pieces[..., 0]]
+    # A piece that has both ends of one sweep on the axis is empty.
+    swept = np.take_along_axis(vertices, np.diff(pieces[..., 1]).argmax(axis=1)[None, :, None], axis=2)[..., 0]
+    owner, piece = np.nonzero(flat.points[swept, 0] > SAME_NODE)
+    turns = (np.arange(azimuths)[:, None] + pieces[piece, None, :, 1]) % azimuths
+    simplices = (vertices[owner, piece, None] * azimuths + turns).reshape(-1, pieces.shape[1])
+    points = meridian.to_space(flat.points[:, None], 2 * np.pi * np.arange(azimuths) / azimuths)
+    return Flat(points.reshape(-1, 3), simplices, np.repeat(flat.regions[owner], azimuths))
+
+
+def _placed(flat: Flat, frame: Frame, azimuths: int) -> Flat:
+    """From the mesh's coordinates to the user's."""
+    flat = _revolved(flat, frame.meridian, azimuths) if frame.meridian else flat
+    return replace(flat, points=frame.unscaled(flat.points))
+
+
+def flatten(cells: Cells, frame: Frame, divisions: int, azimuths: int = FEWEST_AZIMUTHS) -> Flat:
     """The physical cells, as simplices of positive volume; the PML is left out."""
     cells = cells[cells.regions != PML]
     reference, connectivity = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")
-    flat = _joined(frame.unscaled(cells.points(reference)), connectivity, cells.regions)
+    flat = _placed(_joined(cells.points(reference), connectivity, cells.regions), frame, azimuths)
     inverted = np.linalg.det(flat.points[flat.simplices[:, 1:]] - flat.points[flat.simplices[:, :1]]) < 0
     flat.simplices[inverted, :2] = flat.simplices[inverted, 1::-1]
     return flat
 
 
-def interfaces(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:
-    """The facets between different regions, in 2D and 3D, each with the later of its regions."""
-    cells = cells[cells.regions != PML]
-    inner = cells.facet_sides()[1]
-    between = cells.regions[inner[..., 0]]
-    sides = inner[np.arange(len(inner)), between.argmax(axis=1)][between[:, 0] != between[:, 1]]
+def _facets(cells: Cells, sides: np.ndarray, regions: np.ndarray, frame: Frame, divisions: int) -> Flat:
     reference, connectivity = lattice(cells.dimension - 1, divisions)
     ends = corners(cells.cell_type)[facets(cells.cell_type)]
     points = np.empty((len(sides), len(reference), cells.dimension))
     for facet, on_facet in enumerate(ends[:, :1] + reference @ (ends[:, 1:] - ends[:, :1])):
         points[sides[:, 1] == facet] = cells[sides[sides[:, 1] == facet, 0]].points(on_facet)
-    return _joined(frame.unscaled(points), connectivity, cells.regions[sides[:, 0]])
+    return _placed(_joined(points, connectivity, regions), frame, FEWEST_AZIMUTHS)
+
+
+def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions: int = 8) -> Flat:
+    """In 2D and 3D: the facets at walls and between different materials, each with the wall or the later region."""
+    cells = cells[cells.regions != PML]
+    inner, at_walls = cells.facet_sides()[1], cells.wall_sides()
+    between = cells.regions[inner[..., 0]]
+    is_air = np.array([medium.is_background for medium in structure.media])[between].all(axis=1)
+    sides = inner[np.arange(len(inner)), between.argmax(axis=1)][(between[:, 0] != between[:, 1]) & ~is_air]
+    regions = np.append(cells.regions[sides[:, 0]], cells.facet_marks[tuple(at_walls.T)])
+    return _facets(cells, np.concatenate([sides, at_walls]), regions, frame, divisions)
+
+
+def walls(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:
+    """Those at walls alone."""
+    sides = cells.wall_sides()
+    return _facets(cells, sides, cells.facet_marks[tuple(sides.T)], frame, divisions)
+
+
+def wall_spans(cells: Cells, frame: Frame) -> np.ndarray:
+    """In 1D, the two ends of each wall."""
+    return frame.unscaled(np.sort(cells.facet_nodes(cells.wall_sides()).ravel())).reshape(-1, 2)
 
 
 def section(surface: Flat, normal: int, height: float) -> np.ndarray:
@@ -85,19 +132,32 @@ def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:
     """Enough to show the field's full degree, if that isn't too many points."""
     cells = solution.space.partition.whole
     wanted = (4 if cells.dimension == 1 else 2) * solution.space.degree
+    if solution.structure.frame.meridian:
+        return int(np.clip(np.sqrt(TRIANGLES_TO_REVOLVE / len(cells)), FEWEST_DIVISIONS_TO_REVOLVE, wanted))
     return int(np.clip((most_points / len(cells)) ** (1 / cells.dimension), 1, wanted))
 
 
-def sample(solution: Solution, column: int, divisions: int) -> np.ndarray:
+def smooth_azimuths(solution: Solution, column: int) -> int:
+    """Enough to show a mode's waves round an axis."""
+    return int(np.clip(AZIMUTHS_PER_WAVE * solution.sectors[column].order, FEWEST_AZIMUTHS, MOST_AZIMUTHS))
+
+
+def sample(solution: Solution, column: int, divisions: int, azimuths: int = FEWEST_AZIMUTHS) -> np.ndarray:
     """A mode at the points of `flatten`, on rank 0; empty on the others. Collective."""
-    cells, coefficients = solution.space.partition.whole, solution.gathered(column)
-    if coefficients is None:
-        return np.empty(0, complex)
-    reference = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")[0]
-    values = real_product(
-        tabulate(solution.space.element.basix_element, reference)[0], coefficients[cells.regions != PML].T
+    space = solution.space_of(column).with_azimuths(azimuths)
+    reference = lattice(space.cells.dimension, divisions, space.cells.cell_type != "quadrilateral")[0]
+    physical, step = (
+        np.flatnonzero(space.cells.regions != PML),
+        max(MANY_POINTS // (len(reference) * space.azimuths), 1),
     )
-    return solution.structure.amplitude * values.T.ravel()
+    pieces = [
+        (space.partition.numbers[chosen], space.patch(chosen, reference).values(solution.fields[:, [column]])[..., 0])
+        for chosen in (physical[start : start + step] for start in range(0, len(physical), step))
+    ]
+    if (of_ranks := space.comm.gather(pieces)) is None:
+        return np.empty(0, complex)
+    numbers, values = (np.concatenate(part) for part in zip(*(piece for mine in of_ranks for piece in mine)))
+    return solution.structure.amplitude * values[numbers.argsort()].reshape(-1, *values.shape[2:])
 
 
 def colour_limit(frame: Frame, points: np.ndarray, values: np.ndarray) -> float:

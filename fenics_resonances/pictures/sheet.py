@@ -11,8 +11,16 @@ from matplotlib.patches import Circle
 
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
-from fenics_resonances.pictures.geometry import draw_outlines
-from fenics_resonances.pictures.sampling import colour_limit, flatten, interfaces, sample, section, smooth_divisions
+from fenics_resonances.pictures.geometry import draw_outlines, draw_wall_spans
+from fenics_resonances.pictures.sampling import (
+    WALL_COLOUR,
+    colour_limit,
+    flatten,
+    interfaces,
+    sample,
+    section,
+    smooth_divisions,
+)
 
 PIXELS = 48
 COLUMNS = 4
@@ -34,6 +42,7 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
         spans = np.column_stack([ends[:, 0], np.diff(ends)])
         axes.broken_barh(spans, (-limit, 2 * limit), color="#dfe6ee", lw=0, antialiased=False)
         axes.plot(flat.points[order, 0], fields[i].real[order], color="#b2182b", lw=1.2)
+        draw_wall_spans(axes, cells, structure.frame)
         axes.set_ylim(-limit, limit)
         return ""
 
@@ -41,7 +50,7 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
         limit = colour_limit(structure.frame, flat.points, fields[i])
         style = {"shading": "gouraud", "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
         axes.tripcolor(*flat.points.T, fields[i].real, triangles=flat.simplices, **style)
-        draw_outlines(axes, structure, cells)
+        draw_outlines(axes, structure, structure.frame, cells)
         axes.set_aspect("equal")
         return ""
 
@@ -56,9 +65,10 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
     # The corners of the square are drawn in to the rim, and then clipped away.
     grid = grid * np.minimum(0.99 * radius / distance, 1)
     points = np.array([np.insert(grid, normal, 0, axis=2) for normal in range(3)])
-    values = solution.probe(points.reshape(-1, 3))[0].values(solution.fields[:, columns])
+    probe = solution.probe(points.reshape(-1, 3))[0]
+    values, in_wall = solution.values(probe, columns), solution.in_wall(points.reshape(-1, 3), probe)
     values, near = values.T.reshape(-1, 3, PIXELS, PIXELS), distance[..., 0] < 1
-    surface = interfaces(solution.space.partition.whole, frame, 4)
+    surface = interfaces(solution.space.partition.whole, solution.structure, frame, 4)
 
     def paint(axes: Axes, i: int) -> str:
         normal = int((abs(values[i][:, near]) ** 2).sum(axis=1).argmax())
@@ -66,6 +76,8 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
         style = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
         image = axes.imshow(values[i, normal].real, "RdBu_r", interpolation="bicubic", **style)
         image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
+        if (hidden := in_wall.reshape(3, PIXELS, PIXELS)[normal]).any():
+            axes.contourf(*[np.linspace(-radius, radius, PIXELS)] * 2, hidden, [0.5, 1], colors=WALL_COLOUR)
         outline = (
             section(surface, normal, frame.center[normal] + 1e-4 * frame.length) - np.delete(frame.center, normal)
         ) / frame.length

@@ -11,12 +11,13 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import FEWEST_DEGREES
 from fenics_resonances.planning.task import Task
 from fenics_resonances.planning.tuning import Tuning
-from fenics_resonances.scaled.waves import unit_ball_volume
+from fenics_resonances.scaled.counting import unit_ball_volume
 
 # The memory model, fitted to runs on disks and balls. A matrix entry stands in several copies.
 LIBRARY_GIGABYTES, BYTES_PER_ENTRY, BYTES_PER_FILL = 0.3, 110, 25
@@ -55,7 +56,7 @@ def _predict_gigabytes(dimension: int, degree: int, unknowns: float, modes: floa
     return LIBRARY_GIGABYTES + unknowns * per_row / 1e9
 
 
-def _guess_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
+def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
     """Of the physical domain, before there is a mesh. `volumes` are the survey's."""
     d, sizing = tuning.dimension, plan.sizing
     volumes = {region: volume for region, volume in volumes.items() if region != AIR}
@@ -64,7 +65,11 @@ def _guess_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float
     for pair, size in sizing.interfaces.items():
         cells += CELLS_PER_FINE_FACET * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
     on_curves = CELLS_PER_CURVED_FACET * (sizing.cells_per_turn / 2) ** (d - 1) * len(volumes)
-    return cells + on_curves + CELLS_PER_SPOT * len(sizing.spots)
+    # In 3D, the spots stand for edges, and several share one cell there.
+    spots = (
+        np.minimum(EDGE_SPACING / sizing.spots[:, 3], 1).sum() if d == 3 else len(sizing.spots) + len(sizing.corners)
+    )
+    return cells + on_curves + CELLS_PER_SPOT * spots
 
 
 def _guess_shell_cells(dimension: int, plan: Plan) -> float:
@@ -79,16 +84,24 @@ def _guess_outer_facets(tuning: Tuning, plan: Plan) -> float:
     return d * unit_ball_volume(d) / (tuning.facet_area * angle ** (d - 1))
 
 
+def guess_cells(task: Task, plan: Plan) -> float:
+    """From the waves and the corners. Thin walls and gaps may add many more."""
+    physical = (
+        len(task.supplied.cells)
+        if task.supplied
+        else _guess_physical_cells(task.waves.survey.volumes, task.tuning, plan)
+    )
+    return physical + _guess_shell_cells(task.tuning.dimension, plan)
+
+
 def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:
     """For the degree that usually ends a run, or a given one. Without `cells`, their number is guessed."""
-    tuning, supplied, modes = task.tuning, task.supplied, task.waves.modes_in_window
+    tuning, supplied, modes = task.tuning, task.supplied, task.search.expected_modes
     d, degree = tuning.dimension, degree or plan.degrees[:FEWEST_DEGREES][-1]
-    if not cells:
-        physical = len(supplied.cells) if supplied else _guess_cells(task.waves.survey.volumes, tuning, plan)
-        cells = physical + _guess_shell_cells(d, plan)
+    cells = cells or guess_cells(task, plan)
     simplices_per_cube = 1 if task.problem.solver.cell_type == "quadrilateral" else math.factorial(d)
     unknowns = cells * degree**d / simplices_per_cube
-    facets = len(supplied.cells.facet_sides()[0]) if supplied else _guess_outer_facets(tuning, plan)
+    facets = len(supplied.cells.outer_sides()) if supplied else _guess_outer_facets(tuning, plan)
     on_boundary, dense = facets * degree ** (d - 1) / math.factorial(d - 1), plan.truncation.dense_unknowns(d)
     of_truncation = dense * (BYTES_PER_MOMENT * on_boundary + BYTES_PER_DENSE_PAIR * dense) / 1e9
     return Size(modes, unknowns, _predict_gigabytes(d, degree, unknowns, modes) + of_truncation)

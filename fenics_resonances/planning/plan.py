@@ -14,11 +14,13 @@ from fenics_resonances.meshing.layer import add_layer
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.resolution import (
     FEWEST_DEGREES,
+    FIXED_MESH_SKIN_PHASE,
     SHARE_OF_WAVES,
     cell_phase,
     choose_sizing,
     ladder_for_mesh,
     phase_per_cell,
+    skin_thicknesses,
 )
 from fenics_resonances.planning.task import Task
 from fenics_resonances.problem.settings import MAX_DEGREE
@@ -38,6 +40,7 @@ class Plan:
         shells: The radii of the cells that the truncation adds.
         shrink: The cells' size over that first thought to be enough.
         boundary_accuracy: The error that the truncation was chosen for.
+        is_detailed: Whether the shapes need so many cells that lower degrees will do.
     """
 
     sizing: Sizing
@@ -46,36 +49,45 @@ class Plan:
     shells: tuple[float, ...]
     shrink: float
     boundary_accuracy: float
+    is_detailed: bool
 
 
-def _sizes_and_degrees(task: Task, shrink: float) -> tuple[Sizing, tuple[int, ...]]:
+def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Sizing, tuple[int, ...]]:
     settings, waves, omega, tuning = task.problem.solver, task.waves, task.search.frequencies, task.tuning
-    degrees = tuning.ladder(task.tolerance)
+    degrees = tuning.ladder(task.tolerance, is_detailed)
     locating, degree = (settings.degree, settings.degree) if settings.degree else degrees[:2]
     phase = cell_phase(tuning, task.tolerance, locating, degree)
-    sizing = choose_sizing(waves, omega, tuning, task.tolerance, degree, phase, shrink)
+    sizing = choose_sizing(
+        waves, omega, tuning, task.tolerance, degree, phase, shrink, settings.cell_type != "quadrilateral"
+    )
     if task.supplied:
         cells = task.supplied.cells
         sizes = {region: cells.diameters[cells.regions == region].max() for region in waves.regions}
         degrees = ladder_for_mesh(waves, omega, tuning, sizes)
     elif settings.mesh_size:
         size = settings.mesh_size / waves.structure.frame.length
-        sizing = Sizing([size] * len(waves.structure.media), FEWEST_CELLS_PER_TURN)
+        sizing = Sizing(
+            [size] * len(waves.structure.media),
+            FEWEST_CELLS_PER_TURN,
+            skins=skin_thicknesses(waves, omega, FIXED_MESH_SKIN_PHASE),
+        )
         degrees = ladder_for_mesh(waves, omega, tuning, dict.fromkeys(waves.regions, size))
         degrees = degrees[:FEWEST_DEGREES] if size < VERY_FINE else degrees
     return sizing, (degree, degree + tuning.comparison_step) if settings.degree else degrees
 
 
-def make_plan(task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None) -> Plan:
+def make_plan(
+    task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None, is_detailed: bool = False
+) -> Plan:
     """By default, the first plan of a run."""
     settings, omega, accuracy = task.problem.solver, task.search.frequencies, boundary_accuracy or task.tolerance
-    sizing, degrees = _sizes_and_degrees(task, shrink)
+    sizing, degrees = _sizes_and_degrees(task, shrink, is_detailed)
     radius = task.supplied.radius if task.supplied else None
     truncation = task.scatterer.exterior.truncation(settings, omega, task.waves.shortest(omega).max(), accuracy, radius)
     degree = settings.degree or degrees[1]
     phase = shrink * phase_per_cell(degree, SHARE_OF_WAVES * task.tolerance)
     shells = truncation.shells(settings, task.waves.structure.frame.length, omega, degree, phase)
-    return Plan(sizing, degrees, truncation, shells, shrink, accuracy)
+    return Plan(sizing, degrees, truncation, shells, shrink, accuracy, is_detailed)
 
 
 def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
@@ -86,7 +98,7 @@ def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
         arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.radius, plan.sizing)
         order, quadrilaterals = (min(plan.degrees[-1], MAX_DEGREE), task.problem.solver.cell_type == "quadrilateral")
         try:
-            cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals))
+            cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals, task.waves.survey.walls))
         except GeometryError as failure:
             raise InputError(f"shapes: {failure}") from None
     return add_layer(cells, plan.shells) if plan.shells else cells

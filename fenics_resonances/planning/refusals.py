@@ -49,12 +49,6 @@ def check_window(problem: Problem, search: SearchRegion) -> None:
     across = _describe_scale(problem, structure)
     if problem.mesh and _too_small_to_resonate(waves, search.frequencies, problem.length_unit):
         raise InputError(f"mesh: it is far too small to resonate in this window, so a unit must be wrong. {across}")
-    modes = waves.modes_in_window
-    if modes > problem.solver.max_modes:
-        raise InputError(
-            f"window: it holds about {modes:,.0f} modes, and solver.max_modes is {problem.solver.max_modes:,}. "
-            f"{across}; check the units of the window and the lengths, or narrow the window"
-        )
     for pair in waves.interfaces:
         if not np.isfinite(waves.surface_wavenumber(pair, search.frequencies)).all():
             first, second = (structure.media[region].name for region in sorted(pair))
@@ -62,6 +56,11 @@ def check_window(problem: Problem, search: SearchRegion) -> None:
                 f"{second}: its permittivity is exactly minus that of {first}, so surface waves of every length "
                 "resonate at once; add some loss"
             )
+    if (modes := search.expected_modes) > problem.solver.max_modes:
+        raise InputError(
+            f"window: it holds about {modes:,.0f} modes, and solver.max_modes is {problem.solver.max_modes:,}. "
+            f"{across}; check the units of the window and the lengths, or narrow the window"
+        )
     if box.right < LEAST_SIZE_PARAMETER:
         raise InputError(f"window: too low to resolve. {across}; check the units of the window and the lengths")
     if -box.bottom > MOST_GROWTH:

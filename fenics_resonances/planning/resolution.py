@@ -6,8 +6,8 @@ import numpy as np
 
 from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.planning.corner_grading import choose_grading
 from fenics_resonances.planning.tuning import Tuning
-from fenics_resonances.scaled.corners import SEVERE, SMOOTH, corner_exponents
 from fenics_resonances.scaled.waves import Waves
 
 # The waves get this share of the tolerance; the rest is for the geometry, the truncation and the eigensolver.
@@ -29,10 +29,10 @@ CELLS_ACROSS_GRADED = 4
 CONE_FACTOR, CONE_POWER = 15, 0.3
 # When the cells shrink by s, the error of smooth fields falls at least as s to this power, and corners keep in step.
 SMOOTH_CONVERGENCE = 10
-# Gmsh can't place points much closer than this.
-SMALLEST_CELL = 2e-6
 # A cell on a curve turns through this share of the phase that it could hold, and at most this angle.
 TURN_PER_PHASE, MOST_TURN, MOST_CELLS_PER_TURN = 1 / 4, 0.9, 40
+# On a mesh that mustn't change, the degree isn't known beforehand. The first cell of a skin holds this phase.
+FIXED_MESH_SKIN_PHASE = 2.0
 # Plasmons crowd into gaps, whose cells are then smaller by this factor.
 PLASMONIC_GAPS = 0.7
 
@@ -49,6 +49,8 @@ def phase_per_cell(degree: int, error: float) -> float:
 
 def interior_wavenumber(waves: Waves, omega: np.ndarray, region: int) -> float:
     """The largest that cells away from the interfaces must resolve."""
+    if region in waves.opaque:
+        return float(abs(omega).max())
     k = waves.wavenumber(region, omega)
     is_evanescent = (abs(k.imag) > abs(k.real)) & (region != AIR and waves.has_surfaces)
     return float(np.where(is_evanescent, BEYOND_SKIN * abs(k), abs(k)).max())
@@ -56,7 +58,11 @@ def interior_wavenumber(waves: Waves, omega: np.ndarray, region: int) -> float:
 
 def ladder_for_mesh(waves: Waves, omega: np.ndarray, tuning: Tuning, sizes: dict[int, float]) -> tuple[int, ...]:
     """The degrees for a mesh that mustn't change, from the first that locates the modes. `sizes` are by region."""
-    phase = max(abs(waves.wavenumber(region, omega)).max() * size for region, size in sizes.items())
+    phase = max(
+        abs(waves.wavenumber(region, omega)).max() * size
+        for region, size in sizes.items()
+        if region not in waves.opaque
+    )
     degrees = tuning.fixed_mesh_degrees
     usable = tuple(degree for degree in degrees if phase <= phase_per_cell(degree, LOCATING_ERROR_ON_FIXED_MESH))
     return usable if len(usable) >= FEWEST_DEGREES else degrees[-FEWEST_DEGREES:]
@@ -67,6 +73,11 @@ def cell_phase(tuning: Tuning, tolerance: float, locating: int, degree: int) -> 
     return tuning.edge * min(
         phase_per_cell(degree, SHARE_OF_WAVES * tolerance), phase_per_cell(locating, LOCATING_ERROR)
     )
+
+
+def skin_thicknesses(waves: Waves, omega: np.ndarray, phase: float) -> dict[int, float]:
+    """Of the first flat cell in each opaque region, across which the field may turn and decay by this phase."""
+    return {region: phase / float(abs(waves.wavenumber(region, omega)).max()) for region in waves.opaque}
 
 
 def _region_sizes(waves: Waves, omega: np.ndarray, tuning: Tuning, phase: float) -> np.ndarray:
@@ -85,51 +96,56 @@ def _interface_sizes(
     """Those that the skin depth or a surface wave makes smaller than their regions'."""
     found = {}
     for pair in waves.interfaces:
-        skins = [abs(waves.wavenumber(region, omega)).max() for region in pair]
-        size = min(
-            phase / max(*skins, CURVED_PLASMON * waves.surface_wavenumber(pair, omega).max()), tuning.largest_cell
-        )
+        skins = [abs(waves.wavenumber(region, omega)).max() for region in pair if region not in waves.opaque]
+        along = CURVED_PLASMON * waves.surface_wavenumber(pair, omega).max()
+        size = min(phase / max(*skins, along, abs(omega).max()), tuning.largest_cell)
         beside = sizes[list(pair)]
         if size < FINER_THAN_BOTH * beside.min() or size < FAR_FINER_THAN_ONE * beside.max():
             found[pair] = size
     return found
 
 
-def _corner_spots(
-    waves: Waves, omega: np.ndarray, tuning: Tuning, degree: int, sizes: np.ndarray, accuracy: float
-) -> list[list[float]]:
-    """At a corner where u ~ r^λ, cells of size h and degree p leave an error of about (h/p²)^(2λ)."""
-    exponents, spots = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH), []
-    for corner, exponent in zip(waves.survey.corners, exponents):
-        around = sizes[list(corner.regions)].min()
-        size = around * degree**2 * (accuracy / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
-        if size < around:
-            spots.append([*corner.point, max(size, SMALLEST_CELL, tuning.corner_grading * around)])
-    return spots
-
-
 def _centre_spots(waves: Waves, sizes: np.ndarray, accuracy: float) -> list[list[float]]:
-    structure, share = waves.structure, min(CONE_FACTOR * accuracy**CONE_POWER, 1)
-    graded = [region for region in waves.regions if structure.media[region].material.graded]
-    return [[*structure.frame.scaled(structure.media[region].origin), 0, share * sizes[region]] for region in graded]
+    frame, media, share = waves.structure.frame, waves.structure.media, min(CONE_FACTOR * accuracy**CONE_POWER, 1)
+    graded = [region for region in waves.regions if media[region].material.graded]
+    return [[*frame.in_mesh(frame.scaled(media[region].origin)), 0, share * sizes[region]] for region in graded]
 
 
 def choose_sizing(
-    waves: Waves, omega: np.ndarray, tuning: Tuning, tolerance: float, degree: int, phase: float, shrink: float
+    waves: Waves,
+    omega: np.ndarray,
+    tuning: Tuning,
+    tolerance: float,
+    degree: int,
+    phase: float,
+    shrink: float,
+    may_cut: bool,
 ) -> Sizing:
     """Cell sizes from each region's wavelength, and from skins, surface waves, corners and curvature.
 
     Args:
         phase: The kh that a cell may hold.
         shrink: A factor on all the sizes.
+        may_cut: Whether the cells are simplices, which can be cut towards a corner.
     """
     unshrunk = _region_sizes(waves, omega, tuning, phase)
     interfaces = {pair: shrink * size for pair, size in _interface_sizes(waves, omega, tuning, phase, unshrunk).items()}
     sizes, accuracy = shrink * unshrunk, tolerance * shrink**SMOOTH_CONVERGENCE
-    spots = _corner_spots(waves, omega, tuning, degree, sizes, accuracy)
+    skins = skin_thicknesses(waves, omega, shrink * phase)
+    corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, may_cut)
+    spots = corners.spots
     if tuning.grades_centres:
-        spots += _centre_spots(waves, sizes, accuracy)
+        spots = spots + _centre_spots(waves, sizes, accuracy)
     turn = min(TURN_PER_PHASE * phase_per_cell(degree, tolerance), MOST_TURN)
     cells_per_turn = min(2 * np.pi / turn, MOST_CELLS_PER_TURN) / shrink
     gaps = shrink * PLASMONIC_GAPS if waves.sign_changes else shrink
-    return Sizing(sizes.tolist(), cells_per_turn, interfaces, np.reshape(spots, (-1, 4)), gaps)
+    return Sizing(
+        sizes.tolist(),
+        cells_per_turn,
+        interfaces,
+        np.reshape(spots, (-1, 4)),
+        gaps,
+        np.reshape(corners.cuts, (-1, 4)),
+        corners.ratio,
+        skins,
+    )

@@ -1,5 +1,6 @@
 """The window less the neighbourhoods of its critical points, cut into tiles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,19 +8,26 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import Tile, cover
+from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CriticalPoint
 from fenics_resonances.scaled.waves import Waves
 
-SAMPLES_PER_SIDE = 12
+SAMPLES_PER_SIDE, MOST_ORDERS_COUNTED = 12, 50
 
 
 @dataclass(frozen=True)
 class SearchRegion:
-    """In scaled frequency. `largest_tile` bounds the tiles' radius."""
+    """In scaled frequency.
+
+    Attributes:
+        largest_tile: A bound on the tiles' radius.
+        given_orders: The azimuthal orders to which the user has restricted the search.
+    """
 
     waves: Waves
     critical_points: list[CriticalPoint]
     largest_tile: float
+    given_orders: tuple[int, ...] | None = None
 
     @cached_property
     def left_out(self) -> list[CriticalPoint]:
@@ -35,14 +43,38 @@ class SearchRegion:
             boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
         return boxes
 
-    def cover(self, crowding: float = 1.0, largest: float = np.inf) -> list[Tile]:
+    def cover(self, crowding: float = 1.0, largest: float = np.inf, order: int = 0) -> list[Tile]:
         """Tiles that would hold few modes even if there were `crowding` times as many."""
         clusters, limit = [point.frequency for point in self.critical_points], self.waves.structure.window.surroundings
-        return cover(self.boxes, limit, clusters, lambda box: crowding * self.waves.mode_count(box), largest)
+        return cover(self.boxes, limit, clusters, lambda box: crowding * mode_count(self.waves, box, order), largest)
 
     @cached_property
     def tiles(self) -> list[Tile]:
         return self.cover(largest=self.largest_tile)
+
+    @cached_property
+    def orders(self) -> Sequence[int]:
+        """The azimuthal orders that can have a resonance here. Without an axis, all modes count as of order 0."""
+        if not self.waves.structure.frame.meridian:
+            return [0]
+        return self.given_orders or range(1 + max((highest_order(self.waves, box) for box in self.boxes), default=0))
+
+    def tiles_of(self, order: int) -> list[Tile]:
+        """Those in which an order can have a resonance. One that was given, or wasn't foreseen, gets them all."""
+        if not order:
+            return self.tiles
+        tiles = self.cover(largest=self.largest_tile, order=order)
+        if self.given_orders or order not in self.orders or self.waves.sign_changes:
+            return tiles
+        return [tile for tile in tiles if order <= highest_order(self.waves, tile.box)] or tiles[-1:]
+
+    @property
+    def expected_modes(self) -> float:
+        """In the whole window."""
+        boxes, orders = self.waves.structure.window.boxes(), self.orders
+        sampled = orders[:: 1 + len(orders) // MOST_ORDERS_COUNTED]
+        counts = [(2 if order else 1) * mode_count(self.waves, box, order) for order in sampled for box in boxes]
+        return sum(counts) * len(orders) / len(sampled)
 
     @cached_property
     def frequencies(self) -> np.ndarray:

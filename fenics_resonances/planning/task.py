@@ -1,17 +1,20 @@
 """A problem made ready to solve: read, checked, scaled and surveyed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpi4py import MPI
 
 from fenics_resonances.errors import InputError, InputWarning
-from fenics_resonances.geometries.frame import Frame, enclosing_frame
-from fenics_resonances.geometries.layout import Survey, survey_shapes
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.model import GeometryError
-from fenics_resonances.meshing.supplied import LEAST_CLEARANCE, SuppliedMesh, read_supplied_mesh
+from fenics_resonances.geometries.survey import Survey
+from fenics_resonances.meshing.grading import add_skins
+from fenics_resonances.meshing.supplied import SuppliedMesh, read_supplied_mesh
 from fenics_resonances.meshing.survey import Faceting, survey_cells
 from fenics_resonances.parallel import on_root, warn_once
+from fenics_resonances.planning.framing import frame_and_survey
 from fenics_resonances.planning.refusals import check_window
+from fenics_resonances.planning.resolution import FIXED_MESH_SKIN_PHASE, skin_thicknesses
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.planning.tuning import TUNING, Tuning
 from fenics_resonances.problem.model import Problem
@@ -19,11 +22,6 @@ from fenics_resonances.scaled.critical import critical_points
 from fenics_resonances.scaled.structure import Part, scale_problem
 from fenics_resonances.scaled.waves import Waves
 from fenics_resonances.scatterer import Scatterer
-
-# Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
-SMALLEST_SHAPE = 1e-5
-# The survey's ball of air, which need only hold the shapes.
-SURVEY_RADIUS = 2.0
 
 
 @dataclass(frozen=True)
@@ -62,32 +60,11 @@ def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
         raise InputError(str(failure)) from None
 
 
-def _frame_shapes(problem: Problem) -> tuple[Frame, list[tuple[float, ...]]]:
-    """The frame round the shapes, and each one's origin."""
-    _check_dimensions(problem, [shape.dimension for shape in problem.shapes])
-    frame = enclosing_frame([shape.hull() for shape in problem.shapes], problem.solver.center)
-    for number, shape in enumerate(problem.shapes):
-        if not shape.width >= SMALLEST_SHAPE * frame.length:
-            raise InputError(
-                f"shapes[{number}]: {shape.width:.3g} wide, under {SMALLEST_SHAPE:g} of the structure's radius "
-                f"{frame.length:.3g}, which is too small to mesh; are all lengths in one unit?"
-            )
-    radius = problem.solver.radius
-    # In 1D the kernel isn't singular, so the air points may lie on the resonator's ends.
-    if radius and radius < (LEAST_CLEARANCE if len(frame.center) > 1 else 1 - 1e-12) * frame.length:
-        raise InputError(
-            f"solver.radius: {radius:g} cuts or touches a resonator; they reach {frame.length:.6g} from the centre "
-            f"{[round(c, 9) for c in frame.center]}. Use about {1.3 * frame.length:.3g}, or leave it out"
-        )
-    return frame, [tuple(shape.origin.tolist()) for shape in problem.shapes]
-
-
-def _survey_shapes(comm: MPI.Comm, problem: Problem) -> tuple[Frame, list[Part], Survey]:
+def _survey_shapes(problem: Problem) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
+    """The frame round the shapes, their survey, and each one's origin."""
     try:
-        frame, origins = on_root(comm, lambda: _frame_shapes(problem))
-        parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
-        graded = [region for region, part in enumerate(parts, 1) if problem.material(part.given).graded]
-        return frame, parts, on_root(comm, lambda: survey_shapes(problem.shapes, frame, SURVEY_RADIUS, graded))
+        _check_dimensions(problem, [shape.dimension for shape in problem.shapes])
+        return *frame_and_survey(problem), [tuple(shape.origin.tolist()) for shape in problem.shapes]
     except GeometryError as failure:
         raise InputError(f"shapes: {failure}") from None
 
@@ -111,7 +88,7 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
     hidden = [
         f"{part.key.removesuffix('.material')} is hidden by later shapes; list the outer shapes first"
         for region, part in enumerate(parts, 1)
-        if region not in waves.survey.volumes
+        if region not in waves.survey.volumes and region not in waves.survey.walls
     ]
     return with_gain + hidden
 
@@ -123,17 +100,27 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
         frame, parts = supplied.frame, supplied.parts
         survey, faceting = survey_cells(supplied.cells, supplied.order)
     else:
-        frame, parts, survey = _survey_shapes(comm, problem)
+        frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem))
+        parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
+    if problem.solver.azimuthal_orders and not frame.meridian:
+        raise InputError(
+            "solver.azimuthal_orders: no axis of revolution was found. That needs balls, spheroids, cylinders, tori or "
+            "revolutions on one axis, with any solver.center on it too, and no solver.cell_type; or leave them out"
+        )
     # Rank 0 alone fits optical data, so that all ranks have the very same models.
     fits = on_root(comm, lambda: scale_problem(problem, frame, parts)[0].fits)
     structure, warnings = scale_problem(problem, frame, parts, fits)
     waves, scatterer = Waves(structure, survey), Scatterer.of(structure)
-    if all(structure.media[region].is_background for region in waves.regions):
+    if not survey.walls and all(structure.media[region].is_background for region in waves.regions):
         raise InputError("materials: all that is visible equals the background, so nothing can resonate")
-    tuning = TUNING[scatterer.formulation.mesh_dimension]
+    tuning = TUNING[frame.mesh_dimension]
     critical = critical_points(waves, scatterer.formulation.singular_frequencies(waves))
-    search = SearchRegion(waves, critical, tuning.largest_tile)
+    search = SearchRegion(waves, critical, tuning.largest_tile, problem.solver.azimuthal_orders)
     check_window(problem, search)
+    if supplied and waves.opaque:
+        skins = skin_thicknesses(waves, search.frequencies, FIXED_MESH_SKIN_PHASE)
+        supplied = replace(supplied, cells=add_skins(supplied.cells, skins))
+        faceting = survey_cells(supplied.cells, supplied.order)[1]
     warnings += (supplied.warnings if supplied else []) + _doubts(waves, parts)
     warn_once(comm, warnings, InputWarning)
     return Task(problem, parts, scatterer, waves, search, tuning, supplied, faceting, warnings)

@@ -13,6 +13,7 @@ class Tuning:
         tolerance: The default.
         ladders: Degrees in turn, by the least tolerance that they serve, loosest first. The first degree
             locates the modes, the second should meet the tolerance, and the third shows that it does.
+        lower_ladders: Those for shapes whose details need far more cells than the waves do.
         fixed_mesh_degrees: Those that are tried on a mesh that mustn't change.
         comparison_step: A degree that the user has fixed is compared with one this much higher.
         edge: The longest edge wanted, over the cell length of the 1D theory.
@@ -29,6 +30,7 @@ class Tuning:
     dimension: int
     tolerance: float
     ladders: dict[float, tuple[int, ...]]
+    lower_ladders: dict[float, tuple[int, ...]]
     fixed_mesh_degrees: tuple[int, ...]
     comparison_step: int
     edge: float
@@ -39,14 +41,16 @@ class Tuning:
     cell_volume: float
     facet_area: float
 
-    def ladder(self, tolerance: float) -> tuple[int, ...]:
-        return next(degrees for least, degrees in self.ladders.items() if tolerance >= least)
+    def ladder(self, tolerance: float, lower: bool = False) -> tuple[int, ...]:
+        ladders = [*(self.lower_ladders.items() if lower else ()), *self.ladders.items()]
+        return next(degrees for least, degrees in ladders if tolerance >= least)
 
 
 _LINE = Tuning(
     dimension=1,
     tolerance=1e-6,
     ladders={3e-5: (4, 6, 8, 10), 0: (6, 8, 10)},
+    lower_ladders={},
     fixed_mesh_degrees=(2, 3, 4, 6, 8, 10),
     comparison_step=2,
     edge=0.85,
@@ -62,6 +66,7 @@ _SPACE = Tuning(
     dimension=3,
     tolerance=1e-3,
     ladders={1e-4: (4, 5, 6, 7), 0: (4, 6, 7, 8)},
+    lower_ladders={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5, 6)},
     fixed_mesh_degrees=(2, 3, 4, 5, 6, 7),
     comparison_step=1,
     edge=0.9,

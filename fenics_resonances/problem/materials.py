@@ -34,6 +34,7 @@ METAL_NAMES = [*METALS, *dict.fromkeys(METALS.values())]
 METAL_CITATION = "Rakić, Djurišić, Elazar and Majewski, Applied Optics 37, 5271 (1998)"
 # The ranges in eV over which the models hold, as Meep's materials library gives them.
 METAL_RANGES = dict.fromkeys(METALS.values(), (0.1, 6.0)) | {"Au": (0.2, 5.0), "Ag": (0.1, 5.0)}
+WALLS = ("hard", "soft", "conductor")
 UNSAVED_CALLABLE = "<Python callable>"
 
 
@@ -119,11 +120,12 @@ def metal_model(symbol: str) -> DrudeLorentz:
 
 
 class Material(Model):
-    """One of `index`, `permittivity`, `sound_speed`, `drude_lorentz`, `metal` and `file`.
+    """One of `index`, `permittivity`, `sound_speed`, `drude_lorentz`, `metal`, `file` and `wall`.
 
     The first three and `density` take a number, a formula in x, y, z and r, or a callable that, as in
     DOLFINx, maps coordinates of shape (3, n) to n values. `file` holds optical data; `wavelength_unit`
     is that of its wavelengths, and `columns` names the columns of a table in place of its header.
+    A `wall` is "hard" (no normal velocity), "soft" (no pressure) or "conductor" (no tangential E).
     """
 
     index: Value | None = None
@@ -135,6 +137,12 @@ class Material(Model):
     file: InputFile | None = None
     wavelength_unit: LengthUnit | None = None
     columns: tuple[str, ...] | None = None
+    wall: str | None = None
+
+    @field_validator("wall")
+    @classmethod
+    def _known_wall(cls, name: str | None) -> str | None:
+        return None if name is None else choose(name, WALLS, "wall")
 
     @field_validator("metal")
     @classmethod
@@ -153,7 +161,7 @@ class Material(Model):
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
-        kinds = ("index", "permittivity", "sound_speed", "drude_lorentz", "metal", "file")
+        kinds = ("index", "permittivity", "sound_speed", "drude_lorentz", "metal", "file", "wall")
         given = [kind for kind in kinds if getattr(self, kind) is not None]
         if len(given) != 1:
             raise ValueError(f"give exactly one of {', '.join(kinds)}; found {', '.join(given) or 'none'}")

@@ -14,14 +14,21 @@ from pydantic import (
 )
 
 from fenics_resonances.geometries.model import InputFile, Model, choose, suggestion
-from fenics_resonances.geometries.shapes import SHAPES, CadFile, Shape
-from fenics_resonances.problem.materials import METAL_NAMES, Material
+from fenics_resonances.geometries.shapes import CadFile, Disk, Ellipse, Interval, Polygon, Rectangle, Shape
+from fenics_resonances.geometries.solids import Ball, Box, Cylinder, Ellipsoid, Prism, Revolution, Torus
+from fenics_resonances.problem.materials import METAL_NAMES, WALLS, Material
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.problem.units import LengthUnit
 from fenics_resonances.problem.window import Window
 
 MAX_SHAPES = 1000
+_PLANE, _SOLID = (Disk, Ellipse, Rectangle, Polygon), (Ball, Ellipsoid, Box, Cylinder, Torus, Revolution, Prism)
+SHAPES: dict[str, type[Shape]] = {
+    shape.model_fields["type"].default: shape for shape in (Interval, *_PLANE, *_SOLID, CadFile)
+}
 PHYSICS = ("TM", "TE", "acoustic")
+# Other words for the walls, which a message puts right.
+WALL_SYNONYMS = {"rigid": "hard", "wall": "hard", "pressure_release": "soft", "pec": "conductor"}
 BACKGROUND = "background"
 
 
@@ -49,8 +56,9 @@ class Mesh(Model):
 
     Attributes:
         file: A Gmsh .msh file.
-        source: In its place, `gmsh.model`, or a DOLFINx mesh and its cell tags as a pair.
-        materials: The material of each physical group, by the group's name or number.
+        source: In its place, `gmsh.model`, or a tuple of a DOLFINx mesh, its cell tags and optionally facet tags.
+        materials: The material of each physical group, by the group's name or number. A group of facets may
+            be a wall.
     """
 
     file: InputFile | None = None
@@ -104,7 +112,7 @@ class Problem(Model):
         return self.length_unit and ((self.window and self.window.unit) or usual)
 
     def material(self, given: str | Material | None) -> Material:
-        """The material behind a name: one of `materials`, the background, or a built-in metal."""
+        """The material behind a name: one of `materials`, the background, a wall or a built-in metal."""
         if not isinstance(given, str):
             return given or Material(index=1)
         if given in self.materials:
@@ -116,8 +124,14 @@ class Problem(Model):
             return self.material(self.background)
         if name in (metal.lower() for metal in METAL_NAMES):
             return Material(metal=name)
-        hint = suggestion(given, [*self.materials, BACKGROUND, *METAL_NAMES])
+        if name in WALLS:
+            return Material(wall=name)
+        hint = suggestion(WALL_SYNONYMS.get(name, given), [*self.materials, BACKGROUND, *self._walls, *METAL_NAMES])
         raise ValueError(f"unknown material {given!r}; {hint}")
+
+    @property
+    def _walls(self) -> tuple[str, ...]:
+        return ("hard", "soft") if self.physics == "acoustic" else ("conductor",)
 
     def uses(self) -> Iterator[tuple[str, str | Material]]:
         """The key of each shape's or group's material, and what stands there."""
@@ -153,6 +167,8 @@ class Problem(Model):
             raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D only "acoustic" is a scalar wave')
         if self.solver.center and len(self.solver.center) != dimension:
             raise ValueError(f"solver.center: needs {dimension} coordinates")
+        if self.solver.azimuthal_orders and (dimension != 3 or self.solver.symmetry == "none"):
+            raise ValueError('solver.azimuthal_orders: is for a body of revolution in 3D, with symmetry = "auto"')
         cells = {1: ["interval"], 2: ["triangle", "quadrilateral"], 3: ["tetrahedron"]}[dimension]
         if self.solver.cell_type not in (None, *cells):
             raise ValueError(f"solver.cell_type: in {dimension}D, choose from {', '.join(cells)}")
@@ -161,7 +177,11 @@ class Problem(Model):
         constant = material.values and not material.graded
         if is_background and not (constant and all(v.imag == 0 and v.real > 0 for v in material.values.values())):
             raise ValueError("must be lossless and constant; give it a positive index, permittivity or sound_speed")
-        if self.physics == "acoustic":
+        if material.wall:
+            if material.wall not in self._walls:
+                advice = " or ".join(f'"{name}"' for name in self._walls)
+                raise ValueError(f'the wall "{material.wall}" doesn\'t suit physics = "{self.physics}"; use {advice}')
+        elif self.physics == "acoustic":
             if material.sound_speed is None and (self.length_unit or material.index is None):
                 raise ValueError("an acoustic material needs a sound_speed (in m/s if there is a length_unit)")
             if self.length_unit and material.density and not self.material(self.background).density:

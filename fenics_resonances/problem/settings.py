@@ -1,21 +1,24 @@
 """The solver's settings. Each one that is left out is chosen from the window and the tolerance."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, TypedDict
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self, TypedDict
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fenics_resonances.geometries.model import Model, Number, Positive, Whole, choose
 
 MAX_DEGREE = 10
 TRUNCATIONS = ("dtn", "pml")
+SYMMETRIES = ("auto", "none")
+HIGHEST_AZIMUTHAL_ORDER = 2000
 
 
 class Settings(Model):
     """The `[solver]` table. Lengths are in the problem's unit.
 
     Attributes:
-        tolerance: The relative error of the complex frequency; 1e-6 by default, 1e-3 in 3D.
+        tolerance: The relative error of the complex frequency; 1e-6 by default, 1e-3 on a 3D mesh.
         center: Of the truncation.
         radius: Of the DtN boundary, or where the PML starts.
         pml_ramp_radius: Where the PML reaches its full strength.
@@ -24,6 +27,8 @@ class Settings(Model):
         threshold: The largest indicator that a resonance may have.
         max_modes: Work that is predicted to give more modes is refused.
         max_memory_gb: So is work that needs more memory; by default, what the machines have.
+        symmetry: With "auto", a body of revolution is solved in its meridian plane; with "none", in full 3D.
+        azimuthal_orders: The orders m to solve for there, if not all that can have a resonance in the window.
     """
 
     tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] | None = None
@@ -47,6 +52,22 @@ class Settings(Model):
     threshold: Positive = 0.2
     max_modes: Annotated[Whole, Field(ge=1)] = 2000
     max_memory_gb: Positive | None = None
+    symmetry: Annotated[Literal["auto", "none"], BeforeValidator(lambda word: choose(word, SYMMETRIES, "symmetry"))] = (
+        "auto"
+    )
+    azimuthal_orders: tuple[Annotated[Whole, Field(ge=0, le=HIGHEST_AZIMUTHAL_ORDER)], ...] | None = None
+
+    @field_validator("azimuthal_orders", mode="before")
+    @classmethod
+    def _one_or_many(cls, orders: Any) -> Any:
+        return (orders,) if isinstance(orders, Integral) else orders
+
+    @field_validator("azimuthal_orders")
+    @classmethod
+    def _each_once(cls, orders: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if orders == ():
+            raise ValueError("is empty; list an order, or leave it out to get all")
+        return orders and tuple(sorted(set(orders)))
 
     @model_validator(mode="after")
     def _radii_ascend(self) -> Self:
@@ -73,3 +94,5 @@ class SettingsKeys(TypedDict, total=False):
     threshold: float
     max_modes: int
     max_memory_gb: float | None
+    symmetry: str
+    azimuthal_orders: Sequence[int] | None

@@ -146,9 +146,11 @@ class Assessment:
         return self.comparison.decay(self.accepted, self.tolerance)
 
     def resolves_q(self) -> bool:
-        """Whether each high Q is known about as well as a field is."""
+        """Whether each high Q is known about as well as a field is. At a loose tolerance, a bound will do."""
         decay, errors = (values[self.accepted] for values in self.decay)
         wanted = max(Q_ACCURACY, Q_ERROR_PER_ROOT * self.tolerance**0.5)
+        if wanted >= 1:
+            return True
         return not ((abs(decay) < MOST_DECAY) & (errors > wanted * abs(decay))).any()
 
     def inherits_completeness(self) -> bool:

@@ -40,9 +40,11 @@ class Comparison:
         In a mode's frequency, this can happen to cancel against the change in the field's error.
         """
         spaces = (self.level.space, self.other.space)
-        first, second = (space.cells[space.cells.regions > AIR].volumes() for space in spaces)
+        cells = spaces[0].cells
+        shaping = (cells.regions > AIR) | (cells.facet_marks > 0).any(axis=1)
+        first, second = (space.cells[shaping].volumes() for space in spaces)
         change, volume = total(spaces[0].comm, np.array([abs(first - second).sum(), first.sum()]))
-        return float(change / volume) / spaces[0].cells.dimension
+        return float(change / volume) / cells.dimension
 
     def _error_behind(self, change: np.ndarray, fall: np.ndarray | float) -> np.ndarray:
         """If the error falls by a factor q, the lower degree has change/(1 - q), and the higher q times that."""

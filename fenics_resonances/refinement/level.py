@@ -14,7 +14,7 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import normalise, polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
-from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.space import Sector, Space
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.progress import Progress
@@ -59,10 +59,12 @@ class LevelSolver:
     """The steps at one degree, while its matrices exist. All of them are collective."""
 
     def __init__(self, levels: "Levels", space: Space, boundary: Boundary, inverses: Factorisations) -> None:
-        self._waves, self._tiles = levels.search.waves, levels.search.tiles
+        self._waves, self._tiles = levels.search.waves, levels.tiles
         self._tolerance, self._progress = levels.tolerance, levels.progress
         self._space, self._boundary, self._inverses, self._operator = space, boundary, inverses, inverses.operator
         self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
+        if self._waves.structure.frame.meridian:
+            self._detail = f"of order {space.sector.order} {self._detail}"
         self._pairs = Eigenpairs.none(self._operator.rows)
 
     def _level(self) -> Level:
@@ -108,10 +110,11 @@ class LevelSolver:
 
 @dataclass(frozen=True)
 class Levels:
-    """What the degrees on one mesh share.
+    """What the degrees of one azimuthal order on one mesh share.
 
     Attributes:
         spare_bytes: By degree, what each rank may spend on keeping factorisations.
+        spaces: By degree, those that any order has made so far.
     """
 
     scatterer: Scatterer
@@ -121,12 +124,20 @@ class Levels:
     truncation: Truncation
     spare_bytes: dict[int, float]
     progress: Progress
+    order: int = 0
+    spaces: dict[int, Space] = field(default_factory=dict)
+
+    @cached_property
+    def tiles(self) -> list[Tile]:
+        return self.search.tiles_of(self.order)
 
     @contextmanager
     def at_degree(self, degree: int) -> Iterator[LevelSolver]:
         """Assemble the operator, and free it and its factors afterwards. Collective."""
         with self.progress.stage("assembly", f"at degree {degree}"):
-            space = self.scatterer.space(self.partition, degree)
+            if degree not in self.spaces:
+                self.spaces[degree] = self.scatterer.space(self.partition, degree)
+            space = self.spaces[degree].in_sector(Sector(self.order))
             operator, boundary = self.scatterer.operator(space, self.truncation)
         with operator, Factorisations(operator, self.spare_bytes[degree]) as inverses:
             yield LevelSolver(self, space, boundary, inverses)

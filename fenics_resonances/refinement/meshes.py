@@ -1,5 +1,7 @@
 """h-refinement: finer meshes and stronger truncations, until the list meets the promise or can't."""
 
+from dataclasses import replace
+
 from mpi4py import MPI
 
 import numpy as np
@@ -7,7 +9,8 @@ import numpy as np
 from fenics_resonances.estimates.sampling import measure_sampling
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.planning.limits import check_size, memory_limit, predict_size, spare_bytes
+from fenics_resonances.planning.first_mesh import first_mesh
+from fenics_resonances.planning.limits import memory_limit, predict_size, spare_bytes
 from fenics_resonances.planning.plan import Plan, build_cells, make_plan
 from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
@@ -15,6 +18,7 @@ from fenics_resonances.refinement.assessment import Assessment
 from fenics_resonances.refinement.comparison import Comparison
 from fenics_resonances.refinement.degrees import at_fixed_degree, raise_degree
 from fenics_resonances.refinement.level import Level, Levels
+from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, remaining_shortfalls
 
 MAX_MESHES = 4
@@ -31,15 +35,14 @@ SHRINK_MARGIN, MOST_SHRINK, LEAST_SHRINK_IN_DOUBT, LEAST_SHRINK = 0.85, 0.5, 0.7
 PROGRESS = 0.7
 
 
-def _next_plan(task: Task, result: Assessment) -> Plan | None:
-    """Smaller cells, a stronger truncation or both, as the errors ask; None if the settings allow neither."""
+def _wishes(task: Task, result: Assessment) -> tuple[float, float]:
+    """The next plan's `shrink` and `boundary_accuracy`, as one order's errors ask."""
     plan, errors, modes = result.plan, result.comparison.of_discretisation, result.improvable
     still_moving = errors[result.doubtful] > CONVERGED
     truncation_excess = result.level.boundary_errors[modes].max(initial=0) / task.tolerance
     if not still_moving.all():
         truncation_excess = max(truncation_excess, TRUNCATION_MARGIN)
     mesh_excess = errors[modes].max(initial=0) / task.tolerance
-
     shrink, accuracy = plan.shrink, plan.boundary_accuracy
     truncation_is_weak = truncation_excess > TRUNCATION_SHARE
     if truncation_is_weak:
@@ -49,29 +52,35 @@ def _next_plan(task: Task, result: Assessment) -> Plan | None:
         # The error falls as h^(2p), and a little more slowly before it is asymptotic.
         step = SHRINK_MARGIN * max(mesh_excess, 1) ** (-1 / (2 * result.level.space.degree - 1))
         shrink *= float(np.clip(step, MOST_SHRINK, LEAST_SHRINK_IN_DOUBT if still_moving.any() else LEAST_SHRINK))
-    finer = make_plan(task, shrink, float(accuracy))
+    return shrink, float(accuracy)
+
+
+def _next_plan(task: Task, plan: Plan, outcome: Outcome) -> Plan | None:
+    """Smaller cells, a stronger truncation or both; None if the settings allow neither."""
+    shrink, accuracy = map(min, zip(*(_wishes(task, result) for result in outcome.unfinished or outcome.parts)))
+    finer = make_plan(task, shrink, accuracy, plan.is_detailed)
     unchanged = shrink == plan.shrink and finer.truncation == plan.truncation
     all_is_fixed = task.has_fixed_mesh and task.problem.solver.degree
     return None if unchanged or all_is_fixed else finer
 
 
-def _stalled(result: Assessment, best: Assessment) -> bool:
+def _stalled(outcome: Outcome, best: Outcome, tolerance: float) -> bool:
     """Whether the best list so far falls short, and this one has no doubtful mode and is hardly better."""
-    now, before = result.defect, best.defect
-    falls_short = before.gaps > 0 or before.worst_error > result.tolerance
+    now, before = outcome.defect, best.defect
+    falls_short = before.gaps > 0 or before.worst_error > tolerance
     is_more_exact = now.gaps == before.gaps and now.worst_error <= PROGRESS * before.worst_error
     is_better = now.gaps < before.gaps or is_more_exact
-    return falls_short and not is_better and not len(result.doubtful)
+    return falls_short and not is_better and not outcome.has_doubtful_modes
 
 
-def _needs_second_mesh(task: Task, result: Assessment) -> bool:
+def _needs_second_mesh(task: Task, outcome: Outcome) -> bool:
     """A plasmon that is far too fine for the mesh looks like a mode of the mesh, so two meshes must agree."""
-    if task.has_fixed_mesh or not result.has_mesh_modes:
+    if task.has_fixed_mesh or not outcome.has_mesh_modes:
         return False
     return not inherent_shortfalls(task.search, task.faceting, task.tolerance)
 
 
-def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Assessment:
+def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Outcome:
     """The best that the plan's degrees give on one mesh, within `limit` gigabytes."""
     settings, sizes = task.problem.solver, {p: predict_size(task, plan, len(cells), p) for p in plan.degrees}
     with progress.stage("mesh"):
@@ -79,43 +88,48 @@ def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float
         sampling = measure_sampling(task.search, task.tolerance, cells) if task.has_fixed_mesh else None
     spare = {degree: spare_bytes(limit, size, comm.size) for degree, size in sizes.items()}
     levels = Levels(task.scatterer, task.search, task.tolerance, partition, plan.truncation, spare, progress)
+    affordable = [degree for degree, size in sizes.items() if size.gigabytes <= limit]
 
     def assess(level: Level, other: Level) -> Assessment:
         comparison = Comparison(task.scatterer, task.faceting, level, other)
         return Assessment(comparison, task.search, plan, task.tolerance, settings.threshold, sampling)
 
-    if settings.degree:
-        return at_fixed_degree(levels, plan.degrees, settings.threshold, assess)
-    return raise_degree(levels, [degree for degree, size in sizes.items() if size.gigabytes <= limit], assess)
+    def solve(order: int) -> Assessment:
+        if settings.degree:
+            return at_fixed_degree(replace(levels, order=order), plan.degrees, settings.threshold, assess)
+        return raise_degree(replace(levels, order=order), affordable, assess)
+
+    return Outcome.of_all_orders(task.search, solve)
 
 
-def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Assessment, list[str]]:
+def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Outcome, list[str]]:
     """The best result reached, and the shortfalls that are left in it. Collective."""
-    plan, limit = make_plan(task), memory_limit(comm, task.problem.solver.max_memory_gb)
-    check_size(predict_size(task, plan), limit)
+    limit = memory_limit(comm, task.problem.solver.max_memory_gb)
+    with progress.stage("mesh"):
+        plan, cells = first_mesh(comm, task, limit)
     best = previous = None
-    reason = f"it stopped after {MAX_MESHES} meshes"
-    for _ in range(MAX_MESHES):
-        with progress.stage("mesh"):
-            size = predict_size(task, plan)
-            if size.gigabytes <= limit:
-                cells = build_cells(comm, task, plan)
-                size = predict_size(task, plan, len(cells), plan.degrees[1])
-            if best and size.gigabytes > limit:
-                reason = f"a finer mesh needs {size}, over the limit of {limit:.3g} GB"
-                break
-            check_size(size, limit)
-        result = _solve_on(comm, task, plan, cells, limit, progress)
+    for count in range(1, MAX_MESHES + 1):
+        outcome = _solve_on(comm, task, plan, cells, limit, progress)
         with progress.stage("sorting"):
-            meshes_agree = previous is not None and len(previous.accepted) == len(result.accepted)
-            if result.meets_promise() and (meshes_agree or not _needs_second_mesh(task, result)):
-                return result, remaining_shortfalls(result, task.problem.solver)
-            stalled = best is not None and _stalled(result, best)
-            best, previous = min(result, best or result, key=lambda each: each.defect), result
-        finer = None if stalled else _next_plan(task, result)
+            meshes_agree = previous is not None and previous.counts == outcome.counts
+            if not outcome.unfinished and (meshes_agree or not _needs_second_mesh(task, outcome)):
+                return outcome, remaining_shortfalls(outcome, task.problem.solver)
+            stalled = best is not None and _stalled(outcome, best, task.tolerance)
+            best, previous = min(outcome, best or outcome, key=lambda each: each.defect), outcome
+        finer = None if stalled else _next_plan(task, plan, outcome)
         if not finer:
             reason = "a finer mesh didn't help" if stalled else "the given mesh or [solver] settings allow no more"
             break
-        plan = finer
+        if count == MAX_MESHES:
+            reason = f"it stopped after {MAX_MESHES} meshes"
+            break
+        plan, size = finer, predict_size(task, finer)
+        if size.gigabytes <= limit:
+            with progress.stage("mesh"):
+                cells = build_cells(comm, task, plan)
+            size = predict_size(task, plan, len(cells), plan.degrees[1])
+        if size.gigabytes > limit:
+            reason = f"a finer mesh needs {size}, over the limit of {limit:.3g} GB"
+            break
     assert best
     return best, remaining_shortfalls(best, task.problem.solver, reason, _needs_second_mesh(task, best))

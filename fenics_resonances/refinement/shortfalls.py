@@ -7,6 +7,7 @@ from fenics_resonances.meshing.survey import Faceting
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.refinement.assessment import Assessment
+from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.scaled.corners import SEVERE, corner_exponents
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -94,10 +95,7 @@ def _inexact_resonances(result: Assessment, reason: str | None) -> list[str]:
     ]
 
 
-def remaining_shortfalls(
-    result: Assessment, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
-) -> list[str]:
-    """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
+def _shortfalls_of_order(result: Assessment, reason: str | None) -> list[str]:
     structure, omega, doubts = result.search.waves.structure, result.level.omega, []
     if len(result.doubtful):
         doubts.append(
@@ -111,12 +109,24 @@ def remaining_shortfalls(
     if result.level.unproven:
         centers = np.array([tile.box.center for tile in result.level.unproven])
         doubts.append(f"the search may have missed modes near {_places(structure, centers)}")
+    found = _inexact_resonances(result, reason) + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
+    where = f", in the azimuthal order {result.level.space.sector.order}" if structure.frame.meridian else ""
+    return [text + where for text in found]
+
+
+def remaining_shortfalls(
+    outcome: Outcome, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
+) -> list[str]:
+    """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
+    search, truncation = outcome.parts[0].search, outcome.parts[0].plan.truncation
+    found = [
+        f"completeness not reached: {w}" for w in truncation.weaknesses(search.waves.structure, search.frequencies)
+    ]
+    found += dict.fromkeys(text for result in outcome.parts for text in _coarse_mesh(result, settings))
+    found += [text for result in outcome.parts for text in _shortfalls_of_order(result, reason)]
     if unconfirmed_mesh:
-        doubts.append("no two meshes agreed on which modes at the metal are true")
-    weaknesses = result.plan.truncation.weaknesses(structure, result.search.frequencies)
-    explained = [f"completeness not reached: {weakness}" for weakness in weaknesses]
-    explained += _coarse_mesh(result, settings) + _inexact_resonances(result, reason)
-    return explained + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
+        found.append(f"completeness not reached: no two meshes agreed on which modes at the metal are true ({reason})")
+    return found
 
 
 def material_shortfalls(

@@ -17,7 +17,9 @@ from numpy.lib.npyio import NpzFile
 
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.errors import InputError
+from fenics_resonances.fields.space import Sector
 from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.modal.solution import Solution
@@ -30,7 +32,7 @@ from fenics_resonances.scaled.structure import Part, scale_problem
 from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.sorting.verdict import Evidence
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ARCHIVE = "modes.npz"
 # Rank 0 gathers about so many of the fields' values at a time.
 VALUES_PER_BATCH = 1e7
@@ -72,6 +74,7 @@ def write_archive(record: Record, file: Path) -> None:
         "cell_type": cells.cell_type,
         "order": cells.order,
         "degree": solution.space.degree,
+        "sectors": [[sector.order, sector.is_sine] for sector in solution.sectors],
         "errors": [errors.frequency for errors in record.errors],
         "decay_errors": [errors.decay for errors in record.errors],
         "material_errors": [errors.material for errors in record.errors],
@@ -86,6 +89,7 @@ def write_archive(record: Record, file: Path) -> None:
                         np.lib.format.write_array(member, array, allow_pickle=False)
 
     arrays = {"vertices": cells.vertices, "nodes": cells.nodes, "regions": cells.regions, "omega": solution.omega}
+    arrays["marks"] = cells.facet_marks.astype(np.int16)
     for i, fit in enumerate(record.solution.structure.fits.values()):
         arrays |= {f"fit_{i}": np.array([fit.energy, fit.permittivity]), f"scatter_{i}": fit.scatter}
     together(comm, lambda: append(header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays))
@@ -132,7 +136,10 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         energy, permittivity = arrays[f"fit_{i}"]
         model, scatter = DrudeLorentz.model_validate(fit["model"]), arrays.get(f"scatter_{i}", np.zeros_like(energy))
         fits[name] = MaterialFit(model, energy.real, permittivity, fit["error"], scatter, fit.get("reading", ""))
-    frame = Frame(tuple(header["frame"]["center"]), header["frame"]["length"])
+    meridian = header["frame"].get("meridian")
+    frame = Frame(
+        tuple(header["frame"]["center"]), header["frame"]["length"], meridian and Meridian(tuple(meridian["axis"]))
+    )
     scatterer = Scatterer.of(scale_problem(problem, frame, parts, fits)[0])
     for key in ("critical_points", "left_out"):
         header[key] = [CriticalPoint(**point | {"frequency": complex(*point["frequency"])}) for point in header[key]]
@@ -142,11 +149,13 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         "scatterer": scatterer,
         "truncation": scatterer.exterior.stored_truncation(header["truncation"]),
         "omega": arrays["omega"],
+        "sectors": [Sector(*sector) for sector in header.get("sectors", [()] * len(header["errors"]))],
         "errors": _read_errors(header),
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
     }
-    return contents, Cells(header["cell_type"], header["order"], arrays["vertices"], arrays["nodes"], arrays["regions"])
+    mesh = (arrays["vertices"], arrays["nodes"], arrays["regions"], arrays.get("marks"))
+    return contents, Cells(header["cell_type"], header["order"], *mesh)
 
 
 def read_archive(comm: MPI.Comm, file: Path) -> Record:
@@ -161,5 +170,6 @@ def read_archive(comm: MPI.Comm, file: Path) -> Record:
         return fields
 
     fields = together(comm, lambda: _read(file, read_fields))
-    solution = Solution(saved["scatterer"], saved["parts"], space, saved["truncation"], saved["omega"], fields)
+    modes = (saved["omega"], saved["sectors"], fields)
+    solution = Solution(saved["scatterer"], saved["problem"].shapes, saved["parts"], space, saved["truncation"], *modes)
     return Record(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])

@@ -52,9 +52,10 @@ class Row:
         error_estimate: Of the frequency, relative.
         material_error: The relative change in the frequency that the misfit to optical data may cause.
         q_factor: -Re ω / (2 Im ω), or the least that it can be if `q_is_lower_bound`.
-        q_error: Its relative error estimate, which is infinite if Im ω is zero.
+        q_error: Its relative error estimate, which is infinite if Im ω is lost in its error.
         indicator: The largest |u - K(ω)u| at the air points, over the largest |u| there.
         paper_indicator: The same residual for a field of unit L² norm.
+        azimuthal_order: Its m, if it was solved as a body of revolution. Each m > 0 has a cosine and then a sine row.
     """
 
     number: int
@@ -67,6 +68,7 @@ class Row:
     q_error: float
     indicator: float
     paper_indicator: float
+    azimuthal_order: int | None
 
     @property
     def q_is_lower_bound(self) -> bool:
@@ -75,6 +77,9 @@ class Row:
 
 
 def _q_and_error(frequency: complex, decay_error: float) -> tuple[float, float]:
+    if not (frequency.imag or decay_error):
+        # A mode that is shut in with no loss.
+        return np.inf, 0.0
     uncertainty = decay_error * abs(frequency)
     q_error = uncertainty / abs(frequency.imag) if frequency.imag else np.inf
     decay = -frequency.imag if q_error < 1 else abs(frequency.imag) + uncertainty
@@ -106,6 +111,7 @@ class Record:
             q_error=q_error,
             indicator=evidence.indicator,
             paper_indicator=evidence.paper_indicator,
+            azimuthal_order=self.solution.sectors[number].order if structure.frame.meridian else None,
         )
 
     @cached_property

@@ -23,10 +23,14 @@ COLUMNS = [
 Q_DIGITS_ERROR = 1e-3
 
 
-def csv_row(mode: Row) -> dict[str, Any]:
+def csv_columns(record: Record) -> list[str]:
+    return [*COLUMNS, "azimuthal_order"] if record.solution.structure.frame.meridian else COLUMNS
+
+
+def csv_row(mode: Row, columns: list[str]) -> dict[str, Any]:
     """A mode's row of resonances.csv."""
     parts = {"real": mode.frequency.real, "imag": mode.frequency.imag}
-    return parts | {column: getattr(mode, column) for column in COLUMNS[2:]}
+    return parts | {column: getattr(mode, column) for column in columns[2:]}
 
 
 def table_cells(record: Record) -> list[list[str]]:
@@ -49,6 +53,8 @@ def table_cells(record: Record) -> list[list[str]]:
     }
     if record.problem.length_unit:
         columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
+    if record.solution.structure.frame.meridian:
+        columns["m"] = [str(mode.azimuthal_order) for mode in modes]
     columns["Q"] = [f"{'> ' if mode.q_is_lower_bound else ''}{mode.q_factor:.4g}" for mode in modes]
     if any(mode.q_error > Q_DIGITS_ERROR for mode in record.resonances):
         columns["Q error"] = ["-" if mode.q_is_lower_bound else f"{mode.q_error:.0e}" for mode in modes]
@@ -66,7 +72,13 @@ def describe_fit(name: str, fit: MaterialFit) -> str:
 
 
 def conclusion(record: Record) -> str:
-    """One sentence on the whole list."""
+    """A sentence on the whole list, and one on any restriction of it."""
+    if orders := record.problem.solver.azimuthal_orders:
+        return f"{_verdict(record)} The search was restricted to m = {', '.join(map(str, orders))}."
+    return _verdict(record)
+
+
+def _verdict(record: Record) -> str:
     count, rejected = len(record.resonances), len(record.modes) - len(record.resonances)
     found = f"{count} resonance" if count == 1 else f"{count} resonances"
     if rejected:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fenics_resonances.geometries.layout import Corner
+from fenics_resonances.geometries.corners import Corner
 from fenics_resonances.scaled.waves import Waves
 
 # Where only η jumps, the leading singularity is r² log r.
@@ -45,9 +45,15 @@ def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
     return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
 
 
+def _between_walls(waves: Waves, corner: Corner) -> float:
+    """π/θ in a wedge of the angle θ, and half that between a natural and an essential wall."""
+    kinds = {waves.structure.media[region].is_essential_wall for region in corner.regions & waves.survey.walls}
+    return np.pi / corner.opening / len(kinds) if corner.opening else SMOOTH
+
+
 def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
-    smallest = np.full(len(omega), SMOOTH)
-    for first, second in combinations(corner.regions, 2):
+    smallest = np.full(len(omega), min(_between_walls(waves, corner), SMOOTH))
+    for first, second in combinations(corner.regions - waves.survey.walls, 2):
         ratio = waves.coefficients(first, omega)[0] / waves.coefficients(second, omega)[0]
         if not np.allclose(ratio, 1, rtol=0, atol=1e-9):
             wedge = wedge_exponent(ratio, max(corner.angle, SHARPEST_ANGLE))
@@ -57,10 +63,10 @@ def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
 
 def corner_exponents(waves: Waves, omega: np.ndarray) -> np.ndarray:
     """Re λ for each of the survey's corners (rows) at each frequency."""
-    known: dict[tuple[frozenset[int], float], np.ndarray] = {}
+    known: dict[tuple[frozenset[int], float, float], np.ndarray] = {}
     rows = []
     for corner in waves.survey.corners:
-        alike = (corner.regions, round(corner.angle, 2))
+        alike = (corner.regions, round(corner.angle, 2), round(corner.opening, 2))
         if alike not in known:
             known[alike] = _exponent(waves, corner, omega)
         rows.append(known[alike])

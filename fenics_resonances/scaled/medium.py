@@ -44,6 +44,19 @@ class Medium:
     origin: tuple[float, ...]
     model_frequency: float = 1.0
 
+    @property
+    def is_wall(self) -> bool:
+        """A wall has no cells, and its coefficients count as zero."""
+        return bool(self.material.wall)
+
+    @property
+    def is_essential_wall(self) -> bool:
+        return self.is_wall and self.material.wall == self.physics.essential_wall
+
+    @property
+    def may_absorb(self) -> bool:
+        return bool(self.dispersion) or any(not isinstance(value, float) for value in self.material.values.values())
+
     @cached_property
     def dispersion(self) -> Dispersion | None:
         """The relative permittivity, if it depends on frequency."""
@@ -82,6 +95,8 @@ class Medium:
 
     def profile(self, x: np.ndarray) -> np.ndarray:
         """The parts of ρ and η that depend on space, along a new first axis."""
+        if self.is_wall:
+            return np.zeros((2, *x.shape[:-1]), complex)
         parts = (1, 1) if self.dispersion else self.relative(self.values(x))
         return np.array([np.broadcast_to(part, x.shape[:-1]) for part in parts], dtype=complex)
 
@@ -96,5 +111,5 @@ class Medium:
 
     @cached_property
     def is_background(self) -> bool:
-        constant = not (self.dispersion or self.material.graded)
+        constant = not (self.dispersion or self.material.graded or self.is_wall)
         return constant and np.allclose(np.array(self.relative(self.material.values)), 1, rtol=0, atol=1e-15)

@@ -38,12 +38,14 @@ class Physics:
         law: From a material's values, and the density of a fluid that gives none, to (ρ, η).
         is_light: Whether speeds are shares of that of light and wavelengths are in vacuum. Otherwise speeds are
             in m/s, and wavelengths are in the background.
+        essential_wall: The wall at which the unknown vanishes. At any other, its flux does.
         inverts_permittivity: Whether ε enters as ρ = 1/ε, and not as η.
     """
 
     name: str
     law: Callable[[Values, Quantity], tuple[Quantity, Quantity]]
     is_light: bool
+    essential_wall: str | None
     inverts_permittivity: bool = False
 
     def coefficients(self, values: Values, density: Quantity = 1.0) -> tuple[Quantity, Quantity]:
@@ -63,8 +65,8 @@ class Physics:
 PHYSICS = {
     physics.name: physics
     for physics in (
-        Physics("TM", _tm, is_light=True),
-        Physics("TE", _te, is_light=True, inverts_permittivity=True),
-        Physics("acoustic", _acoustic, is_light=False),
+        Physics("TM", _tm, is_light=True, essential_wall="conductor"),
+        Physics("TE", _te, is_light=True, essential_wall=None, inverts_permittivity=True),
+        Physics("acoustic", _acoustic, is_light=False, essential_wall="soft"),
     )
 }

@@ -65,8 +65,17 @@ class ScaledStructure:
 
     @property
     def resonator_regions(self) -> list[int]:
-        """Those that differ from the background."""
-        return [region for region, medium in enumerate(self.media) if not medium.is_background]
+        """Those that waves can enter, and that differ from the background."""
+        return [region for region, medium in enumerate(self.media) if not (medium.is_background or medium.is_wall)]
+
+    @property
+    def wall_regions(self) -> list[int]:
+        return [region for region, medium in enumerate(self.media) if medium.is_wall]
+
+    @property
+    def essential_walls(self) -> list[int]:
+        """The regions at which the unknown vanishes."""
+        return [region for region, medium in enumerate(self.media) if medium.is_essential_wall]
 
     def coefficients_at(self, x: np.ndarray, regions: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """The relative ρ and η at scaled points of known regions, by (coefficient, point, frequency)."""

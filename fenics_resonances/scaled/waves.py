@@ -1,18 +1,16 @@
-"""How short the waves are in each region and along each interface, and how many modes that makes."""
+"""How short the waves are in each region and along each interface, and which media are opaque."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.geometries.layout import Survey
+from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.scaled.structure import ScaledStructure
 
-
-def unit_ball_volume(dimension: int) -> float:
-    return math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
+# A region is opaque if all over the window its waves decay within this share of the structure's radius and of a
+# radian outside, and by this much at least for each radian of their own.
+THICKEST_SKIN, SKIN_PER_RADIAN, LEAST_DECAY_PER_RADIAN = 1 / 40, 1 / 10, 0.4
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,8 @@ class Waves:
     @cached_property
     def sampled(self) -> dict[int, np.ndarray]:
         """Each region's profiles of ρ and η at its survey points."""
-        return {region: self.structure.media[region].profile(self.survey.points[region]) for region in self.regions}
+        media, frame = self.structure.media, self.structure.frame
+        return {region: media[region].profile(frame.in_space(self.survey.points[region])) for region in self.regions}
 
     @cached_property
     def profiles(self) -> dict[int, np.ndarray]:
@@ -63,9 +62,26 @@ class Waves:
             squared = ((rho_1 * k_1) ** 2 - (rho_2 * k_2) ** 2) / (rho_1**2 - rho_2**2)
         return np.where(((rho_1 / rho_2).real < 0) & self.has_surfaces, np.sqrt(abs(squared)), 0)
 
+    @cached_property
+    def opaque(self) -> list[int]:
+        """The regions that waves enter only by a thin skin, such as metals far below their plasma frequency."""
+        omega, found = self.structure.window.box.grid(40, 6).ravel(), []
+        for region in self.regions if self.has_surfaces else ():
+            k = self.wavenumber(region, omega)
+            least_decay = np.maximum(abs(omega) / SKIN_PER_RADIAN, LEAST_DECAY_PER_RADIAN * abs(k.real))
+            is_uniform = not self.structure.media[region].material.graded
+            if is_uniform and (abs(k.imag) > np.maximum(least_decay, 1 / THICKEST_SKIN)).all():
+                found.append(region)
+        return found
+
+    @property
+    def transparent(self) -> list[int]:
+        """All the other regions."""
+        return [region for region in self.regions if region not in self.opaque]
+
     def shortest(self, omega: np.ndarray) -> np.ndarray:
-        """The largest wavenumber anywhere, at each frequency."""
-        bulk = [abs(self.wavenumber(region, omega)) for region in self.regions]
+        """The largest wavenumber anywhere but across a skin, at each frequency."""
+        bulk = [abs(self.wavenumber(region, omega)) for region in self.transparent]
         return np.max(bulk + [self.surface_wavenumber(pair, omega) for pair in self.interfaces], axis=0)
 
     @cached_property
@@ -73,22 +89,6 @@ class Waves:
         """Whether ρ changes sign across an interface in the window, as at a metal in TE. Not in 1D."""
         omega = self.structure.window.box.grid(40, 6).ravel()
         return any(self.surface_wavenumber(pair, omega).any() for pair in self.interfaces)
-
-    def mode_count(self, box: FrequencyBox) -> float:
-        """Weyl's estimate of the number of resonances over the box's real range."""
-        d = self.structure.dimension
-        omega = np.array([box.left, box.right]) + 1j * box.center.imag
-        density = unit_ball_volume(d) / (2 * math.pi) ** d
-        count = 0.0
-        for region in self.regions:
-            if not self.structure.media[region].is_background:
-                below = abs(self.wavenumber(region, omega).real) ** d
-                count += density * self.survey.volumes[region] * abs(below[1] - below[0])
-        return count
-
-    @property
-    def modes_in_window(self) -> float:
-        return sum(self.mode_count(box) for box in self.structure.window.boxes())
 
     def gain(self) -> list[str]:
         """The names of the media that amplify."""

@@ -17,6 +17,10 @@ NOISE_LEVEL = 0.02
 # The quadrature rule's degree beyond the field's, for the kernel. In tetrahedra each degree costs far more.
 KERNEL_DEGREE, KERNEL_DEGREE_IN_TETRAHEDRA = 8, 4
 
+# Round an axis, the kernel has orders up to ω, and beyond that falls by the points' radius with each. The rule follows
+# it down by e to this power, and takes no point to be nearer than this.
+KERNEL_DECAY, NEAREST_POINT = 8, 1.01
+
 
 @dataclass(frozen=True)
 class Residuals:
@@ -36,7 +40,8 @@ def sampled_residuals(
     """Test all modes at once, inside a truncation at this radius. Collective."""
     exterior, points = scatterer.exterior, scatterer.exterior.sample_points(radius)
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE
-    sources = scatterer.sources(space, omega, fields, space.degree + extra)
+    orders = abs(omega).max() + KERNEL_DECAY / np.log(max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT))
+    sources = scatterer.sources(space.resolving(orders), omega, fields, space.degree + extra)
     sums = total_of(space.comm, lambda: np.vstack(exterior.at_sample_points(sources, omega, points)))
     projected, strength = sums[:-1], sums[-1].real
     values = Probe(space, points).values(fields)

@@ -8,7 +8,7 @@ from fenics_resonances.parallel import on_root, together, warn_once
 from fenics_resonances.results.archive import ARCHIVE, describe_run, write_archive
 from fenics_resonances.results.folder import begin_draft, discard, format_csv, publish
 from fenics_resonances.results.record import Record
-from fenics_resonances.results.table import COLUMNS, csv_row
+from fenics_resonances.results.table import csv_columns, csv_row
 
 
 def save(record: Record, folder: Path, plots: bool) -> None:
@@ -16,7 +16,8 @@ def save(record: Record, folder: Path, plots: bool) -> None:
     comm = record.solution.space.comm
     draft = on_root(comm, lambda: begin_draft(folder))
     try:
-        table = format_csv(COLUMNS, [csv_row(mode) for mode in record.modes])
+        columns = csv_columns(record)
+        table = format_csv(columns, [csv_row(mode, columns) for mode in record.modes])
         on_root(comm, lambda: (draft / "resonances.csv").write_text(table))
         write_archive(record, draft / ARCHIVE)
         failures = []

@@ -95,9 +95,13 @@ class Spectrum:
         """The full ‖u - K(ω)u‖ with its pointwise bounds, for some of `modes` or all. It is slow beyond 1D."""
         solution = self._solution
         columns = [self.modes.index(mode) for mode in (self.modes if modes is None else modes)]
-        if not columns:
-            return []
-        return l2_indicators(solution.scatterer, solution.space, solution.omega[columns], solution.fields[:, columns])
+        found: dict[int, L2Indicator] = {}
+        for sector, own in solution.by_sector(columns):
+            chosen, space = np.array(columns)[own], solution.space.in_sector(sector)
+            found |= zip(
+                own, l2_indicators(solution.scatterer, space, solution.omega[chosen], solution.fields[:, chosen])
+            )
+        return [found[i] for i in range(len(columns))]
 
     def derivatives(self, material: str, key: str | None = None) -> np.ndarray:
         """The complex dω/dp of each of `resonances`, in the window's unit for each unit of p.

@@ -43,7 +43,7 @@ def test_a_probe_finds_and_evaluates_every_point_of_the_ball(space):
     inside = distance < RADIUS - 1e-3
     assert probe.found[inside].all() and not probe.found[distance > RADIUS + 1e-2].any()
     np.testing.assert_allclose(probe.values(coordinates(space))[inside], points[inside], atol=1e-9)
-    np.testing.assert_allclose(probe.gradients(coordinates(space))[inside] - np.eye(d), 0, atol=1e-8)
+    np.testing.assert_allclose(probe.derivatives(coordinates(space))[inside] - np.eye(d), 0, atol=1e-8)
 
 
 def test_a_field_of_a_lower_degree_keeps_its_values(space):
@@ -55,7 +55,7 @@ def test_a_field_of_a_lower_degree_keeps_its_values(space):
 
 def test_the_moments_of_a_coordinate_lie_in_one_harmonic_of_first_order(space):
     d = space.cells.dimension
-    moments = boundary_moments(space, partial(real_harmonics, highest=4), 10)
+    moments = boundary_moments(Scalar(None), space, partial(real_harmonics, highest=4), 10)
     amplitudes = moments.values.T @ coordinates(space)[moments.rows, 0].real
     # On the unit sphere, ∮x² is its area over d.
     expected = RADIUS**d * np.sqrt(2 * np.pi * (d - 1) / d)

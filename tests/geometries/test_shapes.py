@@ -60,8 +60,32 @@ def volumes(cells):
         ([fr.Polygon(vertices=KEYHOLE, **M)], [8]),
         ([fr.Polygon(vertices=TWO_HOLES, corner_radius=0.1, **M)], [13 + 0.01 * (4 - np.pi)]),
         ([fr.Ellipsoid(center=(1, 2, 3), semi_axes=(1, 0.7, 0.8), **M)], [0.56 * 4 / 3 * np.pi]),
+        (
+            [fr.Ellipse(semi_axes=(1, 3), angle=-45, **M), fr.Rectangle(center=(1, 1), size=(1, 0.4), angle=45, **M)],
+            [3 * np.pi - 0.4, 0.4],
+        ),
+        ([fr.Box(size=(3, 3, 2), corner_radius=0.5, **M)], [4 + 8 + 1.25 * np.pi + np.pi / 6]),
+        ([fr.Prism(vertices=KEYHOLE, bounds=(4, 6), **M)], [16]),
+        ([fr.Cylinder(radius=1, height=3, corner_radius=1, axis=(1, 2, 0), **M)], [7 / 3 * np.pi]),
+        ([fr.Torus(center=(5, 0, 1), radii=(2, 1), axis=(0, -1, 0), **M)], [4 * np.pi**2]),
+        ([fr.Revolution(profile=[(0, 0), (1, 0), (1, 1), (0, 2), (0, 0)], **M)], [4 / 3 * np.pi]),
     ],
-    ids=["intervals", "nested", "overlapping", "rounded L", "ball in box", "keyhole", "two holes", "ellipsoid"],
+    ids=[
+        "intervals",
+        "nested",
+        "overlapping",
+        "rounded L",
+        "ball in box",
+        "keyhole",
+        "two holes",
+        "ellipsoid",
+        "turned",
+        "rounded box",
+        "prism",
+        "capsule",
+        "torus",
+        "revolution",
+    ],
 )
 def test_curved_cells_fill_each_shape_and_the_layer(shapes, expected):
     frame, d = enclosing_frame([shape.hull() for shape in shapes]), shapes[0].dimension

@@ -26,12 +26,15 @@ def own_modes(spectrum, exact):
         (cases.coated_disk, ("TM",), {"tolerance": 1e-8}, 1e-4),
         (cases.coated_disk, ("TE",), {"tolerance": 1e-8}, 1e-3),
         (cases.coated_disk, ("TE",), {"truncation": "pml", "tolerance": 1e-5}, 1e-2),
-        (cases.ball, (), {}, 2e-2),
+        (cases.ball_in_3d, (), {}, 2e-2),
+        (cases.ball, (), {}, 1e-4),
+        (cases.obstacle, ("hard",), {}, 1e-3),
+        (cases.obstacle, ("conductor", "TM", True), {}, 1e-3),
     ],
 )
 def test_modes_are_orthonormal_as_the_exact_residues_are(make, arguments, settings, accuracy):
     """Σ u(x)u(y) over a multiple resonance is the Green function's residue, whatever the basis."""
-    spectrum, shape = solved(make, *arguments, **settings), make().shapes[0]
+    spectrum, shape = solved(make, *arguments, **settings), make(*arguments).shapes[0]
     size = shape.width / 2
     points = shape.origin + size * np.random.default_rng(0).uniform(-1.6, 1.6, (12, shape.dimension))
     for exact in fr.exact.resonances(spectrum.problem):
@@ -68,11 +71,13 @@ def test_the_projection_reproduces_a_true_mode_inside_on_and_outside_the_disk(ph
         (cases.slab, ("TE",), {"tolerance": 1e-10}, -1, [-1]),
         (cases.coated_disk, ("TE",), {"tolerance": 1e-8}, 0.7, [np.cos(0.7), np.sin(0.7)]),
         (cases.ball, (), {}, (2, 1, 2), [2 / 3, 1 / 3, 2 / 3]),
+        (cases.ball_in_3d, (), {}, (2, 1, 2), [2 / 3, 1 / 3, 2 / 3]),
+        (cases.obstacle, ("hard",), {}, 0.7, [np.cos(0.7), np.sin(0.7)]),
     ],
 )
 def test_the_far_field_is_the_limit_of_the_field(make, arguments, settings, directions, unit):
     spectrum = solved(make, *arguments, **settings)
-    mode, size = spectrum.resonances[0], make().shapes[0].width / 2
+    mode, size = spectrum.resonances[0], make(*arguments).shapes[0].width / 2
     k = mode.frequency / (cases.HBAR_C if spectrum.unit else 1)
     r = size * np.array([200, 400])
     values = (

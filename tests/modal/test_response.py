@@ -48,12 +48,13 @@ def test_the_slab_transmits_as_airy_says():
     np.testing.assert_allclose([response.extinction, response.scattering], [2 * (1 - transmission.real)] * 2, rtol=1e-8)
 
 
-def test_the_ball_scatters_as_its_partial_waves_say():
+@pytest.mark.parametrize("make", [cases.ball, cases.ball_in_3d])
+def test_the_ball_scatters_as_its_partial_waves_say(make):
     k, orders = 1.4, np.arange(12)
     inner, inner_slope = (spherical_jn(orders, 2 * k, slope) for slope in (False, True))
     j, y = (f(orders, k, True) * inner - 2 * f(orders, k) * inner_slope for f in (spherical_jn, spherical_yn))
     expected = 4 * np.pi / k**2 * ((2 * orders + 1) * j**2 / (j**2 + y**2)).sum()
-    response = solved(cases.ball).response(fr.PlaneWave(direction=(1, 2, 0)), [k])
+    response = solved(make).response(fr.PlaneWave(direction=(1, 2, 0)), [k])
     assert [*response.extinction, *response.scattering] == pytest.approx([expected] * 2, rel=1e-3)
 
 

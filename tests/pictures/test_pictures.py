@@ -23,7 +23,7 @@ def coloured_share(file, channel):
         (cases.slab, {}, "slices", 2e-3),
         (cases.disk, {"truncation": "pml", "tolerance": 1e-5}, "slices", 0.05),
         (cases.ball, {}, "slices", 0.02),
-        (cases.ball, {}, "isosurfaces", 0.02),
+        (cases.ball_in_3d, {}, "isosurfaces", 0.02),
     ],
 )
 def test_a_mode_is_drawn_without_a_display(tmp_path, make, settings, view, least):
@@ -52,8 +52,9 @@ def test_the_export_holds_the_field_and_no_pml(tmp_path):
     np.testing.assert_allclose((grid["real"] + 1j * grid["imag"])[inner], expected, atol=1e-9)
 
 
-def test_the_export_in_3d_is_one_solid_of_positive_cells(tmp_path):
-    spectrum = solved(cases.ball)
+@pytest.mark.parametrize("make", [cases.ball, cases.ball_in_3d])
+def test_the_export_in_3d_is_one_solid_of_positive_cells(tmp_path, make):
+    spectrum = solved(make)
     spectrum.resonances[0].export(tmp_path / "mode.vtu")
     grid, radius = pyvista.read(tmp_path / "mode.vtu"), spectrum.settings["radius"]
     assert grid.compute_cell_sizes()["Volume"].min() > 0

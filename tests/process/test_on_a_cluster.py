@@ -84,7 +84,7 @@ def test_without_opengl_plot_says_what_to_install(tmp_path):
 
 def test_the_predicted_memory_counts_the_harmonics():
     with pytest.raises(fr.InputError, match=r"and [\d,]{4,}\.\d GB, and the limit is 50 GB"):
-        fr.solve(cases.ball(), harmonics=500, max_memory_gb=50)
+        fr.solve(cases.ball_in_3d(), harmonics=500, max_memory_gb=50)
 
 
 def test_mumps_is_not_given_more_workspace_when_memory_has_run_out():

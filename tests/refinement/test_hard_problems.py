@@ -148,7 +148,7 @@ def test_a_hidden_shape_gets_a_warning():
     "problem, settings, message",
     [
         (cases.disk().replace(window=window(500, 8000, 1)), {}, r"holds about [\d,]+ modes.*check the units"),
-        (cases.ball().replace(window=window(40, 40.001, 0.1)), {}, r"needs about .* GB, and the limit is"),
+        (cases.ball_in_3d().replace(window=window(40, 40.001, 0.1)), {}, r"needs about .* GB, and the limit is"),
         (cases.disk(), {"max_memory_gb": 0.1}, "max_memory_gb"),
         (cases.disk().replace(window=window(1, 2, 600)), {}, "beyond double precision"),
         (cases.disk().replace(window=window(1e-9, 2e-9, 1e-9)), {}, "too low"),

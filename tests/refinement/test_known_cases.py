@@ -28,7 +28,7 @@ def test_dimer_matches_the_published_values():
 
 
 def test_ball_has_its_multiple_resonances():
-    assert_keeps_promise(solved(cases.ball))
+    assert_keeps_promise(solved(cases.ball_in_3d))
 
 
 def test_bubble_has_the_minnaert_resonance():
@@ -48,7 +48,7 @@ def test_pml_keeps_the_promise(make, arguments):
 
 
 def test_pml_in_3d_finds_the_quadrupole_five_times():
-    spectrum = fr.solve(cases.ball(), window(1.9, 2.2, 0.2), truncation="pml", tolerance=5e-3)
+    spectrum = fr.solve(cases.ball_in_3d(), window(1.9, 2.2, 0.2), truncation="pml", tolerance=5e-3)
     assert [(exact.order, exact.multiplicity) for exact in fr.exact.resonances(spectrum.problem)] == [(2, 5)]
     assert_keeps_promise(spectrum)
 

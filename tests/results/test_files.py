@@ -24,7 +24,7 @@ def test_the_table_and_the_summary_hold_the_run(tmp_path):
     rows, summary = read_table(tmp_path), json.loads((tmp_path / "summary.json").read_text())
     assert [complex(float(row["real"]), float(row["imag"])) for row in rows] == list(frequencies(spectrum))
     assert float(rows[0]["q_factor"]) == pytest.approx(1.0986166 / (2 * 1.0057451))
-    assert summary["format_version"] == 1 and fr.Problem.model_validate(summary["problem"]) == spectrum.problem
+    assert summary["format_version"] == 2 and fr.Problem.model_validate(summary["problem"]) == spectrum.problem
     assert {"degree", "mesh_size", "radius", "harmonics", "threshold"} <= summary["settings"].keys()
     assert summary["versions"]["dolfinx"] and summary["timings"]["total"] > 0
 

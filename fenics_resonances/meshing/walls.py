@@ -1,0 +1,76 @@
+"""Walls in a mesh. Their cells are left out, and the facets at them are marked."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from fenics_resonances.meshing.cells import AXIS, Cells
+from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.reference import facets
+from fenics_resonances.meshing.splitting import edges_of, split_edges
+from fenics_resonances.meshing.surface import components
+
+
+def mark_axis(cells: Cells) -> Cells:
+    """A mesh of the meridian half-plane, with its facets at r = 0 marked."""
+    is_on_axis = abs(cells.corners[..., 0]) < SAME_NODE
+    return cells.marked(np.argwhere(is_on_axis[:, facets(cells.cell_type)].all(axis=2)), AXIS)
+
+
+def _open_facets(cells: Cells) -> np.ndarray:
+    """The inner facets that are no wall, as pairs of rows (cell, local facet)."""
+    inner = cells.facet_sides()[1]
+    return inner[cells.facet_marks[inner[:, 0, 0], inner[:, 0, 1]] == 0]
+
+
+def _separated(cells: Cells) -> Cells:
+    """The cells with a vertex of their own for each side of a wall, and for each side of a point where walls touch."""
+    inner, per_cell = _open_facets(cells), cells.vertices.shape[1]
+    local = facets(cells.cell_type)[inner[..., 1]]
+    ascending = cells.vertices[inner[..., :1], local].argsort(axis=2)
+    slots = inner[..., :1] * per_cell + np.take_along_axis(local, ascending, axis=2)
+    numbers = components(slots.swapaxes(1, 2).reshape(-1, 2), cells.vertices.size)
+    return replace(cells, vertices=numbers.reshape(cells.vertices.shape).astype(np.int64))
+
+
+def without_walls(cells: Cells, walls: Collection[int]) -> Cells:
+    """The mesh less the cells of some regions."""
+    is_wall = np.isin(cells.regions, list(walls))
+    if not is_wall.any():
+        return cells
+    inner = cells.facet_sides()[1]
+    for near, far in (inner.swapaxes(0, 1), inner.swapaxes(0, 1)[::-1]):
+        facing = is_wall[far[:, 0]]
+        cells = cells.marked(near[facing], cells.regions[far[facing, 0]])
+    return _separated(cells[~is_wall])
+
+
+def cut_along_walls(cells: Cells) -> Cells:
+    """A mesh of simplices whose marked inner facets become walls of no thickness, with a side of their own each way."""
+    if cells.dimension > 1:
+        # An edge that spans a wall from rim to rim has no vertex that could be doubled, so it gets one.
+        ridges = np.sort(edges_of(cells.facet_vertices(cells.wall_sides())), axis=1)
+        numbers = np.unique(np.column_stack([cells.vertices.ravel(), _separated(cells).vertices.ravel()]), axis=0)
+        is_single = np.bincount(numbers[:, 0]) == 1
+        spanning, facets_there = np.unique(ridges[is_single[ridges].all(axis=1)], axis=0, return_counts=True)
+        # In 3D, an edge along the rim has one facet on each side of the wall, and one across it has two.
+        cells = split_edges(cells, spanning[facets_there == 2 * (cells.dimension - 1)], 0.5)
+    return _separated(cells)
+
+
+def marked_on_both_sides(cells: Cells) -> Cells:
+    """With the mark of each inner facet's one side on its other too."""
+    inner = cells.facet_sides()[1]
+    marks = cells.facet_marks[inner[..., 0], inner[..., 1]].max(axis=1)
+    return cells.marked(inner.reshape(-1, 2), np.repeat(marks, 2))
+
+
+def has_inner_walls(cells: Cells) -> bool:
+    return len(_open_facets(cells)) < len(cells.facet_sides()[1])
+
+
+def shut_in(cells: Cells) -> np.ndarray:
+    """Which cells have no path to the outer boundary."""
+    pieces = components(_open_facets(cells)[..., 0], len(cells))
+    return ~np.isin(pieces, pieces[cells.outer_sides()[:, 0]])

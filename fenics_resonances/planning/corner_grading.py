@@ -1,0 +1,71 @@
+"""How far the cells shrink towards each corner and edge, and by which means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.planning.tuning import Tuning
+from fenics_resonances.scaled.corners import SEVERE, SMOOTH, corner_exponents
+from fenics_resonances.scaled.waves import Waves
+
+# Gmsh can't place points much closer than this.
+SMALLEST_CELL = 2e-6
+# The bounds on the ratio of the sizes of two layers of cells. Gmsh's own grading is about the gentler one.
+STEEPEST_RATIO, GENTLEST_RATIO = 0.2, 0.5
+
+
+@dataclass(frozen=True)
+class Grading:
+    """Rows of x, y, z and a size: `spots` are for the mesher, and `cuts` are reached later, in steps of `ratio`."""
+
+    spots: list[list[float]]
+    cuts: list[list[float]]
+    ratio: float
+
+
+def _ratio(degree: int, accuracy: float) -> float:
+    """A layer with the ratio σ has an error of about ((1 - √σ)/(1 + √σ))^(2p) of its energy."""
+    rate = accuracy ** (1 / (2 * degree))
+    return float(np.clip(((1 - rate) / (1 + rate)) ** 2, STEEPEST_RATIO, GENTLEST_RATIO))
+
+
+def _spacings(waves: Waves, tuning: Tuning) -> np.ndarray:
+    """In a plane, each corner's distance from the next."""
+    points = np.array([corner.point for corner in waves.survey.corners])
+    if tuning.dimension != 2 or len(points) < 2:
+        return np.full(len(points), np.inf)
+    return np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
+
+
+def choose_grading(
+    waves: Waves,
+    omega: np.ndarray,
+    tuning: Tuning,
+    degree: int,
+    sizes: np.ndarray,
+    skins: dict[int, float],
+    accuracy: float,
+    may_cut: bool,
+) -> Grading:
+    """At a corner where u ~ r^λ, cells of size h and degree p leave an error of about (h/p²)^(2λ).
+
+    In a plane, cuts need far fewer cells than the mesher's grading. But their skewed cells breed false plasmons.
+    """
+    grading, closed = Grading([], [], _ratio(degree, accuracy)), {*waves.survey.walls, *waves.opaque}
+    plasmonic = [pair for pair in waves.interfaces if not pair & closed and waves.surface_wavenumber(pair, omega).any()]
+    exponents = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH)
+    for corner, exponent, spacing in zip(waves.survey.corners, exponents, _spacings(waves, tuning)):
+        around = sizes[list(corner.regions)].min()
+        # A mode can crowd into a neck between the corners of walls.
+        scale = min(around, spacing) if corner.regions & closed else around
+        size = scale * degree**2 * (accuracy / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
+        # The field bends round the corner of an opaque region on the scale of its skin.
+        size = min([size, *(skins[region] for region in corner.regions if region in skins)])
+        if size >= around:
+            continue
+        if may_cut and tuning.dimension == 2 and not any(pair <= corner.regions for pair in plasmonic):
+            grading.cuts.append([*corner.point, max(size, SMALLEST_CELL)])
+            size = max(size, spacing)
+        if size < around:
+            grading.spots.append([*corner.point, max(size, SMALLEST_CELL, tuning.corner_grading * around)])
+    return grading

@@ -1,0 +1,71 @@
+"""The frame round a problem's shapes, with an axis of revolution if they have one, and their survey in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.frame import Frame, enclosing_frame, frame_round_axis
+from fenics_resonances.geometries.solids import common_axes
+from fenics_resonances.geometries.survey import Survey, survey_shapes
+from fenics_resonances.meshing.supplied import LEAST_CLEARANCE
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.scaled.medium import Medium
+from fenics_resonances.scaled.physics import PHYSICS
+
+# Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
+SMALLEST_SHAPE = 1e-5
+# The survey's ball of air, which need only hold the shapes.
+SURVEY_RADIUS = 2.0
+# A graded material is the same round the axis if it agrees this well at these azimuths, of which no two are related.
+SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
+
+
+def _check_sizes(problem: Problem, frame: Frame) -> None:
+    for number, shape in enumerate(problem.shapes):
+        if not shape.width >= SMALLEST_SHAPE * frame.length:
+            raise InputError(
+                f"shapes[{number}]: {shape.width:.3g} wide, under {SMALLEST_SHAPE:g} of the structure's radius "
+                f"{frame.length:.3g}, which is too small to mesh; are all lengths in one unit?"
+            )
+    radius, has_walls = problem.solver.radius, any(problem.material(given).wall for _, given in problem.uses())
+    # In 1D the kernel isn't singular, so the air points may lie on the resonator's ends.
+    if radius and radius < (LEAST_CLEARANCE if len(frame.center) > 1 or has_walls else 1 - 1e-12) * frame.length:
+        raise InputError(
+            f"solver.radius: {radius:g} cuts or touches a resonator; they reach {frame.length:.6g} from the centre "
+            f"{[round(c, 9) for c in frame.center]}. Use about {1.3 * frame.length:.3g}, or leave it out"
+        )
+
+
+def _frames(problem: Problem) -> Iterator[Frame]:
+    """One for each axis of revolution of the shapes that the settings allow, and last the plain one."""
+    settings, hulls, first = problem.solver, [shape.hull() for shape in problem.shapes], problem.shapes[0].origin
+    plain = enclosing_frame(hulls, settings.center)
+    if len(plain.center) == 3 and settings.symmetry == "auto" and not settings.cell_type:
+        for axis in common_axes(problem.shapes, settings.center):
+            yield frame_round_axis(hulls, first + ((plain.center - first) @ axis) * axis, axis)
+    yield plain
+
+
+def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.ndarray) -> bool:
+    assert frame.meridian
+    shape, background = problem.shapes[region - 1], problem.material(problem.background)
+    name = f"materials.{shape.material}" if isinstance(shape.material, str) else f"shapes[{region - 1}].material"
+    material, origin = problem.material(shape.material), tuple(shape.origin)
+    medium = Medium(name, material, background, PHYSICS[problem.physics], frame, origin)
+    profiles = medium.profile(frame.meridian.to_space(points, TRIED_AZIMUTHS))
+    return np.allclose(profiles, profiles[:, :1], rtol=SAME_VALUE, atol=0)
+
+
+def frame_and_survey(problem: Problem) -> tuple[Frame, Survey]:
+    """For a problem whose shapes have one dimension."""
+    materials = {region: problem.material(shape.material) for region, shape in enumerate(problem.shapes, 1)}
+    graded = {region for region, material in materials.items() if material.graded}
+    walls = {region for region, material in materials.items() if material.wall}
+    for frame in _frames(problem):
+        _check_sizes(problem, frame)
+        survey = survey_shapes(problem.shapes, frame, SURVEY_RADIUS, graded, walls)
+        visible = graded.intersection(survey.points) if frame.meridian else ()
+        if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
+            break
+    return frame, survey

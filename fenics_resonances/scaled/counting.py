@@ -1,0 +1,74 @@
+"""How many resonances to expect, and up to which azimuthal order."""
+
+import math
+
+import numpy as np
+
+from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.scaled.waves import Waves
+
+# An outgoing wave of order m resonates round an obstacle of radius R from |ω|R = m near the real axis, and from this
+# share of that on the imaginary axis: the zeros of the Hankel functions lie along that arc (Olver, 1954).
+DEEPEST_ZERO = 0.66
+# A plasmon of a film, a gap or an edge of width t has kt up to this over the distance of ε from its critical values.
+# A thin film has 2; its rim and a bent surface have somewhat more.
+QUASISTATIC_PHASE = 3
+# Those values are -1, and at a right-angled edge from there to this.
+CRITICAL_AT_EDGES = -3
+# Nearer to them than this, a shortfall says that the list isn't complete.
+LEAST_DISTANCE = 0.05
+
+
+def unit_ball_volume(dimension: int) -> float:
+    return math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
+
+
+def _resonating_regions(waves: Waves) -> list[int]:
+    """The background holds modes only between walls."""
+    is_enclosed = bool(waves.survey.walls or waves.opaque)
+    return [region for region in waves.transparent if is_enclosed or not waves.structure.media[region].is_background]
+
+
+def mode_count(waves: Waves, box: FrequencyBox, order: int = 0) -> float:
+    """Weyl's estimate of the number of eigenvalues on the mesh, over the box's real range.
+
+    In a meridian plane, a wave of this order keeps to r > m/k, and has the wavenumber √(k² - m²/r²) there.
+    """
+    d = waves.structure.frame.mesh_dimension
+    omega = np.array([box.left, box.right]) + 1j * box.center.imag
+    count = 0.0
+    for region in _resonating_regions(waves):
+        k = abs(waves.wavenumber(region, omega).real)
+        below = k**d
+        if order:
+            caustic = np.minimum(order / (k * waves.survey.reach[region] + 1e-300), 1)
+            below *= (1 - caustic**2) * (1 - caustic)
+        count += unit_ball_volume(d) / (2 * math.pi) ** d * waves.survey.volumes[region] * abs(below[1] - below[0])
+    return count
+
+
+def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
+    """The highest order of a surface wave, which is shortened by thin layers and by curvature."""
+    first, second = (waves.coefficients(region, omega)[0] for region in interface)
+    ratio = np.where(abs(first) > abs(second), first / second, second / first)
+    has_edges = any(interface <= corner.regions for corner in waves.survey.corners)
+    distance = abs(ratio - np.clip(ratio.real, CRITICAL_AT_EDGES if has_edges else -1, -1))
+    quasistatic = QUASISTATIC_PHASE * waves.survey.slenderness / np.maximum(distance, LEAST_DISTANCE)
+    if not interface.isdisjoint(waves.opaque):
+        # The thickness of a metal beyond its skin no longer matters, and a gap then holds about a wave in its medium.
+        quasistatic = np.minimum(quasistatic, QUASISTATIC_PHASE * waves.shortest(omega))
+    flat = waves.surface_wavenumber(interface, omega) * min(waves.survey.reach[region] for region in interface)
+    return np.where(flat > 0, flat + quasistatic, 0)
+
+
+def highest_order(waves: Waves, box: FrequencyBox) -> int:
+    """An azimuthal order beyond which the box holds no resonance of a body of revolution.
+
+    A mode needs m²/r² < k² somewhere, unless it is a wave round the outside or along a metal's surface.
+    """
+    omega, reach = box.boundary(12), waves.survey.reach
+    bounds = [abs(waves.wavenumber(region, omega)) * reach[region] for region in waves.transparent]
+    bounds.append(abs(omega) * reach[AIR] / (1 - (1 - DEEPEST_ZERO) * abs(omega.imag) / abs(omega)))
+    bounds += [_plasmon_order(waves, interface, omega) for interface in waves.interfaces]
+    return int(np.max(bounds)) + 1

@@ -1,0 +1,118 @@
+"""Where interfaces kink or branch, and at which angles."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import gmsh
+import numpy as np
+
+from .layout import SAME_VERTEX, Layout, sample_curve
+from .meridian import unit
+
+# Interfaces that meet within this angle of a straight line are smooth there.
+STRAIGHT = 1e-4
+# In scaled coordinates: the spacing of the points that stand for an edge in 3D, and a step off a corner that is
+# beyond OpenCASCADE's fuzz and within the smallest shape.
+EDGE_SPACING, SMALL_STEP = 0.05, 5e-6
+
+
+@dataclass(frozen=True)
+class Corner:
+    """A point in 2D, or a point of an edge in 3D, at which an interface isn't smooth.
+
+    Attributes:
+        regions: The regions that meet there.
+        angle: The smallest angle between two of the interfaces.
+        opening: The widest angle from wall to wall that waves can fill, if a wall is among the regions.
+    """
+
+    point: np.ndarray
+    regions: frozenset[int]
+    angle: float
+    opening: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Fan:
+    """The ascending angles at which interfaces leave a point, in the plane of two unit vectors."""
+
+    point: np.ndarray
+    plane: np.ndarray
+    angles: np.ndarray
+
+    @classmethod
+    def of(cls, point: np.ndarray, plane: np.ndarray, rays: list[np.ndarray]) -> "_Fan":
+        x, y = plane @ np.reshape(rays, (-1, 3)).T
+        return cls(point, plane, np.sort(np.arctan2(y, x)))
+
+    @property
+    def wedges(self) -> np.ndarray:
+        """The angle from each interface to the next."""
+        return np.diff(self.angles, append=self.angles[0] + 2 * np.pi)
+
+    def inner_points(self) -> np.ndarray:
+        """One in each wedge."""
+        middles = self.angles + self.wedges / 2
+        return self.point + SMALL_STEP * np.column_stack([np.cos(middles), np.sin(middles)]) @ self.plane
+
+
+def _fan_of_curves(layout: Layout, vertex: int, curves: list[int]) -> _Fan:
+    point, rays = gmsh.model.getValue(0, vertex, []), []
+    for curve in curves:
+        for parameter, sign in zip(gmsh.model.getParametrizationBounds(1, curve), (1, -1)):
+            if np.linalg.norm(gmsh.model.getValue(1, curve, parameter) - point) < SAME_VERTEX:
+                rays.append(sign * gmsh.model.getDerivative(1, curve, parameter))
+    if layout.is_on_axis(point):
+        rays += [ray * (-1, 1, 1) for ray in rays]
+    return _Fan.of(point, np.eye(3)[:2], rays)
+
+
+def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
+    """Across the middle of the edge."""
+    middle = np.mean(gmsh.model.getParametrizationBounds(1, edge), axis=0)
+    point, along = gmsh.model.getValue(1, edge, middle), unit(gmsh.model.getDerivative(1, edge, middle))
+    normals = [gmsh.model.getNormal(face, gmsh.model.getParametrization(2, face, point)) for face in faces]
+    rays = []
+    for face, normal in zip(faces, normals):
+        for ray in (np.cross(normal, along), np.cross(along, normal)):
+            if gmsh.model.isInside(2, face, gmsh.model.getClosestPoint(2, face, point + SMALL_STEP * ray)[0]):
+                rays.append(ray)
+    plane = np.array([normals[0], np.cross(along, normals[0])])
+    # Where a face is too narrow to tell its sides apart, a right angle is assumed.
+    return _Fan.of(point, plane, rays if len(rays) > 1 else list(plane))
+
+
+def _opening(layout: Layout, fan: _Fan, wall_pieces: set[int]) -> float:
+    points = fan.inner_points()
+    if layout.is_meridian:
+        points[:, 0] = abs(points[:, 0])
+    is_wall = [any(gmsh.model.isInside(layout.dimension, piece, point) for piece in wall_pieces) for point in points]
+    widest = run = 0.0
+    # Going round twice joins the last wedges with the first.
+    for wedge, closed in 2 * list(zip(fan.wedges, is_wall)):
+        run = 0.0 if closed else run + wedge
+        widest = max(widest, run)
+    return float(min(widest, 2 * np.pi))
+
+
+def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
+    """Those that waves can reach. `walls` are regions."""
+    d = layout.dimension
+    meeting: dict[int, list[int]] = {}
+    for interface in layout.interfaces if d > 1 else ():
+        for end in set(gmsh.model.getAdjacencies(d - 1, interface)[1]):
+            meeting.setdefault(end, []).append(interface)
+    corners = []
+    for end, interfaces in meeting.items():
+        regions = frozenset().union(*(layout.interfaces[i] for i in interfaces))
+        if len(regions) < 2 or regions <= set(walls) or (len(interfaces) < 2 and not layout.is_meridian):
+            continue
+        fan = _fan_of_faces(end, interfaces) if d == 3 else _fan_of_curves(layout, end, interfaces)
+        if (angle := float(fan.wedges.min())) > np.pi - STRAIGHT:
+            continue
+        pieces = {piece for i in interfaces for piece in gmsh.model.getAdjacencies(d - 1, i)[0]}
+        wall_pieces = {piece for piece in pieces if layout.regions[piece] in walls}
+        opening = _opening(layout, fan, wall_pieces) if wall_pieces else 0.0
+        points = sample_curve(end, EDGE_SPACING) if d == 3 else [fan.point]
+        corners += [Corner(point, regions, angle, opening) for point in points]
+    return corners
