@@ -8,6 +8,7 @@ from pathlib import Path
 import gmsh
 import numpy as np
 from multiple_scattering import disk_resonances
+from scipy.special import jn_zeros, jnp_zeros
 
 import fenics_resonances as fr
 from fenics_resonances.problem.units import EV_MICROMETRES
@@ -79,7 +80,9 @@ def random_problem(seed: int) -> fr.Problem:
         background=fr.Material(index=generator.uniform(1.05, 1.25)) if immersed else None,
         length_unit="nm" if metallic else None,
         window=window,
-        solver=fr.Settings(tolerance=_log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3)))),
+        solver=fr.Settings(
+            tolerance=_log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3))), symmetry="none"
+        ),
     )
 
 
@@ -224,7 +227,59 @@ def separate_disks(seed: int, _: Path) -> Drawn:
     return Drawn(problem, 2, partial(disk_resonances, problem), 1e-9)
 
 
-KINDS = {
-    kind.__name__: kind
-    for kind in (layers, coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)
-}
+def _round_layers(generator: np.random.Generator, dimension: int, physics: str, core: str | None) -> fr.Problem:
+    """Up to two coats on a wall, or up to three layers, with either truncation."""
+    right, center = generator.uniform(1.5, 4), tuple(generator.normal(scale=3, size=dimension))
+    count = int(generator.integers(1, 4))
+    radii = np.cumprod([1, *generator.uniform(0.45, 0.95, count - 1)])
+    materials: list = [_material(generator, physics, str(generator.choice(["plain", "lossy"])), right) for _ in radii]
+    materials[-1] = core or materials[-1]
+    body = fr.Disk if dimension == 2 else fr.Ball
+    shapes = [body(center=center, radius=r, material=m) for r, m in zip(radii, materials)]
+    window = fr.Window(real=(right * generator.uniform(0.1, 0.7), right), imag=(-_log_uniform(generator, 0.4, 2), 0))
+    has_pml = generator.random() < 0.2
+    tolerance = _log_uniform(generator, 1e-5 if has_pml else 1e-9, 1e-3)
+    solver = fr.Settings(tolerance=tolerance, truncation="pml" if has_pml else "dtn")
+    return fr.Problem(physics=physics, shapes=shapes, window=window, solver=solver)
+
+
+def walls(seed: int, _: Path) -> Drawn:
+    """A disk or a ball of wall, bare or coated."""
+    generator = np.random.default_rng([seed, 6])
+    physics = str(generator.choice(["TM", "TE", "acoustic"], p=[0.2, 0.2, 0.6]))
+    if physics != "acoustic":
+        return _separable(_round_layers(generator, 2, physics, "conductor"))
+    wall = str(generator.choice(["hard", "soft"]))
+    return _separable(_round_layers(generator, int(generator.integers(2, 4)), physics, wall))
+
+
+def _can_modes(radius: float, height: float, wall: str, window: fr.Window) -> np.ndarray:
+    """Those of a closed cylinder. Its outside has none in a shallow window."""
+    found = []
+    for order in range(20):
+        across = jn_zeros(order, 8) if wall == "soft" else np.append([0] * (order == 0), jnp_zeros(order, 8))
+        along = np.pi * np.arange(wall == "soft", 20) / height
+        found += np.hypot.outer(across / radius, along).ravel().tolist() * (2 if order else 1)
+    return np.array([omega for omega in found if window.real[0] < omega < window.real[1]], complex)
+
+
+def revolution(seed: int, _: Path) -> Drawn:
+    """Layered balls, or a closed can with thin walls on any axis."""
+    generator = np.random.default_rng([seed, 7])
+    if generator.random() < 0.6:
+        return _separable(_round_layers(generator, 3, "acoustic", None))
+    place = {"center": tuple(generator.normal(scale=3, size=3)), "axis": tuple(generator.normal(size=3))}
+    height, thickness = _log_uniform(generator, 0.4, 4), _log_uniform(generator, 0.005, 0.2)
+    wall, right = str(generator.choice(["hard", "soft"])), generator.uniform(2.5, 6)
+    shapes = [
+        fr.Cylinder(radius=1 + thickness, height=height + 2 * thickness, material=wall, **place),
+        fr.Cylinder(radius=1, height=height, material="background", **place),
+    ]
+    window = fr.Window(real=(right * generator.uniform(0.5, 0.9), right), imag=(-0.05, 0))
+    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-7, 1e-3))
+    problem = fr.Problem(physics="acoustic", shapes=shapes, window=window, solver=solver)
+    return Drawn(problem, 3, partial(_can_modes, 1, height, wall))
+
+
+_IN_THE_PLANE = (coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)
+KINDS = {kind.__name__: kind for kind in (layers, *_IN_THE_PLANE, walls, revolution)}

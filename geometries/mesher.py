@@ -27,6 +27,8 @@ FAR = 100.0
 # By dimension, a cell in a gap is at most this multiple of √(gR), and no smaller than this. In 3D, where cells are
 # dear, that only keeps a flat facet from sagging across the gap. It is also at most this multiple of g.
 ALONG_CURVED_GAP, SMALLEST_IN_GAP, ALONG_STRAIGHT_GAP = {2: 1.4, 3: 2.2}, {2: 1e-3, 3: 0.08}, 25
+# The cells at the tip of a cone are no smaller than its width over this.
+CELLS_ACROSS_CONE = 20
 # Sizes change fast if a spot's is under this share of every region's.
 STRONG_GRADING = 0.1
 # Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
@@ -45,6 +47,7 @@ class Sizing:
         gaps: A factor on the sizes in narrow gaps and thin layers.
         corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
+        is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
     """
 
@@ -55,6 +58,7 @@ class Sizing:
     gaps: float = 1.0
     corners: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     corner_ratio: float = 0.25
+    is_gradual: bool = False
     skins: Mapping[int, float] = field(default_factory=dict)
 
 
@@ -117,6 +121,18 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
         gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
 
 
+def _limit_refinement_at_tips(sizing: Sizing) -> None:
+    """A cone's curvature grows without bound towards its tip, and Gmsh would follow it."""
+    cones = [tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) == "Cone"]
+    if cones:
+        narrowest = min(
+            np.sort(np.ptp(np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3)), axis=0))[1] for tag in cones
+        )
+        gmsh.option.setNumber(
+            "Mesh.MeshSizeMin", min(narrowest / CELLS_ACROSS_CONE, *sizing.regions, *sizing.spots[:, 3])
+        )
+
+
 def mesh_shapes(
     shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
 ) -> Elements:
@@ -126,16 +142,18 @@ def mesh_shapes(
         "Mesh.Algorithm": FRONTAL,
         "Mesh.HighOrderSkipQualityCheck": 1,
         "Mesh.LcIntegrationPrecision": 1e-3,
-        "Mesh.MeshSizeExtendFromBoundary": 0,
+        "Mesh.MeshSizeExtendFromBoundary": int(sizing.is_gradual),
         "Mesh.MeshSizeFromCurvature": round(sizing.cells_per_turn),
         "Mesh.MeshSizeFromPoints": 0,
         "Mesh.MeshSizeMax": stretch * max(sizing.regions),
+        "Mesh.MeshSizeMin": 0,
         "Mesh.MinimumCircleNodes": 6,
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
     with private_model(options):
         layout = lay_out(shapes, frame, radius)
         _set_sizes(layout, sizing, stretch)
+        _limit_refinement_at_tips(sizing)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)
         kinds = read_elements(layout.dimension, layout.regions)

@@ -176,12 +176,15 @@ class _Turned(Shape):
         turned = Meridian(tuple(unit(self.axis))).to_space(points[:, None], azimuths)
         return self.center + turned.reshape(-1, 3), radius
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        face = [(2, tag) for tag in self._outline().add_to(occ, Frame((0, 0), frame.length))]
-        # The face is drawn with its axis along y.
+    def _add_round_y(self, occ: Any, length: float) -> list[tuple[int, int]]:
+        """The solid at the origin, with its axis along y."""
+        face = [(2, tag) for tag in self._outline().add_to(occ, Frame((0, 0), length))]
         solids = [entity for entity in occ.revolve(face, 0, 0, 0, 0, 1, 0, 2 * np.pi) if entity[0] == 3]
         occ.remove(face, recursive=True)
-        axis = unit(self.axis)
+        return solids
+
+    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+        solids, axis = self._add_round_y(occ, frame.length), unit(self.axis)
         hinge = np.cross((0, 1, 0), axis)
         angle = np.arctan2(np.linalg.norm(hinge), axis[1])
         occ.rotate(solids, 0, 0, 0, *(hinge if hinge.any() else (1, 0, 0)), angle)
@@ -228,6 +231,10 @@ class Torus(_Turned):
 
     def _outline(self, height: float = 0.0, sense: float = 1.0) -> Shape:
         return Disk(center=(self.radii[0], height), radius=self.radii[1], material=None)
+
+    def _add_round_y(self, occ: Any, length: float) -> list[tuple[int, int]]:
+        # Gmsh can't mesh the surface of a revolved circle.
+        return [(3, occ.addTorus(0, 0, 0, *np.array(self.radii) / length, zAxis=[0, 1, 0]))]
 
 
 class Revolution(_Turned):

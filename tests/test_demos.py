@@ -82,3 +82,8 @@ def test_the_disks_modes_repel(run):
     result = run("avoided_crossing")
     gaps = result.frequencies.real[:, 2:].min(axis=1) - result.frequencies.real[:, :2].max(axis=1)
     assert result.frequencies.shape == (5, 4) and gaps.argmin() == 2 and gaps.min() > 5e-3
+
+
+def test_the_bottles_note_is_near_the_lumped_formulas(run):
+    (computed,), (lumped,) = run("bottle")
+    assert computed == pytest.approx(229.251, rel=1e-4) and lumped == pytest.approx(computed, rel=0.02)

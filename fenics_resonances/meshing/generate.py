@@ -17,12 +17,14 @@ from fenics_resonances.meshing.walls import mark_axis, without_walls
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
+# Mending a tetrahedron takes so many more that it is left unless it is under this.
+LEAST_JACOBIAN_IN_3D = 0.05
 MAX_ATTEMPTS = 8
 # After so many attempts a cell need only not fold: one in the cusp between tangent shapes stays distorted at any size.
 STRICT_ATTEMPTS, UNFOLDED = 3, 1e-9
 # At the vertices of a distorted cell, the next mesh has this share of its size.
 SMALLER = 0.4
-# After a failure of Gmsh in 3D, the cells in gaps have this share of their size.
+# After a failure of Gmsh in 3D, the cells in gaps and on curves have this share of their size.
 NARROWER = 0.75
 # The ring of air begins about at the unit sphere. Nearer to the centre than the second radius, no edge runs round it.
 RING_FROM, SHELLS_FROM = 0.95, 0.1
@@ -52,20 +54,26 @@ def generate_cells(
     walls: Collection[int] = (),
 ) -> Cells:
     """Mesh the shapes, again with smaller cells wherever one is badly distorted. `walls` are regions."""
+    first_spots = sizing.spots
     for attempt in range(MAX_ATTEMPTS):
         try:
             elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
         except GeometryError:
             if frame.mesh_dimension < 3 or attempt >= STRICT_ATTEMPTS:
                 raise
-            # Gmsh gives up where the flat facets of a thin shell's two faces cross.
-            sizing = replace(sizing, gaps=NARROWER * sizing.gaps)
+            # Gmsh gives up where the flat facets of two curved faces cross.
+            sizing = replace(sizing, gaps=NARROWER * sizing.gaps, cells_per_turn=sizing.cells_per_turn / NARROWER)
             continue
         cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), walls)
-        bad = cells[cells.distortion() < (LEAST_JACOBIAN if attempt < STRICT_ATTEMPTS else UNFOLDED)]
+        least = LEAST_JACOBIAN_IN_3D if cells.dimension == 3 else LEAST_JACOBIAN
+        bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):
             cells = grade_towards(mark_axis(cells) if frame.meridian else cells, sizing.corners, sizing.corner_ratio)
             return add_skins(cells, sizing.skins)
+        if cells.dimension == 3 and attempt and not sizing.is_gradual:
+            # Smaller cells have only made new slivers.
+            sizing = replace(sizing, spots=first_spots, is_gradual=True)
+            continue
         places = np.pad(bad.corners.reshape(-1, cells.dimension), ((0, 0), (0, 3 - cells.dimension)))
         spots = np.column_stack([places, np.repeat(SMALLER * bad.diameters, bad.corners.shape[1])])
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))

@@ -10,8 +10,8 @@ from fenics_resonances.meshing.splitting import edges_of, split_edges
 
 # The cuts in a skin lie at these multiples of the first cell's thickness. The deep ones serve slanting edges.
 SKIN_DEPTHS = (9, 3, 1)
-# An edge is cut for a skin only if it is this many times longer than that depth.
-LEAST_LENGTH = 2
+# An edge is cut only if it reaches this many times deeper than that.
+LEAST_DEPTH = 2
 
 
 def _places(cells: Cells) -> np.ndarray:
@@ -58,11 +58,15 @@ def _with_skin(cells: Cells, region: int, thickness: float, opaque: list[int]) -
     outside = cells.vertices[~np.isin(cells.regions, opaque)]
     # An edge that crosses the region from surface to surface first gets a vertex in between.
     spans, lengths = _edges_from(cells[cells.regions == region], outside, 2)
-    cells = split_edges(cells, spans[~_is_among(spans, edges_of(outside)) & (lengths > LEAST_LENGTH * thickness)], 0.5)
+    cells = split_edges(cells, spans[~_is_among(spans, edges_of(outside)) & (lengths > LEAST_DEPTH * thickness)], 0.5)
+    edges, lengths = _edges_from(cells[cells.regions == region], outside, 1)
+    depths = np.full(cells.vertices.max() + 1, np.inf)
+    np.minimum.at(depths, edges[:, 1], lengths)
     for depth in thickness * np.array(SKIN_DEPTHS):
-        edges, lengths = _edges_from(cells[cells.regions == region], outside, 1)
-        is_cut = lengths > LEAST_LENGTH * depth
-        cells = split_edges(cells, edges[is_cut], depth / lengths[is_cut])
+        edges = _edges_from(cells[cells.regions == region], outside, 1)[0]
+        edges = edges[depths[edges[:, 1]] > LEAST_DEPTH * depth]
+        cells = split_edges(cells, edges, depth / depths[edges[:, 1]])
+        depths = np.append(depths, np.full(len(edges), depth))
     return cells
 
 

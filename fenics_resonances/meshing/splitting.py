@@ -41,7 +41,8 @@ def _half(cells: Cells, moved: np.ndarray, kept: np.ndarray, share: np.ndarray, 
 def split_edges(cells: Cells, edges: np.ndarray, shares: np.ndarray | float) -> Cells:
     """Cut every cell round each edge, at a share of the way from its first vertex to its second.
 
-    All cells take their edges in the given order, so that neighbours cut their common facet alike.
+    All cells take their edges in the given order, so that neighbours cut their common facet alike. The new vertices
+    are numbered in that order too.
     """
     if not len(edges):
         return cells

@@ -87,7 +87,7 @@ class _Scene:
         self._plotter.add_mesh(outline, color="white" if self._part == "modulus" else "black", line_width=2)
         if len(self._cells.wall_sides()):
             behind = (*self._frame.center, -1e-3 * self._frame.length)
-            disc = pyvista.Disc(behind, inner=0, outer=BEHIND_WALLS * self._frame.length, c_res=90)
+            disc = pyvista.Disc(center=behind, inner=0, outer=BEHIND_WALLS * self._frame.length, c_res=90)
             self._plotter.add_mesh(disc, color=WALL_COLOUR, lighting=False)
         self._plotter.enable_parallel_projection()
         self._plotter.view_xy(bounds=self._grid.bounds)

@@ -63,9 +63,10 @@ def choose_grading(
         size = min([size, *(skins[region] for region in corner.regions if region in skins)])
         if size >= around:
             continue
+        point = np.pad(corner.point, (0, 3 - len(corner.point)))
         if may_cut and tuning.dimension == 2 and not any(pair <= corner.regions for pair in plasmonic):
-            grading.cuts.append([*corner.point, max(size, SMALLEST_CELL)])
+            grading.cuts.append([*point, max(size, SMALLEST_CELL)])
             size = max(size, spacing)
         if size < around:
-            grading.spots.append([*corner.point, max(size, SMALLEST_CELL, tuning.corner_grading * around)])
+            grading.spots.append([*point, max(size, SMALLEST_CELL, tuning.corner_grading * around)])
     return grading

@@ -139,13 +139,5 @@ def choose_sizing(
     turn = min(TURN_PER_PHASE * phase_per_cell(degree, tolerance), MOST_TURN)
     cells_per_turn = min(2 * np.pi / turn, MOST_CELLS_PER_TURN) / shrink
     gaps = shrink * PLASMONIC_GAPS if waves.sign_changes else shrink
-    return Sizing(
-        sizes.tolist(),
-        cells_per_turn,
-        interfaces,
-        np.reshape(spots, (-1, 4)),
-        gaps,
-        np.reshape(corners.cuts, (-1, 4)),
-        corners.ratio,
-        skins,
-    )
+    rows, cuts = np.reshape(spots, (-1, 4)), np.reshape(corners.cuts, (-1, 4))
+    return Sizing(sizes.tolist(), cells_per_turn, interfaces, rows, gaps, cuts, corners.ratio, skins=skins)

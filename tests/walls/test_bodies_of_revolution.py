@@ -11,6 +11,7 @@ from scipy.special import jnp_zeros, spherical_jn, spherical_yn
 import fenics_resonances as fr
 
 SLOW = fr.Material(sound_speed=0.5)
+UNIT = {"radius": 1, "material": SLOW}
 AXIS, CENTER = np.array([2, -1, 2]) / 3, np.array([5.0, 1, -2])
 
 
@@ -36,9 +37,9 @@ def test_a_coated_wall_has_its_exact_roots(wall, settings):
 
 def test_the_deep_modes_of_a_hard_ball_have_orders_beyond_its_size():
     problem = fr.Problem(physics="acoustic", shapes=[fr.Ball(radius=1, material="hard")])
-    spectrum = fr.solve(problem, fr.Window(real=(0.5, 1.5), imag=(-3.2, -2.5)), tolerance=1e-4)
+    spectrum = fr.solve(problem, fr.Window(real=(0.7, 1.1), imag=(-3.8, -3.4)), tolerance=1e-4)
     assert_keeps_promise(spectrum)
-    assert max(mode.azimuthal_order for mode in spectrum.resonances) > abs(frequencies(spectrum)).max()
+    assert max(mode.azimuthal_order for mode in spectrum.resonances) == 5 > 1 + abs(frequencies(spectrum)).max()
 
 
 def test_a_closed_can_on_a_slanting_axis_has_the_modes_of_bessel_functions():
@@ -73,7 +74,7 @@ def test_a_spheroid_along_x_agrees_with_its_solve_in_3d():
         ([fr.Ball(radius=1, material=fr.Material(sound_speed="0.5 + 0.1*x*y"))], {}, None),
         ([fr.Ball(radius=1, material=SLOW)], {"cell_type": "tetrahedron"}, None),
         ([fr.Ellipsoid(semi_axes=(1, 0.9, 0.8), material=SLOW)], {}, None),
-        ([fr.Cylinder(radius=1, height=1, material=SLOW), fr.Ball(center=(1e-5, 0, 2), radius=1, material=SLOW)], {}, None),
+        ([fr.Cylinder(radius=1, height=1, material=SLOW), fr.Ball(center=(1e-5, 0, 2), **UNIT)], {}, None),
     ],
 )  # fmt: skip
 def test_the_axis_is_found_only_if_shapes_materials_and_settings_all_have_it(shapes, settings, axis):

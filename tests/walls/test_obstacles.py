@@ -4,7 +4,7 @@ import cases
 import numpy as np
 import pytest
 from cases import assert_keeps_promise, frequencies, paired_errors, solve_roughly, solved, window
-from scipy.special import h1vp, hankel1, jv, jvp
+from scipy.special import h1vp, hankel1, jv, jve, jvp
 
 import fenics_resonances as fr
 from fenics_resonances.exact.roots import roots_in
@@ -143,13 +143,13 @@ def test_a_change_of_the_background_moves_an_obstacles_modes_in_proportion():
 def test_a_skin_of_a_thousandth_of_the_radius_is_resolved_in_flat_cells(physics):
     def relation(omega):
         """For the order 2, with the metal's scaled Bessel functions."""
-        from scipy.special import jve
-
         k = omega * np.sqrt(metal.permittivity(omega))
         slope = k * (jve(1, k) - jve(3, k)) / (2 * jve(2, k)) / (metal.permittivity(omega) if physics == "TE" else 1)
         return omega * h1vp(2, omega) - slope * hankel1(2, omega)
 
-    metal = fr.DrudeLorentz(plasma=1e4, oscillators=[fr.Oscillator(damping=50)])
+    metal = fr.DrudeLorentz(
+        plasma=1e4 if physics == "TE" else 1e3, oscillators=[fr.Oscillator(damping=50 if physics == "TE" else 0.1)]
+    )
     near = window(1.2, 1.7, 1) if physics == "TE" else fr.Window(real=(0.38, 0.5), imag=(-1.35, -1.2))
     problem = fr.Problem(physics=physics, shapes=[fr.Disk(radius=1, material=fr.Material(drude_lorentz=metal))])
     spectrum = fr.solve(problem, near)

@@ -92,7 +92,7 @@ def test_a_closed_sheet_of_no_thickness_parts_the_inside_from_the_outside(wall, 
     assert_keeps_promise(spectrum, [*[zero] * (2 if wall == "hard" else 1), *outside])
 
 
-def test_a_strip_of_one_facet_is_a_wall_and_needs_smaller_cells_at_its_tips():
+def test_a_strip_of_one_facet_is_a_wall_with_two_sides():
     def draw(occ):
         strip = [(1, occ.addLine(occ.addPoint(-0.1, 0, 0), occ.addPoint(0.1, 0, 0)))]
         pieces = occ.fragment([(2, occ.addDisk(0, 0, 0, 0.5, 0.5))], strip)[1]
