@@ -10,9 +10,12 @@ from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.exterior import Exterior
 from fenics_resonances.exteriors.uniform import Uniform
+from fenics_resonances.exteriors.uniform_light import UniformLight
 from fenics_resonances.fields.sheets import rim_sheets, wall_sheets
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
+from fenics_resonances.formulations.maxwell import Maxwell
+from fenics_resonances.formulations.maxwell_revolved import RevolvedMaxwell
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.formulations.scalar_revolved import RevolvedScalar
 from fenics_resonances.formulations.sources import Sources
@@ -38,8 +41,13 @@ class Scatterer:
 
     @classmethod
     def of(cls, structure: ScaledStructure) -> "Scatterer":
-        formulation = RevolvedScalar if structure.frame.meridian else Scalar
-        return cls(structure, formulation(structure), Uniform(structure))
+        if structure.physics.is_vector:
+            return cls(
+                structure,
+                (RevolvedMaxwell if structure.frame.meridian else Maxwell)(structure),
+                UniformLight(structure),
+            )
+        return cls(structure, (RevolvedScalar if structure.frame.meridian else Scalar)(structure), Uniform(structure))
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Collective."""
@@ -73,14 +81,13 @@ class Scatterer:
         So with walls, the far field is taken from the field in the outermost cells.
         """
         frequency, column = np.array([omega]), field[:, None]
-        space = space.resolving(self.exterior.highest_order(abs(omega) * space.partition.radius) + space.sector.order)
         pieces: Iterator[Sources]
         if self.structure.wall_regions:
             sheets = rim_sheets(space, degree, MOST_POINTS)
             pieces = (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets)
         else:
             pieces = self.volume_sources(space, frequency, column, degree)
-        return total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions))
+        return total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions, space.sector))
 
     def far_field(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int

@@ -1,4 +1,4 @@
-"""The mathematics of -∇·(ρ∇u) - ω²ηu = 0 and its two truncations, in UFL alone.
+"""The mathematics of scalar waves, of light and of their two truncations, in UFL alone.
 
-Lagrange bases are real, so `ufl.inner`'s conjugate leaves every matrix complex symmetric.
+The bases are real, so `ufl.inner`'s conjugate leaves every matrix complex symmetric.
 """

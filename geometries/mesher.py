@@ -16,6 +16,8 @@ from .shapes import Shape
 
 # Cell size gained for each unit of distance from a spot: geometric grading, as high degrees like it.
 GROWTH = 1.1
+# The same inside a caustic, where a field falls faster than exponentially.
+GROWTH_INSIDE_CAUSTIC = 0.7
 # Interfaces that are further apart than this, in scaled coordinates, form no gap.
 WIDEST_GAP = 0.1
 # Sizes within this factor count as one.
@@ -47,6 +49,7 @@ class Sizing:
         gaps: A factor on the sizes in narrow gaps and thin layers.
         corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
+        caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
         is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
     """
@@ -58,6 +61,7 @@ class Sizing:
     gaps: float = 1.0
     corners: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     corner_ratio: float = 0.25
+    caustics: Mapping[int, float] = field(default_factory=dict)
     is_gradual: bool = False
     skins: Mapping[int, float] = field(default_factory=dict)
 
@@ -88,12 +92,21 @@ def _add_field(kind: str, **options: float | list[int]) -> int:
     return tag
 
 
-def _region_fields(layout: Layout, sizes: Sequence[float], stretch: float) -> Iterator[int]:
+def _region_fields(layout: Layout, sizing: Sizing, stretch: float) -> Iterator[int]:
     """Gmsh fields of each region's size, which holds on its boundary too."""
     listing = {1: "CurvesList", 2: "SurfacesList", 3: "VolumesList"}[layout.dimension]
-    for size in sorted({sizes[region] for region in layout.regions.values()}):
-        pieces = [piece for piece, region in layout.regions.items() if sizes[region] == size]
-        yield _add_field("Constant", VIn=stretch * size, IncludeBoundary=1, **{listing: pieces})
+    kinds = {
+        piece: (sizing.regions[region], sizing.caustics.get(region, 0)) for piece, region in layout.regions.items()
+    }
+    for size, caustic in sorted(set(kinds.values())):
+        pieces = {listing: [piece for piece, kind in kinds.items() if kind == (size, caustic)]}
+        if caustic:
+            growing = gmsh.model.mesh.field.add("MathEval")
+            formula = f"{stretch:.6f} * ({size:.9f} + {GROWTH_INSIDE_CAUSTIC} * Max({caustic:.9f} - x, 0))"
+            gmsh.model.mesh.field.setString(growing, "F", formula)
+            yield _add_field("Restrict", InField=growing, IncludeBoundary=1, **pieces)
+        else:
+            yield _add_field("Constant", VIn=stretch * size, IncludeBoundary=1, **pieces)
 
 
 def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
@@ -112,11 +125,13 @@ def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
     pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
-            pieces.append(_spots(layout.sample(interface, size / 3), size))
+            points, caustic = layout.sample(interface, size / 3), min(sizing.caustics.get(r, 0) for r in regions)
+            inside = np.maximum(caustic - points[:, 0], 0) if caustic else 0
+            pieces.append(_spots(points, size + GROWTH_INSIDE_CAUSTIC * inside))
     spots = np.concatenate(pieces)
-    fields = [*_region_fields(layout, sizing.regions, stretch), *_spot_fields(spots, stretch)]
+    fields = [*_region_fields(layout, sizing, stretch), *_spot_fields(spots, stretch)]
     gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
-    if spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
+    if sizing.caustics or spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
         # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
         gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
 
@@ -145,7 +160,7 @@ def mesh_shapes(
         "Mesh.MeshSizeExtendFromBoundary": int(sizing.is_gradual),
         "Mesh.MeshSizeFromCurvature": round(sizing.cells_per_turn),
         "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.MeshSizeMax": stretch * max(sizing.regions),
+        "Mesh.MeshSizeMax": stretch * max([*sizing.regions, *sizing.caustics.values()]),
         "Mesh.MeshSizeMin": 0,
         "Mesh.MinimumCircleNodes": 6,
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),

@@ -41,6 +41,10 @@ class Assembler:
         weights = dolfinx.fem.functionspace(self._functions.mesh, self._weight_element)
         self._weight = dolfinx.fem.Function(weights, dtype=float)
 
+    def _has_boundary_mass(self, layer: Sequence) -> bool:
+        """Only the DtN map of a scalar needs it."""
+        return not (layer or self.space.value_shape)
+
     def _compile(self, pml_numbers: int) -> _Compiled:
         """All the terms as numbered integrals of one form, so that the compiler runs once.
 
@@ -58,9 +62,10 @@ class Assembler:
             rho, eta = formulation.pml_weights(x, layer)
             form = formulation.terms(rho, eta, u, v, dx, order)
         else:
+            form = formulation.terms(weight, weight, u, v, dx, order)
+        if self._has_boundary_mass(layer):
             trial, test = (formulation.on_boundary(each, order) for each in (u, v))
-            local = local_boundary_term(formulation.boundary_weight(x) * trial, test, ds(OUTER_BOUNDARY))
-            form = formulation.terms(weight, weight, u, v, dx, order) + local
+            form += local_boundary_term(formulation.boundary_weight(x) * trial, test, ds(OUTER_BOUNDARY))
         return _Compiled(compile_form(self.space.comm, form, np.complex128 if layer else float), weight, constants)
 
     def quadrature_points(self, cells: np.ndarray) -> np.ndarray:
@@ -76,7 +81,7 @@ class Assembler:
         compiled = once_for_all_ranks(space.comm, key, lambda: self._compile(len(layer)))
         nothing = np.empty(0, np.int32)
         domains = {IntegralType.cell: {int(term): nothing for term in Term}}
-        if not layer:
+        if self._has_boundary_mass(layer):
             domains[IntegralType.exterior_facet] = {OUTER_BOUNDARY: nothing}
         domains[kind][int(number)] = entities.astype(np.int32).ravel()
         numbers = np.array([space.sector.order, *layer], complex if layer else float)

@@ -52,11 +52,14 @@ class Moments:
 
 
 def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
-    """The form for each facet with these nodes, by (facet, basis function, quadrature point). Collective."""
+    """The form for each facet with these nodes, by (facet, basis function, component and point). Collective."""
     kind, dimension = facet_type(space.cells.cell_type), space.cells.dimension
     variant = basix.LagrangeVariant.equispaced
     geometry = basix.ufl.element("Lagrange", kind, space.cells.order, variant, shape=(dimension,))
-    elements = [space.family(kind, space.degree), basix.ufl.quadrature_element(kind, degree=degree)]
+    sampled = basix.ufl.quadrature_element(kind, degree=degree)
+    # DOLFINx's own matrices take no blocks that aren't square, so a vector's components are mixed and not blocked.
+    of_harmonics = basix.ufl.mixed_element([sampled] * space.value_shape[0]) if space.value_shape else sampled
+    elements = [formulation.trace_element(kind, space.degree), of_harmonics]
 
     def compiled_form() -> tuple[dolfinx.fem.forms.CompiledForm, ufl.Constant]:
         domain = ufl.Mesh(geometry)
@@ -90,7 +93,7 @@ def boundary_moments(
     """Those of this rank's own unknowns. Collective.
 
     Args:
-        harmonics: Gives their values at points of the mesh, by (point, harmonic).
+        harmonics: Gives their values at points of the mesh, by (point, [component,] harmonic).
         their_degree: That of a polynomial which follows them all across one facet. It is the same on all ranks.
     """
     sides, kind = space.partition.outer_facets, facet_type(space.cells.cell_type)
@@ -98,11 +101,15 @@ def boundary_moments(
     nodes = space.cells.facet_nodes(sides)
     matrices, rows = _facet_matrices(formulation, space, nodes, degree), space.rows_on_facets(sides)
     points = tabulate(lagrange(kind, space.cells.order, True), quadrature(kind, degree)[0])[0] @ nodes
-    count = harmonics(np.ones((1, nodes.shape[2]))).shape[1]
+    count = harmonics(np.ones((1, nodes.shape[2]))).shape[-1]
     pieces = [Moments(np.empty(0, int), np.empty((0, count)))]
-    step = max(BATCH // (count * points.shape[1]), 1)
+    step = max(BATCH // (count * matrices.shape[2]), 1)
     for batch in (slice(start, start + step) for start in range(0, len(sides), step)):
-        values = harmonics(points[batch].reshape(-1, points.shape[2])).reshape(-1, points.shape[1], count)
-        pieces.append(Moments(rows[batch].ravel(), (matrices[batch] @ values).reshape(-1, count)))
+        values = harmonics(points[batch].reshape(-1, points.shape[2]))
+        by_facet = values.reshape(len(points[batch]), points.shape[1], -1, count)
+        values = by_facet.swapaxes(1, 2).reshape(len(by_facet), -1, count)
+        pieces.append(
+            Moments(rows[batch].ravel(), space.as_unknowns(sides[batch], matrices[batch] @ values).reshape(-1, count))
+        )
     local, ranges = Moments.summed(pieces), space.comm.allgather((space.first_row, space.first_row + space.rows))
     return Moments.summed(space.comm.alltoall([local.between(*owned) for owned in ranges]))

@@ -62,7 +62,9 @@ def build_parser() -> argparse.ArgumentParser:
     plot = command("plot", "show a saved mode in PyVista, or write it to a file")
     plot.add_argument("folder", type=Path, metavar="DIR", help="that solve wrote")
     plot.add_argument("--mode", type=int, metavar="N", help="its number in the table; by default the first resonance")
-    plot.add_argument("--part", choices=["real", "imag", "modulus", "phase"], default="real")
+    plot.add_argument(
+        "--part", choices=["real", "imag", "modulus", "phase"], help="by default real; for maxwell, modulus"
+    )
     plot.add_argument("--view", choices=["slices", "isosurfaces"], default="slices", help="in 3D")
     plot.add_argument("--far-field", action="store_true", help="the radiation pattern instead; needs --out")
     plot.add_argument("--out", type=Path, metavar="FILE", help=".png, .gif (one period) or .vtu (for ParaView)")

@@ -13,6 +13,7 @@ import numpy as np
 
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.parallel import total, total_of
+from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.scaled.waves import Waves
 from fenics_resonances.scatterer import Scatterer
 
@@ -25,6 +26,8 @@ RESOLVED_DECAY = 300
 VECTOR_ACCURACY = 1e-6
 # Residuals are too noisy to polish an eigenvalue beyond this.
 ROUNDING_FLOOR = 1e-20
+# At a high azimuthal order, the vector's error has that order too, and radiates as little as the mode.
+HIGH_ORDER_FLOOR = 1e-9
 # The sources' waves cancel to many digits, so their quadrature rule is this much finer than the field alone needs.
 EXTRA_DEGREE = 4
 
@@ -34,9 +37,10 @@ def needs_balance(omega: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
     return abs(omega.imag) < np.minimum(RESOLVED_DECAY * errors * abs(omega), MOST_DECAY)
 
 
-def polishing_accuracy(omega: np.ndarray, accuracy: float) -> np.ndarray:
+def polishing_accuracy(omega: np.ndarray, accuracy: float, order: int = 0) -> np.ndarray:
     """The relative accuracy to polish each eigenvalue to: the given one, or what the balance needs."""
-    for_balance = np.maximum(VECTOR_ACCURACY * abs(omega.imag / omega), ROUNDING_FLOOR)
+    floor = HIGH_ORDER_FLOOR if order >= WHISPERING_ORDER else ROUNDING_FLOOR
+    for_balance = np.maximum(VECTOR_ACCURACY * abs(omega.imag / omega), floor)
     return np.where(needs_balance(omega, accuracy), np.minimum(for_balance, accuracy), accuracy)
 
 
@@ -50,7 +54,7 @@ def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, 
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
     directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]), space.sector)
     far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
-    return float(omega.real * weights @ abs(far_field) ** 2)
+    return float(omega.real * (weights @ abs(far_field) ** 2).sum())
 
 
 def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields: np.ndarray) -> np.ndarray:
@@ -72,7 +76,7 @@ def _stored(space: Space, fields: np.ndarray) -> np.ndarray:
     return np.diag(np.linalg.lstsq(hermitian, symmetric.conj())[0]).real
 
 
-def _is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
+def is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
     """Which modes live behind walls. The two sides don't couple, so what such a mode has outside is noise."""
     squares = (abs(space.by_cell(fields)) ** 2).sum(axis=1)
     inside, whole = total(space.comm, np.array([space.partition.shut_in @ squares, squares.sum(axis=0)]))
@@ -84,7 +88,7 @@ def balanced_decay(
 ) -> np.ndarray:
     """Im ω of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
     radiation = np.zeros(len(omega))
-    for mode in np.flatnonzero(~_is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
+    for mode in np.flatnonzero(~is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
         radiation[mode] = _radiated(scatterer, waves, space, omega[mode], fields[:, mode])
     absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
     return (radiation + absorption) / _stored(space, fields)

@@ -1,4 +1,4 @@
-"""Exact resonances of slabs and stacks, and of layered disks and balls. The solver never uses them."""
+"""Exact resonances of slabs and stacks, layered disks and balls, and Mie's. The solver never uses them."""
 
 from fenics_resonances.exact.layered import ExactResonance, frequencies, resonances
 

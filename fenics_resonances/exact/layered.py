@@ -1,7 +1,7 @@
 """The exact resonances of a problem whose variables separate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 
@@ -12,7 +12,7 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.errors import InputError
 from fenics_resonances.exact.roots import roots_in
 from fenics_resonances.exact.transfer import Layers
-from fenics_resonances.exteriors.harmonics import harmonic_orders, real_harmonics
+from fenics_resonances.exteriors.harmonics import Family, harmonic_orders, real_harmonics, vector_harmonics
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.shapes import Disk, Interval
 from fenics_resonances.geometries.solids import Ball
@@ -42,17 +42,34 @@ class ExactResonance:
     _structure: ScaledStructure = field(repr=False)
     _layers: Layers = field(repr=False)
 
+    @property
+    def family(self) -> str:
+        """For light in 3D, "electric" or "magnetic"; otherwise "scalar"."""
+        return self._layers.family.value
+
+    def _electric_fields(self, x: np.ndarray, omega: complex) -> np.ndarray:
+        """uX, or the curl of that over ωε."""
+        r, order = np.linalg.norm(x, axis=1), self.order
+        u, flux, rho = self._layers.profile(order, omega, r)[..., None, None]
+        vectors = vector_harmonics(x, order)[..., -2 * self.multiplicity :]
+        if self._layers.family is Family.MAGNETIC:
+            return u * vectors[..., 1::2]
+        radial = (x / r[:, None] ** 2)[..., None] * real_harmonics(x, order)[:, None, -self.multiplicity :]
+        return (np.sqrt(order * (order + 1)) * rho * u * radial + flux * vectors[..., ::2]) / omega
+
     def fields(self, points: ArrayLike) -> np.ndarray:
         """A basis of its fields along a new last axis, normalised as `Mode.field` is."""
         structure = self._structure
         x, shape = structure.scaled_points(points)
         omega = self.frequency / structure.frequency
-        if structure.dimension == 1:
-            values = self._layers.profile(0, omega, x[:, 0])[:, None]
+        if structure.physics.is_vector:
+            values = self._electric_fields(x, omega)
+        elif structure.dimension == 1:
+            values = self._layers.profile(0, omega, x[:, 0])[0, :, None]
         else:
             angular = real_harmonics(x, self.order)[:, -self.multiplicity :]
-            values = self._layers.profile(self.order, omega, np.linalg.norm(x, axis=1))[:, None] * angular
-        return structure.amplitude * values.reshape(*shape, self.multiplicity)
+            values = self._layers.profile(self.order, omega, np.linalg.norm(x, axis=1))[0, :, None] * angular
+        return structure.amplitude * values.reshape(shape + values.shape[1:])
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> np.ndarray:
         """The coefficients of the combination of `fields` that is closest to values at points (least squares)."""
@@ -86,7 +103,7 @@ def _search_boxes(structure: ScaledStructure, layers: Layers, holes: list[Freque
         if dispersion := medium.dispersion:
             for point in (
                 *dispersion.poles.ravel(),
-                *(dispersion.where_equal(0) if structure.physics.inverts_permittivity else ()),
+                *(dispersion.where_equal(0) if structure.physics.bears_plasmons else ()),
             ):
                 if any(box.contains(point) for box in boxes):
                     raise InputError(
@@ -102,6 +119,12 @@ def resonances(
     """Every resonance in the window, by frequency, but for the neighbourhoods that are `left_out`."""
     structure, layers = _separate(problem.replace(window=window or problem.window))
     boxes = _search_boxes(structure, layers, [p.scaled(1 / structure.frequency).neighbourhood for p in left_out])
+    families = [Family.ELECTRIC, Family.MAGNETIC] if structure.physics.is_vector else [Family.SCALAR]
+    found = [root for family in families for root in _roots(structure, replace(layers, family=family), boxes)]
+    return sorted(found, key=lambda resonance: resonance.frequency.real)
+
+
+def _roots(structure: ScaledStructure, layers: Layers, boxes: list[FrequencyBox]) -> list[ExactResonance]:
     samples = np.concatenate([box.boundary(8) for box in boxes])
     waves = [layers.wave(layer, samples) for layer, medium in enumerate(layers.media) if not medium.is_wall]
     least = max([abs(samples).max(), *(abs(k.real[abs(k.imag) < OPAQUE]).max(initial=0) for _, k in waves)])
@@ -109,7 +132,7 @@ def resonances(
         least = max(least, PLASMON_ORDERS)
     per_side = int(32 + 4 * max([abs(samples).max(), *(abs(k).max() for _, k in waves)]))
     found: list[ExactResonance] = []
-    for order in count() if structure.dimension > 1 else [0]:
+    for order in count(int(structure.physics.is_vector)) if structure.dimension > 1 else [0]:
         if order > max([least, *(resonance.order for resonance in found)]) + EMPTY_ORDERS:
             break
         with np.errstate(all="ignore"):
@@ -118,7 +141,7 @@ def resonances(
         multiplicity = int((harmonic_orders(structure.dimension, order) == order).sum())
         for root in roots[structure.window.holds(roots, 1e-12 * abs(roots))]:
             found.append(ExactResonance(complex(root * structure.frequency), order, multiplicity, structure, layers))
-    return sorted(found, key=lambda resonance: resonance.frequency.real)
+    return found
 
 
 def frequencies(

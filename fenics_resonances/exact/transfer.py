@@ -2,6 +2,9 @@
 
 The state is (u, ρu'), which is continuous. In d dimensions the radial solutions of order m are
 r^(-h) Z_(m+h)(kr) with h = (d - 2)/2 and a cylinder function Z.
+
+Light in 3D has a magnetic multipole with E = uX and ρ = 1, and an electric one with H = uX and ρ = 1/ε. Both have
+u' + u/r in place of u'.
 """
 
 from collections.abc import Callable
@@ -11,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import hankel1, jv
 
+from fenics_resonances.exteriors.harmonics import Family
 from fenics_resonances.scaled.medium import Medium
 
 State = tuple[Any, Any]
@@ -26,19 +30,22 @@ class Layers:
     dimension: int
     edges: tuple[float, ...]
     media: tuple[Medium, ...]
+    family: Family = Family.SCALAR
 
     def wave(self, layer: int, omega: Any) -> tuple[Any, Any]:
         """ρ, and the wavenumber with Im k ≥ 0. No result depends on that sign, but it avoids cancellation."""
         medium = self.media[layer]
         rho, eta = (p * f for p, f in zip(medium.profile(np.zeros(self.dimension)), medium.factors(omega)))
         k = omega * np.sqrt(eta / rho)
-        return rho, np.where(k.imag < 0, -k, k)
+        return 1 / eta if self.family is Family.ELECTRIC else rho, np.where(k.imag < 0, -k, k)
 
     def _radial(self, cylinder: Callable, order: int, k: Any, r: Any) -> State:
         """A radial solution and its derivative."""
         h = (self.dimension - 2) / 2
         value = cylinder(order + h, k * r) / r**h
-        return value, order / r * value - k * cylinder(order + h + 1, k * r) / r**h
+        return value, (order + (self.family is not Family.SCALAR)) / r * value - k * cylinder(
+            order + h + 1, k * r
+        ) / r**h
 
     def outgoing(self, order: int, omega: Any, r: Any) -> State:
         if self.dimension == 1:
@@ -49,7 +56,8 @@ class Layers:
         """At r in a layer, of the solution that is regular at the centre, or in 1D outgoing to the left."""
         if self.media[layer].is_wall:
             at_surface = np.ones_like(omega) * (r >= self.edges[1])
-            return (0 * at_surface, at_surface) if self.media[layer].is_essential_wall else (at_surface, 0 * at_surface)
+            vanishes = self.media[layer].is_essential_wall and self.family is not Family.ELECTRIC
+            return (0 * at_surface, at_surface) if vanishes else (at_surface, 0 * at_surface)
         rho, k = self.wave(layer, omega)
         start = self.edges[layer]
         if layer:
@@ -79,7 +87,7 @@ class Layers:
         return (u * slope - flux * wave) * omega**order
 
     def profile(self, order: int, omega: complex, r: np.ndarray) -> np.ndarray:
-        """The radial factor of a resonance's field, normalised to ∫ηu² = 1.
+        """The state of a resonance's field and ρ, by (which, point), normalised to ∫ηu² = 1.
 
         That integral is -1/(2ω) times the derivative of the flux's mismatch at the rim, taken here by
         Cauchy's formula.
@@ -89,13 +97,15 @@ class Layers:
         slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z) / z**order
         wave = self.outgoing(order, z, rim)[0]
         norm = slope * u / wave * rim ** (self.dimension - 1) / (2 * z)
-        values, layers = np.empty(len(r), complex), np.searchsorted(self.edges, r, side="right") - 1
+        values, layers = np.ones((3, len(r)), complex), np.searchsorted(self.edges, r, side="right") - 1
         for layer in np.unique(layers).tolist():
-            own = r[layers == layer]
+            own = layers == layer
             if layer < 0:
-                values[layers == layer] = np.exp(1j * z * (self.edges[0] - own))
+                values[:2, own] = np.outer([1, -1j * z], np.exp(1j * z * (self.edges[0] - r[own])))
             elif layer == len(self.media):
-                values[layers == layer] = u / wave * self.outgoing(order, z, own)[0]
+                values[:2, own] = u / wave * np.array(self.outgoing(order, z, r[own]))
             else:
-                values[layers == layer] = self.state(order, z, layer, own)[0]
-        return values / np.sqrt(norm)
+                values[:2, own] = self.state(order, z, layer, r[own])
+                values[2, own] = 0 if self.media[layer].is_wall else self.wave(layer, z)[0]
+        values[:2] /= np.sqrt(norm)
+        return values

@@ -9,12 +9,11 @@ the unknowns w = Qᵀu, the fluxes f and one unknown y for each pole enter as
     [ 0        -Sᵀ              0   ω - p ] y
 
 where M is the boundary's mass matrix. τ is the static symbol of the first omitted order, which
-serves the omitted harmonics much better than zero would.
+serves the omitted harmonics much better than zero would. For light τ is zero, as any other would move
+the gradients away from ω = 0.
 """
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,11 +23,10 @@ from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.moments import Moments, boundary_moments
 from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.exteriors.dtn_symbols import dtn_symbols, fit_symbols
-from fenics_resonances.exteriors.harmonics import harmonic_orders, meridian_harmonics, real_harmonics
-from fenics_resonances.fields.space import Space
+from fenics_resonances.exteriors.dtn_symbols import fit_symbols, symbols_of
+from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders
 from fenics_resonances.parallel import total
-from fenics_resonances.problem.settings import Settings
+from fenics_resonances.problem.settings import WHISPERING_ORDER, Settings
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # By the dimension of the mesh: the highest order that is chosen unasked, and the omitted orders that the error
@@ -124,27 +122,27 @@ class _Ends:
         return np.zeros(len(omega))
 
 
-def _harmonics_of(space: Space, highest: int) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """The order of each harmonic that the space's fields can have, and a function for their values on its mesh."""
-    if space.dimension == space.cells.dimension:
-        return harmonic_orders(space.dimension, highest), partial(real_harmonics, highest=highest)
-    azimuthal = space.sector.order
-    return np.arange(azimuthal, highest + 1), partial(meridian_harmonics, azimuthal=azimuthal, highest=highest)
-
-
 class _Harmonics:
     def __init__(self, dtn: DtN, assembler: Assembler) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
         self._dimension = dimension = self._space.dimension
-        # The harmonics of a sector begin at its own order.
-        lowest = self._space.sector.order
-        kept = max(dtn.harmonics, lowest)
+        # The harmonics of a sector begin at its own order, and those of light at 1.
+        is_vector, order = bool(self._space.value_shape), self._space.sector.order
+        kept = max(dtn.harmonics, order, is_vector)
         self._highest = kept + TAIL[self._space.cells.dimension]
-        self._orders, harmonics = _harmonics_of(self._space, self._highest)
-        self._moments = self._assemble_moments(harmonics)
-        self._tau = -(kept + dimension - 1) / dtn.radius
-        by_order = fit_symbols(dimension, dtn.radius, kept, dtn.box, dtn.accuracy)
-        self._fits = [by_order[order] for order in self._orders if order <= kept]
+        is_revolved = dimension > self._space.cells.dimension
+        self._harmonics = Harmonics.of(dimension, is_vector, order if is_revolved else None, self._highest)
+        self._moments = self._assemble_moments()
+        self._tau = 0.0 if is_vector else -(kept + dimension - 1) / dtn.radius
+        # Low orders share their fits.
+        lowest = order if order >= WHISPERING_ORDER else 0
+        fits = {
+            f: fit_symbols(dimension, dtn.radius, kept, dtn.box, dtn.accuracy, f, lowest)
+            for f in {*self._harmonics.families}
+        }
+        self._fits = [
+            fits[f][n - lowest] for f, n in zip(self._harmonics.families, self._harmonics.orders) if n <= kept
+        ]
         self._owner = np.repeat(np.arange(len(self._fits)), [len(fit.poles) for fit in self._fits])
         self._poles = np.concatenate([fit.poles for fit in self._fits])
         self._roots = np.sqrt(np.concatenate([fit.residues for fit in self._fits]))
@@ -154,13 +152,13 @@ class _Harmonics:
     def _has_added_rows(self) -> bool:
         return self._space.comm.rank == self._space.comm.size - 1
 
-    def _assemble_moments(self, harmonics: Callable[[np.ndarray], np.ndarray]) -> Moments:
+    def _assemble_moments(self) -> Moments:
         """This rank's rows of Q, for harmonics that are orthonormal on the boundary."""
         space, radius = self._space, self._dtn.radius
         longest = space.cells[space.partition.outer_facets[:, 0]].diameters.max(initial=0)
         arc = min(max(space.comm.allgather(longest)) / radius, LONGEST_ARC)
         moments = boundary_moments(
-            self._assembler.formulation, space, harmonics, EXTRA_DEGREE + int(arc * self._highest)
+            self._assembler.formulation, space, self._harmonics.values, EXTRA_DEGREE + int(arc * self._highest)
         )
         return Moments(moments.rows, moments.values / radius ** ((self._dimension - 1) / 2))
 
@@ -187,9 +185,12 @@ class _Harmonics:
             rows, columns, values = (np.concatenate(part) for part in zip(*entries))
             return scipy.sparse.csr_array((values, (rows - space.first_row, columns)), shape=terms[0].shape)
 
-        local = self._assembler.boundary_mass()
-        local.resize(terms[0].shape)
-        return [terms[0] + (matrix(constant) - self._tau * local), terms[1] + matrix(linear), terms[2]]
+        added = matrix(constant)
+        if self._tau:
+            local = self._assembler.boundary_mass()
+            local.resize(terms[0].shape)
+            added -= self._tau * local
+        return [terms[0] + added, terms[1] + matrix(linear), terms[2]]
 
     def _amplitudes(self, block: np.ndarray) -> np.ndarray:
         """Qᵀu, the omitted orders included."""
@@ -197,7 +198,7 @@ class _Harmonics:
 
     def _fitted(self, omega: np.ndarray) -> np.ndarray:
         """The symbol that each harmonic sees."""
-        symbols = np.full((len(self._orders), len(omega)), self._tau, complex)
+        symbols = np.full((len(self._harmonics.orders), len(omega)), self._tau, complex)
         symbols[: len(self._fits)] = [fit(omega) for fit in self._fits]
         return symbols
 
@@ -210,5 +211,7 @@ class _Harmonics:
 
     def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         """The first-order effect of the true, unfitted symbols."""
-        exact = dtn_symbols(self._dimension, self._dtn.radius, self._highest, omega)[self._orders]
+        families, orders = self._harmonics.families, self._harmonics.orders
+        symbols = {f: symbols_of(f, self._dimension, self._dtn.radius, self._highest, omega) for f in set(families)}
+        exact = np.array([symbols[family][order] for family, order in zip(families, orders)])
         return SAFETY * abs((exact - self._fitted(omega)) * self._amplitudes(block) ** 2).sum(axis=0) / abs(omega)

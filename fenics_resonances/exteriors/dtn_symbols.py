@@ -11,6 +11,7 @@ import scipy.special
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.exteriors.harmonics import Family
 
 # Samples of the contour: two for each unit of its length, which is measured against |ω| up to `FAR_FROM_ORIGIN` and
 # against the box's size; and at least and at most twice so many.
@@ -29,10 +30,20 @@ def dtn_symbols(dimension: int, radius: float, highest: int, omega: np.ndarray) 
     with np.errstate(all="ignore"):
         hankel = scipy.special.hankel1e(orders + half, z)
         ratios = z * hankel[1:] / hankel[:-1]
-        # Where H overflows, the order is far above |z|, and there the recurrence is stable.
+        # SciPy overflows where the order is far above |z|, and gives 0 for some high orders. The recurrence is stable
+        # there.
+        is_usable = (abs(hankel) > 0) & (abs(hankel) < 1e100)
         for n in range(1, highest + 1):
-            ratios[n] = np.where(abs(hankel[n + 1]) < 1e100, ratios[n], 2 * (n + half) - z**2 / ratios[n - 1])
+            ratios[n] = np.where(is_usable[n] & is_usable[n + 1], ratios[n], 2 * (n + half) - z**2 / ratios[n - 1])
     return (orders[:-1] - ratios) / radius
+
+
+def symbols_of(family: Family, dimension: int, radius: float, highest: int, omega: np.ndarray) -> np.ndarray:
+    """The same for any family. With ξ = z h(z), a magnetic multipole has ωξ'/ξ, and an electric -ω² over that."""
+    symbols = dtn_symbols(dimension, radius, highest, omega)
+    if family is Family.SCALAR:
+        return symbols
+    return symbols + 1 / radius if family is Family.MAGNETIC else -(omega**2) / (symbols + 1 / radius)
 
 
 def _contour(box: FrequencyBox) -> np.ndarray:
@@ -82,11 +93,19 @@ def _partial_fractions(z: np.ndarray, values: np.ndarray, box: FrequencyBox, acc
 
 
 @lru_cache(maxsize=8)
-def fit_symbols(dimension: int, radius: float, highest: int, box: FrequencyBox, accuracy: float) -> list[Rational]:
-    """A rational function for each order, with about this relative accuracy in the box."""
+def fit_symbols(
+    dimension: int,
+    radius: float,
+    highest: int,
+    box: FrequencyBox,
+    accuracy: float,
+    family: Family = Family.SCALAR,
+    lowest: int = 0,
+) -> list[Rational]:
+    """A rational function for each order from the lowest on, with about this relative accuracy in the box."""
     z = _contour(box)
     fits: list[Rational] = []
-    for values in dtn_symbols(dimension, radius, highest, z):
+    for values in symbols_of(family, dimension, radius, highest, z)[lowest:]:
         least = max(len(fits[-1].poles) - 2, 0) if fits else 0
         fits.append(_partial_fractions(z, values - 1j * z, box, accuracy, least))
     return fits

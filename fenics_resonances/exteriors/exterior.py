@@ -1,12 +1,12 @@
 """What the rest of the program may ask of an exterior. All lengths and frequencies are scaled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
-from fenics_resonances.fields.space import Sector
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.problem.settings import Settings
 
@@ -22,7 +22,7 @@ class Radiation(Protocol):
         dipoles: np.ndarray | None,
         counted: np.ndarray,
     ) -> np.ndarray:
-        """By (target, field). The sources are by ([target,] point, ...), and `counted` weighs each pair."""
+        """By (target, [component,] field). Sources are by ([target,] point, ...); `counted` weighs each pair."""
 
 
 class Exterior(Protocol):
@@ -57,15 +57,20 @@ class Exterior(Protocol):
     def at_sample_points(
         self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The sources' field by (point, field), and for each field the sum of their contributions' moduli."""
+        """The sources' field by (point, [component,] field), and for each the sum of their contributions' moduli."""
 
     def emitted_power(self, omega: np.ndarray) -> np.ndarray:
         """Im Φ(x, x), to which the power of a point source without the resonators is proportional."""
 
     # Waves that come in and go out.
 
-    def plane_wave(self, direction: np.ndarray, omega: complex, points: np.ndarray) -> Incident:
-        """One of unit amplitude along a unit vector."""
+    def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
+        """The unit amplitude of a wave along a direction, or without one of a point source. A scalar's is 1."""
+
+    def plane_wave(
+        self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
+    ) -> Incident:
+        """The part in a sector of one along a unit vector."""
 
     def directions(self, given: np.ndarray) -> np.ndarray:
         """Unit vectors along a last axis, from directions as users give them."""
@@ -76,7 +81,9 @@ class Exterior(Protocol):
     def highest_order(self, wavenumber: float) -> int:
         """The azimuthal order up to which a plane wave with this wavenumber reaches into the unit ball."""
 
-    def far_amplitudes(self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray) -> np.ndarray:
+    def far_amplitudes(
+        self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
+    ) -> np.ndarray:
         """A(x̂) of one field's sources. It is what a plane wave from x̂ does to them, so reciprocity is exact."""
 
     def far_factor(self, omega: np.ndarray | complex) -> np.ndarray:

@@ -1,18 +1,22 @@
 """A uniform, lossless background with ρ = η = 1. `Exterior` describes the methods."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.dtn import DtN
+from fenics_resonances.exteriors.exterior import Radiation
 from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves, highest_radiated_order
+from fenics_resonances.exteriors.plane_waves import PlaneWaves, RingWaves, WholeWaves
 from fenics_resonances.exteriors.pml import RadialPml
 from fenics_resonances.exteriors.radial_sums import DirectSum, sum_outside_unit_ball
-from fenics_resonances.fields.space import Sector
+from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -27,15 +31,8 @@ THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
 AIR_POINTS, INNERMOST, OUTERMOST = 12, 0.6, 0.95
 # No source is further from the centre than this.
 REACH_OF_SOURCES = 1.1
-
-
-def _exponential(rate: complex, x: np.ndarray) -> np.ndarray:
-    """exp(rate · x) for real x. NumPy's real functions are vectorised, and its complex ones aren't."""
-    tangent = np.tan(rate.imag / 2 * x)
-    scale = np.exp(rate.real * x) / (1 + tangent**2)
-    result = np.empty(x.shape, complex)
-    result.real, result.imag = scale * (1 - tangent**2), 2 * scale * tangent
-    return result
+# A rule round an axis has so many polar angles beyond those that the orders of the far field need.
+SPARE_DIRECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class Uniform:
         r = np.sqrt(np.einsum("px,px->p", offsets, offsets))
         return self._waves.green(omega, r), (self._waves.green_slope(omega, r) / r)[:, None] * offsets
 
-    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> DirectSum:
+    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> Radiation:
         longest = np.linalg.norm(targets, axis=1).max(initial=0) + REACH_OF_SOURCES
         return DirectSum(self._waves, omega, longest, evaluations)
 
@@ -81,9 +78,23 @@ class Uniform:
     def emitted_power(self, omega: np.ndarray) -> np.ndarray:
         return self._waves.emitted_power(omega)
 
-    def plane_wave(self, direction: np.ndarray, omega: complex, points: np.ndarray) -> Incident:
-        wave = np.exp(1j * omega * (points @ direction))[..., None]
-        return Incident(wave, (1j * omega * wave * direction)[..., None])
+    def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
+        if given is not None:
+            raise InputError('source: only light in 3D, with physics = "maxwell", has a polarisation or a moment')
+        return np.ones(())
+
+    def _plane_waves(self, sector: Sector) -> PlaneWaves:
+        return RingWaves(meridian, sector) if (meridian := self.structure.frame.meridian) else WholeWaves()
+
+    def plane_wave(
+        self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
+    ) -> Incident:
+        wave = partial(self._plane_waves(sector).wave, omega, direction, points.reshape(-1, points.shape[-1]))
+        values, gradients = (
+            wave(polarisation[None], Kind.SCALAR),
+            wave(1j * omega * polarisation * direction, Kind.POLAR),
+        )
+        return Incident(values.reshape(*points.shape[:-1], 1), gradients.reshape(*points.shape, 1))
 
     def directions(self, given: np.ndarray) -> np.ndarray:
         vectors = self._waves.vectors(given)
@@ -95,22 +106,32 @@ class Uniform:
     def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
         if not (meridian := self.structure.frame.meridian):
             return self._waves.direction_rule(wavenumber)
-        heights, weights = np.polynomial.legendre.leggauss(max(highest_radiated_order(wavenumber), sector.order) + 2)
+        # The intensity is sin²⁽ᵐ⁻¹⁾θ times a polynomial in cos θ, which Gegenbauer's rule integrates.
+        power, count = (
+            max(sector.order - 1, 0),
+            max(highest_radiated_order(wavenumber) - sector.order, 0) + SPARE_DIRECTIONS,
+        )
+        heights, weights = scipy.special.roots_gegenbauer(count, power + 0.5)
         (azimuths, arcs), in_plane = sector.azimuth_rule(), np.column_stack([np.sqrt(1 - heights**2), heights])
-        return meridian.to_space(in_plane[:, None], azimuths).reshape(-1, 3), np.outer(weights, arcs).ravel()
+        directions = meridian.to_space(in_plane[:, None], azimuths).reshape(-1, 3)
+        return directions, np.outer(weights / (1 - heights**2) ** power, arcs).ravel()
 
     def highest_order(self, wavenumber: float) -> int:
         return highest_radiated_order(wavenumber)
 
-    def far_amplitudes(self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray) -> np.ndarray:
+    def far_amplitudes(
+        self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
+    ) -> np.ndarray:
         """∫ exp(-iωx̂·y)(s - iωx̂·d) dy."""
-        amplitudes = np.zeros(len(directions), complex)
+        amplitudes, transform = (
+            np.zeros(len(directions), complex),
+            partial(self._plane_waves(sector).transform, omega, directions),
+        )
         for points, monopoles, dipoles in (sources.flat() for sources in pieces):
-            waves = _exponential(-1j * omega, directions @ points.T)
             if monopoles is not None:
-                amplitudes += waves @ monopoles[:, 0]
+                amplitudes += transform(points, monopoles, Kind.SCALAR)[:, 0]
             if dipoles is not None:
-                amplitudes -= 1j * omega * (directions * (waves @ dipoles[..., 0])).sum(axis=1)
+                amplitudes -= 1j * omega * (directions * transform(points, dipoles[..., 0], Kind.POLAR)).sum(axis=1)
         return amplitudes
 
     def far_factor(self, omega: np.ndarray | complex) -> np.ndarray:

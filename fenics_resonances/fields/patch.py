@@ -46,24 +46,20 @@ class Patch(ABC):
 
     @abstractmethod
     def values(self, fields: np.ndarray) -> np.ndarray:
-        """Fields, given as columns with their ghost rows, by (cell, point, field)."""
+        """Fields, given as columns with their ghost rows, by (cell, point, [component,] field)."""
 
     @abstractmethod
     def derivatives(self, fields: np.ndarray) -> np.ndarray:
-        """Their gradients, by (cell, point, coordinate, field)."""
+        """Their gradients, or the curls of vectors, by (cell, point, coordinate, field)."""
 
     @abstractmethod
     def add_load(self, load: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> None:
-        """Add Σ s v + d·∇v over the points to a column with ghost rows. This is the transpose of the two above.
+        """Add Σ s·v + d·Dv over the points to a column with ghost rows. That transposes the two above.
 
         Args:
-            monopoles: s, with one entry for each point.
+            monopoles: s, with one entry or row for each point.
             dipoles: d, with one row for each point.
         """
-
-    def in_sector(self, values: np.ndarray, derivatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The part of one wave that varies round an axis as the fields do. The azimuths must be evenly spaced."""
-        return values, derivatives
 
     @abstractmethod
     def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,14 +72,21 @@ class Patch(ABC):
 
 
 @dataclass(frozen=True)
-class LagrangePatch(Patch):
-    """Of a scalar element, in the mesh's own coordinates."""
+class MeshPatch(Patch):
+    """One in the mesh's own coordinates, with ∂ξ/∂x by (cell, point, ξ, x)."""
 
-    # The basis by ([cell,] point, function), its derivatives by ([cell,] point, ξ, function), ∂ξ/∂x by
-    # (cell, point, ξ, x), and the local numbers of the unknowns by (cell, function).
+    _inverse_jacobians: np.ndarray
+
+    def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.broadcast_to(values, self.weights.shape), (slopes[..., None, :] @ self._inverse_jacobians)[..., 0, :]
+
+
+@dataclass(frozen=True)
+class LagrangePatch(MeshPatch):
+    # The basis by ([cell,] point, function), its derivatives by ([cell,] point, ξ, function), and the
+    # local numbers of the unknowns by (cell, function).
     _basis: np.ndarray
     _slopes: np.ndarray
-    _inverse_jacobians: np.ndarray
     _dofs: np.ndarray
 
     @property
@@ -96,9 +99,6 @@ class LagrangePatch(Patch):
     def derivatives(self, fields: np.ndarray) -> np.ndarray:
         reference = real_product(self._flat_slopes, fields[self._dofs])
         return real_product(self._inverse_jacobians.mT, reference.reshape(*self.points.shape, -1))
-
-    def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.broadcast_to(values, self.weights.shape), (slopes[..., None, :] @ self._inverse_jacobians)[..., 0, :]
 
     def matrices(self, columns: int) -> list[scipy.sparse.csr_array]:
         """Those that take a field to its values at the points, and to each component of its gradients."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from fenics_resonances.fields.locating import LAST_STEP, locate
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.fields.space import Sector, Space
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.reference import lagrange, tabulate
 from fenics_resonances.parallel import together, total
 
@@ -51,27 +52,31 @@ class Probe:
         return self._space.patch_at(self._cells, self._reference, self._points)
 
     def values(self, fields: np.ndarray) -> np.ndarray:
-        """By (point, field), from DOLFINx's point evaluation; zero outside the mesh.
+        """By (point, [component,] field), from DOLFINx's point evaluation; zero outside the mesh.
 
         DOLFINx pulls a point back by undamped Newton steps, which fail in strongly curved cells. So it is given
         the straight cells, and the points of those that have the same reference coordinates.
         """
         if not fields.shape[1]:
-            return np.empty((self._count, 0), complex)
+            return np.empty((self._count, *self._space.value_shape, 0), complex)
         cells, function = self._space.cells[self._cells], self._space.on_straight_cells(fields)
         weights = tabulate(lagrange(cells.cell_type, 1), self._reference)[0]
         xyz = np.pad(np.einsum("pv,pvx->px", weights, cells.corners), ((0, 0), (0, 3 - cells.dimension)))
         mine = together(self._space.comm, lambda: function.eval(xyz, self._cells, tol=LAST_STEP))
-        return self._gather(self._space.from_unknown(self._points, mine.reshape(len(xyz), fields.shape[1])))
+        if not len(xyz):
+            return self._gather(np.empty((0, *self._space.value_shape, fields.shape[1]), complex))
+        return self._gather(
+            self._space.from_unknown(self._cells, self._reference, self._points, mine.reshape(len(xyz), -1))
+        )
 
     def derivatives(self, fields: np.ndarray) -> np.ndarray:
         """By (point, coordinate, field)."""
         nothing = np.empty((*self._points.shape, fields.shape[1]), complex)
         return self._gather(self._patch().derivatives(fields)[:, 0] if len(self._mine) else nothing)
 
-    def load(self) -> np.ndarray:
-        """This rank's rows of the vector ∫ δ(x - point) v, summed over the points."""
+    def load(self, moment: np.ndarray) -> np.ndarray:
+        """This rank's rows of the vector ∫ δ(x - point) moment·v, summed over the points."""
         load = self._space.zeros(1)
         if len(self._mine):
-            self._patch().add_load(load, np.ones(len(self._mine)), None)
+            self._patch().add_load(load, np.tile(moment, len(self._mine)), None)
         return self._space.accumulate(load)

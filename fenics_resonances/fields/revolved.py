@@ -7,13 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from fenics_resonances.fields.patch import LagrangePatch, Patch, real_product
-from fenics_resonances.fields.space import ElementFamily, Sector, Space
+from fenics_resonances.fields.edge_elements import EdgeSpace
+from fenics_resonances.fields.patch import MeshPatch, Patch, real_product
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import ElementFamily, Space
 from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.partition import Partition
 
-# For radii and an order: the matrices, by (..., component, entry), that take the element's value and gradient to the
-# amplitudes of the field and of its gradient along r, φ and z.
+# For radii and an order: the matrices, by (..., component, entry), that take the element's values and
+# derivatives to the amplitudes of the field and of its derivative, as `Sector.turn` takes them.
 Amplitudes = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 # The waves of a point source have azimuthal orders up to kr, and beyond that fall off by a factor e for each 1/d
 # orders, at the relative distance d. So many such factors are resolved.
@@ -22,50 +24,38 @@ DECAY_RESOLVED = 16
 CLOSE, FINEST_ANGLE, CROWDED_AZIMUTHS = 0.15, 2e-3, 20
 
 
-def _waves(sector: Sector, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sector's function of φ, and the one that goes with it in components along φ. Both have the norm 1."""
-    if not sector.order:
-        return (np.full(azimuths.shape, (2 * np.pi) ** -0.5),) * 2
-    phase = sector.order * azimuths - sector.is_sine * np.pi / 2
-    return np.cos(phase) / np.sqrt(np.pi), np.sin(phase) / np.sqrt(np.pi)
-
-
 @dataclass(frozen=True)
 class RevolvedPatch(Patch):
     """Each point of a patch in the meridian plane, at several azimuths."""
 
-    # The amplitudes' matrices by (cell, point, component, entry), and those that turn the amplitudes into Cartesian
-    # components by ([cell,] 1, azimuth and coordinate, component): each for the values and for the derivatives.
-    _plane: LagrangePatch
+    # For the values and for the derivatives: the amplitudes' matrices by (cell, point, amplitude, entry), and those
+    # that turn the amplitudes into Cartesian components, by ([cell,] 1, azimuth and coordinate, amplitude).
+    _plane: MeshPatch
     _amplitudes: tuple[np.ndarray, np.ndarray]
-    _turns: tuple[np.ndarray, np.ndarray]
+    _turns: list[np.ndarray]
     _directions: np.ndarray
 
     def _in_space(self, which: int, fields: np.ndarray) -> np.ndarray:
-        entries = np.concatenate([self._plane.values(fields)[:, :, None], self._plane.derivatives(fields)], axis=2)
+        values = self._plane.values(fields).reshape(*self._plane.weights.shape, -1, fields.shape[1])
+        entries = np.concatenate([values, self._plane.derivatives(fields)], axis=2)
         turned = real_product(self._turns[which], real_product(self._amplitudes[which], entries))
         return turned.reshape(*self.weights.shape, -1, fields.shape[1])
 
     def values(self, fields: np.ndarray) -> np.ndarray:
-        return self._in_space(0, fields)[:, :, 0]
+        values = self._in_space(0, fields)
+        return values[:, :, 0] if values.shape[2] == 1 else values
 
     def derivatives(self, fields: np.ndarray) -> np.ndarray:
         return self._in_space(1, fields)
 
     def add_load(self, load: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> None:
+        # The element has as many values as the field has components.
+        count = self._amplitudes[0].shape[2]
         for sources, amplitudes, turn in zip((monopoles, dipoles), self._amplitudes, self._turns):
             if sources is not None:
                 in_plane = real_product(turn.mT, sources.reshape(*self._plane.weights.shape, -1, 1))
                 entries = real_product(amplitudes.mT, in_plane)
-                self._plane.add_load(load, entries[:, :, 0], entries[:, :, 1:])
-
-    def in_sector(self, values: np.ndarray, derivatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        arc = 2 * np.pi / len(self._directions)
-        parts = [
-            real_product(turn, real_product(arc * turn.mT, part.reshape(*self._plane.weights.shape, -1, 1)))
-            for part, turn in zip((values, derivatives), self._turns)
-        ]
-        return parts[0].reshape(values.shape), parts[1].reshape(derivatives.shape)
+                self._plane.add_load(load, entries[:, :, :count], entries[:, :, count:])
 
     def geometric(self, values: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, gradients = self._plane.geometric(values, slopes)
@@ -86,7 +76,7 @@ class RevolvedSpace(Space):
     def _use_rule(self, angles: np.ndarray, arcs: np.ndarray) -> None:
         self._angles, self._arcs, self.azimuths = angles, arcs, len(angles)
 
-    def _with_rule(self, angles: np.ndarray, arcs: np.ndarray) -> Self:
+    def at_azimuths(self, angles: np.ndarray, arcs: np.ndarray) -> Self:
         view = copy(self)
         view._use_rule(angles, arcs)  # noqa: SLF001
         return view
@@ -96,12 +86,9 @@ class RevolvedSpace(Space):
         return 3
 
     def in_sector(self, sector: Sector) -> Self:
-        view = self._with_rule(*sector.azimuth_rule())
+        view = self.at_azimuths(*sector.azimuth_rule())
         view.sector = sector
         return view
-
-    def with_azimuths(self, count: int) -> Self:
-        return self._with_rule(2 * np.pi * np.arange(count) / count, np.full(count, 2 * np.pi / count))
 
     def seen_from(self, targets: np.ndarray, wavenumber: float) -> Iterator[tuple[Self, np.ndarray]]:
         distances = np.linalg.norm(targets, axis=1) - 1
@@ -113,22 +100,31 @@ class RevolvedSpace(Space):
         arcs = FINEST_ANGLE * stretch * np.cosh(stretch * (nodes + 1)) * weights
         azimuths = self._meridian.from_space(targets)[1].round(9)
         for azimuth in np.unique(azimuths[~far]):
-            view = self._with_rule(azimuth + np.append(-offsets, offsets), np.tile(arcs, 2))
+            view = self.at_azimuths(azimuth + np.append(-offsets, offsets), np.tile(arcs, 2))
             yield view, np.flatnonzero(~far & (azimuths == azimuth))
 
     def in_mesh(self, points: np.ndarray) -> np.ndarray:
         return self._meridian.from_space(points)[0]
 
-    def from_unknown(self, points: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-        in_plane, azimuths = self._meridian.from_space(points)
-        factors = self._amplitudes(in_plane[:, 0], self.sector.order)[0][:, 0, 0] * _waves(self.sector, azimuths)[0]
-        return factors[:, None] * unknown
+    def from_unknown(
+        self, chosen: np.ndarray, reference: np.ndarray, points: np.ndarray, unknown: np.ndarray
+    ) -> np.ndarray:
+        (in_plane, azimuths), entries = (
+            self._meridian.from_space(points),
+            super().from_unknown(chosen, reference, points, unknown),
+        )
+        entries = entries.reshape(len(points), -1, entries.shape[-1])
+        amplitudes = self._amplitudes(in_plane[:, 0], self.sector.order)[0][..., : entries.shape[1]]
+        turned = real_product(self.sector.turn(self._meridian, azimuths, self.kinds[0]) @ amplitudes, entries)
+        return turned.reshape(len(points), *self.value_shape, -1)
 
-    def _revolved(self, plane: LagrangePatch, angles: np.ndarray, weights: np.ndarray) -> RevolvedPatch:
+    def _revolved(self, plane: MeshPatch, angles: np.ndarray, weights: np.ndarray) -> RevolvedPatch:
         """For azimuths by ([cell,] azimuth), and weights by (cell, point, azimuth)."""
-        directions, (even, odd) = self._meridian.directions(angles), _waves(self.sector, angles)
-        of_vectors = directions.mT * np.stack([even, odd, even], axis=-1)[..., None, :]
-        turns = (even[..., None, :, None], of_vectors.reshape(*angles.shape[:-1], 1, -1, 3))
+        directions, turns = (
+            self._meridian.directions(angles),
+            [self.sector.turn(self._meridian, angles, k) for k in self.kinds],
+        )
+        turns = [turn.reshape(*angles.shape[:-1], 1, -1, turn.shape[-1]) for turn in turns]
         points = self._meridian.to_space(plane.points[:, :, None], angles[..., None, :])
         amplitudes = self._amplitudes(plane.points[..., 0], self.sector.order)
         rule = (points.reshape(len(points), -1, 3), weights.reshape(len(points), -1))
@@ -141,3 +137,7 @@ class RevolvedSpace(Space):
     def patch_at(self, chosen: np.ndarray, reference: np.ndarray, points: np.ndarray) -> Patch:
         plane = self.patch_in_mesh(chosen, reference[:, None])
         return self._revolved(plane, self._meridian.from_space(points)[1][:, None], plane.weights)
+
+
+class RevolvedEdgeSpace(RevolvedSpace, EdgeSpace):
+    """The same for Nédélec elements."""

@@ -1,7 +1,6 @@
 """A finite element space on a curved mesh. Only this package knows how its unknowns are numbered."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
@@ -10,33 +9,25 @@ import dolfinx
 import numpy as np
 import ufl
 
-from fenics_resonances.fields.patch import LagrangePatch, Patch, invert, real_product
+from fenics_resonances.fields.patch import LagrangePatch, MeshPatch, Patch, invert, real_product
+from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.meshing.on_demand import OnDemand
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
 
 # A formulation's element for a type of cell and a degree.
 ElementFamily = Callable[[str, int], ufl.AbstractFiniteElement]
+# The attributes of a `MeshPatch`.
+Rule = tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 # Points in a patch: on which all the modes are evaluated at once, and on which one is.
 FEW_POINTS, MANY_POINTS = 4000, 20_000
 
 
-@dataclass(frozen=True, order=True)
-class Sector:
-    """The fields that vary as cos mφ round an axis, or as sin mφ. Without an axis, all fields are in the first."""
-
-    order: int = 0
-    is_sine: bool = False
-
-    def azimuth_rule(self) -> tuple[np.ndarray, np.ndarray]:
-        """Angles and weights for the product of two such fields: cos² and sin² a quarter period on add up to one."""
-        angles = np.array([0, np.pi / 2 / self.order] if self.order else [0.0])
-        return angles, np.full(len(angles), 2 * np.pi / len(angles))
-
-    @property
-    def twins(self) -> list["Sector"]:
-        """Those of this order. They have the same operator."""
-        return [Sector(self.order, is_sine) for is_sine in (False, True)[: 2 if self.order else 1]]
+def _tabulated(element: basix.finite_element.FiniteElement, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A scalar basis by ([cell,] point, function), and its derivatives by ([cell,] point, ξ, function)."""
+    table = tabulate(element, reference.reshape(-1, reference.shape[-1]), 1)
+    table = table.reshape(len(table), *reference.shape[:-1], element.dim)
+    return table[0], np.ascontiguousarray(np.moveaxis(table[1:], 0, -2))
 
 
 def function_space(
@@ -47,9 +38,10 @@ def function_space(
 
 
 class Space:
-    """The geometry's order follows the degree as far as the mesh allows. Creating it is collective.
+    """Of a Lagrange element. The geometry's order follows the degree as far as the mesh allows.
 
-    A *block* holds this rank's owned rows of some vectors as columns; *fields* have the ghost rows too.
+    Creating it is collective. A *block* holds this rank's owned rows of some vectors as columns; *fields* have
+    the ghost rows too.
 
     Attributes:
         cells: This rank's.
@@ -59,9 +51,15 @@ class Space:
         global_rows: The global number of each owned and ghost row.
         sector: That of the fields.
         azimuths: The number of points in space that each point of the mesh stands for in a patch.
+        value_shape: Of the field at a point.
+        kinds: Of the field and of its derivative.
+        covariance: The power of a length by which the unknowns grow with the mesh, for a field of the same values.
     """
 
     sector, azimuths = Sector(), 1
+    value_shape: tuple[int, ...] = ()
+    kinds = (Kind.SCALAR, Kind.POLAR)
+    covariance = 0
 
     def __init__(self, partition: Partition, family: ElementFamily, degree: int) -> None:
         self.partition, self.comm, self.family, self.degree = partition, partition.comm, family, degree
@@ -69,10 +67,6 @@ class Space:
         self.element = family(cells.cell_type, degree)
         self.dolfinx = OnDemand(self.comm, partial(function_space, partition, cells.order, cells.nodes, self.element))
         functions = self.dolfinx()
-        if functions.element.needs_dof_transformations:
-            raise NotImplementedError(
-                "a patch takes a cell's unknowns as they are; apply DOLFINx's T_apply there first"
-            )
         # A copy, as a view would keep DOLFINx's objects alive.
         self._dofs = np.array(functions.dofmap.list).reshape(len(cells), self.element.dim)
         index_map = functions.dofmap.index_map
@@ -88,8 +82,8 @@ class Space:
         """The same unknowns, read as fields of another sector."""
         return self
 
-    def with_azimuths(self, count: int) -> Self:
-        """One whose patches have so many evenly spaced points round any axis, from φ = 0 on."""
+    def at_azimuths(self, angles: np.ndarray, arcs: np.ndarray) -> Self:
+        """One whose patches have this rule round any axis."""
         return self
 
     def resolving(self, order: float) -> Self:
@@ -98,7 +92,8 @@ class Space:
         Otherwise they integrate only products of two fields of the sector, and what doesn't vary round the axis.
         """
         # The Cartesian components of a vector have one order more.
-        return self.with_azimuths(self.sector.order + int(order) + 2)
+        count = self.sector.order + int(order) + 2
+        return self.at_azimuths(2 * np.pi * np.arange(count) / count, np.full(count, 2 * np.pi / count))
 
     def seen_from(self, targets: np.ndarray, wavenumber: float) -> Iterator[tuple[Self, np.ndarray]]:
         """Spaces whose patches resolve waves from point sources round the axis, and the targets that each serves."""
@@ -108,8 +103,10 @@ class Space:
         """Where points of space lie in the mesh."""
         return points
 
-    def from_unknown(self, points: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-        """The fields at points of space, from the element's own values there, by (point, field)."""
+    def from_unknown(
+        self, chosen: np.ndarray, reference: np.ndarray, points: np.ndarray, unknown: np.ndarray
+    ) -> np.ndarray:
+        """The fields at points that are given as for `patch_at`, from the values of `on_straight_cells` there."""
         return unknown
 
     def zeros(self, count: int) -> np.ndarray:
@@ -166,6 +163,10 @@ class Space:
         closures = np.array(self.element.entity_closure_dofs[self.cells.dimension - 1])
         return self.global_rows[self._dofs[sides[:, :1], closures[sides[:, 1]]]]
 
+    def as_unknowns(self, sides: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """Moments of the basis on facets, by (facet, function, ...), as those of the unknowns of `rows_on_facets`."""
+        return moments
+
     def fixed_rows(self, sides: np.ndarray) -> np.ndarray:
         """Which of all the ranks' unknowns lie on facets that any rank names. Collective."""
         fixed = np.zeros(self.size, bool)
@@ -180,32 +181,29 @@ class Space:
         """One point of space in each of some local cells, whose reference coordinates are known."""
         return self.patch_in_mesh(chosen, reference[:, None])
 
-    def patch_in_mesh(
-        self, chosen: np.ndarray, reference: np.ndarray, weights: np.ndarray | None = None
-    ) -> LagrangePatch:
+    def _geometry(self, chosen: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points by (cell, point, coordinate), and ∂x/∂ξ there."""
+        cells = self.cells[chosen]
+        shape_functions, shape_slopes = _tabulated(lagrange(cells.cell_type, cells.order, True), reference)
+        # Offsets from the first node keep the Jacobian of a tiny cell accurate.
+        offsets = cells.nodes - cells.nodes[:, :1]
+        transposed = shape_slopes.reshape(*shape_slopes.shape[:-3], -1, offsets.shape[1]) @ offsets
+        return shape_functions @ cells.nodes, transposed.reshape(len(cells), -1, cells.dimension, cells.dimension).mT
+
+    def patch_in_mesh(self, chosen: np.ndarray, reference: np.ndarray, weights: np.ndarray | None = None) -> MeshPatch:
         """A rule on some local cells, for the element's own values.
 
         Args:
             reference: Points of the reference cell, by (point, ξ) for all cells or by (cell, point, ξ).
             weights: Theirs in the reference cell. Without them, each point has the weight 1.
         """
-        cells = self.cells[chosen]
-
-        def tabulated(element: basix.finite_element.FiniteElement) -> tuple[np.ndarray, np.ndarray]:
-            table = tabulate(element, reference.reshape(-1, cells.dimension), 1)
-            table = table.reshape(len(table), *reference.shape[:-1], element.dim)
-            return table[0], np.ascontiguousarray(np.moveaxis(table[1:], 0, -2))
-
-        shape_functions, shape_slopes = tabulated(lagrange(cells.cell_type, cells.order, True))
-        # Offsets from the first node keep the Jacobian of a tiny cell accurate.
-        offsets = cells.nodes - cells.nodes[:, :1]
-        transposed = shape_slopes.reshape(*shape_slopes.shape[:-3], -1, offsets.shape[1]) @ offsets
-        determinants, inverses = invert(transposed.reshape(len(cells), -1, cells.dimension, cells.dimension).mT)
+        points, jacobians = self._geometry(chosen, reference)
+        determinants, inverses = invert(jacobians)
         weights = np.ones_like(determinants) if weights is None else abs(determinants) * weights
-        region, points = int(cells.regions[0]), shape_functions @ cells.nodes
-        return LagrangePatch(
-            region, chosen, points, weights, *tabulated(self.element.basix_element), inverses, self._dofs[chosen]
-        )
+        return self._patch((int(self.cells.regions[chosen[0]]), chosen, points, weights, inverses), reference)
+
+    def _patch(self, rule: Rule, reference: np.ndarray) -> MeshPatch:
+        return LagrangePatch(*rule, *_tabulated(self.element.basix_element, reference), self._dofs[rule[1]])
 
     def patches(self, regions: list[int], degree: int, most_points: int = MANY_POINTS) -> Iterator[Patch]:
         """Quadrature of a degree over this rank's part of the regions, in pieces of one region and bounded size."""

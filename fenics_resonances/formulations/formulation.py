@@ -4,7 +4,7 @@ Every formulation has a stiffness term weighted by ρ and a mass term weighted b
 holds one scaled frequency for each column of `fields`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Protocol
 
@@ -18,8 +18,6 @@ from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.scaled.critical import Singularities
-from fenics_resonances.scaled.waves import Waves
 
 
 class Term(IntEnum):
@@ -54,8 +52,11 @@ class Formulation(Protocol):
     ) -> ufl.Form:
         """The sum of the weighted terms, each over the subdomain of its `Term`, for an azimuthal order."""
 
+    def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
+        """One on a facet, whose basis is what is left there of the cell's, in the same order."""
+
     def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
-        """What the DtN map acts on."""
+        """What the DtN map acts on, from a function of that element."""
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         """The area in space for each unit of that of the mesh's boundary."""
@@ -65,9 +66,6 @@ class Formulation(Protocol):
 
     def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
         """The term that a dispersive material enters, and the function of ω that multiplies its matrix."""
-
-    def singular_frequencies(self, waves: Waves) -> Iterator[Singularities]:
-        """Where the eigenvalues accumulate."""
 
     def sources(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
@@ -105,5 +103,5 @@ class Formulation(Protocol):
                 Both are 0 in a wall.
         """
 
-    def companion_field(self, gradients: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
-        """The field that goes with u, from its gradients by (point, coordinate) and the relative ρ at those points."""
+    def companion_field(self, slopes: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
+        """The field that goes with u, from its derivatives by (point, coordinate) and the relative ρ there."""

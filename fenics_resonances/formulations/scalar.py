@@ -1,6 +1,6 @@
 """One Lagrange field u with -∇·(ρ∇u) - ω²ηu = 0: TM and TE light, and sound. `Formulation` describes the methods."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -17,35 +17,9 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass, stiffness
 from fenics_resonances.forms.pml import radial_pml_tensors
 from fenics_resonances.formulations.formulation import Term
-from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.formulations.sources import Incident, Sources, contrasts, total_derivatives, total_values
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.scaled.critical import Singularities
 from fenics_resonances.scaled.structure import ScaledStructure
-from fenics_resonances.scaled.waves import Waves
-
-
-def _values(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
-    own = np.zeros(1) if fields is None else patch.values(fields)
-    return own + incident.values if incident else own
-
-
-def _gradients(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
-    own = np.zeros(1) if fields is None else patch.derivatives(fields)
-    return own + incident.derivatives if incident else own
-
-
-def _plasmon_frequencies(waves: Waves, interface: frozenset[int]) -> Iterator[Singularities]:
-    """Where ε is minus that across the interface."""
-    media = waves.structure.media
-    first, second = sorted(interface, key=lambda region: not media[region].dispersion)
-    one, other = media[first].dispersion, media[second].dispersion
-    if one and other:
-        if media[first].material != media[second].material:
-            yield (one + other).where_equal(0), "plasmon", media[first].name
-    elif one:
-        # A graded neighbour has a whole range of them; its extremes are marked.
-        for rho in waves.profiles[second][0]:
-            yield one.where_equal(-1 / rho), "plasmon", media[first].name
 
 
 @dataclass(frozen=True)
@@ -72,6 +46,9 @@ class Scalar:
     ) -> ufl.Form:
         return stiffness(rho, u, v, dx(int(Term.STIFFNESS))) + mass(eta, u, v, dx(int(Term.MASS)))
 
+    def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
+        return self.element(facet_type, degree)
+
     def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
         return u
 
@@ -86,32 +63,13 @@ class Scalar:
             return Term.STIFFNESS, dispersion.stiffness_factor()
         return Term.MASS, dispersion.mass_factor()
 
-    def singular_frequencies(self, waves: Waves) -> Iterator[Singularities]:
-        inverted = self.structure.physics.inverts_permittivity
-        for medium in (self.structure.media[region] for region in waves.regions):
-            if medium.dispersion:
-                yield medium.dispersion.poles.ravel(), "pole", medium.name
-                if inverted:
-                    yield medium.dispersion.where_equal(0), "zero", medium.name
-        if inverted and waves.has_surfaces:
-            for interface in waves.interfaces:
-                yield from _plasmon_frequencies(waves, interface)
-
-    def _contrasts(self, patch: Patch, omega: np.ndarray) -> np.ndarray:
-        """ρ - 1 and η - 1 times the weights, by (cell, point, frequency); the last axis may have length one."""
-        medium = self.structure.media[patch.region]
-        values = medium.profile(patch.points)[..., None]
-        if medium.dispersion:
-            values = values * medium.factors(omega)[:, None, None]
-        return (values - 1) * patch.weights[..., None]
-
     def sources(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
         """s = ω²(η - 1)u and d = -(ρ - 1)∇u."""
-        rho, eta = self._contrasts(patch, omega)
-        monopoles = _values(patch, fields, incident) * (omega**2 * eta) if eta.any() else None
-        dipoles = _gradients(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
+        rho, eta = contrasts(self.structure, patch, omega)
+        monopoles = total_values(patch, fields, incident) * (omega**2 * eta) if eta.any() else None
+        dipoles = total_derivatives(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
         return Sources(patch.cells, patch.points, monopoles, dipoles)
 
     def sheet_sources(
@@ -124,9 +82,9 @@ class Scalar:
         if is_essential or not sheet.wall:
             medium = self.structure.media[patch.region]
             rho = medium.profile(patch.points)[0, ..., None] * medium.factors(omega)[0]
-            monopoles = rho * (slopes * _gradients(patch, fields, incident)).sum(axis=2)
+            monopoles = rho * (slopes * total_derivatives(patch, fields, incident)).sum(axis=2)
         if not is_essential:
-            dipoles = -slopes * _values(patch, fields, incident)[:, :, None]
+            dipoles = -slopes * total_values(patch, fields, incident)[:, :, None]
         return Sources(patch.cells, patch.points, monopoles, dipoles)
 
     def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
@@ -138,12 +96,12 @@ class Scalar:
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
     ) -> np.ndarray:
         """∫ ω² Im η |u|² - Im ρ |∇u|²."""
-        rho, eta = self._contrasts(patch, omega).imag
+        rho, eta = contrasts(self.structure, patch, omega).imag
         power = np.zeros(len(omega))
         if eta.any():
-            power += omega**2 * (eta * abs(_values(patch, fields, incident)) ** 2).sum(axis=(0, 1))
+            power += omega**2 * (eta * abs(total_values(patch, fields, incident)) ** 2).sum(axis=(0, 1))
         if rho.any():
-            power -= (rho * (abs(_gradients(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))
+            power -= (rho * (abs(total_derivatives(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))
         return power
 
     def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
@@ -169,11 +127,11 @@ class Scalar:
         of_gradients = abs(rho - rho_beyond) * (along + abs(ratio) * across)
         return abs(omega**2 * (eta - eta_beyond) * values**2) + of_gradients
 
-    def companion_field(self, gradients: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
+    def companion_field(self, slopes: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
         """Z₀H = curl(u ẑ)/(ik₀) for TM, and E/Z₀ = i curl(u ẑ)/(k₀ε) for TE."""
         physics, background = self.structure.physics, self.structure.media[0].background.values
         if self.structure.dimension != 2 or not physics.is_light:
-            raise InputError("the companion field is for TM and TE problems in 2D")
+            raise InputError("the companion field is for light: TM and TE problems in 2D, and maxwell")
         true_rho, vacuum_wavenumber = rho * physics.coefficients(background)[0], omega * physics.speed(background)
-        curl = gradients[:, ::-1] * (1, -1)
+        curl = slopes[:, ::-1] * (1, -1)
         return (1j if physics.inverts_permittivity else -1j) * true_rho[:, None] * curl / vacuum_wavenumber

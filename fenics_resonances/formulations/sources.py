@@ -1,11 +1,15 @@
 """The sources that a field induces in the resonators.
 
-With them, K(ω)u(x) = ∫ Φ(x, y) s(y) + ∇_yΦ(x, y)·d(y) dy, where Φ is the exterior's Green function.
+With them, K(ω)u(x) = ∫ Φ(x, y) s(y) + ∇_yΦ(x, y)·d(y) dy, where Φ is the exterior's Green function. For light in 3D,
+Φ is dyadic and the gradient is a curl.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+
+from fenics_resonances.fields.patch import Patch
+from fenics_resonances.scaled.structure import ScaledStructure
 
 
 @dataclass(frozen=True)
@@ -15,7 +19,7 @@ class Sources:
     Attributes:
         cells: The patch's local cells.
         points: By (cell, point, coordinate).
-        monopoles: s by (cell, point, field).
+        monopoles: s by (cell, point, [component,] field).
         dipoles: d by (cell, point, coordinate, field).
     """
 
@@ -36,10 +40,30 @@ class Sources:
 
 @dataclass(frozen=True)
 class Incident:
-    """A wave on a patch: its values by (cell, point, 1), and its gradients by (cell, point, coordinate, 1)."""
+    """A wave on a patch: its values and its derivatives, as a `Patch` gives those of one field."""
 
     values: np.ndarray
     derivatives: np.ndarray
 
     def __neg__(self) -> "Incident":
         return Incident(-self.values, -self.derivatives)
+
+
+def total_values(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
+    """Of the sum of some fields and a wave, either of which may be missing."""
+    own = np.zeros(1) if fields is None else patch.values(fields)
+    return own + incident.values if incident else own
+
+
+def total_derivatives(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
+    own = np.zeros(1) if fields is None else patch.derivatives(fields)
+    return own + incident.derivatives if incident else own
+
+
+def contrasts(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
+    """ρ - 1 and η - 1 times the weights, by (cell, point, frequency); the last axis may have length one."""
+    medium = structure.media[patch.region]
+    values = medium.profile(patch.points)[..., None]
+    if medium.dispersion:
+        values = values * medium.factors(omega)[:, None, None]
+    return (values - 1) * patch.weights[..., None]

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.estimates.energy_balance import is_shut_in
 from fenics_resonances.estimates.materials import material_errors
-from fenics_resonances.fields.space import Sector, Space
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space
+from fenics_resonances.modal.multipoles import strongest_multipole
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.planning.task import Task
 from fenics_resonances.refinement.assessment import ESTIMATES_OF_SLACK, Assessment
@@ -17,11 +20,12 @@ from fenics_resonances.sorting.verdict import Evidence
 
 @dataclass(frozen=True)
 class Listing:
-    """The solution, each column's errors and evidence, and the shortfalls of the modes' optical data."""
+    """The solution, each column's errors, evidence and multipole, and the shortfalls of the modes' optical data."""
 
     solution: Solution
     errors: list[Errors]
     evidence: list[Evidence]
+    multipoles: list[str | None]
     shortfalls: list[str]
 
 
@@ -32,6 +36,20 @@ class _Entry:
     field: np.ndarray
     errors: Errors
     evidence: Evidence
+    multipole: str | None
+
+
+def _multipole(task: Task, result: Assessment, mode: int) -> str | None:
+    """Only a resonance of light in 3D has one, and only if it radiates. Collective."""
+    level = result.level
+    if (
+        not level.space.value_shape
+        or mode not in result.accepted
+        or is_shut_in(level.space, level.fields[:, [mode]])[0]
+    ):
+        return None
+    wavenumber = float(task.waves.shortest(level.omega[[mode]])[0])
+    return strongest_multipole(task.scatterer, level.space, level.omega[mode], level.fields[:, mode], wavenumber)
 
 
 def _entries(task: Task, result: Assessment, space: Space) -> tuple[list[_Entry], list[str]]:
@@ -49,8 +67,9 @@ def _entries(task: Task, result: Assessment, space: Space) -> tuple[list[_Entry]
         fields = space.with_ghosts(space.interpolated(level.space, fields))
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = fields * np.sqrt(-2 * omega)
+    multipoles = [_multipole(task, result, mode) for mode in listed]
     entries = [
-        _Entry(omega[i], sector, fields[:, i], Errors(*errors[i]), evidence[i])
+        _Entry(omega[i], sector, fields[:, i], Errors(*errors[i]), evidence[i], multipoles[i])
         for i in range(len(listed))
         for sector in level.space.sector.twins
     ]
@@ -69,4 +88,10 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
     truncation = outcome.parts[0].plan.truncation
     solution = Solution(task.scatterer, task.problem.shapes, task.parts, space, truncation, omega, sectors, fields)
     shortfalls = [text for _, own in by_order for text in own]
-    return Listing(solution, [entry.errors for entry in entries], [entry.evidence for entry in entries], shortfalls)
+    return Listing(
+        solution,
+        [entry.errors for entry in entries],
+        [entry.evidence for entry in entries],
+        [entry.multipole for entry in entries],
+        shortfalls,
+    )

@@ -63,7 +63,7 @@ def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
         left_out=[point.scaled(unit) for point in search.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    return Record(problem, listing.solution, listing.errors, listing.evidence, report)
+    return Record(problem, listing.solution, listing.errors, listing.evidence, listing.multipoles, report)
 
 
 def solve(

@@ -1,5 +1,6 @@
 """Modes followed from step to step of a sweep by the likeness of their fields."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ class Step:
     """The resonances at one value.
 
     Attributes:
-        signatures: Each one's field at fixed points of the unit ball, by (point, mode).
+        signatures: Each one's field at fixed points of the unit ball, by (point and component, mode).
     """
 
     frequencies: np.ndarray
@@ -36,6 +37,7 @@ class Step:
         points = 2 * spread_points(SIGNATURE_POINTS, solution.structure.dimension) - 1
         probe = solution.probe(points[np.linalg.norm(points, axis=1) < 1])[0]
         signatures = solution.values(probe, [mode.number for mode in modes])
+        signatures = signatures.reshape(math.prod(signatures.shape[:-1]), len(modes))
         columns = ([getattr(mode, key) for mode in modes] for key in ("frequency", "error_estimate", "q_factor"))
         frequencies, errors, q_factors = map(np.array, columns)
         return cls(frequencies + 0j, errors, q_factors, signatures, record.report.shortfalls)

@@ -50,6 +50,7 @@ class Collocation:
         used = weights > LEAST_WEIGHT
         node, cell = np.divmod(np.nonzero(used)[0], len(cells))
         patch = space.patch_in_mesh(cells[cell], reference[used][:, None], weights[used][:, None])
+        assert isinstance(patch, LagrangePatch)
         sums = []
         for basis in (matrix.tocoo() for matrix in patch.matrices(space.size)):
             entries = (node[basis.row] * space.size + basis.col, basis.row)

@@ -34,7 +34,7 @@ def _far_part(
     scatterer: Scatterer, space: Space, radiation: Radiation, omega: np.ndarray, fields: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """For each target, the integral over this rank's cells that aren't near it."""
-    result = np.zeros((len(targets), len(omega)), complex)
+    result = np.zeros((len(targets), *space.value_shape, len(omega)), complex)
     for sources in scatterer.sources(space, omega, fields, 2 * space.degree + EXTRA_DEGREE):
         cells, flat = space.cells[sources.cells], sources.flat()
         step = max(BATCH // (len(flat[0]) * len(omega)), 1)
@@ -48,7 +48,11 @@ def _near_part(
     scatterer: Scatterer, space: Space, radiation: Radiation, omega: np.ndarray, fields: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The same over those that are, each with a rule that is made for the target's singularity."""
-    result, cells, count = np.zeros((len(targets), len(omega)), complex), space.cells, space.degree + EXTRA_POINTS
+    result, cells, count = (
+        np.zeros((len(targets), *space.value_shape, len(omega)), complex),
+        space.cells,
+        space.degree + EXTRA_POINTS,
+    )
     places, points_per_pair = space.in_mesh(targets), cells.vertices.shape[1] * count**cells.dimension * space.azimuths
     step = max(BATCH // (points_per_pair * max(len(omega), space.element.dim // 2)), 1)
     for region in scatterer.structure.resonator_regions:
@@ -69,7 +73,11 @@ def _near_walls(
     scatterer: Scatterer, space: Space, radiation: Radiation, omega: np.ndarray, fields: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The same over the walls of those cells."""
-    result, cells, places = np.zeros((len(targets), len(omega)), complex), space.cells, space.in_mesh(targets)
+    result, cells, places = (
+        np.zeros((len(targets), *space.value_shape, len(omega)), complex),
+        space.cells,
+        space.in_mesh(targets),
+    )
     count = 2 * (space.degree + EXTRA_POINTS)
     step = max(BATCH // (count ** (cells.dimension - 1) * space.azimuths * max(len(omega), space.element.dim)), 1)
     for sides in alike_wall_sides(space):
@@ -85,8 +93,8 @@ def _near_walls(
 def project(
     scatterer: Scatterer, space: Space, omega: np.ndarray, fields: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """K(ω)u by (point, mode), at scaled points that are the same on all ranks. Collective."""
-    result = np.zeros((len(points), len(omega)), complex)
+    """K(ω)u by (point, [component,] mode), at scaled points that are the same on all ranks. Collective."""
+    result = np.zeros((len(points), *space.value_shape, len(omega)), complex)
 
     def local_sum() -> np.ndarray:
         for view, served in space.seen_from(points, float(abs(omega).max())):

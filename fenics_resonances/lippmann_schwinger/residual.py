@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.errors import InputError
 from fenics_resonances.fields.space import Space
 from fenics_resonances.lippmann_schwinger.projection import project
 from fenics_resonances.scatterer import Scatterer
@@ -27,6 +28,10 @@ class L2Indicator:
 
 def l2_indicators(scatterer: Scatterer, space: Space, omega: np.ndarray, fields: np.ndarray) -> list[L2Indicator]:
     """For each mode. The cost grows with the square of the number of cells. Collective."""
+    if space.value_shape:
+        raise InputError(
+            "l2_indicators: for light in 3D, K(ω)E is too singular inside the resonators; use mode.indicator"
+        )
     structure, pieces = scatterer.structure, []
     for patch in space.patches(list(range(len(structure.media))), 2 * space.degree + 2):
         count, in_air = patch.weights.size, structure.media[patch.region].is_background

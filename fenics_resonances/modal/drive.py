@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.fields.space import Sector
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.modal.excitation import Emitter, Excitation, Illumination, IlluminationOfWalls, Response
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from fenics_resonances.assembly.essential import rows_at_essential_walls
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError
-from fenics_resonances.fields.space import Sector
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.modal.drive import Drive
 from fenics_resonances.modal.excitation import Response
 from fenics_resonances.modal.solution import Solution

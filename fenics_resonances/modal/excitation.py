@@ -12,8 +12,8 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.sheets import Sheet, rim_sheets
-from fenics_resonances.fields.space import Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
@@ -70,18 +70,23 @@ class Illumination:
             raise InputError(f"direction: needs {d} components, not all zero")
         self._direction = direction / np.linalg.norm(direction)
         self._formulation, self._exterior = solution.scatterer.formulation, solution.scatterer.exterior
-        wavenumber = structure.window.box.right
-        around, self._weights = self._exterior.direction_rule(wavenumber, sector)
+        self._polarisation = self._exterior.polarisation(self._direction, wave.polarisation)
+        around, self._weights = self._exterior.direction_rule(structure.window.box.right, sector)
         self._directions = np.vstack([self._direction, around])
-        orders = max(self._exterior.highest_order(wavenumber * solution.space.partition.radius), sector.order)
-        self._space, self._degree = solution.space.in_sector(sector).resolving(orders), 2 * solution.space.degree + 1
+        self._space, self._degree = (
+            solution.space.in_sector(sector),
+            2 * solution.space.degree + 1 + self._formulation.extra_degree,
+        )
         self._patches = list(self._space.patches(structure.resonator_regions, self._degree))
         self._area = structure.frame.length ** (d - 1)
-        self.size = len(self._directions)
+        self.size = 1 + len(around) * self._polarisation.size
 
     def _wave(self, patch: Patch, omega: float) -> Incident:
-        wave = self._exterior.plane_wave(self._direction, omega, patch.points)
-        return Incident(*patch.in_sector(wave.values, wave.derivatives))
+        return self._exterior.plane_wave(self._direction, self._polarisation, omega, patch.points, self._space.sector)
+
+    def _observables(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Forwards, only the wave's own polarisation counts."""
+        return np.append(np.vdot(self._polarisation, amplitudes[0]), amplitudes[1:])
 
     def _driving(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
         for patch in self._patches:
@@ -101,15 +106,15 @@ class Illumination:
 
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
         comm, (pieces, absorbed) = self._space.comm, self._scattering(omega, field)
-        amplitudes = total(comm, self._exterior.far_amplitudes(pieces, omega, self._directions))
-        return amplitudes, self._area * comm.allreduce(absorbed) / omega
+        amplitudes = total(comm, self._exterior.far_amplitudes(pieces, omega, self._directions, self._space.sector))
+        return self._observables(amplitudes), self._area * comm.allreduce(absorbed) / omega
 
     def residue(self, column: int) -> np.ndarray:
         # By reciprocity, the wave excites a mode as strongly as the mode radiates back against it.
         omega, field = self._solution.omega[column], self._solution.fields[:, column]
         directions = np.vstack([-self._direction, self._directions])
         amplitudes = self._solution.scatterer.far_amplitudes(self._space, omega, field, directions, self._degree)
-        return amplitudes[0] * amplitudes[1:] / (-2 * omega)
+        return np.sum(self._polarisation * amplitudes[0]) * self._observables(amplitudes[1:]) / (-2 * omega)
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
         return self._area * first.imag / omega
@@ -117,7 +122,7 @@ class Illumination:
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
         structure, extinction = self._solution.structure, self.power(omega, observables[:, 0])
         intensity = abs(self._exterior.far_factor(omega)[:, None] * observables[:, 1:]) ** 2
-        scattering = self._area * intensity @ self._weights
+        scattering = self._area * intensity @ np.repeat(self._weights, self._polarisation.size)
         absorption = extinction - scattering if absorption is None else absorption
         return Response(omega * structure.frequency, extinction, scattering, absorption)
 
@@ -161,10 +166,10 @@ class Emitter:
         if not inside[0]:
             reach = 1.1 * np.linalg.norm(x) * structure.frame.length
             raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
-        rho = structure.coefficients_at(x, probe.regions, np.array([structure.window.box.right]))[0, 0, 0]
-        if structure.dimension > 1 and rho.imag:
+        coefficients = structure.coefficients_at(x, probe.regions, np.array([structure.window.box.right]))
+        if structure.dimension > 1 and structure.physics.at_interfaces(*coefficients).imag.any():
             raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
-        self._load = probe.in_sector(sector).load()
+        self._load = probe.in_sector(sector).load(solution.scatterer.exterior.polarisation(None, source.direction))
 
     def _at_source(self, field: np.ndarray) -> np.ndarray:
         return total(self._solution.space.comm, self._load @ field[: len(self._load)])

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fenics_resonances.errors import InputError
 from fenics_resonances.lippmann_schwinger.projection import project
 from fenics_resonances.modal.solution import Solution
 
@@ -12,42 +13,55 @@ DIFFERENCE_PHASE = 1e-4
 
 def _projected(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
     if not len(x):
-        return np.empty(0, complex)
-    return project(
-        solution.scatterer, solution.space_of(column), solution.omega[[column]], solution.fields[:, [column]], x
-    )[:, 0]
+        return np.empty((0, *solution.space.value_shape), complex)
+    omega, fields = solution.omega[[column]], solution.fields[:, [column]]
+    return project(solution.scatterer, solution.space_of(column), omega, fields, x)[..., 0]
 
 
 def scaled_values(solution: Solution, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """u at scaled points, and their regions. Outside the physical mesh, u is K(ω)u, and in a wall it is zero."""
     probe, inside = solution.probe(x)
-    values, beyond = solution.values(probe, [column])[:, 0], ~inside & ~solution.in_wall(x, probe)
+    values, beyond = solution.values(probe, [column])[..., 0], ~inside & ~solution.in_wall(x, probe)
     values[beyond] = _projected(solution, column, x[beyond])
     return values, np.where(inside, probe.regions, 0)
 
 
 def field_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
     x, shape = solution.structure.scaled_points(points)
-    return solution.structure.amplitude * scaled_values(solution, column, x)[0].reshape(shape)
+    values = scaled_values(solution, column, x)[0]
+    return solution.structure.amplitude * values.reshape(shape + solution.space.value_shape)
 
 
 def projected_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
     x, shape = solution.structure.scaled_points(points)
-    return solution.structure.amplitude * _projected(solution, column, x).reshape(shape)
+    if solution.space.value_shape and np.isin(solution.probe(x)[0].regions, solution.structure.resonator_regions).any():
+        raise InputError(
+            "points: for light in 3D, K(ω)E is too singular inside the resonators; give points outside them"
+        )
+    return solution.structure.amplitude * _projected(solution, column, x).reshape(shape + solution.space.value_shape)
+
+
+def _projected_derivatives(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
+    """The gradient or the curl of K(ω)u, by central differences."""
+    step, axes = DIFFERENCE_PHASE / max(abs(solution.omega[column]), 1), np.eye(x.shape[1])
+    slopes = [
+        np.subtract(*(_projected(solution, column, x + sign * step * axis) for sign in (1, -1))) / (2 * step)
+        for axis in axes
+    ]
+    if solution.space.value_shape:
+        return np.sum([np.cross(axis, slope) for axis, slope in zip(axes, slopes)], axis=0)
+    return np.transpose(slopes)
 
 
 def companion_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
-    """Outside the physical mesh, the gradient is that of K(ω)u, by central differences."""
     structure, omega = solution.structure, solution.omega[column]
     x, shape = structure.scaled_points(points)
     probe, inside = solution.probe(x)
-    gradient, beyond = probe.derivatives(solution.fields[:, [column]])[..., 0], ~inside & ~solution.in_wall(x, probe)
-    step = DIFFERENCE_PHASE / max(abs(omega), 1)
-    for axis, offset in enumerate(step * np.eye(structure.dimension)):
-        ahead, behind = (_projected(solution, column, x[beyond] + sign * offset) for sign in (1, -1))
-        gradient[beyond, axis] = (ahead - behind) / (2 * step)
+    slopes = probe.in_sector(solution.sectors[column]).derivatives(solution.fields[:, [column]])[..., 0]
+    beyond = ~inside & ~solution.in_wall(x, probe)
+    slopes[beyond] = _projected_derivatives(solution, column, x[beyond])
     rho = structure.coefficients_at(x, np.where(inside, probe.regions, 0), np.array([omega]))[0, :, 0]
-    companion = solution.scatterer.formulation.companion_field(gradient, rho, omega)
+    companion = solution.scatterer.formulation.companion_field(slopes, rho, omega)
     return structure.amplitude * companion.reshape(*shape, -1)
 
 
@@ -56,8 +70,5 @@ def far_field(solution: Solution, column: int, directions: ArrayLike) -> np.ndar
     units = scatterer.exterior.directions(np.asarray(directions, dtype=float))
     rows, omega = units.reshape(-1, structure.dimension), solution.omega[column]
     scaled = scatterer.far_field(space, omega, solution.fields[:, column], rows, 2 * space.degree + 1)
-    return (
-        structure.amplitude
-        * structure.frame.length ** ((structure.dimension - 1) / 2)
-        * scaled.reshape(units.shape[:-1])
-    )
+    factor = structure.amplitude * structure.frame.length ** ((structure.dimension - 1) / 2)
+    return factor * scaled.reshape(units.shape[:-1] + space.value_shape)

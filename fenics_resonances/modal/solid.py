@@ -8,6 +8,7 @@ import numpy as np
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
@@ -15,6 +16,7 @@ from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import on_root
 from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scatterer import Scatterer
 
 # The tetrahedra have at most this degree. They shrink in step, and curves get so many for each turn.
 HIGHEST_DEGREE, CELLS_PER_TURN = 6, 8
@@ -24,24 +26,25 @@ CELLS_IN_BALL, MOST_CELLS = 25, 100_000
 SLACK = 0.2
 
 
-def solid_space(shapes: Sequence[Shape], structure: ScaledStructure, meridian: Space) -> Space:
-    """One in 3D that resolves about what the space on the meridian plane does. Collective."""
+def solid_space(shapes: Sequence[Shape], structure: ScaledStructure, meridian: Space, order: int) -> Space:
+    """One in 3D that resolves about what the space on the meridian plane does, up to an order. Collective."""
     cells, radius, degree = meridian.partition.whole, meridian.partition.radius, min(meridian.degree, HIGHEST_DEGREE)
     largest = [cells.diameters[cells.regions == region].max(initial=0) for region in range(len(structure.media))]
-    sizes = [degree / meridian.degree * (size or radius) for size in largest]
+    sizes = [min(degree / meridian.degree * (size or radius), degree / max(order, 1)) for size in largest]
     advice = "use mode.evaluate or mode.export, which need none"
-    if CELLS_IN_BALL * (radius / max(largest)) ** 3 > MOST_CELLS:
+    if CELLS_IN_BALL * (radius / min(max(largest), degree / max(order, 1))) ** 3 > MOST_CELLS:
         raise InputError(f"field: this body is too many wavelengths across for a mesh in 3D; {advice}")
-    arguments = (shapes, replace(structure.frame, meridian=None), radius, Sizing(sizes, CELLS_PER_TURN), degree)
+    whole = replace(structure, frame=replace(structure.frame, meridian=None))
+    arguments = (shapes, whole.frame, radius, Sizing(sizes, CELLS_PER_TURN), degree)
     try:
         solid = on_root(meridian.comm, lambda: generate_cells(*arguments, walls=structure.wall_regions))
     except GeometryError as failure:
         raise InputError(f"field: the body can't be meshed in 3D ({failure}); {advice}") from None
-    return Space(Partition(meridian.comm, solid), meridian.family, degree)
+    return Scatterer.of(whole).space(Partition(meridian.comm, solid), degree)
 
 
-def interpolate_on(solid: Space, meridian: Space, field: np.ndarray) -> np.ndarray:
-    """One field of the meridian plane as one of the solid space. Collective."""
-    of_ranks = solid.comm.allgather(solid.dolfinx().tabulate_dof_coordinates())
-    values = Probe(meridian, np.concatenate(of_ranks), SLACK).values(field)
-    return np.split(values, np.cumsum([len(points) for points in of_ranks]))[solid.comm.rank]
+def revolved_values(meridian: Space, frame: Frame, field: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """One field at each rank's own points, which come and go as in DOLFINx's interpolation. Collective."""
+    of_ranks = meridian.comm.allgather(frame.scaled(x.T))
+    values = Probe(meridian, np.concatenate(of_ranks), SLACK).values(field)[..., 0]
+    return np.split(values, np.cumsum([len(points) for points in of_ranks]))[meridian.comm.rank].T

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import dolfinx
 import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.probe import Probe
-from fenics_resonances.fields.space import Sector, Space, function_space
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space, function_space
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.on_demand import OnDemand
-from fenics_resonances.modal.solid import interpolate_on, solid_space
+from fenics_resonances.modal.solid import revolved_values, solid_space
 from fenics_resonances.scaled.structure import Part, ScaledStructure
 from fenics_resonances.scatterer import Scatterer
 
@@ -50,8 +51,8 @@ class Solution:
             yield sector, [i for i, column in enumerate(columns) if self.sectors[column] == sector]
 
     def values(self, probe: Probe, columns: Sequence[int]) -> np.ndarray:
-        """Some modes at a probe's points, by (point, mode). Collective."""
-        values = np.zeros((len(probe.found), len(columns)), complex)
+        """Some modes at a probe's points, by (point, [component,] mode). Collective."""
+        values = np.zeros((len(probe.found), *self.space.value_shape, len(columns)), complex)
         for sector, own in self.by_sector(columns):
             values[..., own] = probe.in_sector(sector).values(self.fields[:, np.array(columns)[own]])
         return values
@@ -59,7 +60,9 @@ class Solution:
     @cached_property
     def _shown_on(self) -> Space:
         """The space of the functions that users get."""
-        return solid_space(self.shapes, self.structure, self.space) if self.structure.frame.meridian else self.space
+        if not self.structure.frame.meridian:
+            return self.space
+        return solid_space(self.shapes, self.structure, self.space, max(self.sectors).order)
 
     @cached_property
     def _in_user_coordinates(self) -> OnDemand[tuple[dolfinx.fem.FunctionSpace, dict[int, dolfinx.fem.Function]]]:
@@ -73,11 +76,13 @@ class Solution:
         """One field in the user's coordinates and units. Collective."""
         space, functions = self._in_user_coordinates()
         if column not in functions:
-            field = self.fields[:, [column]]
-            if self._shown_on is not self.space:
-                field = interpolate_on(self._shown_on, self.space_of(column), field)
-            functions[column] = dolfinx.fem.Function(space, name="u", dtype=np.complex128)
-            functions[column].x.array[:] = field.ravel() * self.structure.amplitude
+            function, frame = dolfinx.fem.Function(space, name="u", dtype=np.complex128), self.structure.frame
+            if frame.meridian:
+                function.interpolate(partial(revolved_values, self.space_of(column), frame, self.fields[:, [column]]))
+            else:
+                function.x.array[:] = self.fields[:, column] * frame.length**self.space.covariance
+            function.x.array[:] *= self.structure.amplitude
+            functions[column] = function
         return functions[column]
 
     def probe(self, x: np.ndarray) -> tuple[Probe, np.ndarray]:

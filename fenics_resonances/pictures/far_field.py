@@ -20,7 +20,10 @@ def plot_far_field(solution: Solution, column: int, file: Destination) -> Figure
         planes = {
             a + b: np.outer(np.cos(angle), unit[a]) + np.outer(np.sin(angle), unit[b]) for a, b in ("xy", "xz", "yz")
         }
-    patterns = {name: abs(far_field(solution, column, directions)) ** 2 for name, directions in planes.items()}
+    patterns = {
+        name: (abs(far_field(solution, column, directions)) ** 2).reshape(len(angle), -1).sum(axis=1)
+        for name, directions in planes.items()
+    }
 
     def draw() -> Figure:
         figure = new_figure(file, (4.8, 4.8))

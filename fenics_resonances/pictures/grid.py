@@ -27,16 +27,20 @@ def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
 
 
 def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
-    """On rank 0, the physical domain with each of `PARTS` as point data. Collective."""
+    """On rank 0, the physical domain with each of `PARTS` as point data; E has no one phase. Collective."""
     steps = (smooth_divisions(solution), smooth_azimuths(solution, mode.number))
     values = sample(solution, mode.number, *steps)
     if solution.space.comm.rank:
         return None
     frame = solution.structure.frame
     grid = to_grid(flatten(solution.space.partition.whole, frame, *steps))
-    grid.point_data.update({name: part(values) for name, part in PARTS.items()})
-    # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
-    grid = grid.clean(tolerance=SAME_POINT * frame.length, produce_merge_map=False, average_point_data=False)
+    if values.ndim > 1:
+        # E jumps across interfaces, so each cell keeps points of its own.
+        grid.point_data.update({"real": values.real, "imag": values.imag, "modulus": np.linalg.norm(values, axis=1)})
+    else:
+        grid.point_data.update({name: part(values) for name, part in PARTS.items()})
+        # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
+        grid = grid.clean(tolerance=SAME_POINT * frame.length, produce_merge_map=False, average_point_data=False)
     grid.field_data["frequency"] = [mode.frequency.real, mode.frequency.imag]
     return grid
 

@@ -53,7 +53,8 @@ def _page(record: Record, images: dict[str, str]) -> str:
     ]
     if "modes" in images:
         which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "Each resonance"
-        sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: Re u.</p>{images['modes']}")
+        shown = "|E|, with arrows for its part in the plane" if record.solution.space.value_shape else "Re u"
+        sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: {shown}.</p>{images['modes']}")
     if record.modes:
         sections.append(f"<h2>Table</h2>{_table(record)}")
     if "fits" in images:

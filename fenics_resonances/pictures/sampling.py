@@ -19,8 +19,8 @@ from fenics_resonances.scaled.structure import ScaledStructure
 MOST_POINTS = 1_500_000
 # A meridian plane is cut into about so many triangles, but each cell's edges into at least so many parts.
 TRIANGLES_TO_REVOLVE, FEWEST_DIVISIONS_TO_REVOLVE = 6000, 3
-# They are turned through so many steps for each wave round the axis, within these bounds.
-AZIMUTHS_PER_WAVE, FEWEST_AZIMUTHS, MOST_AZIMUTHS = 12, 64, 360
+# They are turned through so many steps for each wave round the axis: at least these, and at most so many.
+AZIMUTHS_PER_WAVE, WHOLE_TURN, MOST_AZIMUTHS = 12, 2 * np.pi * np.arange(64) / 64, 240
 # Walls have no cells. A disk of this colour and scaled radius, behind all the cells, shows through there.
 WALL_COLOUR, BEHIND_WALLS = "#8c9196", 1.01
 
@@ -56,8 +56,10 @@ def _joined(points: np.ndarray, connectivity: np.ndarray, regions: np.ndarray) -
     return Flat(points.reshape(-1, points.shape[2]), rows, np.repeat(regions, len(connectivity)))
 
 
-def _revolved(flat: Flat, meridian: Meridian, azimuths: int) -> Flat:
-    """Each point at so many azimuths in turn, and each simplex swept from one to the next."""
+def _revolved(flat: Flat, meridian: Meridian, azimuths: np.ndarray) -> Flat:
+    """Each point at evenly spaced azimuths in turn, and each simplex swept from one to the next."""
+    count = len(azimuths)
+    steps = count if np.isclose(count * azimuths[1], 2 * np.pi) else count - 1
     pieces = np.array(PRISM["triangle" if flat.simplices.shape[1] == 2 else "tetrahedron"])
     # Neighbours must cut their common sides alike, so vertices are ranked by where they are.
     ranks = (flat.points @ (np.pi, 1)).round(9)[flat.simplices].argsort(axis=1)
@@ -65,19 +67,19 @@ def _revolved(flat: Flat, meridian: Meridian, azimuths: int) -> Flat:
     # A piece that has both ends of one sweep on the axis is empty.
     swept = np.take_along_axis(vertices, np.diff(pieces[..., 1]).argmax(axis=1)[None, :, None], axis=2)[..., 0]
     owner, piece = np.nonzero(flat.points[swept, 0] > SAME_NODE)
-    turns = (np.arange(azimuths)[:, None] + pieces[piece, None, :, 1]) % azimuths
-    simplices = (vertices[owner, piece, None] * azimuths + turns).reshape(-1, pieces.shape[1])
-    points = meridian.to_space(flat.points[:, None], 2 * np.pi * np.arange(azimuths) / azimuths)
-    return Flat(points.reshape(-1, 3), simplices, np.repeat(flat.regions[owner], azimuths))
+    turns = (np.arange(steps)[:, None] + pieces[piece, None, :, 1]) % count
+    simplices = (vertices[owner, piece, None] * count + turns).reshape(-1, pieces.shape[1])
+    points = meridian.to_space(flat.points[:, None], azimuths)
+    return Flat(points.reshape(-1, 3), simplices, np.repeat(flat.regions[owner], steps))
 
 
-def _placed(flat: Flat, frame: Frame, azimuths: int) -> Flat:
+def _placed(flat: Flat, frame: Frame, azimuths: np.ndarray) -> Flat:
     """From the mesh's coordinates to the user's."""
     flat = _revolved(flat, frame.meridian, azimuths) if frame.meridian else flat
     return replace(flat, points=frame.unscaled(flat.points))
 
 
-def flatten(cells: Cells, frame: Frame, divisions: int, azimuths: int = FEWEST_AZIMUTHS) -> Flat:
+def flatten(cells: Cells, frame: Frame, divisions: int, azimuths: np.ndarray = WHOLE_TURN) -> Flat:
     """The physical cells, as simplices of positive volume; the PML is left out."""
     cells = cells[cells.regions != PML]
     reference, connectivity = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")
@@ -93,7 +95,7 @@ def _facets(cells: Cells, sides: np.ndarray, regions: np.ndarray, frame: Frame, 
     points = np.empty((len(sides), len(reference), cells.dimension))
     for facet, on_facet in enumerate(ends[:, :1] + reference @ (ends[:, 1:] - ends[:, :1])):
         points[sides[:, 1] == facet] = cells[sides[sides[:, 1] == facet, 0]].points(on_facet)
-    return _placed(_joined(points, connectivity, regions), frame, FEWEST_AZIMUTHS)
+    return _placed(_joined(points, connectivity, regions), frame, WHOLE_TURN)
 
 
 def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions: int = 8) -> Flat:
@@ -118,16 +120,6 @@ def wall_spans(cells: Cells, frame: Frame) -> np.ndarray:
     return frame.unscaled(np.sort(cells.facet_nodes(cells.wall_sides()).ravel())).reshape(-1, 2)
 
 
-def section(surface: Flat, normal: int, height: float) -> np.ndarray:
-    """The segments in which triangles cut a coordinate plane, by (segment, end, coordinate in the plane)."""
-    first = surface.points[surface.simplices]
-    last = np.roll(first, 1, axis=1)
-    crossing = (first[..., normal] > height) != (last[..., normal] > height)
-    first, last = first[crossing], last[crossing]
-    ends = first + (last - first) * ((height - first[:, normal]) / (last - first)[:, normal])[:, None]
-    return np.delete(ends, normal, axis=1).reshape(-1, 2, 2)
-
-
 def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:
     """Enough to show the field's full degree, if that isn't too many points."""
     cells = solution.space.partition.whole
@@ -137,14 +129,15 @@ def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:
     return int(np.clip((most_points / len(cells)) ** (1 / cells.dimension), 1, wanted))
 
 
-def smooth_azimuths(solution: Solution, column: int) -> int:
-    """Enough to show a mode's waves round an axis."""
-    return int(np.clip(AZIMUTHS_PER_WAVE * solution.sectors[column].order, FEWEST_AZIMUTHS, MOST_AZIMUTHS))
+def smooth_azimuths(solution: Solution, column: int) -> np.ndarray:
+    """Enough to show a mode's waves round an axis. Of very many waves, only the first are shown."""
+    count = max(AZIMUTHS_PER_WAVE * solution.sectors[column].order, len(WHOLE_TURN))
+    return 2 * np.pi * np.arange(min(count, MOST_AZIMUTHS)) / count
 
 
-def sample(solution: Solution, column: int, divisions: int, azimuths: int = FEWEST_AZIMUTHS) -> np.ndarray:
+def sample(solution: Solution, column: int, divisions: int, azimuths: np.ndarray = WHOLE_TURN) -> np.ndarray:
     """A mode at the points of `flatten`, on rank 0; empty on the others. Collective."""
-    space = solution.space_of(column).with_azimuths(azimuths)
+    space = solution.space_of(column).at_azimuths(azimuths, np.ones(len(azimuths)))
     reference = lattice(space.cells.dimension, divisions, space.cells.cell_type != "quadrilateral")[0]
     physical, step = (
         np.flatnonzero(space.cells.regions != PML),

@@ -16,13 +16,19 @@ from fenics_resonances.pictures.sampling import (
     WALL_COLOUR,
     colour_limit,
     flatten,
-    interfaces,
     sample,
-    section,
     smooth_divisions,
 )
+from fenics_resonances.pictures.sections import (
+    ARROW_COLOUR,
+    arrows,
+    best_section,
+    colour_range,
+    in_phase,
+    scaled_interfaces,
+)
 
-PIXELS = 48
+PIXELS, ARROWS = 72, 14
 COLUMNS = 4
 
 # Draws the i-th mode into axes, and gives a note for the title.
@@ -58,37 +64,32 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
 
 
 def _sections(solution: Solution, columns: list[int]) -> Painter:
-    """In 3D: the coordinate plane through the centre on which each mode is strongest."""
-    frame, radius = solution.structure.frame, solution.truncation.radius
-    grid = np.stack(np.meshgrid(*[np.linspace(-radius, radius, PIXELS)] * 2), axis=-1)
-    distance = np.linalg.norm(grid, axis=2, keepdims=True)
-    # The corners of the square are drawn in to the rim, and then clipped away.
-    grid = grid * np.minimum(0.99 * radius / distance, 1)
-    points = np.array([np.insert(grid, normal, 0, axis=2) for normal in range(3)])
-    probe = solution.probe(points.reshape(-1, 3))[0]
-    values, in_wall = solution.values(probe, columns), solution.in_wall(points.reshape(-1, 3), probe)
-    values, near = values.T.reshape(-1, 3, PIXELS, PIXELS), distance[..., 0] < 1
-    surface = interfaces(solution.space.partition.whole, solution.structure, frame, 4)
+    """In 3D: the plane through the centre on which each mode is strongest."""
+    surface = scaled_interfaces(solution)
+    sections = [best_section(solution, column, PIXELS, surface) for column in columns]
 
     def paint(axes: Axes, i: int) -> str:
-        normal = int((abs(values[i][:, near]) ** 2).sum(axis=1).argmax())
-        limit = abs(values[i, normal][near]).max()
-        style = {"vmin": -limit, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
-        image = axes.imshow(values[i, normal].real, "RdBu_r", interpolation="bicubic", **style)
+        section, is_light = sections[i], bool(solution.space.value_shape)
+        limit, radius = colour_range(section), section.grid[-1]
+        shown, colours, least = (
+            (section.moduli, "inferno", 0.0) if is_light else (section.values.real, "RdBu_r", -limit)
+        )
+        style = {"vmin": least, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
+        image = axes.imshow(shown, colours, interpolation="bilinear", **style)
         image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
-        if (hidden := in_wall.reshape(3, PIXELS, PIXELS)[normal]).any():
-            axes.contourf(*[np.linspace(-radius, radius, PIXELS)] * 2, hidden, [0.5, 1], colors=WALL_COLOUR)
-        outline = (
-            section(surface, normal, frame.center[normal] + 1e-4 * frame.length) - np.delete(frame.center, normal)
-        ) / frame.length
-        axes.add_collection(LineCollection(outline, colors="black", linewidths=0.8))
-        return f", {('yz', 'xz', 'xy')[normal]} plane"
+        if section.in_wall.any():
+            axes.contourf(section.grid, section.grid, section.in_wall, [0.5, 1], colors=WALL_COLOUR)
+        if is_light:
+            middles, vectors = arrows(section, in_phase(section), ARROWS)
+            axes.quiver(*middles.T, *vectors.T, color=ARROW_COLOUR, pivot="mid", scale=1, scale_units="x", minlength=0)
+        axes.add_collection(LineCollection(section.outline, colors="white" if is_light else "black", linewidths=0.8))
+        return f", {section.name}"
 
     return paint
 
 
 def plot_sheet(solution: Solution, columns: list[int], file: Destination) -> Figure | None:
-    """The real part of each. Collective."""
+    """The real part of each, or for light in 3D |E| with arrows. Collective."""
     structure, rows = solution.structure, -(-len(columns) // COLUMNS)
     paint = (_sections if structure.dimension == 3 else _whole_fields)(solution, columns)
 

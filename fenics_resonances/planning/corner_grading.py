@@ -8,8 +8,6 @@ from fenics_resonances.planning.tuning import Tuning
 from fenics_resonances.scaled.corners import SEVERE, SMOOTH, corner_exponents
 from fenics_resonances.scaled.waves import Waves
 
-# Gmsh can't place points much closer than this.
-SMALLEST_CELL = 2e-6
 # The bounds on the ratio of the sizes of two layers of cells. Gmsh's own grading is about the gentler one.
 STEEPEST_RATIO, GENTLEST_RATIO = 0.2, 0.5
 
@@ -65,8 +63,8 @@ def choose_grading(
             continue
         point = np.pad(corner.point, (0, 3 - len(corner.point)))
         if may_cut and tuning.dimension == 2 and not any(pair <= corner.regions for pair in plasmonic):
-            grading.cuts.append([*point, max(size, SMALLEST_CELL)])
+            grading.cuts.append([*point, max(size, tuning.smallest_cell)])
             size = max(size, spacing)
         if size < around:
-            grading.spots.append([*point, max(size, SMALLEST_CELL, tuning.corner_grading * around)])
+            grading.spots.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])
     return grading

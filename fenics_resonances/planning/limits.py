@@ -29,6 +29,8 @@ FILL_PER_ROW = {1: lambda n: 0, 2: lambda n: 3 * math.log2(n + 1), 3: lambda n: 
 BYTES_PER_MOMENT, BYTES_PER_DENSE_PAIR = 220, 32
 # Cells that grading adds: for each facet of a refined interface, for each spot, and round each curved body.
 CELLS_PER_FINE_FACET, CELLS_PER_SPOT, CELLS_PER_CURVED_FACET = 15, 10, 3
+# At least this share of a region counts as lying beyond its caustic.
+LEAST_BELT = 0.1
 # The added shells are on average this much wider than the physical domain.
 WIDTH_OF_SHELLS = 1.3
 # Factorisations that are kept for later may take this share of the free memory, and this much on each rank.
@@ -47,11 +49,13 @@ class Size:
         return f"about {self.modes:,.0f} modes, {self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
 
 
-def _predict_gigabytes(dimension: int, degree: int, unknowns: float, modes: float) -> float:
+def _predict_gigabytes(tuning: Tuning, degree: int, unknowns: float, modes: float) -> float:
     """Over all ranks: the libraries, the matrices, the factors and the vectors."""
+    dimension = tuning.dimension
     per_cell = degree**dimension / math.factorial(dimension)
     entries_per_row = math.comb(degree + dimension, dimension) ** 2 / per_cell
     per_row = BYTES_PER_ENTRY * entries_per_row + BYTES_PER_FILL * FILL_PER_ROW[dimension](unknowns)
+    per_row *= tuning.components
     per_row += np.dtype(complex).itemsize * (VECTORS_PER_MODE * modes + KRYLOV_VECTORS)
     return LIBRARY_GIGABYTES + unknowns * per_row / 1e9
 
@@ -61,6 +65,8 @@ def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan)
     d, sizing = tuning.dimension, plan.sizing
     volumes = {region: volume for region, volume in volumes.items() if region != AIR}
     volumes[AIR] = unit_ball_volume(d) * plan.truncation.radius**d - sum(volumes.values())
+    for region, caustic in sizing.caustics.items():
+        volumes[region] *= max(1 - caustic / (plan.truncation.radius if region == AIR else 1), LEAST_BELT)
     cells = sum(volume / (tuning.cell_volume * sizing.regions[region] ** d) for region, volume in volumes.items())
     for pair, size in sizing.interfaces.items():
         cells += CELLS_PER_FINE_FACET * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
@@ -100,11 +106,14 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
     d, degree = tuning.dimension, degree or plan.degrees[:FEWEST_DEGREES][-1]
     cells = cells or guess_cells(task, plan)
     simplices_per_cube = 1 if task.problem.solver.cell_type == "quadrilateral" else math.factorial(d)
-    unknowns = cells * degree**d / simplices_per_cube
+    unknowns = tuning.components * cells * degree**d / simplices_per_cube
     facets = len(supplied.cells.outer_sides()) if supplied else _guess_outer_facets(tuning, plan)
     on_boundary, dense = facets * degree ** (d - 1) / math.factorial(d - 1), plan.truncation.dense_unknowns(d)
+    if tuning.components > 1:
+        # Two components are tangential.
+        on_boundary, dense = 2 * on_boundary, 2 * dense
     of_truncation = dense * (BYTES_PER_MOMENT * on_boundary + BYTES_PER_DENSE_PAIR * dense) / 1e9
-    return Size(modes, unknowns, _predict_gigabytes(d, degree, unknowns, modes) + of_truncation)
+    return Size(modes, unknowns, _predict_gigabytes(tuning, degree, unknowns, modes) + of_truncation)
 
 
 def memory_limit(comm: MPI.Comm, given: float | None) -> float:

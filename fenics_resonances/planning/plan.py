@@ -23,6 +23,7 @@ from fenics_resonances.planning.resolution import (
     skin_thicknesses,
 )
 from fenics_resonances.planning.task import Task
+from fenics_resonances.planning.whispering import for_high_orders
 from fenics_resonances.problem.settings import MAX_DEGREE
 
 # With a fixed size, curves still get so many cells for each turn, or their cells would fold over.
@@ -60,6 +61,8 @@ def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Si
     sizing = choose_sizing(
         waves, omega, tuning, task.tolerance, degree, phase, shrink, settings.cell_type != "quadrilateral"
     )
+    if settings.is_whispering:
+        sizing = for_high_orders(sizing, waves, omega, task.search.orders[0], shrink * phase)
     if task.supplied:
         cells = task.supplied.cells
         sizes = {region: cells.diameters[cells.regions == region].max() for region in waves.regions}
@@ -83,7 +86,9 @@ def make_plan(
     settings, omega, accuracy = task.problem.solver, task.search.frequencies, boundary_accuracy or task.tolerance
     sizing, degrees = _sizes_and_degrees(task, shrink, is_detailed)
     radius = task.supplied.radius if task.supplied else None
-    truncation = task.scatterer.exterior.truncation(settings, omega, task.waves.shortest(omega).max(), accuracy, radius)
+    # High orders leave the air nearly empty, so the ring needn't be thin for their short waves.
+    wavenumber = 1.0 if settings.is_whispering else task.waves.shortest(omega).max()
+    truncation = task.scatterer.exterior.truncation(settings, omega, wavenumber, accuracy, radius)
     degree = settings.degree or degrees[1]
     phase = shrink * phase_per_cell(degree, SHARE_OF_WAVES * task.tolerance)
     shells = truncation.shells(settings, task.waves.structure.frame.length, omega, degree, phase)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 from mpi4py import MPI
 
+import numpy as np
+
 from fenics_resonances.errors import InputError, InputWarning
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.model import GeometryError
@@ -16,7 +18,7 @@ from fenics_resonances.planning.framing import frame_and_survey
 from fenics_resonances.planning.refusals import check_window
 from fenics_resonances.planning.resolution import FIXED_MESH_SKIN_PHASE, skin_thicknesses
 from fenics_resonances.planning.search_region import SearchRegion
-from fenics_resonances.planning.tuning import TUNING, Tuning
+from fenics_resonances.planning.tuning import TUNING, VECTOR_TUNING, Tuning
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.critical import critical_points
 from fenics_resonances.scaled.structure import Part, scale_problem
@@ -113,9 +115,11 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     waves, scatterer = Waves(structure, survey), Scatterer.of(structure)
     if not survey.walls and all(structure.media[region].is_background for region in waves.regions):
         raise InputError("materials: all that is visible equals the background, so nothing can resonate")
-    tuning = TUNING[frame.mesh_dimension]
-    critical = critical_points(waves, scatterer.formulation.singular_frequencies(waves))
-    search = SearchRegion(waves, critical, tuning.largest_tile, problem.solver.azimuthal_orders)
+    tuning = (VECTOR_TUNING if structure.physics.is_vector else TUNING)[frame.mesh_dimension]
+    critical = critical_points(waves)
+    # No deep modes crowd in below the window of a high order.
+    largest_tile = np.inf if problem.solver.is_whispering else tuning.largest_tile
+    search = SearchRegion(waves, critical, largest_tile, problem.solver.azimuthal_orders)
     check_window(problem, search)
     if supplied and waves.opaque:
         skins = skin_thicknesses(waves, search.frequencies, FIXED_MESH_SKIN_PHASE)

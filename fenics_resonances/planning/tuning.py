@@ -25,6 +25,8 @@ class Tuning:
             nearer to them than to its own ends.
         cell_volume: That of an average cell of Gmsh's whose edges have the length one.
         facet_area: The same for a facet.
+        smallest_cell: At a corner.
+        components: The unknowns for each of a scalar's on the same mesh.
     """
 
     dimension: int
@@ -40,6 +42,9 @@ class Tuning:
     largest_tile: float
     cell_volume: float
     facet_area: float
+    # Gmsh can't place points much closer than this.
+    smallest_cell: float = 2e-6
+    components: int = 1
 
     def ladder(self, tolerance: float, lower: bool = False) -> tuple[int, ...]:
         ladders = [*(self.lower_ladders.items() if lower else ()), *self.ladders.items()]
@@ -78,3 +83,19 @@ _SPACE = Tuning(
     facet_area=0.4,
 )
 TUNING = {tuning.dimension: tuning for tuning in (_LINE, _PLANE, _SPACE)}
+
+# Rounding moves the gradients of Nédélec elements away from ω = 0, by about 1e-7 over the size of the smallest cell.
+VECTOR_TUNING = {
+    2: replace(_PLANE, smallest_cell=1e-4, components=3),
+    # A degree more costs so much here that the first should meet the tolerance, and the second show it.
+    3: replace(
+        _SPACE,
+        ladders={5e-3: (3, 4, 5), 0: (4, 5, 6)},
+        lower_ladders={5e-3: (2, 3, 4), 1e-4: (3, 4, 5)},
+        fixed_mesh_degrees=(1, 2, 3, 4, 5),
+        edge=0.8,
+        corner_grading=0.6,
+        smallest_cell=1e-4,
+        components=3,
+    ),
+}

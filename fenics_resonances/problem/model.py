@@ -26,7 +26,7 @@ _PLANE, _SOLID = (Disk, Ellipse, Rectangle, Polygon), (Ball, Ellipsoid, Box, Cyl
 SHAPES: dict[str, type[Shape]] = {
     shape.model_fields["type"].default: shape for shape in (Interval, *_PLANE, *_SOLID, CadFile)
 }
-PHYSICS = ("TM", "TE", "acoustic")
+PHYSICS = ("TM", "TE", "acoustic", "maxwell")
 # Other words for the walls, which a message puts right.
 WALL_SYNONYMS = {"rigid": "hard", "wall": "hard", "pressure_release": "soft", "pec": "conductor"}
 BACKGROUND = "background"
@@ -85,7 +85,7 @@ class Problem(Model):
     """A structure in a uniform background. A problem file is this model in TOML.
 
     Attributes:
-        physics: "TM" (u = E_z), "TE" (u = H_z) or "acoustic" (the pressure).
+        physics: "TM" (u = E_z), "TE" (u = H_z), "acoustic" (the pressure) or "maxwell" (E, in 3D).
         shapes: A later shape covers an earlier one.
         mesh: The user's own mesh, in place of shapes.
         materials: Materials that shapes, the mesh or `background` refer to by name.
@@ -94,7 +94,9 @@ class Problem(Model):
         window: Used where `solve` is given none.
     """
 
-    physics: Annotated[Literal["TM", "TE", "acoustic"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))]
+    physics: Annotated[
+        Literal["TM", "TE", "acoustic", "maxwell"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))
+    ]
     shapes: Annotated[
         tuple[Annotated[SerializeAsAny[Shape], BeforeValidator(_shape)], ...], Field(max_length=MAX_SHAPES)
     ] = ()
@@ -163,8 +165,10 @@ class Problem(Model):
         if len(set(dimensions)) > 1:
             mixed = " and ".join(f"{d}D" for d in sorted(set(dimensions)))
             raise ValueError(f"shapes: {mixed} shapes are mixed; use one dimension")
-        if dimension == 3 and self.physics != "acoustic":
-            raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D only "acoustic" is a scalar wave')
+        if dimension == 3 and self.physics in ("TM", "TE"):
+            raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D use "maxwell" for light, or "acoustic"')
+        if dimension < 3 and self.physics == "maxwell":
+            raise ValueError(f'physics: maxwell is for 3D; in {dimension}D use "TM" or "TE"')
         if self.solver.center and len(self.solver.center) != dimension:
             raise ValueError(f"solver.center: needs {dimension} coordinates")
         if self.solver.azimuthal_orders and (dimension != 3 or self.solver.symmetry == "none"):

@@ -12,6 +12,8 @@ MAX_DEGREE = 10
 TRUNCATIONS = ("dtn", "pml")
 SYMMETRIES = ("auto", "none")
 HIGHEST_AZIMUTHAL_ORDER = 2000
+# If all the given orders are at least this, the mesh is coarse near the axis, where those can't reach.
+WHISPERING_ORDER = 12
 
 
 class Settings(Model):
@@ -68,6 +70,11 @@ class Settings(Model):
         if orders == ():
             raise ValueError("is empty; list an order, or leave it out to get all")
         return orders and tuple(sorted(set(orders)))
+
+    @property
+    def is_whispering(self) -> bool:
+        """Whether the mesh serves high azimuthal orders alone."""
+        return bool(self.azimuthal_orders and self.azimuthal_orders[0] >= WHISPERING_ORDER and not self.mesh_size)
 
     @model_validator(mode="after")
     def _radii_ascend(self) -> Self:

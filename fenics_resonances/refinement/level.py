@@ -14,7 +14,8 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import normalise, polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
-from fenics_resonances.fields.space import Sector, Space
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.progress import Progress
@@ -95,7 +96,9 @@ class LevelSolver:
             if len(omega := lower.omega[chosen]):
                 block = self._space.interpolated(lower.space, lower.fields[:, chosen])
                 start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
-                goal = partial(polishing_accuracy, accuracy=SHARE_OF_POLISHING * self._tolerance)
+                goal = partial(
+                    polishing_accuracy, accuracy=SHARE_OF_POLISHING * self._tolerance, order=self._space.sector.order
+                )
                 pairs = polish(self._inverses, self._tiles, start, goal)
                 in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._tiles], axis=0)
                 self._pairs = pairs[in_zone & (pairs.errors < max(UNCONVERGED, self._tolerance))]

@@ -47,7 +47,9 @@ def _wishes(task: Task, result: Assessment) -> tuple[float, float]:
     truncation_is_weak = truncation_excess > TRUNCATION_SHARE
     if truncation_is_weak:
         accuracy = max(accuracy / (TRUNCATION_MARGIN * truncation_excess), 1e-16)
-    mesh_is_coarse = still_moving.any() or mesh_excess > MESH_SHARE or not truncation_is_weak
+    # A Nédélec field can fail the test on coarse cells in the air long after its frequency has converged.
+    field_is_coarse = bool(result.level.space.value_shape and len(result.doubtful))
+    mesh_is_coarse = still_moving.any() or field_is_coarse or mesh_excess > MESH_SHARE or not truncation_is_weak
     if mesh_is_coarse and not task.has_fixed_mesh:
         # The error falls as h^(2p), and a little more slowly before it is asymptotic.
         step = SHRINK_MARGIN * max(mesh_excess, 1) ** (-1 / (2 * result.level.space.degree - 1))

@@ -17,7 +17,7 @@ from numpy.lib.npyio import NpzFile
 
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.errors import InputError
-from fenics_resonances.fields.space import Sector
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import Cells
@@ -75,6 +75,7 @@ def write_archive(record: Record, file: Path) -> None:
         "order": cells.order,
         "degree": solution.space.degree,
         "sectors": [[sector.order, sector.is_sine] for sector in solution.sectors],
+        "multipoles": record.multipoles,
         "errors": [errors.frequency for errors in record.errors],
         "decay_errors": [errors.decay for errors in record.errors],
         "material_errors": [errors.material for errors in record.errors],
@@ -150,6 +151,7 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         "truncation": scatterer.exterior.stored_truncation(header["truncation"]),
         "omega": arrays["omega"],
         "sectors": [Sector(*sector) for sector in header.get("sectors", [()] * len(header["errors"]))],
+        "multipoles": header.get("multipoles", [None] * len(header["errors"])),
         "errors": _read_errors(header),
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
@@ -172,4 +174,4 @@ def read_archive(comm: MPI.Comm, file: Path) -> Record:
     fields = together(comm, lambda: _read(file, read_fields))
     modes = (saved["omega"], saved["sectors"], fields)
     solution = Solution(saved["scatterer"], saved["problem"].shapes, saved["parts"], space, saved["truncation"], *modes)
-    return Record(saved["problem"], solution, saved["errors"], saved["evidence"], saved["report"])
+    return Record(saved["problem"], solution, saved["errors"], saved["evidence"], saved["multipoles"], saved["report"])

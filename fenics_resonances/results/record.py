@@ -56,6 +56,7 @@ class Row:
         indicator: The largest |u - K(ω)u| at the air points, over the largest |u| there.
         paper_indicator: The same residual for a field of unit L² norm.
         azimuthal_order: Its m, if it was solved as a body of revolution. Each m > 0 has a cosine and then a sine row.
+        multipole: For a resonance of light in 3D, the one in which it radiates most, such as "electric dipole".
     """
 
     number: int
@@ -69,6 +70,7 @@ class Row:
     indicator: float
     paper_indicator: float
     azimuthal_order: int | None
+    multipole: str | None
 
     @property
     def q_is_lower_bound(self) -> bool:
@@ -88,12 +90,13 @@ def _q_and_error(frequency: complex, decay_error: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Record:
-    """`errors` and `evidence` have one entry for each column of the solution."""
+    """`errors`, `evidence` and `multipoles` have one entry for each column of the solution."""
 
     problem: Problem
     solution: Solution
     errors: list[Errors]
     evidence: list[Evidence]
+    multipoles: list[str | None]
     report: Report
 
     def _row(self, number: int) -> Row:
@@ -112,6 +115,7 @@ class Record:
             indicator=evidence.indicator,
             paper_indicator=evidence.paper_indicator,
             azimuthal_order=self.solution.sectors[number].order if structure.frame.meridian else None,
+            multipole=self.multipoles[number],
         )
 
     @cached_property

@@ -24,7 +24,9 @@ Q_DIGITS_ERROR = 1e-3
 
 
 def csv_columns(record: Record) -> list[str]:
-    return [*COLUMNS, "azimuthal_order"] if record.solution.structure.frame.meridian else COLUMNS
+    structure = record.solution.structure
+    optional = {"azimuthal_order": structure.frame.meridian, "multipole": structure.physics.is_vector}
+    return COLUMNS + [column for column, applies in optional.items() if applies]
 
 
 def csv_row(mode: Row, columns: list[str]) -> dict[str, Any]:
@@ -62,6 +64,8 @@ def table_cells(record: Record) -> list[list[str]]:
     if record.solution.structure.fits:
         columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
     columns["indicator"] = [f"{mode.indicator:.1e}" for mode in modes]
+    if record.solution.structure.physics.is_vector:
+        columns["multipole"] = [mode.multipole or "-" for mode in modes]
     columns["status"] = [mode.status for mode in modes]
     return [list(columns), *map(list, zip(*columns.values()))]
 

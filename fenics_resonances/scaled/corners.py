@@ -54,7 +54,7 @@ def _between_walls(waves: Waves, corner: Corner) -> float:
 def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
     smallest = np.full(len(omega), min(_between_walls(waves, corner), SMOOTH))
     for first, second in combinations(corner.regions - waves.survey.walls, 2):
-        ratio = waves.coefficients(first, omega)[0] / waves.coefficients(second, omega)[0]
+        ratio = waves.interface_coefficient(first, omega) / waves.interface_coefficient(second, omega)
         if not np.allclose(ratio, 1, rtol=0, atol=1e-9):
             wedge = wedge_exponent(ratio, max(corner.angle, SHARPEST_ANGLE))
             smallest = np.minimum(smallest, JUNCTION * wedge if len(corner.regions) > 2 else wedge)

@@ -43,14 +43,17 @@ def mode_count(waves: Waves, box: FrequencyBox, order: int = 0) -> float:
         below = k**d
         if order:
             caustic = np.minimum(order / (k * waves.survey.reach[region] + 1e-300), 1)
-            below *= (1 - caustic**2) * (1 - caustic)
+            # On average over the belt, that square is half what it is at the rim. The belt's area falls linearly in a
+            # cylinder, and with the power 3/2 in a ball.
+            below *= (1 - caustic**2) / 2 * (1 - caustic) ** 1.25
         count += unit_ball_volume(d) / (2 * math.pi) ** d * waves.survey.volumes[region] * abs(below[1] - below[0])
-    return count
+    # Light has two polarisations.
+    return 2 * count if waves.structure.physics.is_vector else count
 
 
 def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
     """The highest order of a surface wave, which is shortened by thin layers and by curvature."""
-    first, second = (waves.coefficients(region, omega)[0] for region in interface)
+    first, second = (waves.interface_coefficient(region, omega) for region in interface)
     ratio = np.where(abs(first) > abs(second), first / second, second / first)
     has_edges = any(interface <= corner.regions for corner in waves.survey.corners)
     distance = abs(ratio - np.clip(ratio.real, CRITICAL_AT_EDGES if has_edges else -1, -1))

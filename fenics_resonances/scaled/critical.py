@@ -1,6 +1,6 @@
 """Critical points: the frequencies at which the resonances of a dispersive structure accumulate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,12 +51,38 @@ def _half_side(waves: Waves, frequency: complex, affordable: float) -> float:
     return half_side
 
 
-def critical_points(waves: Waves, singularities: Iterable[Singularities]) -> list[CriticalPoint]:
-    """Those of a formulation's singular frequencies that have Re ω ≥ 0, each once, with their neighbourhoods."""
+def _plasmon_frequencies(waves: Waves, interface: frozenset[int]) -> Iterator[Singularities]:
+    """Where ε is minus that across the interface."""
+    media = waves.structure.media
+    first, second = sorted(interface, key=lambda region: not media[region].dispersion)
+    one, other = media[first].dispersion, media[second].dispersion
+    if one and other:
+        if media[first].material != media[second].material:
+            yield (one + other).where_equal(0), "plasmon", media[first].name
+    elif one:
+        # A graded neighbour has a whole range of them; its extremes are marked.
+        for inverse in waves.structure.physics.at_interfaces(*waves.profiles[second]):
+            yield one.where_equal(-1 / inverse), "plasmon", media[first].name
+
+
+def _singular_frequencies(waves: Waves) -> Iterator[Singularities]:
+    has_charges = waves.structure.physics.bears_plasmons
+    for medium in (waves.structure.media[region] for region in waves.regions):
+        if medium.dispersion:
+            yield medium.dispersion.poles.ravel(), "pole", medium.name
+            if has_charges:
+                yield medium.dispersion.where_equal(0), "zero", medium.name
+    if has_charges and waves.has_surfaces:
+        for interface in waves.interfaces:
+            yield from _plasmon_frequencies(waves, interface)
+
+
+def critical_points(waves: Waves) -> list[CriticalPoint]:
+    """The singular frequencies that have Re ω ≥ 0, each once, with their neighbourhoods."""
     typical = float(np.median(waves.shortest(waves.structure.window.box.grid(24, 8).ravel())))
     affordable = max(SHORTER_WAVES * typical, ALWAYS_AFFORDABLE)
     found: list[CriticalPoint] = []
-    for frequencies, kind, name in singularities:
+    for frequencies, kind, name in _singular_frequencies(waves):
         for frequency in map(complex, frequencies):
             rounding = SAME_ROOT * abs(frequency)
             is_known = any(abs(frequency - point.frequency) < rounding and point.kind == kind for point in found)

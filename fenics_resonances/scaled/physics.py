@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenics_resonances.forms.helmholtz import acoustic_coefficients, te_coefficients, tm_coefficients
+from fenics_resonances.forms.maxwell import maxwell_coefficients
 from fenics_resonances.problem.units import SPEED_OF_LIGHT
 
 # A material's value: one number, or one for each of some points or frequencies.
@@ -25,6 +26,10 @@ def _te(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
     return te_coefficients(_permittivity(values))
 
 
+def _maxwell(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
+    return maxwell_coefficients(_permittivity(values))
+
+
 def _acoustic(values: Values, density: Quantity) -> tuple[Quantity, Quantity]:
     speed = values["sound_speed"] if "sound_speed" in values else 1 / values["index"]
     return acoustic_coefficients(speed, values.get("density", density))
@@ -40,6 +45,7 @@ class Physics:
             in m/s, and wavelengths are in the background.
         essential_wall: The wall at which the unknown vanishes. At any other, its flux does.
         inverts_permittivity: Whether ε enters as ρ = 1/ε, and not as η.
+        is_vector: Whether the field is E in 3D, with curl(ρ curl E) in place of -∇·(ρ∇u).
     """
 
     name: str
@@ -47,6 +53,16 @@ class Physics:
     is_light: bool
     essential_wall: str | None
     inverts_permittivity: bool = False
+    is_vector: bool = False
+
+    @property
+    def bears_plasmons(self) -> bool:
+        """Whether E crosses interfaces, and so leaves charges on them."""
+        return self.inverts_permittivity or self.is_vector
+
+    def at_interfaces(self, rho: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """The coefficient whose jump binds surface waves and makes corners singular: ρ, or for E that of TE, 1/ε."""
+        return 1 / eta if self.is_vector else rho
 
     def coefficients(self, values: Values, density: Quantity = 1.0) -> tuple[Quantity, Quantity]:
         return self.law(values, density)
@@ -68,5 +84,6 @@ PHYSICS = {
         Physics("TM", _tm, is_light=True, essential_wall="conductor"),
         Physics("TE", _te, is_light=True, essential_wall=None, inverts_permittivity=True),
         Physics("acoustic", _acoustic, is_light=False, essential_wall="soft"),
+        Physics("maxwell", _maxwell, is_light=True, essential_wall="conductor", is_vector=True),
     )
 }

@@ -49,6 +49,10 @@ class Waves:
         """ρ and η at the frequencies, where the region's index is largest."""
         return self.profiles[region][:, :1] * self.structure.media[region].factors(omega)
 
+    def interface_coefficient(self, region: int, omega: np.ndarray) -> np.ndarray:
+        """As `Physics.at_interfaces`."""
+        return self.structure.physics.at_interfaces(*self.coefficients(region, omega))
+
     def wavenumber(self, region: int, omega: np.ndarray) -> np.ndarray:
         rho, eta = self.coefficients(region, omega)
         return omega * np.sqrt(eta / rho)
@@ -56,7 +60,7 @@ class Waves:
     def surface_wavenumber(self, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
         """The modulus of a surface plasmon's wavenumber, and zero where the interface bears none."""
         first, second = interface
-        rho_1, rho_2 = self.coefficients(first, omega)[0], self.coefficients(second, omega)[0]
+        rho_1, rho_2 = self.interface_coefficient(first, omega), self.interface_coefficient(second, omega)
         k_1, k_2 = self.wavenumber(first, omega), self.wavenumber(second, omega)
         with np.errstate(all="ignore"):
             squared = ((rho_1 * k_1) ** 2 - (rho_2 * k_2) ** 2) / (rho_1**2 - rho_2**2)
@@ -86,7 +90,7 @@ class Waves:
 
     @cached_property
     def sign_changes(self) -> bool:
-        """Whether ρ changes sign across an interface in the window, as at a metal in TE. Not in 1D."""
+        """Whether ρ changes sign across an interface in the window, as at a metal in TE or in 3D. Not in 1D."""
         omega = self.structure.window.box.grid(40, 6).ravel()
         return any(self.surface_wavenumber(pair, omega).any() for pair in self.interfaces)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
-from fenics_resonances.parallel import total_of
+from fenics_resonances.parallel import together, total
 from fenics_resonances.scatterer import Scatterer
 
 # A point is too near a node of the field if |u| there is below this share of the largest.
@@ -24,7 +24,10 @@ KERNEL_DECAY, NEAREST_POINT = 8, 1.01
 
 @dataclass(frozen=True)
 class Residuals:
-    """For each mode, the largest |u - Ku| over its sampling set, and the size of u to compare that with."""
+    """For each mode, the largest |u - Ku| over its sampling set, and the size of u to compare that with.
+
+    For light in 3D, both are root-mean-squares.
+    """
 
     largest: np.ndarray
     scale: np.ndarray
@@ -40,11 +43,19 @@ def sampled_residuals(
     """Test all modes at once, inside a truncation at this radius. Collective."""
     exterior, points = scatterer.exterior, scatterer.exterior.sample_points(radius)
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE
-    orders = abs(omega).max() + KERNEL_DECAY / np.log(max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT))
-    sources = scatterer.sources(space.resolving(orders), omega, fields, space.degree + extra)
-    sums = total_of(space.comm, lambda: np.vstack(exterior.at_sample_points(sources, omega, points)))
-    projected, strength = sums[:-1], sums[-1].real
-    values = Probe(space, points).values(fields)
-    peak = abs(values).max(axis=0)
-    residuals = np.where(abs(values) >= NODE_LEVEL * peak, abs(values - projected), 0)
-    return Residuals(residuals.max(axis=0), np.maximum(peak, NOISE_LEVEL * strength))
+    nearest, wavenumber = max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT), abs(omega).max()
+    # A wave of high order can't tunnel that far, so K u is nothing there, and only the sources' strength is needed.
+    decay = (nearest - 1) * np.sqrt(max((space.sector.order / nearest) ** 2 - wavenumber**2, 0))
+    view = space if decay > KERNEL_DECAY else space.resolving(wavenumber + KERNEL_DECAY / np.log(nearest))
+    sources = scatterer.sources(view, omega, fields, space.degree + extra)
+    sums = together(space.comm, lambda: exterior.at_sample_points(sources, omega, points))
+    projected, strength = (total(space.comm, each) for each in sums)
+    field = Probe(space, points).values(fields)
+    difference = field if decay > KERNEL_DECAY else field - projected
+    if space.value_shape:
+        # Nédélec's fields are discontinuous, and far less exact at a single point than on average.
+        residual, size = (np.sqrt((abs(x) ** 2).sum(axis=1).mean(axis=0)) for x in (difference, field))
+    else:
+        size = abs(field).max(axis=0)
+        residual = np.where(abs(field) >= NODE_LEVEL * size, abs(difference), 0).max(axis=0)
+    return Residuals(residual, np.maximum(size, NOISE_LEVEL * strength))

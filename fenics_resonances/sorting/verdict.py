@@ -44,8 +44,8 @@ def _squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.nda
     """∫|u|² of each field and the volume, each for the physical domain and for the PML. Collective."""
     norms, volumes = np.zeros((2, fields.shape[1])), np.zeros(2)
     for patch in space.patches(np.unique(space.cells.regions).tolist(), 2 * space.degree, FEW_POINTS):
-        values = patch.values(fields).reshape(patch.weights.size, -1)
-        norms[int(patch.region == PML)] += patch.weights.ravel() @ (values.real**2 + values.imag**2)
+        values = patch.values(fields).reshape(patch.weights.size, -1, fields.shape[1])
+        norms[int(patch.region == PML)] += patch.weights.ravel() @ (values.real**2 + values.imag**2).sum(axis=1)
         volumes[int(patch.region == PML)] += patch.weights.sum()
     return total(space.comm, norms), total(space.comm, volumes)
 

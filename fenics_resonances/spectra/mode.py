@@ -1,5 +1,6 @@
 """One computed mode. Matplotlib and PyVista load only when a picture is asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,7 +24,8 @@ class Mode(Row):
     """An eigenpair, with the attributes of its `Row` of the table. `field` and all methods are collective.
 
     Points are in the problem's length unit, with the shape (..., dimension); in 1D they may be plain numbers. A
-    result has their shape without the last axis, and is a number for a single point.
+    result has their shape without the last axis, and is a number for a single point. For light in 3D, u is E, with
+    its three components along a new last axis.
     """
 
     _solution: Solution = field(repr=False)
@@ -42,7 +44,7 @@ class Mode(Row):
         return fields.projected_values(self._solution, self.number, points)
 
     def companion_field(self, points: ArrayLike) -> np.ndarray:
-        """In 2D, the x and y components of Z₀H for TM, or of E/Z₀ for TE, along a new last axis, in the unit of u."""
+        """Z₀H for light in 3D and for TM in 2D, and E/Z₀ for TE in 2D, along a new last axis, in the unit of u."""
         return fields.companion_values(self._solution, self.number, points)
 
     def far_field(self, directions: ArrayLike) -> np.ndarray:
@@ -53,20 +55,24 @@ class Mode(Row):
         """
         return fields.far_field(self._solution, self.number, directions)
 
-    def mode_volume(self, point: ArrayLike) -> np.ndarray:
-        """The complex volume 1/(ηu²) at one point or many, in the length unit: a length in 1D, an area in 2D."""
-        return emission.mode_volume(self._solution, self.number, point)
+    def mode_volume(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:
+        """The complex volume 1/(ηu²) at one point or many, in the length unit: a length in 1D, an area in 2D.
 
-    def purcell_factor(self, point: ArrayLike) -> np.ndarray:
-        """This mode's part of the power of a source at one point or many, at Re ω, over that in the background."""
-        return emission.purcell_factor(self._solution, self.number, point, self.q_factor)
+        Args:
+            direction: For light in 3D, that of the dipole. u is then E along it.
+        """
+        return emission.mode_volume(self._solution, self.number, point, direction)
 
-    def plot(self, file: str | Path | None = None, *, part: str = "real", view: str = "slices") -> object:
+    def purcell_factor(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:
+        """This mode's part of the power of such a source, at Re ω, over that in the background."""
+        return emission.purcell_factor(self._solution, self.number, point, direction, self.q_factor)
+
+    def plot(self, file: str | Path | None = None, *, part: str | None = None, view: str = "slices") -> object:
         """Show the field with PyVista, or write it to a .png file; a .gif shows one period.
 
         Args:
             file: Without it, a window opens, or a view in Jupyter.
-            part: "real", "imag", "modulus" or "phase".
+            part: "real", "imag", "modulus" or "phase". By default "real", and for light in 3D "modulus".
             view: In 3D, "slices" or "isosurfaces".
 
         Returns:

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.errors import InputError
 from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indicators
 from fenics_resonances.modal.driven import solve_driven
 from fenics_resonances.modal.excitation import Response
 from fenics_resonances.modal.expansion import Expansion, expand
 from fenics_resonances.modal.sensitivity import derivatives
+from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.results.archive import ARCHIVE, read_archive
 from fenics_resonances.results.record import Record
@@ -116,13 +118,18 @@ class Spectrum:
         errors = {mode.number: mode.error_estimate for mode in self.resonances}
         return derivatives(self.problem, self._solution, errors, material, key)
 
+    def _for_all_orders(self) -> Solution:
+        if self.problem.solver.is_whispering:
+            raise InputError("source: this mesh holds only high azimuthal orders; solve without azimuthal_orders")
+        return self._solution
+
     def response(self, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
         """Solve the driven problem on this spectrum's operator.
 
         Args:
             frequencies: A list of real ones in the window, in its unit. Each takes one factorisation.
         """
-        return solve_driven(self._solution, source, frequencies)
+        return solve_driven(self._for_all_orders(), source, frequencies)
 
     def expansion(
         self, source: PlaneWave | PointSource, frequencies: ArrayLike, *, tolerance: float = 1e-3
@@ -133,7 +140,7 @@ class Spectrum:
             frequencies: As for `response`.
             tolerance: The relative difference from direct solves that is allowed without a `ShortfallWarning`.
         """
-        return expand(self._solution, [mode.number for mode in self.resonances], source, frequencies, tolerance)
+        return expand(self._for_all_orders(), [mode.number for mode in self.resonances], source, frequencies, tolerance)
 
 
 def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:

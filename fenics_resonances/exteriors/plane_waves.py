@@ -1,0 +1,112 @@
+"""Plane waves, and the Fourier transform of point sources: whole, or only their part in one sector round an axis.
+
+Quantities have a last axis of one component or three, and points and directions are rows.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.special
+
+from fenics_resonances.fields.sectors import Kind, Sector
+from fenics_resonances.geometries.meridian import Meridian
+
+# A cubic spline follows a Bessel function to a relative 1e-10 with so many knots for each radian and each order. It
+# repays its making when it is evaluated this many times for each knot.
+KNOTS_PER_RADIAN, USES_PER_KNOT = 70, 10
+
+
+class PlaneWaves(Protocol):
+    def wave(
+        self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        """amplitude · exp(iω direction·y) at the points."""
+
+    def transform(
+        self, omega: complex, directions: np.ndarray, points: np.ndarray, sources: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        """Σ exp(-iω x̂·y) s(y) for each direction x̂."""
+
+
+def _exponential(rate: complex, x: np.ndarray) -> np.ndarray:
+    """exp(rate · x) for real x. NumPy's real functions are vectorised, and its complex ones aren't."""
+    tangent = np.tan(rate.imag / 2 * x)
+    scale = np.exp(rate.real * x) / (1 + tangent**2)
+    result = np.empty(x.shape, complex)
+    result.real, result.imag = scale * (1 - tangent**2), 2 * scale * tangent
+    return result
+
+
+class WholeWaves:
+    def wave(
+        self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        return _exponential(1j * omega, points @ direction)[:, None] * amplitude
+
+    def transform(
+        self, omega: complex, directions: np.ndarray, points: np.ndarray, sources: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        return _exponential(-1j * omega, directions @ points.T) @ sources
+
+
+def _bessel(order: int, omega: complex, t: np.ndarray) -> np.ndarray:
+    """J(ωt) of the orders m - 1, m and m + 1, along a new first axis, for t ≥ 0."""
+    orders, knots = order + np.arange(-1, 2), 4 + int(KNOTS_PER_RADIAN * (order + 1 + abs(omega) * t.max()))
+    if t.size < USES_PER_KNOT * knots or not t.any():
+        return scipy.special.jv(orders[:, None, None], omega * t)
+    from scipy.interpolate import CubicSpline
+
+    grid = np.linspace(0, t.max(), knots)
+    return CubicSpline(grid, scipy.special.jv(orders[:, None], omega * grid), axis=1)(t)
+
+
+@dataclass(frozen=True)
+class RingWaves:
+    """The integral round the axis is done exactly, by Bessel functions. So a source stands for its whole ring."""
+
+    meridian: Meridian
+    sector: Sector
+
+    def _couplings(self, omega: complex, directions: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """For directions and points (r, z), by (direction, point): what ∫ exp(iω x̂·y) dφ makes of an amplitude.
+
+        The three are for that along r or φ to stay so, to become the other, and for a scalar or that along z.
+        """
+        m, (sines, which) = self.sector.order, np.unique(directions[:, 0].round(14), return_inverse=True)
+        below, own, above = _bessel(m, omega, np.outer(sines, points[:, 0]))
+        factors = np.array([(below - above) / 2, -(below + above) / 2, 1j * own])[:, which]
+        return (
+            2
+            * np.pi
+            * 1j ** ((m - 1) % 4)
+            * factors
+            * _exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
+        )
+
+    def wave(
+        self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        (heading, bearing), (places, azimuths) = self.meridian.from_space(direction), self.meridian.from_space(points)
+        given = amplitude @ self.sector.turn(self.meridian, bearing, kind)
+        same, other, plain = self._couplings(omega, heading[None], places)[:, 0]
+        parts = [plain * given[-1]]
+        if kind is not Kind.SCALAR:
+            parts = [same * given[0] + other * given[1], other * given[0] + same * given[1], *parts]
+        return np.einsum("pxk,kp->px", self.sector.turn(self.meridian, azimuths, kind), parts)
+
+    def transform(
+        self, omega: complex, directions: np.ndarray, points: np.ndarray, sources: np.ndarray, kind: Kind
+    ) -> np.ndarray:
+        (headings, bearings), (places, azimuths) = (
+            self.meridian.from_space(directions),
+            self.meridian.from_space(points),
+        )
+        given = np.einsum("pxk,px->kp", self.sector.turn(self.meridian, azimuths, kind), sources)
+        # Directions that differ only in their azimuth share all the work.
+        _, first, which = np.unique(np.arctan2(*headings.T).round(13), return_index=True, return_inverse=True)
+        same, other, plain = self._couplings(-omega, headings[first], places)
+        parts = [plain @ given[-1]]
+        if kind is not Kind.SCALAR:
+            parts = [same @ given[0] + other @ given[1], other @ given[0] + same @ given[1], *parts]
+        return np.einsum("dxk,kd->dx", self.sector.turn(self.meridian, bearings, kind), np.array(parts)[:, which])

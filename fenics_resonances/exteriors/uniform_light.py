@@ -1,0 +1,103 @@
+"""The uniform background for light in 3D. `Exterior` describes the methods.
+
+Its Green function is the dyadic G = (1 + ∇∇/ω²)Φ.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import Radiation
+from fenics_resonances.exteriors.radial_sums import NEAREST
+from fenics_resonances.exteriors.uniform import Uniform
+from fenics_resonances.fields.sectors import Kind, Sector
+from fenics_resonances.formulations.sources import Incident, Sources
+
+# A polarisation may lean towards the wave's direction by this much, as one that is typed with few digits does.
+LEANING = 1e-3
+
+
+def _dyadic_parts(omega: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """a and b in G = a + b r̂r̂ᵀ, with a new last axis for the frequencies."""
+    phase = 1j * omega * r[..., None]
+    green, near = np.exp(phase) / (4 * np.pi * r[..., None]), (1 / phase - 1) / phase
+    return green * (1 + near), -green * (1 + 3 * near)
+
+
+def _dyadic_sum(
+    omega: np.ndarray,
+    targets: np.ndarray,
+    points: np.ndarray,
+    monopoles: np.ndarray | None,
+    _: object,
+    counted: np.ndarray,
+) -> np.ndarray:
+    """Σ G s, as `Radiation` takes its arguments. Only the far field ever meets magnetic currents."""
+    assert monopoles is not None
+    offsets = points - targets[:, None]
+    r = np.maximum(np.linalg.norm(offsets, axis=2), NEAREST)
+    units, (plain, radial) = offsets / r[..., None], counted[..., None] * _dyadic_parts(omega, r)
+    along = radial * sum(units[..., i, None] * monopoles[..., i, :] for i in range(3))
+    return (plain[:, :, None] * monopoles).sum(axis=1) + units.mT @ along
+
+
+@dataclass(frozen=True)
+class UniformLight(Uniform):
+    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> Radiation:
+        return partial(_dyadic_sum, omega)
+
+    def at_sample_points(
+        self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        field, moduli = np.zeros((len(points), 3, len(omega)), complex), np.zeros(len(omega))
+        for places, currents, _ in (sources.flat() for sources in pieces):
+            assert currents is not None
+            moduli += np.linalg.norm(currents, axis=1).sum(axis=0)
+            for i, point in enumerate(points):
+                field[i] += _dyadic_sum(omega, point[None], places, currents, None, np.ones((1, len(places))))[0]
+        reach = np.linalg.norm(points, axis=1)
+        distances = np.linspace(reach.min() - 1, reach.max() + 1, 20)
+        return field, moduli * abs(_dyadic_parts(omega, distances)[0]).min(axis=0)
+
+    def emitted_power(self, omega: np.ndarray) -> np.ndarray:
+        return omega / (6 * np.pi)
+
+    def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
+        if given is None and direction is None:
+            raise InputError("direction: a dipole needs one, like (0, 0, 1)")
+        if given is None:
+            assert direction is not None
+            given = (0, 0, 1) if direction[:2].any() else (1, 0, 0)
+        elif np.shape(given) != (3,) or not (np.any(given) and np.isfinite(given).all()):
+            raise InputError(
+                f"{'direction' if direction is None else 'polarisation'}: needs 3 components, not all zero"
+            )
+        elif direction is not None and abs(direction @ given) > LEANING * np.linalg.norm(given):
+            raise InputError("polarisation: must be at right angles to the wave's direction")
+        vector = np.array(given) if direction is None else given - (direction @ given) * direction
+        return vector / np.linalg.norm(vector)
+
+    def plane_wave(
+        self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
+    ) -> Incident:
+        wave = partial(self._plane_waves(sector).wave, omega, direction, points.reshape(-1, 3))
+        values, curls = wave(polarisation, Kind.POLAR), wave(1j * omega * np.cross(direction, polarisation), Kind.AXIAL)
+        return Incident(values.reshape(*points.shape, 1), curls.reshape(*points.shape, 1))
+
+    def far_amplitudes(
+        self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
+    ) -> np.ndarray:
+        """The part across x̂ of ∫ exp(-iωx̂·y)(s + iωx̂ × d) dy."""
+        amplitudes, transform = (
+            np.zeros(directions.shape, complex),
+            partial(self._plane_waves(sector).transform, omega, directions),
+        )
+        for points, electric, magnetic in (sources.flat() for sources in pieces):
+            if electric is not None:
+                amplitudes += transform(points, electric[..., 0], Kind.POLAR)
+            if magnetic is not None:
+                amplitudes += 1j * omega * np.cross(directions, transform(points, magnetic[..., 0], Kind.AXIAL))
+        return amplitudes - directions * (directions * amplitudes).sum(axis=1, keepdims=True)
