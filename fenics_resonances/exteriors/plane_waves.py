@@ -3,7 +3,9 @@
 Quantities have a last axis of one component or three, and points and directions are rows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -12,9 +14,9 @@ import scipy.special
 from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.geometries.meridian import Meridian
 
-# A cubic spline follows a Bessel function to a relative 1e-10 with so many knots for each radian and each order. It
-# repays its making when it is evaluated this many times for each knot.
-KNOTS_PER_RADIAN, USES_PER_KNOT = 70, 10
+# From this order on, Bessel functions are slow and meshes large. A cubic spline then follows them to a relative 1e-9,
+# with so many knots for each radian and each order.
+SPLINE_FROM, KNOTS_PER_RADIAN = 20, 40
 
 
 class PlaneWaves(Protocol):
@@ -50,15 +52,20 @@ class WholeWaves:
         return _exponential(-1j * omega, directions @ points.T) @ sources
 
 
-def _bessel(order: int, omega: complex, t: np.ndarray) -> np.ndarray:
-    """J(ωt) of the orders m - 1, m and m + 1, along a new first axis, for t ≥ 0."""
-    orders, knots = order + np.arange(-1, 2), 4 + int(KNOTS_PER_RADIAN * (order + 1 + abs(omega) * t.max()))
-    if t.size < USES_PER_KNOT * knots or not t.any():
-        return scipy.special.jv(orders[:, None, None], omega * t)
+@lru_cache(maxsize=4)
+def _bessel_spline(order: int, omega: complex, reach: float) -> Callable[[np.ndarray], np.ndarray]:
     from scipy.interpolate import CubicSpline
 
-    grid = np.linspace(0, t.max(), knots)
-    return CubicSpline(grid, scipy.special.jv(orders[:, None], omega * grid), axis=1)(t)
+    grid = np.linspace(0, reach, int(KNOTS_PER_RADIAN * (order + abs(omega) * reach)))
+    return CubicSpline(grid, scipy.special.jv(order + np.arange(-1, 2)[:, None], omega * grid), axis=1)
+
+
+def _bessel(order: int, omega: complex, t: np.ndarray) -> np.ndarray:
+    """J(ωt) of the orders m - 1, m and m + 1, along a new first axis, for t ≥ 0."""
+    if order >= SPLINE_FROM:
+        return _bessel_spline(order, complex(omega), max(float(np.ceil(t.max())), 1.0))(t)
+    values, which = np.unique(t.round(15), return_inverse=True)
+    return scipy.special.jv(order + np.arange(-1, 2)[:, None], omega * values)[:, which]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Layers of ever smaller cells, cut out of a mesh: towards corners in a plane, and under opaque surfaces."""
+"""Layers of ever smaller cells, cut out of a mesh: towards corners and sources, and under opaque surfaces."""
 
 from collections.abc import Mapping
 
@@ -52,6 +52,19 @@ def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
         cells = split_edges(cells, edges[(longest > sizes)[edges[:, 0]]], ratio)
         longest *= ratio
     return cells
+
+
+def refine_round(cells: Cells, point: np.ndarray, size: float, growth: float) -> Cells:
+    """Halve the simplices' edges until they have a size at a point, and `growth` more for each unit of distance."""
+    while True:
+        edges, lengths = _edges_from(cells, np.empty(0), 0)
+        distances = np.linalg.norm(_places(cells)[edges].mean(axis=1) - point, axis=1)
+        too_long = np.flatnonzero(lengths > size + growth * distances)
+        if not len(too_long):
+            return cells
+        # Halving only the longest first keeps the cells' shapes fair.
+        longest = too_long[lengths[too_long] > lengths[too_long].max() / 2**0.5]
+        cells = split_edges(cells, edges[longest[np.argsort(-lengths[longest], kind="stable")]], 0.5)
 
 
 def _with_skin(cells: Cells, region: int, thickness: float, opaque: list[int]) -> Cells:

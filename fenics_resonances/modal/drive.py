@@ -7,42 +7,74 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.grading import refine_round
+from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.modal.excitation import Emitter, Excitation, Illumination, IlluminationOfWalls, Response
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import total
+from fenics_resonances.scaled.structure import ScaledStructure
 
 # A sector is left out if its load is under this share of the largest, as when a symmetry of the source forbids it.
 NEGLIGIBLE_LOAD = 1e-9
 # A point source at the radius r and the distance d from an absorber loses power in order m as exp(-2md/r). The orders
 # go on to this multiple of r/d, and to at most so many.
 ORDERS_OF_NEAR_FIELD, MOST_ORDERS_OF_NEAR_FIELD = 6, 120
+# The cell of a dipole has this share of d, and cells grow by this for each unit of distance from it.
+CELL_PER_DISTANCE, GROWTH = 0.6, 0.8
+# In scaled lengths, d counts as at least this.
+NEAREST_ABSORBER = 1e-3
 
 
-def _near_field_orders(solution: Solution, source: PointSource) -> int:
-    structure, cells = solution.structure, solution.space.partition.whole
-    absorbing = cells[np.isin(cells.regions, [r for r in structure.resonator_regions if structure.media[r].may_absorb])]
-    place = solution.space.in_mesh(structure.scaled_points([source.position])[0])[0]
-    distance = np.linalg.norm(absorbing.nodes - place, axis=2).min(initial=np.inf)
-    return int(min(ORDERS_OF_NEAR_FIELD * place[0] / max(distance, 1e-300), MOST_ORDERS_OF_NEAR_FIELD))
+def _place(solution: Solution, source: PointSource) -> np.ndarray:
+    return solution.space.in_mesh(solution.structure.scaled_points([source.position])[0])[0]
 
 
-def _sectors(solution: Solution, source: PlaneWave | PointSource) -> list[Sector]:
+def _distance_to_absorbers(structure: ScaledStructure, cells: Cells, place: np.ndarray) -> float:
+    """As far as the cells' nodes show it."""
+    absorbing = [region for region in structure.resonator_regions if structure.media[region].may_absorb]
+    distances = np.linalg.norm(cells.nodes[np.isin(cells.regions, absorbing)] - place, axis=2)
+    return max(float(distances.min(initial=np.inf)), NEAREST_ABSORBER)
+
+
+def _space_for(solution: Solution, source: PlaneWave | PointSource) -> Space:
+    """The modes' own, but for a dipole near an absorber. Collective.
+
+    A dipole is as large as its cell. Its near field is so strong that the cell must keep well clear of any loss.
+    """
+    space, cells = solution.space, solution.space.partition.whole
+    if not (isinstance(source, PointSource) and space.value_shape):
+        return space
+    # A source in an absorber or a wall is refused before the work.
+    Emitter(solution, space, source, Sector())
+    place, before = _place(solution, source), 0
+    while len(cells) > before:
+        before, distance = len(cells), _distance_to_absorbers(solution.structure, cells, place)
+        cells = refine_round(cells, place, CELL_PER_DISTANCE * distance, GROWTH)
+    is_same = len(cells) == len(space.partition.whole)
+    return space if is_same else solution.scatterer.space(Partition(space.comm, cells), space.degree)
+
+
+def _sectors(solution: Solution, space: Space, source: PlaneWave | PointSource) -> list[Sector]:
     """Those that can radiate, resonate or absorb."""
     if not solution.structure.frame.meridian:
         return [Sector()]
     wavenumber = solution.structure.window.box.right * solution.space.partition.radius
     orders = [solution.scatterer.exterior.highest_order(wavenumber), *(sector.order for sector in solution.sectors)]
     if isinstance(source, PointSource):
-        orders.append(_near_field_orders(solution, source))
+        place = _place(solution, source)
+        distance = _distance_to_absorbers(solution.structure, space.partition.whole, place)
+        orders.append(int(min(ORDERS_OF_NEAR_FIELD * place[0] / distance, MOST_ORDERS_OF_NEAR_FIELD)))
     return [sector for order in range(max(orders) + 1) for sector in Sector(order).twins]
 
 
-def _excitation(solution: Solution, source: PlaneWave | PointSource) -> Callable[[Sector], Excitation]:
+def _excitation(solution: Solution, space: Space, source: PlaneWave | PointSource) -> Callable[[Sector], Excitation]:
     if isinstance(source, PlaneWave):
         return partial(IlluminationOfWalls if solution.structure.wall_regions else Illumination, solution, source)
     if isinstance(source, PointSource):
-        return partial(Emitter, solution, source)
+        return partial(Emitter, solution, space, source)
     raise InputError("source: give a PlaneWave or a PointSource")
 
 
@@ -52,12 +84,14 @@ class Drive:
     Creating it is collective.
 
     Attributes:
+        space: On which the driven problem is solved.
         parts: By sector, in ascending order.
     """
 
     def __init__(self, solution: Solution, source: PlaneWave | PointSource) -> None:
-        self._solution, excite = solution, _excitation(solution, source)
-        parts = {sector: excite(sector) for sector in _sectors(solution, source)}
+        self._solution, self.space = solution, _space_for(solution, source)
+        excite = _excitation(solution, self.space, source)
+        parts = {sector: excite(sector) for sector in _sectors(solution, self.space, source)}
         squares = [(abs(part.load(solution.structure.window.box.right)) ** 2).sum() for part in parts.values()]
         loads = np.sqrt(total(solution.space.comm, np.array(squares)))
         self.parts = {s: part for (s, part), load in zip(parts.items(), loads) if load >= NEGLIGIBLE_LOAD * loads.max()}

@@ -38,7 +38,7 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
 @contextmanager
 def direct_solver(solution: Solution, drive: Drive) -> Iterator[DirectSolver]:
     """A function from scaled frequencies to the observables and each sector's absorption there. Collective."""
-    space, display = solution.space, Progress(solution.space.comm.rank)
+    space, display = drive.space, Progress(solution.space.comm.rank)
     is_free = ~rows_at_essential_walls(solution.structure, space)[space.global_rows[: space.rows]]
     with ExitStack() as kept, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
         inverses = {}

@@ -12,8 +12,10 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.sheets import Sheet, rim_sheets
+from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
@@ -157,7 +159,7 @@ class Emitter:
 
     size = 1
 
-    def __init__(self, solution: Solution, source: PointSource, sector: Sector) -> None:
+    def __init__(self, solution: Solution, space: Space, source: PointSource, sector: Sector) -> None:
         self._solution, structure = solution, solution.structure
         x = structure.scaled_points([source.position])[0]
         probe, inside = solution.probe(x)
@@ -169,19 +171,24 @@ class Emitter:
         coefficients = structure.coefficients_at(x, probe.regions, np.array([structure.window.box.right]))
         if structure.dimension > 1 and structure.physics.at_interfaces(*coefficients).imag.any():
             raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
-        self._load = probe.in_sector(sector).load(solution.scatterer.exterior.polarisation(None, source.direction))
+        moment = solution.scatterer.exterior.polarisation(None, source.direction)
+        self._load = self._of_modes = probe.in_sector(sector).load(moment)
+        if space is not solution.space:
+            self._load = Probe(space, x).in_sector(sector).load(moment)
 
-    def _at_source(self, field: np.ndarray) -> np.ndarray:
-        return total(self._solution.space.comm, self._load @ field[: len(self._load)])
+    def _at_source(self, load: np.ndarray, field: np.ndarray) -> np.ndarray:
+        return total(self._solution.space.comm, load @ field[: len(load)])
 
     def load(self, omega: float) -> np.ndarray:
         return self._load
 
     def observe(self, omega: float, field: np.ndarray) -> tuple[np.ndarray, float]:
-        return self._at_source(field), 0.0
+        return self._at_source(self._load, field), 0.0
 
     def residue(self, column: int) -> np.ndarray:
-        return self._at_source(self._solution.fields[:, [column]]) ** 2 / (-2 * self._solution.omega[column])
+        return self._at_source(self._of_modes, self._solution.fields[:, [column]]) ** 2 / (
+            -2 * self._solution.omega[column]
+        )
 
     def power(self, omega: np.ndarray, first: np.ndarray) -> np.ndarray:
         return first.imag / self._solution.scatterer.exterior.emitted_power(omega)

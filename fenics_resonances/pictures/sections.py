@@ -78,8 +78,9 @@ def _section(solution: Solution, column: int, name: str, axes: np.ndarray, pixel
     points = in_plane * np.minimum(0.99 * radius / distance, 1) @ axes[:2]
     probe = solution.probe(points)[0]
     values = solution.structure.amplitude * solution.values(probe, [column])[..., 0]
-    masks = (mask.reshape(pixels, pixels) for mask in (distance < radius, solution.in_wall(points, probe)))
-    return Section(name, axes, grid, values.reshape(pixels, pixels, *values.shape[1:]), *masks, _outline(surface, axes))
+    is_open, in_wall = (mask.reshape(pixels, pixels) for mask in (distance < radius, solution.in_wall(points, probe)))
+    values = values.reshape(pixels, pixels, *values.shape[1:])
+    return Section(name, axes, grid, values, is_open, in_wall, _outline(surface, axes))
 
 
 def scaled_interfaces(solution: Solution) -> Flat:
