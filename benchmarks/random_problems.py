@@ -281,5 +281,31 @@ def revolution(seed: int, _: Path) -> Drawn:
     return Drawn(problem, 3, partial(_can_modes, 1, height, wall))
 
 
+def light(seed: int, _: Path) -> Drawn:
+    """Layered balls in Maxwell's equations: dielectric, metallic or on a conductor. Some are solved in full 3D."""
+    generator = np.random.default_rng([seed, 8])
+    special = str(generator.choice(["plain", "lossy", "negative", "drude", "metal", "conductor"]))
+    is_whole, is_real = generator.random() < 0.12, special == "metal"
+    radius = generator.uniform(30, 120) if is_real else 1.0
+    right = generator.uniform(1.6, 2.3) if is_real else generator.uniform(1.0, 1.6 if is_whole else 3.5)
+    count = int(generator.integers(1, 3 if is_whole else 4))
+    radii = radius * np.cumprod([1, *generator.uniform(0.45, 0.7 if is_whole else 0.92, count - 1)])
+    materials: list = [_material(generator, "maxwell", "plain", right) for _ in radii]
+    if special == "conductor":
+        materials[-1] = special
+    else:
+        materials[generator.integers(count)] = _material(generator, "maxwell", special, right)
+    center = tuple(radius * generator.normal(scale=3, size=3))
+    shapes = [fr.Ball(center=center, radius=r, material=m) for r, m in zip(radii, materials)]
+    depth = generator.uniform(0.1, 0.5) if is_real else generator.uniform(0.2, 0.6 if is_whole else 1.2)
+    window = fr.Window(
+        real=(right * generator.uniform(0.3, 0.7), right), imag=(-depth, 0), unit="eV" if is_real else None
+    )
+    tolerance = _log_uniform(generator, *((3e-3, 2e-2) if is_whole else (1e-8, 1e-3)))
+    solver = fr.Settings(tolerance=tolerance, symmetry="none" if is_whole else "auto")
+    unit = "nm" if is_real else None
+    return _separable(fr.Problem(physics="maxwell", shapes=shapes, window=window, length_unit=unit, solver=solver))
+
+
 _IN_THE_PLANE = (coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)
-KINDS = {kind.__name__: kind for kind in (layers, *_IN_THE_PLANE, walls, revolution)}
+KINDS = {kind.__name__: kind for kind in (layers, *_IN_THE_PLANE, walls, revolution, light)}

@@ -22,12 +22,19 @@ REFERENCE = np.array([426.9 - 10.8j, 470.5 - 10.4j, 491.8 - 27.9j])  # THz
 def dolmen() -> fr.Problem:
     bar = fr.Box(center=(0, 65, 0), size=(128, 50, 20), material="silver")
     rods = [fr.Box(center=(x, -40, 0), size=(30, 100, 20), material="silver") for x in (-30, 30)]
-    materials, window = {"silver": fr.Material(drude_lorentz=SILVER)}, fr.Window(real=(400, 520), imag=(-40, 0), unit="THz")
+    materials, window = (
+        {"silver": fr.Material(drude_lorentz=SILVER)},
+        fr.Window(real=(400, 520), imag=(-40, 0), unit="THz"),
+    )
     return fr.Problem(physics="maxwell", shapes=[bar, *rods], materials=materials, length_unit="nm", window=window)
 
 
 def main(quick: bool = False, folder: Path | None = None) -> fr.Spectrum:
-    spectrum = fr.solve(dolmen(), tolerance=5e-2 if quick else 2e-2)
+    """The quick form has the bar alone."""
+    problem = dolmen()
+    if quick:
+        problem = problem.replace(shapes=problem.shapes[:1])
+    spectrum = fr.solve(problem, tolerance=2e-2)
     if MPI.COMM_WORLD.rank == 0:
         print(spectrum)
     figure = Figure(figsize=(7, 4.2), layout="constrained")

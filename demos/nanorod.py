@@ -21,7 +21,10 @@ def main(quick: bool = False, folder: Path | None = None) -> tuple[float, float]
     window = fr.Window(real=(1, 1.8), imag=(-0.2, 0), unit="eV")
     spectrum = fr.solve(problem, window, tolerance=1e-3 if quick else 1e-5, azimuthal_orders=[0])
     (mode,), dipole = spectrum.resonances, fr.PointSource(position=TIP, direction=ALONG)
-    energies, checked = np.linspace(1.05, 1.75, 300), np.array([mode.frequency.real, *([] if quick else (1.1, 1.25, 1.45, 1.7))])
+    energies, checked = (
+        np.linspace(1.05, 1.75, 300),
+        np.array([mode.frequency.real, *([] if quick else (1.1, 1.25, 1.45, 1.7))]),
+    )
     expansion, direct = spectrum.expansion(dipole, energies), spectrum.response(dipole, checked)
 
     figure = Figure(figsize=(6.5, 4), layout="constrained")

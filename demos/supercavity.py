@@ -18,7 +18,7 @@ CYLINDER = fr.Cylinder(radius=1, height=1.4, material=fr.Material(permittivity=8
 def main(quick: bool = False, folder: Path | None = None) -> tuple[np.ndarray, np.ndarray]:
     ratios = np.array([0.66, 0.7025]) if quick else np.union1d(np.linspace(0.62, 0.78, 17), np.linspace(0.695, 0.71, 7))
     problem = fr.Problem(physics="maxwell", shapes=[CYLINDER], window=fr.Window(real=(0.6, 0.72), imag=(-0.03, 0)))
-    settings = {"azimuthal_orders": [0], "tolerance": 1e-4 if quick else 1e-6}
+    settings = {"azimuthal_orders": [0], "tolerance": 1e-3 if quick else 1e-5}
     result = fr.sweep(problem, "shapes[0].height", 1 / ratios, **settings)
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")

@@ -87,3 +87,18 @@ def test_the_disks_modes_repel(run):
 def test_the_bottles_note_is_near_the_lumped_formulas(run):
     (computed,), (lumped,) = run("bottle")
     assert computed == pytest.approx(229.251, rel=1e-4) and lumped == pytest.approx(computed, rel=0.02)
+
+
+def test_one_mode_explains_the_emission_at_the_nanorods_tip(run):
+    purcell, ldos = run("nanorod")
+    assert ldos > 300 and purcell == pytest.approx(ldos, rel=0.03)
+
+
+def test_the_cylinders_q_peaks_at_the_supercavity(run):
+    _, (before, at_peak) = run("supercavity")
+    assert at_peak > 5e4 > 2 * before
+
+
+def test_a_silver_bar_with_sharp_edges_has_its_dipole_and_no_modes_of_the_mesh(run):
+    (mode,) = run("dolmen").modes
+    assert (mode.status, mode.multipole) == ("resonance", "electric dipole") and 5 < mode.q_factor < 15

@@ -12,7 +12,7 @@ from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
-from fenics_resonances.meshing.grading import add_skins, grade_towards
+from fenics_resonances.meshing.grading import add_skins, grade_towards, line_edges
 from fenics_resonances.meshing.walls import mark_axis, without_walls
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
@@ -69,7 +69,7 @@ def generate_cells(
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):
             cells = grade_towards(mark_axis(cells) if frame.meridian else cells, sizing.corners, sizing.corner_ratio)
-            return add_skins(cells, sizing.skins)
+            return add_skins(line_edges(cells, sizing.lined), sizing.skins)
         if cells.dimension == 3 and attempt and not sizing.is_gradual:
             # Smaller cells have only made new slivers.
             sizing = replace(sizing, spots=first_spots, is_gradual=True)

@@ -1,17 +1,21 @@
-"""Layers of ever smaller cells, cut out of a mesh: towards corners and sources, and under opaque surfaces."""
+"""Layers of ever smaller cells, cut out of a mesh: towards corners, edges and sources, and under opaque surfaces."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.splitting import edges_of, split_edges
+from fenics_resonances.meshing.survey import sharp_vertices
 
 # The cuts in a skin lie at these multiples of the first cell's thickness. The deep ones serve slanting edges.
 SKIN_DEPTHS = (9, 3, 1)
 # An edge is cut only if it reaches this many times deeper than that.
 LEAST_DEPTH = 2
+# The cells that line an edge have this share of the size of those round it.
+LINING = 0.25
 
 
 def _places(cells: Cells) -> np.ndarray:
@@ -51,6 +55,19 @@ def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
         edges = _edges_from(cells, sources, 1)[0]
         cells = split_edges(cells, edges[(longest > sizes)[edges[:, 0]]], ratio)
         longest *= ratio
+    return cells
+
+
+def line_edges(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
+    """Cut a layer of small cells round the sharp edges between pairs of regions, in the first of each pair alone."""
+    if not pairs:
+        return cells
+    sources = np.concatenate([sharp_vertices(cells, pair) for pair in pairs])
+    is_lined = partial(np.isin, test_elements=[region for region, _ in pairs])
+    # An edge from one of those vertices to another first gets a vertex in between.
+    for ends_there, share in ((2, 0.5), (1, LINING)):
+        edges = _edges_from(cells[is_lined(cells.regions)], sources, ends_there)[0]
+        cells = split_edges(cells, edges[~_is_among(edges, edges_of(cells.vertices[~is_lined(cells.regions)]))], share)
     return cells
 
 

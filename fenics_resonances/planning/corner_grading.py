@@ -35,6 +35,26 @@ def _spacings(waves: Waves, tuning: Tuning) -> np.ndarray:
     return np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
 
 
+def _plasmonic_pairs(waves: Waves, omega: np.ndarray) -> list[frozenset[int]]:
+    """The interfaces that bear surface plasmons, other than in a thin skin."""
+    return [p for p in waves.interfaces if p.isdisjoint(waves.opaque) and waves.surface_wavenumber(p, omega).any()]
+
+
+def sides_to_line(waves: Waves, omega: np.ndarray) -> list[tuple[int, int]]:
+    """Each plasmonic interface in 3D, with the side of the smaller |ε| first.
+
+    A mode of the mesh appears where ε₁/ε₂ is minus the ratio of the energies with which the two sides' cells can carry
+    a surface charge. Coarse cells round a sharp edge overstate their energy manyfold. With finer ones on the side of
+    the smaller |ε|, those modes keep to contrasts nearer to -1, and stay out of the window.
+    """
+
+    def inverse(region: int) -> float:
+        return float(np.median(abs(waves.interface_coefficient(region, omega))))
+
+    pairs = _plasmonic_pairs(waves, omega) if waves.structure.frame.mesh_dimension == 3 else []
+    return [(max(pair, key=inverse), min(pair, key=inverse)) for pair in pairs]
+
+
 def choose_grading(
     waves: Waves,
     omega: np.ndarray,
@@ -50,7 +70,7 @@ def choose_grading(
     In a plane, cuts need far fewer cells than the mesher's grading. But their skewed cells breed false plasmons.
     """
     grading, closed = Grading([], [], _ratio(degree, accuracy)), {*waves.survey.walls, *waves.opaque}
-    plasmonic = [pair for pair in waves.interfaces if not pair & closed and waves.surface_wavenumber(pair, omega).any()]
+    plasmonic = _plasmonic_pairs(waves, omega)
     exponents = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH)
     for corner, exponent, spacing in zip(waves.survey.corners, exponents, _spacings(waves, tuning)):
         around = sizes[list(corner.regions)].min()

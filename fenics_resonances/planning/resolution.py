@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.geometries.mesher import Sizing
-from fenics_resonances.planning.corner_grading import choose_grading
+from fenics_resonances.planning.corner_grading import choose_grading, sides_to_line
 from fenics_resonances.planning.tuning import Tuning
 from fenics_resonances.scaled.waves import Waves
 
@@ -140,4 +140,14 @@ def choose_sizing(
     cells_per_turn = min(2 * np.pi / turn, MOST_CELLS_PER_TURN) / shrink
     gaps = shrink * PLASMONIC_GAPS if waves.sign_changes else shrink
     rows, cuts = np.reshape(spots, (-1, 4)), np.reshape(corners.cuts, (-1, 4))
-    return Sizing(sizes.tolist(), cells_per_turn, interfaces, rows, gaps, cuts, corners.ratio, skins=skins)
+    return Sizing(
+        sizes.tolist(),
+        cells_per_turn,
+        interfaces,
+        rows,
+        gaps,
+        cuts,
+        corners.ratio,
+        sides_to_line(waves, omega),
+        skins=skins,
+    )

@@ -91,7 +91,7 @@ VECTOR_TUNING = {
     3: replace(
         _SPACE,
         ladders={5e-3: (3, 4, 5), 0: (4, 5, 6)},
-        lower_ladders={5e-3: (2, 3, 4), 1e-4: (3, 4, 5)},
+        lower_ladders={1e-4: (3, 4, 5)},
         fixed_mesh_degrees=(1, 2, 3, 4, 5),
         edge=0.8,
         corner_grading=0.6,

@@ -106,7 +106,8 @@ class Assessment:
     def doubtful(self) -> np.ndarray:
         """Rejected modes that may be, or may hide, resonances that are too coarse to pass."""
         rejected = np.setdiff1d(self.listed, self.accepted)
-        return rejected[~self.level.locality.mesh_bound[rejected]]
+        locality = self.level.locality
+        return rejected if locality.hides_smooth_field else rejected[~locality.mesh_bound[rejected]]
 
     @property
     def has_mesh_modes(self) -> bool:

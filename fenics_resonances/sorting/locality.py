@@ -4,6 +4,8 @@ Where ρ changes sign, the discretisation has non-physical modes. A flat interfa
 at one frequency, and a mesh that isn't symmetric about it scatters the shortest of them across the spectrum.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import basix
@@ -19,16 +21,26 @@ from fenics_resonances.scaled.waves import Waves
 # The most of its energy that a true mode has in the highest degree p. At low degrees that is a good part of any
 # field, so the limit is at least `LOW_DEGREE_ALLOWANCE` / p². benchmarks/margins.py measures both kinds of mode.
 MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE = 0.04, 1.2
+# Every combination of pure modes of the mesh has well over this share there.
+LEAST_OF_MESH_MODES = 0.3
+# Combinations of unit modes with less energy than this are rounding.
+INDEPENDENT = 1e-10
 # A wave that runs into a sharp corner has equal energy on every scale, down to that of the smallest cells.
 CORNER_RADIUS, MOST_AT_CORNERS = 1e-3, 0.15
 
 
 @dataclass(frozen=True)
 class Locality:
-    """For each mode, the shares of ∫|∇u|² or ∫|E|² in the highest degree and at the corners, each over its limit."""
+    """For each mode, the shares of ∫|∇u|² or ∫|E|² in the highest degree and at the corners, each over its limit.
+
+    Attributes:
+        hides_smooth_field: Whether the modes that are too rough have a combination that isn't. A resonance has then
+            mixed with modes of the mesh, or is itself too coarse to pass.
+    """
 
     roughness: np.ndarray
     at_corners: np.ndarray
+    hides_smooth_field: bool = False
 
     @property
     def mesh_bound(self) -> np.ndarray:
@@ -36,45 +48,70 @@ class Locality:
         return (self.roughness > 1) | (self.at_corners > 1)
 
 
-def _gradient_energies(space: Space, fields: np.ndarray) -> np.ndarray:
-    """About ∫|∇u|², by (part, cell, field): of the part that the next lower degree can't hold, and of the whole."""
+# Local cells, and two arrays by (cell, term, field) whose squares add up to an energy: of the part of the fields that
+# the next lower degree can't hold, and of the whole.
+Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _rule_degree(space: Space) -> int:
+    """Of a rule for squares whose weights are all positive, which some of Basix's aren't."""
+    return next(d for d in itertools.count(2 * space.degree) if quadrature(space.cells.cell_type, d)[1].min() > 0)
+
+
+def _gradient_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
+    """Of ∫|∇u|², with each cell taken for a scaled copy of the reference cell."""
     kind, element = space.cells.cell_type, space.element.basix_element
-    points, weights = quadrature(kind, 2 * space.degree)
+    points, weights = quadrature(kind, _rule_degree(space))
     slopes, lower = (
         (tabulate(each, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(-1, each.dim)
         for each in (element, space.family(kind, max(space.degree - 1, 1)).basix_element)
     )
     highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
-    coefficients = space.by_cell(fields)
-    return (space.cells.diameters ** (space.cells.dimension - 2))[:, None] * np.array(
-        [(abs(real_product(np.linalg.qr(rows, mode="r"), coefficients)) ** 2).sum(axis=1) for rows in (highest, slopes)]
+    physical = np.flatnonzero(space.cells.regions != PML)
+    scale = space.cells.diameters[physical, None, None] ** (space.cells.dimension / 2 - 1)
+    rough, whole = (
+        real_product(np.linalg.qr(rows, mode="r"), scale * space.by_cell(fields)[physical])
+        for rows in (highest, slopes)
     )
+    yield physical, rough, whole
 
 
-def _electric_energies(space: Space, fields: np.ndarray) -> np.ndarray:
-    """The same for ∫|E|². A plasmon's E is a gradient, of which the next lower degree p - 1 holds the degree p - 2."""
-    kind, energies = space.cells.cell_type, np.zeros((2, len(space.cells), fields.shape[1]))
-    points, weights = quadrature(kind, 2 * space.degree)
-    lower = basix.tabulate_polynomials(
-        basix.PolynomialType.legendre, basix.CellType[kind], max(space.degree - 2, 0), points
-    )
+def _electric_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
+    """Of ∫|E|². A plasmon's E is a gradient, of which the next lower degree p - 1 holds the degree p - 2."""
+    kind, degree = basix.CellType[space.cells.cell_type], max(space.degree - 2, 0)
+    points, weights = quadrature(kind.name, _rule_degree(space))
+    lower = basix.tabulate_polynomials(basix.PolynomialType.legendre, kind, degree, points)
     highest = np.eye(len(points)) - lower.T @ (lower * weights)
-    for patch in space.patches(np.unique(space.cells.regions).tolist(), 2 * space.degree, FEW_POINTS):
-        values = patch.values(fields)
+    for patch in space.patches(np.setdiff1d(space.cells.regions, PML).tolist(), _rule_degree(space), FEW_POINTS):
+        values, roots = patch.values(fields), np.sqrt(patch.weights)[..., None, None]
         rough = real_product(highest, values.reshape(len(values), len(points), -1)).reshape(values.shape)
-        energies[:, patch.cells] = np.einsum("cp,kcpxm->kcm", patch.weights, abs(np.array([rough, values])) ** 2)
-    return energies
+        shape = (len(values), -1, fields.shape[1])
+        yield patch.cells, (roots * rough).reshape(shape), (roots * values).reshape(shape)
+
+
+def _least_share(part: np.ndarray, whole: np.ndarray) -> float:
+    """Of one energy in another, over the span of some modes, from the two Gram matrices."""
+    scale = np.diag(whole).real ** -0.5
+    sizes, directions = np.linalg.eigh(scale[:, None] * whole * scale)
+    basis = scale[:, None] * directions[:, sizes > INDEPENDENT] / np.sqrt(sizes[sizes > INDEPENDENT])
+    return float(np.linalg.eigvalsh(basis.conj().T @ part @ basis).min(initial=1))
 
 
 def measure_locality(waves: Waves, space: Space, fields: np.ndarray) -> Locality:
     """All zero where ρ keeps its sign. Collective."""
-    if not (waves.sign_changes and fields.shape[1]):
-        return Locality(*np.zeros((2, fields.shape[1])))
-    highest, whole = (_electric_energies if space.value_shape else _gradient_energies)(space, fields)
-    cells, scale = space.cells, 1.0 * (space.cells.regions != PML)
+    count, cells = fields.shape[1], space.cells
+    if not (waves.sign_changes and count):
+        return Locality(np.zeros(count), np.zeros(count))
     near = np.zeros(len(cells), bool)
     for corner in waves.survey.corners:
         near |= np.linalg.norm(cells.corners - corner.point[: cells.dimension], axis=2).max(axis=1) < CORNER_RADIUS
-    rough, cornered, energy = total(space.comm, np.array([scale @ highest, (scale * near) @ whole, scale @ whole]))
-    most_rough = max(MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE / space.degree**2)
-    return Locality(rough / energy / most_rough, cornered / energy / MOST_AT_CORNERS)
+    grams = np.zeros((3, count, count), complex)
+    for own, rough, whole in (_electric_terms if space.value_shape else _gradient_terms)(space, fields):
+        for gram, terms in zip(grams, (rough, whole[near[own]], whole)):
+            gram += terms.reshape(-1, count).conj().T @ terms.reshape(-1, count)
+    in_highest, _, in_all = grams = total(space.comm, grams)
+    rough, cornered, energy = grams.diagonal(axis1=1, axis2=2).real
+    roughness = rough / energy / max(MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE / space.degree**2)
+    cornered = cornered / energy / MOST_AT_CORNERS
+    too_rough = np.ix_(*[np.flatnonzero((roughness > 1) & (cornered <= 1))] * 2)
+    return Locality(roughness, cornered, _least_share(in_highest[too_rough], in_all[too_rough]) < LEAST_OF_MESH_MODES)
