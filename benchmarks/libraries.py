@@ -170,7 +170,9 @@ def contour_solver(_: Solution) -> Rows:
 
 
 if __name__ == "__main__":
-    ball = run(MPI.COMM_SELF, fr.read_problem(EXAMPLES / "ball.toml"), False).solution
+    ball = run(
+        MPI.COMM_SELF, fr.read_problem(EXAMPLES / "ball.toml").replace(solver={"symmetry": "none"}), False
+    ).solution
     print("| piece | the library's | its time over ours | remark |\n| --- | --- | --- | --- |")
     pieces = (locating, fields_at_quadrature_points, facet_topology, orthogonalisation, rational_fits, contour_solver)
     for piece, tool, ours, theirs, remark in (row for compare in pieces for row in compare(ball)):

@@ -67,9 +67,14 @@ def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = 
         text = re.sub(r"real = \[0.5, .*\]", f"real = [0.5, {right}]", text)
     if settings:
         text = text[: text.index("[solver]")] + "[solver]\n" + "".join(f"{k} = {v}\n" for k, v in settings.items())
-    run, found = _solve(text, ranks, cache)
+    # The peer solves the ball in 3D, and so must this side.
+    run, found = _solve(text + 'symmetry = "none"\n', ranks, cache)
     exact = fr.exact.frequencies(fr.Problem.model_validate(run.summary["problem"]))
     return replace(run, error=distances(exact, found).max())
+
+
+def problem_file(name: str) -> Run:
+    return _solve((Path(__file__).with_name("problems") / f"{name}.toml").read_text())[0]
 
 
 def slab_with_holes(columns: int, rows: int) -> Run:

@@ -2,7 +2,7 @@
 
 usage: speed.py PEER_PYTHON OUT_FOLDER [SECTION ...]
 
-The sections: peer start size modes holes ranks expansion curve
+The sections: peer start size modes holes ranks expansion walls light curve
 """
 
 import sys
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from runs import BIN, Run, ours, peer, slab_with_holes, timed
+from runs import BIN, Run, ours, peer, problem_file, slab_with_holes, timed
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
@@ -149,6 +149,24 @@ def expansion(*_: object) -> Rows:
     yield ("modal expansion against 500 solves", "10 times faster, within 1e-3", figures, ratio >= 10 and error <= 1e-3)
 
 
+def _within_budgets(budgets: dict[str, tuple[float, float]]) -> Rows:
+    """Problems of benchmarks/problems, each with its seconds and gigabytes. The first run compiles the forms."""
+    for name, (seconds, gigabytes) in budgets.items():
+        run = [problem_file(name) for _ in range(2)][-1]
+        figures = f"{run.process:.1f} s, {run.gigabytes:.2f} GB"
+        yield name, f"{seconds:g} s, {gigabytes:g} GB", figures, run.process <= seconds and run.gigabytes < gigabytes
+
+
+def with_walls(*_: object) -> Rows:
+    quick = dict.fromkeys(("hard_disk", "slit_tube", "bottle", "ball", "bubble"), (15.0, 1.5))
+    return _within_budgets(quick | {"copper_thz": (30, 1.5)})
+
+
+def with_light(*_: object) -> Rows:
+    revolved = dict.fromkeys(("mie_ball", "drude_ball", "nanorod", "ceramic"), (30.0, 1.5))
+    return _within_budgets(revolved | dict.fromkeys(("mie_ball_3d", "drude_ball_3d", "brick"), (90.0, 4.0)))
+
+
 def error_against_time(python: str, folder: Path) -> Rows:
     curves = {
         "fenics-resonances, 1 core": [
@@ -178,6 +196,8 @@ SECTIONS = {
     "holes": many_holes,
     "ranks": two_ranks,
     "expansion": expansion,
+    "walls": with_walls,
+    "light": with_light,
     "curve": error_against_time,
 }
 

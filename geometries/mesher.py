@@ -49,7 +49,7 @@ class Sizing:
         gaps: A factor on the sizes in narrow gaps and thin layers.
         corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
-        lined: In 3D, pairs of a region and its neighbour. The first gets a layer of small cells at their sharp edges.
+        lined: Pairs of a region and its neighbour. The first gets a layer of small cells at their sharp edges.
         caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
         is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.

@@ -41,7 +41,7 @@ def _plasmonic_pairs(waves: Waves, omega: np.ndarray) -> list[frozenset[int]]:
 
 
 def sides_to_line(waves: Waves, omega: np.ndarray) -> list[tuple[int, int]]:
-    """Each plasmonic interface in 3D, with the side of the smaller |ε| first.
+    """Each plasmonic interface of a structure in 3D, with the side of the smaller |ε| first.
 
     A mode of the mesh appears where ε₁/ε₂ is minus the ratio of the energies with which the two sides' cells can carry
     a surface charge. Coarse cells round a sharp edge overstate their energy manyfold. With finer ones on the side of
@@ -51,7 +51,7 @@ def sides_to_line(waves: Waves, omega: np.ndarray) -> list[tuple[int, int]]:
     def inverse(region: int) -> float:
         return float(np.median(abs(waves.interface_coefficient(region, omega))))
 
-    pairs = _plasmonic_pairs(waves, omega) if waves.structure.frame.mesh_dimension == 3 else []
+    pairs = _plasmonic_pairs(waves, omega) if waves.structure.dimension == 3 else []
     return [(max(pair, key=inverse), min(pair, key=inverse)) for pair in pairs]
 
 

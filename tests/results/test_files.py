@@ -148,3 +148,13 @@ def test_a_failing_picture_does_not_lose_the_results(tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="pictures failed"):
         solved(cases.slab, "TM", tolerance=1e-10).save(tmp_path, plots=True)
     assert len(read_table(tmp_path)) == 7
+
+
+def test_the_stored_result_of_format_2_opens_whole():
+    spectrum = fr.load(TESTS / "data" / "format_2")
+    cases.assert_keeps_promise(spectrum)
+    assert [(mode.azimuthal_order, mode.multipole) for mode in spectrum.modes].count((1, "electric dipole")) == 2
+    (exact,), point = fr.exact.resonances(spectrum.problem), (0.5, 0.4, 0.4)
+    computed, fields = np.array([mode.evaluate(point) for mode in spectrum.modes]), exact.fields(point)
+    np.testing.assert_allclose(computed.T @ computed, fields @ fields.T, rtol=2e-2)
+    assert not spectrum.modes[0].evaluate((0, 0, 0)).any()
