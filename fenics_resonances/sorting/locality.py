@@ -21,8 +21,8 @@ from fenics_resonances.scaled.waves import Waves
 # The most of its energy that a true mode has in the highest degree p. At low degrees that is a good part of any
 # field, so the limit is at least `LOW_DEGREE_ALLOWANCE` / p². benchmarks/margins.py measures both kinds of mode.
 MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE = 0.04, 1.2
-# Every combination of pure modes of the mesh has well over this share there.
-LEAST_OF_MESH_MODES = 0.3
+# Every combination of pure modes of the mesh has more there than the lesser of this share and this allowance over p².
+LEAST_OF_MESH_MODES, MESH_MODE_ALLOWANCE = 0.3, 7.5
 # Combinations of unit modes with less energy than this are rounding.
 INDEPENDENT = 1e-10
 # A wave that runs into a sharp corner has equal energy on every scale, down to that of the smallest cells.
@@ -114,4 +114,5 @@ def measure_locality(waves: Waves, space: Space, fields: np.ndarray) -> Locality
     roughness = rough / energy / max(MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE / space.degree**2)
     cornered = cornered / energy / MOST_AT_CORNERS
     too_rough = np.ix_(*[np.flatnonzero((roughness > 1) & (cornered <= 1))] * 2)
-    return Locality(roughness, cornered, _least_share(in_highest[too_rough], in_all[too_rough]) < LEAST_OF_MESH_MODES)
+    least = min(LEAST_OF_MESH_MODES, MESH_MODE_ALLOWANCE / space.degree**2)
+    return Locality(roughness, cornered, _least_share(in_highest[too_rough], in_all[too_rough]) < least)

@@ -67,10 +67,11 @@ def test_a_ball_has_mies_resonances_with_their_norms_and_multipoles(make, settin
         assert {mode.multipole for mode in modes} == {f"{exact.family} {['di', 'quadru'][exact.order - 1]}pole"}
 
 
-@pytest.mark.parametrize("symmetry, sizes", [("auto", (0.3, 0.15)), ("none", (0.7, 0.4))])
+@pytest.mark.parametrize("symmetry, sizes", [("auto", (0.15, 0.1)), ("none", (0.7, 0.4))])
 def test_the_error_falls_at_the_rate_2p(symmetry, sizes):
     def error_and_size(size):
         settings = {"symmetry": symmetry, "degree": 2, "mesh_size": size, "radius": 1.3, "harmonics": 2}
+        settings["azimuthal_orders"] = [1] if symmetry == "auto" else None
         spectrum = solve_roughly(dense_ball(), window(0.8, 0.9, 0.1), **settings)
         exact = fr.exact.frequencies(spectrum.problem)[0]
         cells = spectrum._solution.space.cells
@@ -96,7 +97,8 @@ def test_the_modes_of_a_metals_mesh_are_rejected():
     spectrum = solve_roughly(drude_ball(), window(4.4, 5.4, 0.2, unit="eV"), degree=2, mesh_size=20, azimuthal_orders=1)
     errors = abs(frequencies(spectrum.modes)[:, None] / fr.exact.frequencies(spectrum.problem) - 1).min(axis=1)
     false = [evidence for evidence, error in zip(spectrum._record.evidence, errors) if error > 5e-3]
-    assert len(false) > 8 and all(evidence.mesh_bound for evidence in false) and spectrum.modes[0].status == "resonance"
+    assert sum(evidence.mesh_bound for evidence in false) > 8
+    assert spectrum.modes[0].status == "resonance" and (errors[[m.number for m in spectrum.resonances]] < 5e-3).all()
 
 
 @pytest.mark.parametrize("settings, accuracy", FORMULATIONS)

@@ -21,10 +21,11 @@ POOR = {
 
 @pytest.mark.parametrize("truncation", POOR)
 def test_on_a_poor_discretisation_far_modes_are_rejected_and_near_ones_accepted(truncation):
+    right = {"dtn": 8, "pml": 6}[truncation]
     spectrum = solve_roughly(
-        cases.disk(), window(0.5, 6, 1.5), truncation=truncation, tolerance=1e-3, **POOR[truncation]
+        cases.disk(), window(0.5, right, 1.5), truncation=truncation, tolerance=1e-3, **POOR[truncation]
     )
-    exact = fr.exact.frequencies(cases.disk(), window(0.3, 7, 2))
+    exact = fr.exact.frequencies(cases.disk(), window(0.3, right + 1, 2))
     errors = abs(frequencies(spectrum.modes)[:, None] / exact - 1).min(axis=1)
     status = np.array([mode.status for mode in spectrum.modes])
     assert (errors > 2e-2).sum() > 20 and (errors < 1e-3).sum() > 5
