@@ -7,7 +7,7 @@ from scipy.special import h1vp, hankel1, jv, jvp
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.exact.roots import roots_in
+from fenics_resonances.complex_plane.roots import roots_in
 
 # For gaps of a quarter of the radii's sum, this leaves less than 1e-9.
 HIGHEST_ORDER = 16

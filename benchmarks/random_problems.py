@@ -26,20 +26,20 @@ class Drawn:
     precision: float = 1e-12
 
 
-def _log_uniform(generator: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(generator: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(generator.uniform(np.log(low), np.log(high))))
 
 
-def _material(generator: np.random.Generator, physics: str, kind: str, top: float) -> fr.Material:
+def random_material(generator: np.random.Generator, physics: str, kind: str, top: float) -> fr.Material:
     """`top` is the window's upper end."""
     if physics == "acoustic":
         speed = generator.choice([generator.uniform(0.45, 0.8), generator.uniform(1.3, 2)], p=[0.75, 0.25])
         loss = 1 - 0.03j * generator.random() * (kind == "lossy")
-        return fr.Material(sound_speed=speed * loss, density=_log_uniform(generator, 0.2, 5))
+        return fr.Material(sound_speed=speed * loss, density=log_uniform(generator, 0.2, 5))
     if kind == "metal":
         return fr.Material(metal=str(generator.choice(["gold", "silver", "copper", "aluminium"])))
     if kind == "drude":
-        oscillator = fr.Oscillator(damping=top * _log_uniform(generator, 0.005, 0.1))
+        oscillator = fr.Oscillator(damping=top * log_uniform(generator, 0.005, 0.1))
         plasma = top * generator.choice([generator.uniform(4, 7), generator.uniform(0.1, 0.2)])
         return fr.Material(drude_lorentz=fr.DrudeLorentz(plasma=plasma, oscillators=[oscillator]))
     if kind == "negative":
@@ -55,11 +55,11 @@ def random_problem(seed: int) -> fr.Problem:
     kinds = ["plain", "lossy", "negative", "drude", "metal"]
     special = str(generator.choice(kinds, p=[0.3, 0.25, 0.1, 0.15, 0.2]))
     metallic = special == "metal" and physics != "acoustic"
-    radius = generator.uniform(80, 350) if metallic else _log_uniform(generator, 1e-4, 1e4)
+    radius = generator.uniform(80, 350) if metallic else log_uniform(generator, 1e-4, 1e4)
     unit = HBAR_C / radius if metallic else 1 / radius
     right = generator.uniform(1.4, 2.3) if metallic else unit * generator.uniform(1.5, {1: 15, 2: 5, 3: 3}[dimension])
     left = right * (generator.uniform(0.5, 0.7) if metallic else generator.uniform(0.05, 0.7))
-    depth = _log_uniform(generator, 0.06, 0.15) if metallic else unit * _log_uniform(generator, 0.2, 1.5)
+    depth = log_uniform(generator, 0.06, 0.15) if metallic else unit * log_uniform(generator, 0.2, 1.5)
     window = fr.Window(real=(left, right), imag=(-depth, 0), unit="eV" if metallic else None)
 
     count = int(generator.integers(1, 3 if dimension == 3 else 4))
@@ -67,7 +67,7 @@ def random_problem(seed: int) -> fr.Problem:
     center, odd_one = radius * generator.normal(scale=3, size=dimension), generator.integers(count)
     shapes: list = []
     for layer, r in enumerate(radii):
-        material = _material(generator, physics, special if layer == odd_one else "plain", right)
+        material = random_material(generator, physics, special if layer == odd_one else "plain", right)
         if dimension == 1:
             middle = center[0] + (radius - r) * generator.uniform(-0.9, 0.9)
             shapes.append(fr.Interval(bounds=(middle - r, middle + r), material=material))
@@ -81,7 +81,7 @@ def random_problem(seed: int) -> fr.Problem:
         length_unit="nm" if metallic else None,
         window=window,
         solver=fr.Settings(
-            tolerance=_log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3))), symmetry="none"
+            tolerance=log_uniform(generator, *((5e-4, 1e-2) if dimension == 3 else (1e-9, 1e-3))), symmetry="none"
         ),
     )
 
@@ -98,18 +98,18 @@ def _plain_body(generator: np.random.Generator, dimension: int, material: fr.Mat
     """A slab or a disk of radius 1, perhaps with a core, and a window that may be narrow."""
     physics = str(generator.choice(["TM", "TE"]))
     right = generator.uniform(1.5, {1: 25, 2: 5}[dimension])
-    width = right * _log_uniform(generator, 0.02, 0.6)
+    width = right * log_uniform(generator, 0.02, 0.6)
     radii = [1, generator.uniform(0.4, 0.8)][: generator.integers(1, 3)]
     materials = [
-        material or _material(generator, physics, "lossy", right),
-        _material(generator, physics, "plain", right),
+        material or random_material(generator, physics, "lossy", right),
+        random_material(generator, physics, "plain", right),
     ]
     shapes = [
         fr.Interval(bounds=(-r, r), material=m) if dimension == 1 else fr.Disk(radius=r, material=m)
         for r, m in zip(radii, materials)
     ]
-    window = fr.Window(real=(right - width, right), imag=(-_log_uniform(generator, 0.15, 1), 0))
-    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-5, 1e-2))
+    window = fr.Window(real=(right - width, right), imag=(-log_uniform(generator, 0.15, 1), 0))
+    solver = fr.Settings(tolerance=log_uniform(generator, 1e-5, 1e-2))
     return fr.Problem(physics=physics, shapes=shapes, window=window, solver=solver)
 
 
@@ -118,7 +118,7 @@ def coarse_settings(seed: int, _: Path) -> Drawn:
     generator = np.random.default_rng([seed, 1])
     problem = _plain_body(generator, int(generator.integers(1, 3)))
     fixed = {
-        "mesh_size": _log_uniform(generator, 0.15, 2),
+        "mesh_size": log_uniform(generator, 0.15, 2),
         "degree": int(generator.integers(1, 7)) if generator.random() < 0.6 else None,
         "truncation": str(generator.choice(["dtn", "pml"], p=[0.8, 0.2])),
     }
@@ -129,7 +129,7 @@ def _write_mesh(generator: np.random.Generator, radii: list[float], file: Path) 
     """Concentric disks in a circle, a box or no air, in cells of any kind, order and size."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    occ, reach, outside = gmsh.model.occ, _log_uniform(generator, 1.2, 6), generator.choice(["circle", "box", "none"])
+    occ, reach, outside = gmsh.model.occ, log_uniform(generator, 1.2, 6), generator.choice(["circle", "box", "none"])
     bodies = [occ.addDisk(0, 0, 0, r, r) for r in radii]
     if outside == "circle":
         bodies.insert(0, occ.addDisk(0, 0, 0, reach, reach))
@@ -141,7 +141,7 @@ def _write_mesh(generator: np.random.Generator, radii: list[float], file: Path) 
     names = ["air"] * (outside != "none") + [f"layer {number}" for number in range(len(radii))]
     for name, own, inner in zip(names, pieces, [*pieces[1:], []]):
         gmsh.model.addPhysicalGroup(2, [tag for _, tag in set(own) - set(inner)], name=name)
-    gmsh.option.setNumber("Mesh.MeshSizeMax", _log_uniform(generator, 0.12, 0.6))
+    gmsh.option.setNumber("Mesh.MeshSizeMax", log_uniform(generator, 0.12, 0.6))
     gmsh.option.setNumber("Mesh.RecombineAll", generator.random() < 0.4)
     gmsh.option.setNumber("Mesh.RecombinationAlgorithm", generator.integers(2))
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", generator.random() < 0.3)
@@ -163,7 +163,7 @@ def supplied_mesh(seed: int, folder: Path) -> Drawn:
 
 def _write_table(generator: np.random.Generator, model: fr.DrudeLorentz, noise: float, file: Path) -> None:
     """The model's samples, against any abscissa, as any pair of quantities."""
-    energy = np.geomspace(0.6, 3.2, int(_log_uniform(generator, 40, 600)))
+    energy = np.geomspace(0.6, 3.2, int(log_uniform(generator, 40, 600)))
     index = np.sqrt(model.permittivity(energy))
     n, k = (part * (1 + noise * generator.normal(size=len(energy))) for part in (index.real, index.imag))
     micrometres, permittivity = EV_MICROMETRES / energy, (n + 1j * k) ** 2
@@ -205,7 +205,7 @@ def weakly_negative(seed: int, _: Path) -> Drawn:
     """In TE, near the permittivity -1 at which surface plasmons become arbitrarily short."""
     generator = np.random.default_rng([seed, 4])
     real = -generator.choice([generator.uniform(1.15, 5), generator.uniform(0.1, 0.85)], p=[0.75, 0.25])
-    problem = _plain_body(generator, 2, fr.Material(permittivity=complex(real, _log_uniform(generator, 0.01, 0.3))))
+    problem = _plain_body(generator, 2, fr.Material(permittivity=complex(real, log_uniform(generator, 0.01, 0.3))))
     scale = min(2.5 / problem.window.real[1], 1)
     window = problem.window.replace(real=tuple(scale * np.array(problem.window.real)))
     return _separable(problem.replace(physics="TE", window=window))
@@ -218,11 +218,11 @@ def separate_disks(seed: int, _: Path) -> Drawn:
     while len(disks) < count:
         center, radius = generator.uniform(-1.2, 1.2, 2), generator.uniform(0.25, 0.6)
         if all(np.linalg.norm(center - disk.center) > 1.25 * (radius + disk.radius) for disk in disks):
-            material = _material(generator, "TM", str(generator.choice(["plain", "lossy"])), 1)
+            material = random_material(generator, "TM", str(generator.choice(["plain", "lossy"])), 1)
             disks.append(fr.Disk(center=tuple(center), radius=radius, material=material))
     right = generator.uniform(1.5, 4)
     window = fr.Window(real=(right * generator.uniform(0.5, 0.8), right), imag=(-generator.uniform(0.2, 0.7), 0))
-    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-7, 1e-3))
+    solver = fr.Settings(tolerance=log_uniform(generator, 1e-7, 1e-3))
     problem = fr.Problem(physics=str(generator.choice(["TM", "TE"])), shapes=disks, window=window, solver=solver)
     return Drawn(problem, 2, partial(disk_resonances, problem), 1e-9)
 
@@ -232,13 +232,15 @@ def _round_layers(generator: np.random.Generator, dimension: int, physics: str, 
     right, center = generator.uniform(1.5, 4), tuple(generator.normal(scale=3, size=dimension))
     count = int(generator.integers(1, 4))
     radii = np.cumprod([1, *generator.uniform(0.45, 0.95, count - 1)])
-    materials: list = [_material(generator, physics, str(generator.choice(["plain", "lossy"])), right) for _ in radii]
+    materials: list = [
+        random_material(generator, physics, str(generator.choice(["plain", "lossy"])), right) for _ in radii
+    ]
     materials[-1] = core or materials[-1]
     body = fr.Disk if dimension == 2 else fr.Ball
     shapes = [body(center=center, radius=r, material=m) for r, m in zip(radii, materials)]
-    window = fr.Window(real=(right * generator.uniform(0.1, 0.7), right), imag=(-_log_uniform(generator, 0.4, 2), 0))
+    window = fr.Window(real=(right * generator.uniform(0.1, 0.7), right), imag=(-log_uniform(generator, 0.4, 2), 0))
     has_pml = generator.random() < 0.2
-    tolerance = _log_uniform(generator, 1e-5 if has_pml else 1e-9, 1e-3)
+    tolerance = log_uniform(generator, 1e-5 if has_pml else 1e-9, 1e-3)
     solver = fr.Settings(tolerance=tolerance, truncation="pml" if has_pml else "dtn")
     return fr.Problem(physics=physics, shapes=shapes, window=window, solver=solver)
 
@@ -269,14 +271,14 @@ def revolution(seed: int, _: Path) -> Drawn:
     if generator.random() < 0.6:
         return _separable(_round_layers(generator, 3, "acoustic", None))
     place = {"center": tuple(generator.normal(scale=3, size=3)), "axis": tuple(generator.normal(size=3))}
-    height, thickness = _log_uniform(generator, 0.4, 4), _log_uniform(generator, 0.005, 0.2)
+    height, thickness = log_uniform(generator, 0.4, 4), log_uniform(generator, 0.005, 0.2)
     wall, right = str(generator.choice(["hard", "soft"])), generator.uniform(2.5, 6)
     shapes = [
         fr.Cylinder(radius=1 + thickness, height=height + 2 * thickness, material=wall, **place),
         fr.Cylinder(radius=1, height=height, material="background", **place),
     ]
     window = fr.Window(real=(right * generator.uniform(0.5, 0.9), right), imag=(-0.05, 0))
-    solver = fr.Settings(tolerance=_log_uniform(generator, 1e-7, 1e-3))
+    solver = fr.Settings(tolerance=log_uniform(generator, 1e-7, 1e-3))
     problem = fr.Problem(physics="acoustic", shapes=shapes, window=window, solver=solver)
     return Drawn(problem, 3, partial(_can_modes, 1, height, wall))
 
@@ -290,22 +292,22 @@ def light(seed: int, _: Path) -> Drawn:
     right = generator.uniform(1.6, 2.3) if is_real else generator.uniform(1.0, 1.6 if is_whole else 3.5)
     count = int(generator.integers(1, 3 if is_whole else 4))
     radii = radius * np.cumprod([1, *generator.uniform(0.45, 0.7 if is_whole else 0.92, count - 1)])
-    materials: list = [_material(generator, "maxwell", "plain", right) for _ in radii]
+    materials: list = [random_material(generator, "maxwell", "plain", right) for _ in radii]
     if special == "conductor":
         materials[-1] = special
     else:
-        materials[generator.integers(count)] = _material(generator, "maxwell", special, right)
+        materials[generator.integers(count)] = random_material(generator, "maxwell", special, right)
     center = tuple(radius * generator.normal(scale=3, size=3))
     shapes = [fr.Ball(center=center, radius=r, material=m) for r, m in zip(radii, materials)]
     depth = generator.uniform(0.1, 0.5) if is_real else generator.uniform(0.2, 0.6 if is_whole else 1.2)
     window = fr.Window(
         real=(right * generator.uniform(0.3, 0.7), right), imag=(-depth, 0), unit="eV" if is_real else None
     )
-    tolerance = _log_uniform(generator, *((3e-3, 2e-2) if is_whole else (1e-8, 1e-3)))
+    tolerance = log_uniform(generator, *((3e-3, 2e-2) if is_whole else (1e-8, 1e-3)))
     solver = fr.Settings(tolerance=tolerance, symmetry="none" if is_whole else "auto")
     unit = "nm" if is_real else None
     return _separable(fr.Problem(physics="maxwell", shapes=shapes, window=window, length_unit=unit, solver=solver))
 
 
 _IN_THE_PLANE = (coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)
-KINDS = {kind.__name__: kind for kind in (layers, *_IN_THE_PLANE, walls, revolution, light)}
+IN_FREE_SPACE = (layers, *_IN_THE_PLANE, walls, revolution, light)

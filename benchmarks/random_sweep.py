@@ -15,10 +15,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from random_problems import KINDS, Drawn
+from random_problems import IN_FREE_SPACE, Drawn
+from random_stacks import stacks
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.matching import match
+
+KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks)}
 
 
 @dataclass(frozen=True)

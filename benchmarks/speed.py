@@ -167,6 +167,11 @@ def with_light(*_: object) -> Rows:
     return _within_budgets(revolved | dict.fromkeys(("mie_ball_3d", "drude_ball_3d", "brick"), (90.0, 4.0)))
 
 
+def with_layers(*_: object) -> Rows:
+    plane = dict.fromkeys(("wire_on_glass_te", "wall_cavity", "disk_by_waveguide"), (15.0, 2.0))
+    return _within_budgets(plane | {"pillar_on_glass": (60, 2), "pillar_on_glass_3d": (600, 16)})
+
+
 def error_against_time(python: str, folder: Path) -> Rows:
     curves = {
         "fenics-resonances, 1 core": [
@@ -198,6 +203,7 @@ SECTIONS = {
     "expansion": expansion,
     "walls": with_walls,
     "light": with_light,
+    "layers": with_layers,
     "curve": error_against_time,
 }
 

@@ -15,6 +15,7 @@ _MODULES = {
     "errors": "InputError InputWarning InstallationError ShortfallWarning SolverError",
     "geometries.shapes": "CadFile Disk Ellipse Interval Polygon Rectangle",
     "geometries.solids": "Ball Box Cylinder Ellipsoid Prism Revolution Torus",
+    "problem.layers": "Layer",
     "problem.materials": "DrudeLorentz Material Oscillator",
     "problem.model": "Mesh Problem",
     "problem.settings": "Settings",

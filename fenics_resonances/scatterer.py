@@ -9,6 +9,7 @@ from fenics_resonances.assembly.operator import assemble_operator
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.exterior import Exterior
+from fenics_resonances.exteriors.layered import Layered
 from fenics_resonances.exteriors.uniform import Uniform
 from fenics_resonances.exteriors.uniform_light import UniformLight
 from fenics_resonances.fields.sheets import rim_sheets, wall_sheets
@@ -41,13 +42,11 @@ class Scatterer:
 
     @classmethod
     def of(cls, structure: ScaledStructure) -> "Scatterer":
-        if structure.physics.is_vector:
-            return cls(
-                structure,
-                (RevolvedMaxwell if structure.frame.meridian else Maxwell)(structure),
-                UniformLight(structure),
-            )
-        return cls(structure, (RevolvedScalar if structure.frame.meridian else Scalar)(structure), Uniform(structure))
+        is_vector = structure.physics.is_vector
+        whole, revolved = (Maxwell, RevolvedMaxwell) if is_vector else (Scalar, RevolvedScalar)
+        formulation = (revolved if structure.frame.meridian else whole)(structure)
+        free = (UniformLight if is_vector else Uniform)(structure)
+        return cls(structure, formulation, Layered(structure, free) if structure.slabs else free)
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Collective."""
@@ -72,25 +71,33 @@ class Scatterer:
         yield from self.volume_sources(space, omega, fields, degree)
         yield from self.wall_sources(space, omega, fields, degree)
 
+    @property
+    def radiates_from_rim(self) -> bool:
+        """Whether waves enter and leave by the outermost cells, and not by the sources in the resonators.
+
+        The sources on the inside of a wall cancel each other, and their errors would swamp what little leaks out.
+        And a shape that is carved out of a layer may lie where the layers' own waves don't reach.
+        """
+        return bool(self.structure.wall_regions) or not self.exterior.is_uniform
+
+    def radiating_sources(self, space: Space, omega: complex, field: np.ndarray, degree: int) -> Iterator[Sources]:
+        """This rank's part of those that give one field far away."""
+        frequency, column = np.array([omega]), field[:, None]
+        if not self.radiates_from_rim:
+            return self.volume_sources(space, frequency, column, degree)
+        sheets = rim_sheets(space, degree, MOST_POINTS)
+        return (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets)
+
     def far_amplitudes(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
     ) -> np.ndarray:
-        """As in `Exterior`, for one field along unit vectors that are rows. Collective.
-
-        The sources on the inside of a wall cancel each other, and their errors would swamp what little leaks out.
-        So with walls, the far field is taken from the field in the outermost cells.
-        """
-        frequency, column = np.array([omega]), field[:, None]
-        pieces: Iterator[Sources]
-        if self.structure.wall_regions:
-            sheets = rim_sheets(space, degree, MOST_POINTS)
-            pieces = (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets)
-        else:
-            pieces = self.volume_sources(space, frequency, column, degree)
+        """As in `Exterior`, for one field along unit vectors that are rows. Collective."""
+        pieces = self.radiating_sources(space, omega, field, degree)
         return total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions, space.sector))
 
     def far_field(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
     ) -> np.ndarray:
-        """f in u → f exp(iω|x|) / |x|^((d-1)/2). Collective."""
-        return self.exterior.far_factor(omega) * self.far_amplitudes(space, omega, field, directions, degree)
+        """f in u → f exp(ik|x|) / |x|^((d-1)/2). Collective."""
+        amplitudes = self.far_amplitudes(space, omega, field, directions, degree)
+        return (self.exterior.far_factor(omega, directions) * amplitudes.T).T

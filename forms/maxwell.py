@@ -4,8 +4,6 @@ from typing import Any
 
 import ufl
 
-from .pml import radial_pml_tensors
-
 
 def curl_curl(rho: Any, u: ufl.Argument, v: ufl.Argument, dx: ufl.Measure) -> ufl.Form:
     """∫ ρ curl E·curl v, for a scalar or a tensor ρ."""
@@ -17,13 +15,6 @@ def maxwell_coefficients(permittivity: Any) -> tuple[Any, Any]:
     return 1.0, permittivity
 
 
-def maxwell_pml_tensors(x: Any, start: Any, ramp_end: Any, strength: Any) -> tuple[Any, Any]:
-    """ρ and η in the radial PML. They are A⁻¹ and A, as a stretch turns both ε and μ into the scalar problem's A.
-
-    That has the eigenvalues α̃²/α along r̂ and α across it.
-    """
-    tensor = radial_pml_tensors(x, start, ramp_end, strength)[0]
-    radial = ufl.as_matrix([[x[i] * x[j] for j in range(3)] for i in range(3)]) / ufl.dot(x, x)
-    along = ufl.tr(tensor * radial)
-    across = (ufl.tr(tensor) - along) / 2
-    return radial / along + (ufl.Identity(3) - radial) / across, tensor
+def maxwell_pml_tensors(tensor: Any) -> tuple[Any, Any]:
+    """The factors of ρ and η in a PML: A⁻¹ and A, as a stretch multiplies both ε and μ by the scalar problem's A."""
+    return ufl.inv(tensor), tensor

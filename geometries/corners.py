@@ -107,6 +107,9 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
         regions = frozenset().union(*(layout.interfaces[i] for i in interfaces))
         if len(regions) < 2 or regions <= set(walls) or (len(interfaces) < 2 and not layout.is_meridian):
             continue
+        # A layer's faces run on through the boundary.
+        if any(map(layout.is_outer, interfaces)):
+            continue
         fan = _fan_of_faces(end, interfaces) if d == 3 else _fan_of_curves(layout, end, interfaces)
         if (angle := float(fan.wedges.min())) > np.pi - STRAIGHT:
             continue

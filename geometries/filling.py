@@ -3,8 +3,8 @@
 import gmsh
 import numpy as np
 
+from .domains import add_ball
 from .elements import Elements, read_elements
-from .layout import add_ball
 from .session import private_model
 
 # Gmsh's numbers of the straight line and triangle, by the dimension that they bound.

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import gmsh
 import numpy as np
 
+from .domains import AIR, Domain, add_domain, reach
 from .frame import Frame
 from .model import GeometryError
 from .shapes import Shape
 
-AIR = 0
 # OpenCASCADE's fuzz at a vertex, in scaled coordinates.
 SAME_VERTEX = 1e-6
 # Samples of an interface: the fewest and the most along a curve, and along each side of a surface's grid.
@@ -19,7 +19,7 @@ CURVE_SAMPLES, SURFACE_SAMPLES = (3, 3000), (4, 60)
 
 @dataclass(frozen=True)
 class Layout:
-    """The pieces of the current Gmsh model. Shape i is region i + 1, and the air is region 0.
+    """The pieces of the current Gmsh model. The air is region 0, shape i is region i + 1, and layers follow.
 
     Attributes:
         regions: The region of each piece, by entity tag.
@@ -47,6 +47,10 @@ class Layout:
     def is_on_axis(self, points: np.ndarray) -> bool:
         return self.is_meridian and bool(abs(points[..., 0]).max() < SAME_VERTEX)
 
+    def is_outer(self, interface: int) -> bool:
+        """Whether it lies on the domain's boundary."""
+        return len(gmsh.model.getAdjacencies(self.dimension - 1, interface)[0]) == 1
+
     def inner_points(self, piece: int, count: int) -> np.ndarray:
         """Up to `count` well-spread points inside a piece, and at least one in or near it."""
         box = np.reshape(gmsh.model.getBoundingBox(self.dimension, piece), (2, 3))
@@ -69,41 +73,33 @@ def sample_curve(curve: int, spacing: float) -> np.ndarray:
     return gmsh.model.getValue(1, curve, np.linspace(first, last, count)).reshape(-1, 3)
 
 
-def add_ball(dimension: int, radius: float) -> int:
-    occ = gmsh.model.occ
-    if dimension == 1:
-        return occ.addLine(occ.addPoint(-radius, 0, 0), occ.addPoint(radius, 0, 0))
-    return occ.addDisk(0, 0, 0, radius, radius) if dimension == 2 else occ.addSphere(0, 0, 0, radius)
+def _add_shapes(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
+    """The region and the entity of each body."""
+    return [(region, tag) for region, shape in enumerate(shapes, 1) for tag in shape.add_to(gmsh.model.occ, frame)]
 
 
-def _add_bodies(shapes: Sequence[Shape], frame: Frame, radius: float) -> list[tuple[int, int]]:
-    """The region and the entity of the air and of each body."""
-    occ = gmsh.model.occ
-    bodies = [(AIR, add_ball(len(frame.center), radius))]
-    return bodies + [(region, tag) for region, shape in enumerate(shapes, 1) for tag in shape.add_to(occ, frame)]
-
-
-def _add_sections(shapes: Sequence[Shape], frame: Frame, radius: float) -> list[tuple[int, int]]:
-    """The same in the meridian half-plane, where r ≥ 0."""
-    assert frame.meridian
-    occ, line = gmsh.model.occ, (np.array(frame.center), np.array(frame.meridian.axis))
+def _add_bodies(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> list[tuple[int, int]]:
+    """The same for the domain and then the shapes; in a meridian plane, for their halves where r ≥ 0."""
+    if not frame.meridian:
+        return add_domain(domain, len(frame.center)) + _add_shapes(shapes, frame)
+    occ, line, far = gmsh.model.occ, (np.array(frame.center), np.array(frame.meridian.axis)), 2 * reach(domain)
     sections = [section for shape in shapes if (section := shape.section(*line))]
     halves = []
-    for region, tag in _add_bodies(sections, Frame((0, 0), frame.length), radius):
-        half_plane = occ.addRectangle(0, -2 * radius, 0, 2 * radius, 4 * radius)
+    for region, tag in add_domain(domain, 2) + _add_shapes(sections, Frame((0, 0), frame.length)):
+        half_plane = occ.addRectangle(0, -far, 0, far, 2 * far)
         halves += [(region, half) for _, half in occ.intersect([(2, tag)], [(2, half_plane)])[0]]
     return halves
 
 
-def lay_out(shapes: Sequence[Shape], frame: Frame, radius: float) -> Layout:
-    """Put the shapes, in scaled coordinates, inside a ball of air. A later shape covers an earlier one."""
+def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> Layout:
+    """Put the shapes, in scaled coordinates, inside the domain. A later shape covers an earlier one."""
     occ, dimension = gmsh.model.occ, frame.mesh_dimension
-    bodies = (_add_sections if frame.meridian else _add_bodies)(shapes, frame, radius)
+    bodies = _add_bodies(shapes, frame, domain)
     entities = [(dimension, tag) for _, tag in bodies]
     pieces_of = occ.fragment(entities[:1], entities[1:])[1] or [[entity] for entity in entities]
     regions = {piece: region for (region, _), pieces in zip(bodies, pieces_of) for _, piece in pieces}
     occ.synchronize()
-    if set(regions.values()) == {AIR}:
+    if shapes and not any(AIR < region <= len(shapes) for region in regions.values()):
         raise GeometryError("the shapes have no volume")
     layout = Layout(dimension, regions, {}, bool(frame.meridian))
     for _, tag in gmsh.model.getEntities(dimension - 1):

@@ -1,4 +1,4 @@
-"""Curved meshes of shapes in air, with cells sized by region, curvature, corners and gaps."""
+"""Curved meshes of shapes and their surroundings, with cells sized by region, curvature, corners and gaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import gmsh
 import numpy as np
 
+from .domains import Domain
 from .elements import Elements, read_elements
 from .frame import Frame
 from .gaps import measure_gaps
@@ -151,9 +152,9 @@ def _limit_refinement_at_tips(sizing: Sizing) -> None:
 
 
 def mesh_shapes(
-    shapes: Sequence[Shape], frame: Frame, radius: float, sizing: Sizing, order: int, quadrilaterals: bool = False
+    shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing, order: int, quadrilaterals: bool = False
 ) -> Elements:
-    """Mesh the shapes inside a ball of air, in scaled coordinates. The same input gives the same mesh."""
+    """Mesh the shapes inside the domain, in scaled coordinates. The same input gives the same mesh."""
     stretch = SUBDIVISION if quadrilaterals else 1.0
     options = {
         "Mesh.Algorithm": FRONTAL,
@@ -168,7 +169,7 @@ def mesh_shapes(
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
     with private_model(options):
-        layout = lay_out(shapes, frame, radius)
+        layout = lay_out(shapes, frame, domain)
         _set_sizes(layout, sizing, stretch)
         _limit_refinement_at_tips(sizing)
         gmsh.model.mesh.generate(layout.dimension)

@@ -30,7 +30,7 @@ def choose(word: object, choices: Iterable[str], kind: str) -> str:
     raise ValueError(f"unknown {kind} {word!r}; {suggestion(word, choices)}")
 
 
-def _refuse_boolean(value: Any) -> Any:
+def refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     return value
@@ -40,10 +40,10 @@ def _beside_problem_file(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
 
 
-Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(allow_inf_nan=False)]
+Number = Annotated[float, BeforeValidator(refuse_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Whole = Annotated[int, BeforeValidator(_refuse_boolean)]
+Whole = Annotated[int, BeforeValidator(refuse_boolean)]
 InputFile = Annotated[Path, AfterValidator(_beside_problem_file)]
 
 

@@ -262,8 +262,14 @@ class Revolution(_Turned):
         return _profile(np.array(self.profile) * (1, sense) + (0, height), self.corner_radius)
 
 
-def common_axes(shapes: Sequence[Shape], point: Sequence[float] | None = None) -> list[np.ndarray]:
-    """The directions of the lines through the first shape's origin, and any given point, round which all turn."""
+def common_axes(
+    shapes: Sequence[Shape], point: Sequence[float] | None = None, only: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """The directions of the lines through the first shape's origin, and any given point, round which all turn.
+
+    Args:
+        only: The one direction to try, if any.
+    """
     first = shapes[0].origin
     others = [shape.origin for shape in shapes] + ([np.array(point)] if point else [])
     furthest = max((other - first for other in others), key=np.linalg.norm)
@@ -271,7 +277,7 @@ def common_axes(shapes: Sequence[Shape], point: Sequence[float] | None = None) -
     between = [unit(furthest)] if np.linalg.norm(furthest) > ALIGNED * shapes[0].width else []
     return [
         axis
-        for axis in own or between or np.eye(3)[[2, 0, 1]]
+        for axis in (own or between or np.eye(3)[[2, 0, 1]] if only is None else [only])
         if all(shape.section(first, axis) is not None for shape in shapes)
         and np.linalg.norm(np.cross(furthest, axis)) <= ALIGNED * max(shapes[0].width, np.linalg.norm(furthest))
     ]

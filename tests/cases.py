@@ -68,6 +68,16 @@ def obstacle(wall, physics="acoustic", coated=False):
     return fr.Problem(physics=physics, shapes=coat + shapes, window=window(0.4, 2.6, 1.4))
 
 
+def wire_on_glass():
+    return fr.Problem(
+        physics="TE",
+        shapes=[fr.Rectangle(center=(0, 0.3), size=(1.6, 0.6), material=fr.Material(index=3))],
+        layers=[fr.Layer(bounds=(-np.inf, 0), material="glass")],
+        materials={"glass": fr.Material(index=1.5)},
+        window=window(1.6, 2.3, 0.35),
+    )
+
+
 @cache
 def solved(make, *arguments, **settings):
     """One solve for all the tests that ask for it."""

@@ -13,7 +13,7 @@ import numpy as np
 TESTS = Path(__file__).parent
 EXAMPLES = TESTS.parent / "fenics_resonances" / "examples"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-ENVIRONMENT = {**os.environ, "PATH": PATH, "PYTHONPATH": str(TESTS)}
+ENVIRONMENT = {**os.environ, "PATH": PATH, "PYTHONPATH": f"{TESTS.parent}{os.pathsep}{TESTS}"}
 
 
 def python(*arguments, ranks=1, cwd=None, **variables):

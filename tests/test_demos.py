@@ -102,3 +102,13 @@ def test_the_cylinders_q_peaks_at_the_supercavity(run):
 def test_a_silver_bar_with_sharp_edges_has_its_dipole_and_no_modes_of_the_mesh(run):
     (mode,) = run("dolmen").modes
     assert (mode.status, mode.multipole) == ("resonance", "electric dipole") and 5 < mode.q_factor < 15
+
+
+def test_a_gap_plasmon_turns_red_and_shrinks_as_the_gap_closes(run):
+    (narrow, wide), (small, large) = run("particle_on_mirror")
+    assert narrow > wide + 30 and 0 < 3 * small < large
+
+
+def test_a_pillar_on_glass_has_the_resonance_of_an_independent_solver(run):
+    # From NGSolve with a Cartesian PML.
+    assert paired_errors(frequencies(run("pillar_on_glass")), [0.9037613665 - 0.0880787022j] * 2).max() < 1e-3

@@ -27,12 +27,9 @@ def assemble_operator(
     formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
 ) -> tuple[Operator, Boundary]:
     """The operator in the space's sector, and its truncation on this space. Collective."""
-    assembler, comm, media = Assembler(formulation, space), space.comm, structure.media
-    cells = np.flatnonzero(space.cells.regions != PML)
-    regions = space.cells.regions[cells]
-    weights = together(
-        comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points(cells)))
-    )
+    assembler, comm, media = Assembler(formulation, space, truncation.stretch), space.comm, structure.media
+    regions = structure.regions_of(space.cells.regions, space.cells.corners.mean(axis=1))
+    weights = together(comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points())))
 
     present = np.unique(space.partition.whole.regions)
     dispersive = {media[region].material: media[region].dispersion for region in present if region != PML}
@@ -41,16 +38,18 @@ def assemble_operator(
         if dispersion:
             own = np.isin(regions, [region for region, medium in enumerate(media) if medium.material == material])
             term, function = formulation.dispersive_term(dispersion)
+            rational.append((function, assembler.weighted(term, own[:, None] * weights[term])))
             weights[term][own] = 0
-            rational.append((function, assembler.weighted(term, cells[own])))
 
-    stiffness, mass = (assembler.weighted(term, cells, weights[term]) for term in Term)
+    stiffness, mass = (assembler.weighted(term, weights[term]) for term in Term)
     terms = [stiffness, scipy.sparse.csr_array(stiffness.shape), -mass]
-    if structure.essential_walls:
+    if structure.essential_walls or truncation.stretch:
         fixed = rows_at_essential_walls(structure, space)
+        if truncation.stretch:
+            fixed |= space.fixed_rows(space.partition.outer_facets)
         terms = with_fixed_rows(space, fixed, terms)
         rational = [(function, without_rows(space, fixed, matrix)) for function, matrix in rational]
-    boundary = truncation.on(assembler)
+    boundary = truncation.on(assembler, structure)
     added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
     for matrix in (*terms, *(matrix for _, matrix in rational)):
         matrix.resize((space.rows + added_rows, space.size + boundary.extra))

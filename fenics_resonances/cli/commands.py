@@ -82,7 +82,7 @@ def _check(arguments: Namespace) -> int:
     say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))
-    for text in inherent_shortfalls(task.search, task.faceting, task.tolerance):
+    for text in inherent_shortfalls(task.search, task.faceting, task.tolerance) + plan.truncation.weaknesses:
         say(f"Expect exit status {SHORTFALL}: {text}")
     return 0
 

@@ -3,7 +3,7 @@
 An eigenvalue's error can be far larger than its imaginary part. But ūᵀF(ω)u = 0, expanded round Re ω, gives
 
     Im ω = (radiated + absorbed) / (ūᵀF'u),
-    radiated = ω ∮ |f|²,    absorbed = ∫ ω² Im η |u|² - Im ρ |∇u|²,
+    radiated = ∮ ρk|f|²,    absorbed = ∫ ω² Im η |u|² - Im ρ |∇u|²,
 
 where f is the far field. Each term is a sum of squares, which keeps its relative accuracy however small it
 is. The far field comes from the induced sources, so the truncation's own error doesn't enter.
@@ -54,7 +54,7 @@ def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, 
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
     directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]), space.sector)
     far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
-    return float(omega.real * (weights @ abs(far_field) ** 2).sum())
+    return float(((weights * scatterer.exterior.admittance(omega.real, directions)) @ abs(far_field) ** 2).sum())
 
 
 def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields: np.ndarray) -> np.ndarray:

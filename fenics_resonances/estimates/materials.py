@@ -17,7 +17,10 @@ STEP = 1e-6
 
 
 def _sensitivities(scatterer: Scatterer, space: Space, name: str, omega: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    """|dω/dε| = |uᵀ(∂F/∂ε)u| for one material, and modes with uᵀF'u = 1. Collective."""
+    """|dω/dε| = |uᵀ(∂F/∂ε)u| for one material, and modes with uᵀF'u = 1. Collective.
+
+    The part of a layer that lies in the PML is left out, as the estimate needs only its size.
+    """
     structure, integrals = scatterer.structure, np.zeros((2, len(omega)), complex)
     regions = [region for region, medium in enumerate(structure.media) if medium.name == name]
     for patch in space.patches(regions, 2 * space.degree, FEW_POINTS):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import InputError
-from fenics_resonances.exact.roots import roots_in
 from fenics_resonances.exact.transfer import Layers
 from fenics_resonances.exteriors.harmonics import Family, harmonic_orders, real_harmonics, vector_harmonics
 from fenics_resonances.geometries.frame import enclosing_frame
@@ -78,6 +78,8 @@ class ExactResonance:
 
 def _separate(problem: Problem) -> tuple[ScaledStructure, Layers]:
     shapes = problem.shapes
+    if problem.layers:
+        raise InputError("layers: exact solutions need a uniform background")
     centers = {shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes}
     if len(centers) != 1 or False in centers or any(problem.material(shape.material).graded for shape in shapes):
         raise InputError("shapes: exact solutions need intervals, or concentric disks or balls, of ungraded materials")

@@ -13,7 +13,7 @@ serves the omitted harmonics much better than zero would. For light τ is zero, 
 the gradients away from ω = 0.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,15 @@ import scipy.sparse
 
 from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.moments import Moments, boundary_moments
-from fenics_resonances.assembly.truncation import Boundary
+from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.exteriors.dtn_symbols import fit_symbols, symbols_of
+from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders
+from fenics_resonances.exteriors.open_ends import Ends
+from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.parallel import total
-from fenics_resonances.problem.settings import WHISPERING_ORDER, Settings
+from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # By the dimension of the mesh: the highest order that is chosen unasked, and the omitted orders that the error
@@ -63,63 +66,50 @@ class DtN:
     harmonics: int
     box: FrequencyBox
     accuracy: float
+    weaknesses: list[str] = field(default_factory=list)
+    stretch = None
 
     @classmethod
-    def chosen(
-        cls, structure: ScaledStructure, settings: Settings, radius: float, omega: np.ndarray, accuracy: float
-    ) -> "DtN":
-        harmonics = settings.harmonics
+    def chosen(cls, demand: Demand, radius: float) -> "DtN":
+        structure, omega, harmonics = demand.waves.structure, demand.omega, demand.settings.harmonics
         if harmonics is None:
-            harmonics = _harmonics_needed(structure.frame.mesh_dimension, radius, float(abs(omega).max()), accuracy)
-        return cls(radius, harmonics, structure.window.surroundings, max(FIT_SHARE * accuracy, BEST_FIT))
+            wavenumber = float(abs(omega).max())
+            harmonics = _harmonics_needed(structure.frame.mesh_dimension, radius, wavenumber, demand.accuracy)
+        propagating = int(omega.real.max() * radius) if structure.dimension > 1 else 0
+        too_few = (
+            f"the DtN map has {harmonics} harmonics, and needs at least {propagating} in this window; "
+            "raise solver.harmonics, or leave it out"
+        )
+        accuracy = max(FIT_SHARE * demand.accuracy, BEST_FIT)
+        return cls(
+            radius, harmonics, structure.window.surroundings, accuracy, [too_few] if harmonics < propagating else []
+        )
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "DtN":
         return cls(stored["radius"], stored["harmonics"], FrequencyBox(**stored["box"]), stored["accuracy"])
 
-    def on(self, assembler: Assembler) -> Boundary:
-        return _Ends(assembler) if assembler.space.cells.dimension == 1 else _Harmonics(self, assembler)
+    @property
+    def domain(self) -> float:
+        return self.radius
 
-    def shells(
-        self, settings: Settings, length: float, omega: np.ndarray, degree: int, phase: float
-    ) -> tuple[float, ...]:
-        return ()
+    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+        return Ends(assembler, structure) if structure.dimension == 1 else _Harmonics(self, assembler)
+
+    def extended(self, cells: Cells) -> Cells:
+        return cells
+
+    def added_cells(self, dimension: int, size: float) -> float:
+        return 0
 
     def dense_unknowns(self, dimension: int) -> int:
         return len(harmonic_orders(dimension, self.harmonics)) if dimension > 1 else 0
-
-    def weaknesses(self, structure: ScaledStructure, omega: np.ndarray) -> list[str]:
-        propagating = int(omega.real.max() * self.radius) if structure.dimension > 1 else 0
-        if self.harmonics >= propagating:
-            return []
-        return [
-            f"the DtN map has {self.harmonics} harmonics, and needs at least {propagating} in this window; "
-            "raise solver.harmonics, or leave it out"
-        ]
 
     def settings(self, length: float) -> dict[str, float]:
         return {"radius": self.radius * length, "harmonics": self.harmonics}
 
     def stored(self) -> dict[str, Any]:
         return asdict(self)
-
-
-class _Ends:
-    """In 1D the map is iω, exactly."""
-
-    extra = 0
-
-    def __init__(self, assembler: Assembler) -> None:
-        self._assembler = assembler
-
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        return [terms[0], terms[1] - 1j * self._assembler.boundary_mass(), terms[2]]
-
-    def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
-        return block
-
-    def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
-        return np.zeros(len(omega))
 
 
 class _Harmonics:
@@ -187,7 +177,7 @@ class _Harmonics:
 
         added = matrix(constant)
         if self._tau:
-            local = self._assembler.boundary_mass()
+            local = self._assembler.boundary_mass(space.partition.outer_facets)
             local.resize(terms[0].shape)
             added -= self._tau * local
         return [terms[0] + added, terms[1] + matrix(linear), terms[2]]
@@ -209,9 +199,10 @@ class _Harmonics:
         y = self._roots[:, None] * w[self._owner] / (omega - self._poles[:, None])
         return np.vstack([block, w, (self._fitted(omega)[: len(w)] - self._tau) * w, y])
 
-    def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+    def effects(self, omega: np.ndarray, block: np.ndarray) -> Effects:
         """The first-order effect of the true, unfitted symbols."""
         families, orders = self._harmonics.families, self._harmonics.orders
         symbols = {f: symbols_of(f, self._dimension, self._dtn.radius, self._highest, omega) for f in set(families)}
         exact = np.array([symbols[family][order] for family, order in zip(families, orders)])
-        return SAFETY * abs((exact - self._fitted(omega)) * self._amplitudes(block) ** 2).sum(axis=0) / abs(omega)
+        shifts = abs((exact - self._fitted(omega)) * self._amplitudes(block) ** 2).sum(axis=0)
+        return Effects.without_drift(SAFETY * shifts / abs(omega))

@@ -34,6 +34,10 @@ class FreeWaves(ABC):
     sphere_area: float
     is_singular = True
 
+    def far_factor(self, k: np.ndarray | complex) -> np.ndarray:
+        """c in Φ → c exp(ikr) / r^((d-1)/2)."""
+        return np.asarray(0.5j / k * (k / (2j * np.pi)) ** ((self.dimension - 1) / 2))
+
     @abstractmethod
     def green(self, omega: np.ndarray | complex, r: np.ndarray) -> np.ndarray:
         """Φ at the distance r."""

@@ -68,6 +68,23 @@ def _bessel(order: int, omega: complex, t: np.ndarray) -> np.ndarray:
     return scipy.special.jv(order + np.arange(-1, 2)[:, None], omega * values)[:, which]
 
 
+def ring_couplings(order: int, bessels: np.ndarray) -> np.ndarray:
+    """What ∫ exp(iβr cos φ) dφ makes of an amplitude, from J(βr) of the orders m - 1, m and m + 1.
+
+    The three are for that along r or φ to stay so, to become the other, and for a scalar or that along z.
+    """
+    below, own, above = bessels
+    return 2 * np.pi * 1j ** ((order - 1) % 4) * np.array([(below - above) / 2, -(below + above) / 2, 1j * own])
+
+
+def coupled(couplings: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Three such matrices, applied to a scalar or to the amplitudes along r, φ and z, which are rows."""
+    same, other, plain = couplings
+    if len(given) == 1:
+        return (plain @ given[0])[None]
+    return np.array([same @ given[0] + other @ given[1], other @ given[0] + same @ given[1], plain @ given[2]])
+
+
 @dataclass(frozen=True)
 class RingWaves:
     """The integral round the axis is done exactly, by Bessel functions. So a source stands for its whole ring."""
@@ -76,30 +93,17 @@ class RingWaves:
     sector: Sector
 
     def _couplings(self, omega: complex, directions: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """For directions and points (r, z), by (direction, point): what ∫ exp(iω x̂·y) dφ makes of an amplitude.
-
-        The three are for that along r or φ to stay so, to become the other, and for a scalar or that along z.
-        """
+        """For directions and points (r, z), by (kind, direction, point)."""
         m, (sines, which) = self.sector.order, np.unique(directions[:, 0].round(14), return_inverse=True)
-        below, own, above = _bessel(m, omega, np.outer(sines, points[:, 0]))
-        factors = np.array([(below - above) / 2, -(below + above) / 2, 1j * own])[:, which]
-        return (
-            2
-            * np.pi
-            * 1j ** ((m - 1) % 4)
-            * factors
-            * _exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
-        )
+        sideways = ring_couplings(m, _bessel(m, omega, np.outer(sines, points[:, 0])))
+        return sideways[:, which] * _exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
 
     def wave(
         self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
     ) -> np.ndarray:
         (heading, bearing), (places, azimuths) = self.meridian.from_space(direction), self.meridian.from_space(points)
         given = amplitude @ self.sector.turn(self.meridian, bearing, kind)
-        same, other, plain = self._couplings(omega, heading[None], places)[:, 0]
-        parts = [plain * given[-1]]
-        if kind is not Kind.SCALAR:
-            parts = [same * given[0] + other * given[1], other * given[0] + same * given[1], *parts]
+        parts = coupled(self._couplings(omega, heading[None], places).mT, given[:, None])
         return np.einsum("pxk,kp->px", self.sector.turn(self.meridian, azimuths, kind), parts)
 
     def transform(
@@ -112,8 +116,5 @@ class RingWaves:
         given = np.einsum("pxk,px->kp", self.sector.turn(self.meridian, azimuths, kind), sources)
         # Directions that differ only in their azimuth share all the work.
         _, first, which = np.unique(np.arctan2(*headings.T).round(13), return_index=True, return_inverse=True)
-        same, other, plain = self._couplings(-omega, headings[first], places)
-        parts = [plain @ given[-1]]
-        if kind is not Kind.SCALAR:
-            parts = [same @ given[0] + other @ given[1], other @ given[0] + same @ given[1], *parts]
-        return np.einsum("dxk,kd->dx", self.sector.turn(self.meridian, bearings, kind), np.array(parts)[:, which])
+        parts = coupled(self._couplings(-omega, headings[first], places), given)
+        return np.einsum("dxk,kd->dx", self.sector.turn(self.meridian, bearings, kind), parts[:, which])

@@ -1,21 +1,23 @@
 """The radial perfectly matched layer, closed by u = 0. `Truncation` describes the methods."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.essential import with_fixed_rows
 from fenics_resonances.assembly.matrices import Assembler
-from fenics_resonances.assembly.truncation import Boundary
+from fenics_resonances.assembly.stretch import Stretch
+from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.free_waves import FREE_WAVES
 from fenics_resonances.fields.probe import Probe
-from fenics_resonances.forms.pml import fifth_order_ramp
-from fenics_resonances.formulations.formulation import Term
-from fenics_resonances.meshing.cells import PML
-from fenics_resonances.problem.settings import Settings
+from fenics_resonances.fields.space import Space
+from fenics_resonances.forms.pml import fifth_order_ramp, radial_pml_tensors
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.layer import add_layer
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # By default the layer is this thick, and ramps up over this share of itself. After a given ramp it goes on this far.
@@ -33,37 +35,60 @@ PHASE_PER_LOG_RADIUS, PHASE_PER_LOG_STRETCH = 2, 3
 SHARE_OF_PHASE = 0.7
 # The estimate samples the field at so many points, and allows this factor for that and for oblique waves.
 SAMPLE_POINTS, SAFETY = 40, 3
+# The shells are on average this much wider than the physical domain.
+WIDTH_OF_SHELLS = 1.3
 
 
 @dataclass(frozen=True)
 class RadialPml:
-    """A PML from `radius` to `outer_radius`, which reaches its full `strength` at `ramp_radius`."""
+    """A PML from `radius` to `outer_radius`, which reaches its full `strength` at `ramp_radius`.
+
+    Attributes:
+        shells: The radii of its cells.
+    """
 
     radius: float
     ramp_radius: float
     outer_radius: float
     strength: float
+    shells: Sequence[float] = ()
+    weaknesses: list[str] = field(default_factory=list)
 
     @classmethod
-    def chosen(
-        cls, structure: ScaledStructure, settings: Settings, radius: float, omega: np.ndarray, accuracy: float
-    ) -> "RadialPml":
+    def chosen(cls, demand: Demand, radius: float) -> "RadialPml":
         """One that reflects little at the window's lowest and deepest corner, and whose own modes lie below that."""
-        length = structure.frame.length
+        settings, omega, length = demand.settings, demand.omega, demand.waves.structure.frame.length
         ramp, outer = ((r or 0) / length for r in (settings.pml_ramp_radius, settings.pml_outer_radius))
         for key, value in (("pml_ramp_radius", ramp), ("pml_outer_radius", outer)):
             if 0 < value <= radius:
                 raise InputError(f"solver.{key}: must be beyond the PML's start at {radius * length:.6g}")
         outer = outer or (ramp + BEYOND_RAMP if ramp else radius + THICKNESS)
         # This inverts `reflection`.
-        attenuation = np.log(EFFECT_OF_REFLECTION / accuracy) / 2
+        attenuation = np.log(EFFECT_OF_REFLECTION / demand.accuracy) / 2
         absorbing = ((attenuation - omega.imag * (outer - radius)) / (omega.real * outer)).max()
         clear = 1 + CLEAR_OF_OWN_MODES * (-omega.imag / omega.real).max()
         strength = settings.pml_strength or float(max(absorbing, clear))
-        return cls(radius, ramp or radius + RAMP_SHARE * (outer - radius), outer, strength)
+        layer = cls(radius, ramp or radius + RAMP_SHARE * (outer - radius), outer, strength)
+        return replace(layer, shells=layer._shells(demand), weaknesses=layer._weaknesses(demand))
 
-    def on(self, assembler: Assembler) -> Boundary:
-        return _Stretched(self, assembler)
+    @property
+    def domain(self) -> float:
+        return self.radius
+
+    @property
+    def stretch(self) -> Stretch:
+        return Stretch(radial_pml_tensors, (self.radius, self.ramp_radius, self.strength))
+
+    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+        return _Stretched(self, assembler.space)
+
+    def extended(self, cells: Cells) -> Cells:
+        return add_layer(cells, self.shells)
+
+    def added_cells(self, dimension: int, size: float) -> float:
+        """Each facet of the boundary becomes `dimension` cells in each shell."""
+        area = FREE_WAVES[dimension].sphere_area * (WIDTH_OF_SHELLS * self.radius) ** (dimension - 1)
+        return (len(self.shells) - 1) * dimension * area / size ** (dimension - 1)
 
     def reflection(self, omega: np.ndarray) -> np.ndarray:
         """The amplitude with which an outgoing wave returns from the layer's end."""
@@ -82,12 +107,11 @@ class RadialPml:
         weight = np.exp(-np.minimum(decay / degree, 50))
         return np.append(0, np.cumsum((rate * weight).max(axis=0)[1:] * np.diff(r)))
 
-    def shells(
-        self, settings: Settings, length: float, omega: np.ndarray, degree: int, phase: float
-    ) -> tuple[float, ...]:
+    def _shells(self, demand: Demand) -> tuple[float, ...]:
         """Each wave is resolved in the stretched radius until it has decayed, unless the user has fixed all."""
-        size, shells = (settings.mesh_size or 0) / length, [self.radius]
-        phase = max(phase, abs(omega).max() * size)
+        settings, omega, degree = demand.settings, demand.omega, demand.degree
+        size, shells = (settings.mesh_size or 0) / demand.waves.structure.frame.length, [self.radius]
+        phase = max(demand.phase(np.inf), abs(omega).max() * size)
         for start, end in ((self.radius, self.ramp_radius), (self.ramp_radius, self.outer_radius)):
             r = np.linspace(start, end, 400)
             if size and settings.pml_strength:
@@ -101,7 +125,8 @@ class RadialPml:
     def dense_unknowns(self, dimension: int) -> int:
         return 0
 
-    def weaknesses(self, structure: ScaledStructure, omega: np.ndarray) -> list[str]:
+    def _weaknesses(self, demand: Demand) -> list[str]:
+        structure, omega = demand.waves.structure, demand.omega
         reflection = self.reflection(omega)
         if reflection.max() <= MOST_REFLECTION:
             return []
@@ -121,20 +146,16 @@ class RadialPml:
 class _Stretched:
     extra = 0
 
-    def __init__(self, layer: RadialPml, assembler: Assembler) -> None:
-        self._layer, self._assembler, self._space = layer, assembler, assembler.space
+    def __init__(self, layer: RadialPml, space: Space) -> None:
+        self._layer, self._space = layer, space
 
     def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        space, layer = self._space, self._layer
-        cells, numbers = np.flatnonzero(space.cells.regions == PML), (layer.radius, layer.ramp_radius, layer.strength)
-        stiffness, mass = (self._assembler.stretched(term, cells, numbers) for term in Term)
-        added = with_fixed_rows(space, space.fixed_rows(space.partition.outer_facets), [stiffness, -mass])
-        return [terms[0] + added[0], terms[1], terms[2] + added[1]]
+        return terms
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         return block
 
-    def errors(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+    def effects(self, omega: np.ndarray, block: np.ndarray) -> Effects:
         """The reflection R changes the map at the layer's start by 2ωR, and so ω by 2ωR ∫u²."""
         waves, radius = FREE_WAVES[self._space.dimension], self._layer.radius
         probe = Probe(self._space, radius * waves.spread_directions(SAMPLE_POINTS))
@@ -142,4 +163,4 @@ class _Stretched:
             axis=0
         ) / SAMPLE_POINTS
         area = waves.sphere_area * radius ** (waves.dimension - 1)
-        return SAFETY * 2 * self._layer.reflection(omega) * area * mean_square
+        return Effects.without_drift(SAFETY * 2 * self._layer.reflection(omega) * area * mean_square)

@@ -1,6 +1,6 @@
 """A uniform, lossless background with ρ = η = 1. `Exterior` describes the methods."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,47 +11,40 @@ import scipy.special
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.dtn import DtN
-from fenics_resonances.exteriors.exterior import Radiation
+from fenics_resonances.exteriors.exterior import Demand, Radiation
 from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves, highest_radiated_order
 from fenics_resonances.exteriors.plane_waves import PlaneWaves, RingWaves, WholeWaves
 from fenics_resonances.exteriors.pml import RadialPml
 from fenics_resonances.exteriors.radial_sums import DirectSum, sum_outside_unit_ball
 from fenics_resonances.fields.sectors import Kind, Sector
+from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
-from fenics_resonances.problem.settings import Settings
+from fenics_resonances.geometries.domains import reach
 from fenics_resonances.scaled.structure import ScaledStructure
 
-TRUNCATIONS: dict[str, type[DtN] | type[RadialPml]] = {"dtn": DtN, "pml": RadialPml}
-# The ring of air is about one cell thick, which is this phase of the shortest wave: more would only breed
-# spurious modes. It follows the wavelength, not the mesh, so that every discretisation has the same domain.
-RING_PHASE = 6.0
-# A thinner ring would need too many harmonics. In more dimensions they cost more, so it may be thicker.
-THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
 # The sample points lie across this part of the ring: away from the sources, and inside the mesh.
 AIR_POINTS, INNERMOST, OUTERMOST = 12, 0.6, 0.95
 # No source is further from the centre than this.
 REACH_OF_SOURCES = 1.1
 # A rule round an axis has so many polar angles beyond those that the orders of the far field need.
 SPARE_DIRECTIONS = 4
+# Round an axis, the kernel has orders up to ω, and beyond that falls by the points' radius with each. The rule follows
+# it down by e to this power, and takes no point to be nearer than this.
+KERNEL_DECAY, NEAREST_POINT = 8, 1.01
 
 
 @dataclass(frozen=True)
 class Uniform:
     structure: ScaledStructure
+    is_uniform = only_radiates = True
 
     @property
     def _waves(self) -> FreeWaves:
         return FREE_WAVES[self.structure.dimension]
 
-    def truncation(
-        self, settings: Settings, omega: np.ndarray, wavenumber: float, accuracy: float, radius: float | None
-    ) -> Truncation:
-        if not radius and settings.radius:
-            radius = settings.radius / self.structure.frame.length
-        ring = float(
-            np.clip(RING_PHASE / wavenumber, THINNEST_RING, THICKEST_RING[self.structure.frame.mesh_dimension])
-        )
-        return TRUNCATIONS[settings.truncation].chosen(self.structure, settings, radius or 1 + ring, omega, accuracy)
+    def truncation(self, demand: Demand) -> Truncation:
+        given = demand.settings.radius and demand.settings.radius / self.structure.frame.length
+        return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, demand.radius or given or 1 + demand.margin)
 
     def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
         return DtN.from_stored(stored) if "harmonics" in stored else RadialPml(**stored)
@@ -65,18 +58,37 @@ class Uniform:
         longest = np.linalg.norm(targets, axis=1).max(initial=0) + REACH_OF_SOURCES
         return DirectSum(self._waves, omega, longest, evaluations)
 
-    def sample_points(self, radius: float) -> np.ndarray:
+    def sample_points(self, space: Space, truncation: Truncation) -> np.ndarray:
         # Multiples of an irrational number spread evenly, in no step with the directions.
         across = INNERMOST + (OUTERMOST - INNERMOST) * (np.arange(AIR_POINTS) * 2**0.5 % 1)
-        return self._waves.spread_directions(AIR_POINTS) * (1 + (radius - 1) * across)[:, None]
+        return self._waves.spread_directions(AIR_POINTS) * (1 + (reach(truncation.domain) - 1) * across)[:, None]
 
     def at_sample_points(
+        self, space: Space, sources_on: Callable[[Space], Iterable[Sources]], omega: np.ndarray, truncation: Truncation
+    ) -> tuple[np.ndarray, np.ndarray]:
+        points = self.sample_points(space, truncation)
+        nearest, wavenumber = max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT), abs(omega).max()
+        decay = (nearest - 1) * np.sqrt(max((space.sector.order / nearest) ** 2 - wavenumber**2, 0))
+        if decay <= KERNEL_DECAY:
+            return self._summed(sources_on(space.resolving(wavenumber + KERNEL_DECAY / np.log(nearest))), omega, points)
+        # A wave of high order can't tunnel that far, so K u is nothing there, and only the sources' strength is needed.
+        field, strength = self._summed(sources_on(space), omega, points)
+        return np.zeros_like(field), strength
+
+    def _summed(
         self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return sum_outside_unit_ball(self._waves, pieces, omega, points)
 
     def emitted_power(self, omega: np.ndarray) -> np.ndarray:
         return self._waves.emitted_power(omega)
+
+    def incidence(self, given: Sequence[float] | None) -> np.ndarray:
+        d = self.structure.dimension
+        direction = np.array(given or np.eye(d)[0])
+        if direction.shape != (d,) or not direction.any():
+            raise InputError(f"direction: needs {d} components, not all zero")
+        return direction / np.linalg.norm(direction)
 
     def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
         if given is not None:
@@ -96,12 +108,20 @@ class Uniform:
         )
         return Incident(values.reshape(*points.shape[:-1], 1), gradients.reshape(*points.shape, 1))
 
+    def shadow(
+        self, pieces: Sequence[Sources], omega: complex, direction: np.ndarray, polarisation: np.ndarray, sector: Sector
+    ) -> complex:
+        return complex(np.vdot(polarisation, self.far_amplitudes(pieces, omega, direction[None], sector)[0]))
+
     def directions(self, given: np.ndarray) -> np.ndarray:
         vectors = self._waves.vectors(given)
         fits = vectors.shape[-1:] == (self._waves.dimension,)
         if not (fits and np.isfinite(vectors).all() and vectors.any(axis=-1).all()):
             raise InputError("directions: give ±1 in 1D, angles in radians in 2D, and vectors that aren't zero in 3D")
         return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+    def is_open(self, directions: np.ndarray) -> np.ndarray:
+        return np.ones(directions.shape[:-1], bool)
 
     def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
         if not (meridian := self.structure.frame.meridian):
@@ -134,5 +154,8 @@ class Uniform:
                 amplitudes -= 1j * omega * (directions * transform(points, dipoles[..., 0], Kind.POLAR)).sum(axis=1)
         return amplitudes
 
-    def far_factor(self, omega: np.ndarray | complex) -> np.ndarray:
-        return np.asarray(0.5j / omega * (omega / (2j * np.pi)) ** ((self._waves.dimension - 1) / 2))
+    def far_factor(self, omega: np.ndarray | complex, directions: np.ndarray) -> np.ndarray:
+        return np.multiply.outer(self._waves.far_factor(omega), np.ones(len(directions)))
+
+    def admittance(self, omega: np.ndarray | float, directions: np.ndarray) -> np.ndarray:
+        return np.multiply.outer(omega, np.ones(len(directions)))

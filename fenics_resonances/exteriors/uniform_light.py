@@ -49,7 +49,7 @@ class UniformLight(Uniform):
     def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> Radiation:
         return partial(_dyadic_sum, omega)
 
-    def at_sample_points(
+    def _summed(
         self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         field, moduli = np.zeros((len(points), 3, len(omega)), complex), np.zeros(len(omega))

@@ -74,6 +74,11 @@ class Probe:
         nothing = np.empty((*self._points.shape, fields.shape[1]), complex)
         return self._gather(self._patch().derivatives(fields)[:, 0] if len(self._mine) else nothing)
 
+    def cutoff(self) -> np.ndarray:
+        """The partition's cutoff χ at each point."""
+        hats = tabulate(lagrange(self._space.cells.cell_type, 1), self._reference)[0]
+        return self._gather((hats * self._space.partition.cutoff[self._cells]).sum(axis=1))
+
     def load(self, moment: np.ndarray) -> np.ndarray:
         """This rank's rows of the vector ∫ δ(x - point) moment·v, summed over the points."""
         load = self._space.zeros(1)

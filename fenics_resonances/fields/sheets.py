@@ -7,6 +7,7 @@ import numpy as np
 
 from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.space import MANY_POINTS, Space
+from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.reference import (
     corners,
     facet_normals,
@@ -45,8 +46,9 @@ def wall_sheet(space: Space, sides: np.ndarray, points: np.ndarray, weights: np.
 
 
 def alike_wall_sides(space: Space) -> Iterator[np.ndarray]:
-    """This rank's facets at walls, in groups of one region and one wall."""
+    """This rank's facets at walls in the physical domain, in groups of one region and one wall."""
     sides = space.cells.wall_sides()
+    sides = sides[space.cells.regions[sides[:, 0]] != PML]
     kinds = np.column_stack([space.cells.regions[sides[:, 0]], space.cells.facet_marks[tuple(sides.T)]])
     for kind in np.unique(kinds, axis=0):
         yield sides[(kinds == kind).all(axis=1)]
@@ -61,12 +63,21 @@ def wall_sheets(space: Space, degree: int, most_points: int = MANY_POINTS) -> It
             yield wall_sheet(space, sides[start : start + step], points, weights)
 
 
-def rim_sheets(space: Space, degree: int, most_points: int = MANY_POINTS) -> Iterator[Sheet]:
-    """Over this rank's physical cells that touch the truncation, which are all of the background."""
+def rim_sheets(space: Space, degree: int, most_points: int = MANY_POINTS, with_inside: bool = False) -> Iterator[Sheet]:
+    """Over this rank's physical cells that touch the truncation, which are all of the reference medium.
+
+    Args:
+        with_inside: Whether to add the cells inside those, where χ = 1.
+    """
     kind, at_vertices = space.cells.cell_type, space.partition.cutoff
     reference, weights = quadrature(kind, degree)
-    hats, members = tabulate(lagrange(kind, 1), reference, 1), np.flatnonzero(np.ptp(at_vertices, axis=1))
+    hats, members = (
+        tabulate(lagrange(kind, 1), reference, 1),
+        np.flatnonzero(at_vertices.any(axis=1) if with_inside else np.ptp(at_vertices, axis=1)),
+    )
     step = max(most_points // (len(weights) * space.azimuths), 1)
-    for chosen in (members[start : start + step] for start in range(0, len(members), step)):
+    regions = space.cells.regions[members]
+    by_region = [members[regions == region] for region in np.unique(regions)]
+    for chosen in (own[start : start + step] for own in by_region for start in range(0, len(own), step)):
         patch, cutoff = space.patch(chosen, reference, weights), np.einsum("kpv,cv->cpk", hats, at_vertices[chosen])
         yield Sheet(patch, *patch.geometric(cutoff[..., 0], cutoff[..., 1:]))

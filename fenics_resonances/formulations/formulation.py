@@ -4,7 +4,7 @@ Every formulation has a stiffness term weighted by ρ and a mass term weighted b
 holds one scaled frequency for each column of `fields`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Protocol
 
@@ -18,6 +18,9 @@ from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.meshing.partition import Partition
+
+# From a position in space to a PML's tensor A and scalar B, as forms/pml.py gives them.
+PmlTensors = Callable[[ufl.core.expr.Expr], tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]
 
 
 class Term(IntEnum):
@@ -61,8 +64,8 @@ class Formulation(Protocol):
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         """The area in space for each unit of that of the mesh's boundary."""
 
-    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
-        """What takes the place of ρ and η in a radial PML, from its start, the end of its ramp and its strength."""
+    def pml_weights(self, x: ufl.SpatialCoordinate, tensors: PmlTensors) -> tuple[ufl.core.expr.Expr, ...]:
+        """The factors of ρ and η in a PML."""
 
     def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
         """The term that a dispersive material enters, and the function of ω that multiplies its matrix."""

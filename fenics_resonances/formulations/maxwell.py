@@ -1,6 +1,5 @@
 """Light in 3D: E in Nédélec elements, with curl curl E - ω²εE = 0. `Formulation` describes the methods."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -16,8 +15,8 @@ from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass
 from fenics_resonances.forms.maxwell import curl_curl, maxwell_pml_tensors
-from fenics_resonances.formulations.formulation import Term
-from fenics_resonances.formulations.sources import Incident, Sources, contrasts, total_derivatives, total_values
+from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.formulations.sources import Incident, Sources, contrasts, losses, total_derivatives, total_values
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -61,8 +60,8 @@ class Maxwell:
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return ufl.as_ufl(1)
 
-    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
-        return maxwell_pml_tensors(x, *layer)
+    def pml_weights(self, x: ufl.SpatialCoordinate, tensors: PmlTensors) -> tuple[ufl.core.expr.Expr, ...]:
+        return maxwell_pml_tensors(tensors(x)[0])
 
     def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
         return Term.MASS, dispersion.mass_factor()
@@ -70,7 +69,7 @@ class Maxwell:
     def sources(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
-        """s = ω²(ε - 1)E."""
+        """s = ω²(ε - ε₀)E, where the reference medium has ε₀."""
         strength = omega**2 * contrasts(self.structure, patch, omega)[1]
         return Sources(patch.cells, patch.points, total_values(patch, fields, incident) * strength[:, :, None], None)
 
@@ -90,7 +89,7 @@ class Maxwell:
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
     ) -> np.ndarray:
         """∫ ω² Im ε |E|²."""
-        loss = contrasts(self.structure, patch, omega)[1].imag
+        loss = losses(self.structure, patch, omega)[1]
         if not loss.any():
             return np.zeros(len(omega))
         return omega**2 * (loss * (abs(total_values(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))

@@ -1,6 +1,5 @@
 """Light in a body of revolution: `Maxwell` with the forms of forms/revolution.py. Its patches are in space."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -10,9 +9,8 @@ import ufl
 
 from fenics_resonances.fields.revolved import RevolvedEdgeSpace
 from fenics_resonances.fields.space import Space
-from fenics_resonances.forms.maxwell import maxwell_pml_tensors
 from fenics_resonances.forms.revolution import electric_curl, electric_field, in_space, revolved_product
-from fenics_resonances.formulations.formulation import Term
+from fenics_resonances.formulations.formulation import PmlTensors, Term
 from fenics_resonances.formulations.maxwell import Maxwell, nedelec
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.meshing.curving import SAME_NODE
@@ -84,5 +82,5 @@ class RevolvedMaxwell(Maxwell):
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return x[0]
 
-    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
-        return maxwell_pml_tensors(in_space(x), *layer)
+    def pml_weights(self, x: ufl.SpatialCoordinate, tensors: PmlTensors) -> tuple[ufl.core.expr.Expr, ...]:
+        return super().pml_weights(in_space(x), tensors)

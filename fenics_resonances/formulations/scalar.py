@@ -1,6 +1,5 @@
 """One Lagrange field u with -∇·(ρ∇u) - ω²ηu = 0: TM and TE light, and sound. `Formulation` describes the methods."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -15,9 +14,16 @@ from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass, stiffness
-from fenics_resonances.forms.pml import radial_pml_tensors
-from fenics_resonances.formulations.formulation import Term
-from fenics_resonances.formulations.sources import Incident, Sources, contrasts, total_derivatives, total_values
+from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.formulations.sources import (
+    Incident,
+    Sources,
+    coefficients,
+    contrasts,
+    losses,
+    total_derivatives,
+    total_values,
+)
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -55,8 +61,8 @@ class Scalar:
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return ufl.as_ufl(1)
 
-    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
-        return radial_pml_tensors(x, *layer)
+    def pml_weights(self, x: ufl.SpatialCoordinate, tensors: PmlTensors) -> tuple[ufl.core.expr.Expr, ...]:
+        return tensors(x)
 
     def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
         if self.structure.physics.inverts_permittivity:
@@ -66,7 +72,7 @@ class Scalar:
     def sources(
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
-        """s = ω²(η - 1)u and d = -(ρ - 1)∇u."""
+        """s = ω²(η - η₀)u and d = -(ρ - ρ₀)∇u, where the reference medium has ρ₀ and η₀."""
         rho, eta = contrasts(self.structure, patch, omega)
         monopoles = total_values(patch, fields, incident) * (omega**2 * eta) if eta.any() else None
         dipoles = total_derivatives(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
@@ -75,16 +81,16 @@ class Scalar:
     def sheet_sources(
         self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
-        """s = ρ∇χ·∇u and d = -u∇χ. An essential wall has only that single layer, and a natural one the double layer."""
+        """s = ρ∇χ·∇u and d = -ρ₀u∇χ. An essential wall has only that single layer, and a natural one the other."""
         patch, monopoles, dipoles = sheet.patch, None, None
         slopes = (sheet.slopes * patch.weights[..., None])[..., None]
         is_essential = self.structure.media[sheet.wall].is_essential_wall
         if is_essential or not sheet.wall:
-            medium = self.structure.media[patch.region]
-            rho = medium.profile(patch.points)[0, ..., None] * medium.factors(omega)[0]
+            rho = coefficients(self.structure, patch, omega)[0]
             monopoles = rho * (slopes * total_derivatives(patch, fields, incident)).sum(axis=2)
         if not is_essential:
-            dipoles = -slopes * total_values(patch, fields, incident)[:, :, None]
+            rho_outside = self.structure.reference_at(patch.points, omega)[0]
+            dipoles = -slopes * (rho_outside * total_values(patch, fields, incident))[:, :, None]
         return Sources(patch.cells, patch.points, monopoles, dipoles)
 
     def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
@@ -96,7 +102,7 @@ class Scalar:
         self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
     ) -> np.ndarray:
         """∫ ω² Im η |u|² - Im ρ |∇u|²."""
-        rho, eta = contrasts(self.structure, patch, omega).imag
+        rho, eta = losses(self.structure, patch, omega)
         power = np.zeros(len(omega))
         if eta.any():
             power += omega**2 * (eta * abs(total_values(patch, fields, incident)) ** 2).sum(axis=(0, 1))

@@ -1,6 +1,5 @@
 """Sound in a body of revolution: `Scalar` with the forms of forms/revolution.py. Its patches are in space."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,8 @@ import ufl
 
 from fenics_resonances.fields.revolved import RevolvedSpace
 from fenics_resonances.fields.space import Space
-from fenics_resonances.forms.pml import radial_pml_tensors
 from fenics_resonances.forms.revolution import in_space, pressure, pressure_gradient, revolved_product
-from fenics_resonances.formulations.formulation import Term
+from fenics_resonances.formulations.formulation import PmlTensors, Term
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.meshing.partition import Partition
 
@@ -54,5 +52,5 @@ class RevolvedScalar(Scalar):
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return x[0]
 
-    def pml_weights(self, x: ufl.SpatialCoordinate, layer: Sequence[ufl.Constant]) -> tuple[ufl.core.expr.Expr, ...]:
-        return radial_pml_tensors(in_space(x), *layer)
+    def pml_weights(self, x: ufl.SpatialCoordinate, tensors: PmlTensors) -> tuple[ufl.core.expr.Expr, ...]:
+        return tensors(in_space(x))

@@ -60,10 +60,21 @@ def total_derivatives(patch: Patch, fields: np.ndarray | None, incident: Inciden
     return own + incident.derivatives if incident else own
 
 
-def contrasts(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
-    """ρ - 1 and η - 1 times the weights, by (cell, point, frequency); the last axis may have length one."""
+def coefficients(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
+    """ρ and η by (cell, point, frequency); the last axis may have length one."""
     medium = structure.media[patch.region]
     values = medium.profile(patch.points)[..., None]
     if medium.dispersion:
         values = values * medium.factors(omega)[:, None, None]
-    return (values - 1) * patch.weights[..., None]
+    return values
+
+
+def contrasts(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
+    """What those exceed the reference medium's by, times the weights."""
+    excess = coefficients(structure, patch, omega) - structure.reference_at(patch.points, omega)
+    return excess * patch.weights[..., None]
+
+
+def losses(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
+    """Their imaginary parts, times the weights."""
+    return coefficients(structure, patch, omega).imag * patch.weights[..., None]

@@ -45,6 +45,8 @@ def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     """T(ω) on every rank, on the mesh that `solve` starts with, less any PML. Collective."""
     if task.waves.structure.dimension != 1:
         raise InputError("shapes: the integral equation is solved in 1D only; its matrices are too large beyond")
+    if task.problem.layers:
+        raise InputError("layers: the integral equation is solved in a uniform background only; use solve")
     if task.waves.survey.walls:
         raise InputError("shapes: the integral equation has no unknowns on walls; use solve")
     plan = make_plan(task)

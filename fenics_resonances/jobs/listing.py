@@ -40,10 +40,10 @@ class _Entry:
 
 
 def _multipole(task: Task, result: Assessment, mode: int) -> str | None:
-    """Only a resonance of light in 3D has one, and only if it radiates. Collective."""
+    """Only a resonance of light in 3D has one, and only if it radiates into one medium. Collective."""
     level = result.level
     if (
-        not level.space.value_shape
+        not (level.space.value_shape and task.scatterer.exterior.is_uniform)
         or mode not in result.accepted
         or is_shut_in(level.space, level.fields[:, [mode]])[0]
     ):

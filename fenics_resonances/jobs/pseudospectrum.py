@@ -96,7 +96,7 @@ def pseudospectrum(
         formulation: "dtn", "pml" or, in 1D, "lippmann-schwinger"; by default the problem's truncation.
         points: Along the real and the imaginary axis.
     """
-    formulation = (formulation or settings.get("truncation") or problem.solver.truncation).lower()
+    formulation = (formulation or settings.get("truncation") or problem.truncation).lower()
     if formulation not in FORMULATIONS:
         raise InputError(f"formulation: unknown {formulation!r}; {suggestion(formulation, FORMULATIONS)}")
     if min(points) < 2 or points[0] * points[1] > MAX_POINTS:
@@ -104,7 +104,7 @@ def pseudospectrum(
     integral = formulation not in TRUNCATIONS
     if settings.get("azimuthal_orders", problem.solver.azimuthal_orders) is not None:
         raise InputError("solver.azimuthal_orders: a pseudospectrum is of the whole structure in 3D; leave them out")
-    fixed = {"truncation": "dtn" if integral else formulation, "symmetry": "none"}
+    fixed = {"truncation": problem.truncation if integral else formulation, "symmetry": "none"}
     task = prepare(comm, with_settings(problem, window, {**settings, **fixed}))
     structure = task.waves.structure
     grid, values = structure.window.box.grid(*points), []

@@ -32,6 +32,7 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
     return {
         **task.problem.solver.model_dump(mode="json", exclude_none=True),
         "tolerance": task.tolerance,
+        "truncation": task.problem.truncation,
         "center": list(frame.center),
         **({"axis": list(frame.meridian.axis), "solved_orders": orders} if frame.meridian else {}),
         **result.plan.truncation.settings(frame.length),

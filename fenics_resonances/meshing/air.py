@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.filling import mesh_round_facets
-from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE, with_moved_nodes

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.geometries.mesher import Sizing, mesh_shapes
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
@@ -30,11 +30,13 @@ NARROWER = 0.75
 RING_FROM, SHELLS_FROM = 0.95, 0.1
 
 
-def _least_distorted(cells: Cells, walls: Collection[int]) -> Cells:
+def _least_distorted(cells: Cells, domain: Domain, walls: Collection[int]) -> Cells:
     """Edges that run round the centre suit the ring of air, and any shells inside it."""
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
     ring, shells = (cells.regions == AIR) & (innermost > RING_FROM), (cells.regions != core) & (innermost > SHELLS_FROM)
+    if isinstance(domain, LayeredBox):
+        ring, shells = ring & False, shells & ~np.isin(cells.regions, domain.slabs.regions)
     options = []
     for bent in (ring, ring | shells, ring & False):
         option = without_walls(smoothed(cells, bent), walls)
@@ -47,7 +49,7 @@ def _least_distorted(cells: Cells, walls: Collection[int]) -> Cells:
 def generate_cells(
     shapes: Sequence[Shape],
     frame: Frame,
-    radius: float,
+    domain: Domain,
     sizing: Sizing,
     order: int,
     quadrilaterals: bool = False,
@@ -57,14 +59,14 @@ def generate_cells(
     first_spots = sizing.spots
     for attempt in range(MAX_ATTEMPTS):
         try:
-            elements = mesh_shapes(shapes, frame, radius, sizing, order, quadrilaterals)
+            elements = mesh_shapes(shapes, frame, domain, sizing, order, quadrilaterals)
         except GeometryError:
             if frame.mesh_dimension < 3 or attempt >= STRICT_ATTEMPTS:
                 raise
             # Gmsh gives up where the flat facets of two curved faces cross.
             sizing = replace(sizing, gaps=NARROWER * sizing.gaps, cells_per_turn=sizing.cells_per_turn / NARROWER)
             continue
-        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), walls)
+        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), domain, walls)
         least = LEAST_JACOBIAN_IN_3D if cells.dimension == 3 else LEAST_JACOBIAN
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fenics_resonances.geometries.layout import SAME_VERTEX
-from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.splitting import edges_of, split_edges
 from fenics_resonances.meshing.survey import sharp_vertices
 
@@ -74,7 +74,7 @@ def line_edges(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
 def refine_round(cells: Cells, point: np.ndarray, size: float, growth: float) -> Cells:
     """Halve the simplices' edges until they have a size at a point, and `growth` more for each unit of distance."""
     while True:
-        edges, lengths = _edges_from(cells, np.empty(0), 0)
+        edges, lengths = _edges_from(cells[cells.regions != PML], np.empty(0), 0)
         distances = np.linalg.norm(_places(cells)[edges].mean(axis=1) - point, axis=1)
         too_long = np.flatnonzero(lengths > size + growth * distances)
         if not len(too_long):

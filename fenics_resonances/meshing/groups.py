@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.geometries.msh import describe_groups
 from fenics_resonances.meshing.cells import Cells

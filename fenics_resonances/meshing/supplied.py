@@ -7,8 +7,8 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.frame import Frame, enclosing_frame
-from fenics_resonances.geometries.layout import AIR
 from fenics_resonances.meshing.air import round_off, surround
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.groups import with_regions

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenics_resonances.geometries.corners import Corner
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE

@@ -5,13 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from fenics_resonances.assembly.truncation import RoundLayers, Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.grading import refine_round
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.modal.excitation import Emitter, Excitation, Illumination, IlluminationOfWalls, Response
+from fenics_resonances.modal.emitters import PointEmitter, checked_position
+from fenics_resonances.modal.excitation import Excitation, Response
+from fenics_resonances.modal.illumination import Illumination, IlluminationFromRim
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import total
@@ -26,6 +29,9 @@ ORDERS_OF_NEAR_FIELD, MOST_ORDERS_OF_NEAR_FIELD = 6, 120
 CELL_PER_DISTANCE, GROWTH = 0.6, 0.8
 # In scaled lengths, d counts as at least this.
 NEAREST_ABSORBER = 1e-3
+# Round layers, the PML is moved out by this phase of the longest wave. It starts abruptly, and would take power from a
+# near field that its cells can't follow.
+PHASE_TO_PML = 1.0
 
 
 def _place(solution: Solution, source: PointSource) -> np.ndarray:
@@ -34,27 +40,34 @@ def _place(solution: Solution, source: PointSource) -> np.ndarray:
 
 def _distance_to_absorbers(structure: ScaledStructure, cells: Cells, place: np.ndarray) -> float:
     """As far as the cells' nodes show it."""
-    absorbing = [region for region in structure.resonator_regions if structure.media[region].may_absorb]
+    absorbing = [region for region in structure.open_regions if structure.media[region].may_absorb]
     distances = np.linalg.norm(cells.nodes[np.isin(cells.regions, absorbing)] - place, axis=2)
     return max(float(distances.min(initial=np.inf)), NEAREST_ABSORBER)
 
 
-def _space_for(solution: Solution, source: PlaneWave | PointSource) -> Space:
-    """The modes' own, but for a dipole near an absorber. Collective.
-
-    A dipole is as large as its cell. Its near field is so strong that the cell must keep well clear of any loss.
-    """
-    space, cells = solution.space, solution.space.partition.whole
-    if not (isinstance(source, PointSource) and space.value_shape):
-        return space
-    # A source in an absorber or a wall is refused before the work.
-    Emitter(solution, space, source, Sector())
-    place, before = _place(solution, source), 0
+def _clear_of_absorbers(structure: ScaledStructure, cells: Cells, place: np.ndarray) -> Cells:
+    """A dipole is as large as its cell. Its near field is so strong that the cell must keep well clear of any loss."""
+    before = 0
     while len(cells) > before:
-        before, distance = len(cells), _distance_to_absorbers(solution.structure, cells, place)
+        before, distance = len(cells), _distance_to_absorbers(structure, cells, place)
         cells = refine_round(cells, place, CELL_PER_DISTANCE * distance, GROWTH)
-    is_same = len(cells) == len(space.partition.whole)
-    return space if is_same else solution.scatterer.space(Partition(space.comm, cells), space.degree)
+    return cells
+
+
+def _discretisation(solution: Solution, source: PlaneWave | PointSource) -> tuple[Space, Truncation]:
+    """The modes' own, with more cells if a point source needs them. Collective."""
+    space, cells, truncation = solution.space, solution.space.partition.whole, solution.truncation
+    if not isinstance(source, PointSource):
+        return space, truncation
+    # A source in an absorber or a wall is refused before the work.
+    checked_position(solution, source)
+    if isinstance(truncation, RoundLayers):
+        cells, truncation = truncation.widened(cells, PHASE_TO_PML / solution.structure.window.box.left)
+    if space.value_shape:
+        cells = _clear_of_absorbers(solution.structure, cells, _place(solution, source))
+    if len(cells) > len(space.partition.whole):
+        space = solution.scatterer.space(Partition(space.comm, cells), space.degree)
+    return space, truncation
 
 
 def _sectors(solution: Solution, space: Space, source: PlaneWave | PointSource) -> list[Sector]:
@@ -72,9 +85,9 @@ def _sectors(solution: Solution, space: Space, source: PlaneWave | PointSource) 
 
 def _excitation(solution: Solution, space: Space, source: PlaneWave | PointSource) -> Callable[[Sector], Excitation]:
     if isinstance(source, PlaneWave):
-        return partial(IlluminationOfWalls if solution.structure.wall_regions else Illumination, solution, source)
+        return partial(IlluminationFromRim if solution.scatterer.radiates_from_rim else Illumination, solution, source)
     if isinstance(source, PointSource):
-        return partial(Emitter, solution, space, source)
+        return partial(PointEmitter, solution, space, source)
     raise InputError("source: give a PlaneWave or a PointSource")
 
 
@@ -84,12 +97,12 @@ class Drive:
     Creating it is collective.
 
     Attributes:
-        space: On which the driven problem is solved.
+        space, truncation: With which the driven problem is solved.
         parts: By sector, in ascending order.
     """
 
     def __init__(self, solution: Solution, source: PlaneWave | PointSource) -> None:
-        self._solution, self.space = solution, _space_for(solution, source)
+        self._solution, (self.space, self.truncation) = solution, _discretisation(solution, source)
         excite = _excitation(solution, self.space, source)
         parts = {sector: excite(sector) for sector in _sectors(solution, self.space, source)}
         squares = [(abs(part.load(solution.structure.window.box.right)) ** 2).sum() for part in parts.values()]

@@ -1,6 +1,6 @@
 """The driven problem F(ω)u = b at real frequencies, on the operator that gave the modes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -8,11 +8,14 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from fenics_resonances.assembly.essential import rows_at_essential_walls
+from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import Space
 from fenics_resonances.modal.drive import Drive
-from fenics_resonances.modal.excitation import Response
+from fenics_resonances.modal.emitters import ModeEmitter
+from fenics_resonances.modal.excitation import Driving, Response
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.progress import Progress
@@ -36,19 +39,21 @@ def scaled_frequencies(solution: Solution, frequencies: ArrayLike) -> np.ndarray
 
 
 @contextmanager
-def direct_solver(solution: Solution, drive: Drive) -> Iterator[DirectSolver]:
+def direct_solver(
+    solution: Solution, space: Space, truncation: Truncation, parts: Mapping[Sector, Driving]
+) -> Iterator[DirectSolver]:
     """A function from scaled frequencies to the observables and each sector's absorption there. Collective."""
-    space, display = drive.space, Progress(solution.space.comm.rank)
+    display = Progress(solution.space.comm.rank)
     is_free = ~rows_at_essential_walls(solution.structure, space)[space.global_rows[: space.rows]]
     with ExitStack() as kept, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
         inverses = {}
-        for order in sorted({sector.order for sector in drive.parts}):
-            operator = solution.scatterer.operator(space.in_sector(Sector(order)), solution.truncation)[0]
+        for order in sorted({sector.order for sector in parts}):
+            operator = solution.scatterer.operator(space.in_sector(Sector(order)), truncation)[0]
             inverses[order] = kept.enter_context(Factorisations(kept.enter_context(operator)))
 
         def solve_at(omega: float) -> tuple[np.ndarray, np.ndarray]:
             results = []
-            for sector, part in drive.parts.items():
+            for sector, part in parts.items():
                 field = inverses[sector.order].at(omega).solve_leading(space.rows, is_free * part.load(omega))
                 results.append(part.observe(omega, space.with_ghosts(field[:, None])))
             observables, absorption = zip(*results)
@@ -68,5 +73,15 @@ def direct_solver(solution: Solution, drive: Drive) -> Iterator[DirectSolver]:
 def solve_driven(solution: Solution, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
     """One factorisation for each frequency and azimuthal order. Collective."""
     omega, drive = scaled_frequencies(solution, frequencies), Drive(solution, source)
-    with direct_solver(solution, drive) as solve:
+    with direct_solver(solution, drive.space, drive.truncation, drive.parts) as solve:
         return drive.response(omega, *solve(omega))
+
+
+def power_shares(solution: Solution, column: int) -> dict[str, float]:
+    """Where the power goes that drives one mode at Re ω. Collective."""
+    if solution.scatterer.exterior.is_uniform:
+        raise InputError("layers: a uniform background has no up and down; use far_field")
+    emitter, omega = ModeEmitter(solution, column), solution.omega.real[[column]]
+    with direct_solver(solution, solution.space, solution.truncation, {solution.sectors[column]: emitter}) as solve:
+        powers = vars(emitter.response(omega, *solve(omega)))
+    return {key: float(powers[key][0] / powers["ldos"][0]) for key in ("up", "down", "in_stack")}

@@ -45,10 +45,8 @@ class Expansion(Response):
 
 
 def _difference(found: Response, direct: Response) -> float:
-    pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos")]
-    return max(
-        float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if b is not None
-    )
+    pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos", "up", "down")]
+    return max(float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if np.any(b))
 
 
 def expand(
@@ -68,7 +66,7 @@ def expand(
     terms = drive.first(residues)[:, None] / (omega - poles[:, None]) if columns else np.zeros((0, len(omega)))
     shares = drive.power(omega, terms)
     checks = np.append(middle + half * CHECKS, omega[abs(shares).max(axis=0, initial=0).argmax()])
-    with direct_solver(solution, drive) as solve:
+    with direct_solver(solution, drive.space, drive.truncation, drive.parts) as solve:
         direct = drive.response(checks, *solve(checks))
         nodes, remainders = np.empty(0), []
         for degree in DEGREES:

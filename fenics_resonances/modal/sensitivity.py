@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from fenics_resonances.assembly.truncation import RoundLayers
 from fenics_resonances.complex_plane.matching import clusters
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
@@ -73,7 +75,7 @@ def _affected(problem: Problem, solution: Solution, name: str, key: str | None) 
         return regions, *_of_background(medium, _key(name, medium.background, key))
     regions = [region for region, used in enumerate(names, 1) if used == name.lower()]
     if not regions:
-        raise InputError(f"material: no shape is made of {name!r}; {suggestion(name, [*names, BACKGROUND])}")
+        raise InputError(f"material: no shape or layer is made of {name!r}; {suggestion(name, [*names, BACKGROUND])}")
     return regions, _of_material(_key(name, solution.structure.media[regions[0]].material, key)), 0.0
 
 
@@ -96,13 +98,22 @@ def derivatives(
         for patch in patches:
             changes = variation(structure.media[patch.region], patch.points, at)
             matrix += solution.scatterer.formulation.perturbation(patch, changes, at, fields)
-        return matrix / (2 * at)
+        return matrix
+
+    def beyond_mesh(sector: Sector, same: np.ndarray) -> np.ndarray | float:
+        """The part of layers, which run on through the truncation."""
+        if not (structure.slabs and isinstance(solution.truncation, RoundLayers)):
+            return 0.0
+        at, slabs, anywhere = omega[same].mean(), structure.slabs.regions, np.zeros((1, 1, structure.dimension))
+        values = np.transpose([structure.media[r].uniform(at) for r in slabs])
+        changes = [variation(structure.media[r], anywhere, at).ravel() if r in regions else np.zeros(2) for r in slabs]
+        arguments = (values, np.transpose(changes), at, solution.fields[:, columns[same]])
+        return solution.truncation.perturbation(solution.scatterer.formulation, space.in_sector(sector), *arguments)
 
     slopes = np.empty(len(columns), complex)
     for sector, own in solution.by_sector(columns.tolist()):
         patches = list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
         for same in (np.array(own)[group] for group in clusters(omega[own], gaps[own])):
-            slopes[same] = np.sort_complex(
-                np.linalg.eigvals(total_of(space.comm, partial(local_matrix, patches, same)))
-            )
+            matrix = total_of(space.comm, partial(local_matrix, patches, same)) + beyond_mesh(sector, same)
+            slopes[same] = np.sort_complex(np.linalg.eigvals(matrix / (2 * omega[same].mean())))
     return (slopes + rate * omega) * structure.frequency

@@ -8,6 +8,7 @@ import numpy as np
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
+from fenics_resonances.geometries.domains import Domain, revolved
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
@@ -26,7 +27,9 @@ CELLS_IN_BALL, MOST_CELLS = 25, 100_000
 SLACK = 0.2
 
 
-def solid_space(shapes: Sequence[Shape], structure: ScaledStructure, meridian: Space, order: int) -> Space:
+def solid_space(
+    shapes: Sequence[Shape], structure: ScaledStructure, domain: Domain, meridian: Space, order: int
+) -> Space:
     """One in 3D that resolves about what the space on the meridian plane does, up to an order. Collective."""
     cells, radius, degree = meridian.partition.whole, meridian.partition.radius, min(meridian.degree, HIGHEST_DEGREE)
     largest = [cells.diameters[cells.regions == region].max(initial=0) for region in range(len(structure.media))]
@@ -35,7 +38,7 @@ def solid_space(shapes: Sequence[Shape], structure: ScaledStructure, meridian: S
     if CELLS_IN_BALL * (radius / min(max(largest), degree / max(order, 1))) ** 3 > MOST_CELLS:
         raise InputError(f"field: this body is too many wavelengths across for a mesh in 3D; {advice}")
     whole = replace(structure, frame=replace(structure.frame, meridian=None))
-    arguments = (shapes, whole.frame, radius, Sizing(sizes, CELLS_PER_TURN), degree)
+    arguments = (shapes, whole.frame, revolved(domain), Sizing(sizes, CELLS_PER_TURN), degree)
     try:
         solid = on_root(meridian.comm, lambda: generate_cells(*arguments, walls=structure.wall_regions))
     except GeometryError as failure:

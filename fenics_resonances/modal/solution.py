@@ -11,6 +11,7 @@ from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space, function_space
+from fenics_resonances.geometries.domains import beyond
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.on_demand import OnDemand
@@ -62,7 +63,7 @@ class Solution:
         """The space of the functions that users get."""
         if not self.structure.frame.meridian:
             return self.space
-        return solid_space(self.shapes, self.structure, self.space, max(self.sectors).order)
+        return solid_space(self.shapes, self.structure, self.truncation.domain, self.space, max(self.sectors).order)
 
     @cached_property
     def _in_user_coordinates(self) -> OnDemand[tuple[dolfinx.fem.FunctionSpace, dict[int, dolfinx.fem.Function]]]:
@@ -92,7 +93,10 @@ class Solution:
 
     def in_wall(self, x: np.ndarray, probe: Probe) -> np.ndarray:
         """Which of a probe's points are."""
-        return ~probe.found & (np.linalg.norm(x, axis=1) <= 1) & bool(self.structure.wall_regions)
+        structure = self.structure
+        in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (beyond(self.truncation.domain, structure.frame.in_mesh(x)) < 0)
+        in_layers = np.isin((structure.slabs or structure.reference).region_at(x), structure.wall_regions)
+        return ~probe.found & (in_shapes | in_layers) & bool(structure.wall_regions)
 
     def gathered(self, column: int) -> np.ndarray | None:
         """On rank 0, one field's coefficients in each cell of the whole mesh. Collective."""

@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Wedge
+from matplotlib.patches import Patch, Polygon
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.pictures.figures import Destination, finish, new_figure, with_unit
-from fenics_resonances.pictures.sampling import BEHIND_WALLS, WALL_COLOUR, flatten, interfaces, wall_spans
+from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, flatten, interfaces, wall_spans
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_EDGES = 20_000
@@ -81,5 +81,4 @@ def draw_outlines(axes: Axes, structure: ScaledStructure, frame: Frame, cells: C
     outline = interfaces(cells, structure, frame)
     axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))
     if len(cells.wall_sides()):
-        arc = (-90, 90) if structure.frame.meridian else (0, 360)
-        axes.add_patch(Wedge(frame.center, BEHIND_WALLS * frame.length, *arc, color=WALL_COLOUR, lw=0, zorder=0))
+        axes.add_patch(Polygon(frame.unscaled(behind_walls(structure, cells)), color=WALL_COLOUR, lw=0, zorder=0))

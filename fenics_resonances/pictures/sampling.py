@@ -23,6 +23,8 @@ TRIANGLES_TO_REVOLVE, FEWEST_DIVISIONS_TO_REVOLVE = 6000, 3
 AZIMUTHS_PER_WAVE, WHOLE_TURN, MOST_AZIMUTHS = 12, 2 * np.pi * np.arange(64) / 64, 240
 # Walls have no cells. A disk of this colour and scaled radius, behind all the cells, shows through there.
 WALL_COLOUR, BEHIND_WALLS = "#8c9196", 1.01
+# A wall that fills a half-space is drawn this thick.
+SHOWN_THICKNESS = 0.2
 
 
 @cache
@@ -117,7 +119,27 @@ def walls(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:
 
 def wall_spans(cells: Cells, frame: Frame) -> np.ndarray:
     """In 1D, the two ends of each wall."""
-    return frame.unscaled(np.sort(cells.facet_nodes(cells.wall_sides()).ravel())).reshape(-1, 2)
+    sides = cells.wall_sides()
+    faces = cells.facet_nodes(sides).ravel()
+    order = faces.argsort()
+    begins = (faces > cells.corners[sides[:, 0]].mean(axis=(1, 2)))[order]
+    ends = faces[order].tolist()
+    if ends and not begins[0]:
+        ends.insert(0, ends[0] - SHOWN_THICKNESS)
+    if ends and begins[-1]:
+        ends.append(ends[-1] + SHOWN_THICKNESS)
+    return frame.unscaled(ends).reshape(-1, 2)
+
+
+def behind_walls(structure: ScaledStructure, cells: Cells) -> np.ndarray:
+    """The corners of a polygon that covers the walls of a plane mesh, in its coordinates."""
+    if not structure.slabs:
+        angles = np.linspace(-1, 1, 91) * (np.pi / 2 if structure.frame.meridian else np.pi)
+        return BEHIND_WALLS * np.column_stack([np.cos(angles), np.sin(angles)])
+    points = cells.corners[cells.regions != PML].reshape(-1, 2)
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    below, above = SHOWN_THICKNESS * np.isin(structure.slabs.regions, structure.wall_regions)[[0, -1]]
+    return np.array([(left, bottom - below), (right, bottom - below), (right, top + above), (left, top + above)])
 
 
 def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:

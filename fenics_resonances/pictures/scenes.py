@@ -9,7 +9,7 @@ import pyvista
 
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.grid import PARTS, to_grid
-from fenics_resonances.pictures.sampling import BEHIND_WALLS, WALL_COLOUR, colour_limit, interfaces, wall_spans, walls
+from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, colour_limit, interfaces, wall_spans, walls
 from fenics_resonances.pictures.sections import ARROW_COLOUR, Section, arrows, colour_range, in_phase
 from fenics_resonances.results.record import Row
 
@@ -56,7 +56,7 @@ class GridScene:
     ) -> None:
         self._plotter, self._grid, self._part = plotter, grid, part
         structure, self._cells = solution.structure, solution.space.partition.whole
-        self._frame, d = structure.frame, structure.dimension
+        self._structure, self._frame, d = structure, structure.frame, structure.dimension
         self._interfaces = partial(interfaces, self._cells, structure, self._frame)
         self._limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
         self._is_light, self._title = bool(solution.space.value_shape), _title(solution, mode)
@@ -92,12 +92,14 @@ class GridScene:
         outline = to_grid(self._interfaces()).translate((0, 0, 1e-3 * self._frame.length))
         self._plotter.add_mesh(outline, color="white" if self._part == "modulus" else "black", line_width=2)
         if len(self._cells.wall_sides()):
-            behind = (*self._frame.center, -1e-3 * self._frame.length)
-            disc = pyvista.Disc(center=behind, inner=0, outer=BEHIND_WALLS * self._frame.length, c_res=90)
-            self._plotter.add_mesh(disc, color=WALL_COLOUR, lighting=False)
+            corners = self._frame.unscaled(behind_walls(self._structure, self._cells))
+            corners = np.pad(corners, ((0, 0), (0, 1)), constant_values=-1e-3 * self._frame.length)
+            self._plotter.add_mesh(
+                pyvista.PolyData(corners, [len(corners), *range(len(corners))]), color=WALL_COLOUR, lighting=False
+            )
         self._plotter.enable_parallel_projection()
         self._plotter.view_xy(bounds=self._grid.bounds)
-        self._plotter.camera.parallel_scale = 0.69 * np.ptp(self._grid.points[:, 1])
+        self._plotter.camera.parallel_scale = 0.69 * max(np.ptp(self._grid.points[:, :2], axis=0) * (0.8, 1))
         return lambda turn: self._paint(self._grid, turn, lighting=False)
 
     def _slices(self) -> Callable[[complex], None]:
@@ -143,7 +145,7 @@ class SectionScene:
         pixels = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)
         self._plane = pyvista.ImageData(dimensions=(*section.in_wall.shape, 1)).cast_to_structured_grid()
         self._plane.points = self._placed(pixels.reshape(-1, 2), 0)
-        self._plane["radius"] = np.linalg.norm(pixels, axis=2).ravel()
+        self._plane["outside"] = section.outside.ravel()
         self._style = _style(part, colour_range(section), self._is_light) | {
             "nan_color": WALL_COLOUR,
             "lighting": False,
@@ -174,8 +176,8 @@ class SectionScene:
         section = self._section
         values = _part_of(turn * section.values.reshape(-1, *section.values.shape[2:]), self._part)
         self._plane["shown"] = np.where(section.in_wall.ravel(), np.nan, values)
-        disk = self._plane.clip_scalar(scalars="radius", value=0.99 * section.grid[-1])
-        self._plotter.add_mesh(disk, scalars="shown", **self._style)
+        inside = self._plane.clip_scalar(scalars="outside", value=-0.01 * section.grid[-1])
+        self._plotter.add_mesh(inside, scalars="shown", **self._style)
         if self._is_light:
             field = in_phase(section, turn) if self._part == "modulus" else PARTS[self._part](turn * section.values)
             middles, vectors = arrows(section, field, ARROWS)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.geometries.domains import beyond, drawn_in, reach
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.sampling import Flat, interfaces
 
@@ -25,7 +26,7 @@ class Section:
         axes: The unit vectors to the right, upwards and along the normal, as rows.
         grid: The pixels' coordinates each way.
         values: The mode by (row, column, [component]), in the user's units.
-        is_open: Which pixels lie in the physical domain.
+        outside: How far each pixel lies outside the physical domain; negative inside.
         in_wall: Which lie in a wall.
         outline: The interfaces, by (segment, end, coordinate).
     """
@@ -34,7 +35,7 @@ class Section:
     axes: np.ndarray
     grid: np.ndarray
     values: np.ndarray
-    is_open: np.ndarray
+    outside: np.ndarray
     in_wall: np.ndarray
     outline: np.ndarray
 
@@ -70,17 +71,18 @@ def _outline(surface: Flat, axes: np.ndarray) -> np.ndarray:
 
 
 def _section(solution: Solution, column: int, name: str, axes: np.ndarray, pixels: int, surface: Flat) -> Section:
-    radius = solution.truncation.radius
+    domain = solution.truncation.domain
+    radius = reach(domain)
     grid = np.linspace(-radius, radius, pixels)
     in_plane = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
-    distance = np.linalg.norm(in_plane, axis=1, keepdims=True)
+    outside = beyond(domain, solution.structure.frame.in_mesh(in_plane @ axes[:2]))
     # The corners of the square are drawn in to the rim, so that colours don't fade towards it.
-    points = in_plane * np.minimum(0.99 * radius / distance, 1) @ axes[:2]
+    points = drawn_in(domain, in_plane @ axes[:2])
     probe = solution.probe(points)[0]
     values = solution.structure.amplitude * solution.values(probe, [column])[..., 0]
-    is_open, in_wall = (mask.reshape(pixels, pixels) for mask in (distance < radius, solution.in_wall(points, probe)))
+    outside, in_wall = (each.reshape(pixels, pixels) for each in (outside, solution.in_wall(points, probe)))
     values = values.reshape(pixels, pixels, *values.shape[1:])
-    return Section(name, axes, grid, values, is_open, in_wall, _outline(surface, axes))
+    return Section(name, axes, grid, values, outside, in_wall, _outline(surface, axes))
 
 
 def scaled_interfaces(solution: Solution) -> Flat:
@@ -112,7 +114,7 @@ def arrows(section: Section, values: np.ndarray, count: int) -> tuple[np.ndarray
     """
     step = max(len(section.grid) // count, 1)
     chosen = np.ix_(*[np.arange(step // 2, len(section.grid), step)] * 2)
-    shown = (section.is_open & ~section.in_wall)[chosen]
+    shown = ((section.outside < 0) & ~section.in_wall)[chosen]
     middles, vectors = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)[chosen][shown], values[chosen][shown]
     vectors = vectors @ section.axes[:2].T
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300

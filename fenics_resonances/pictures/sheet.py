@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
@@ -30,6 +29,8 @@ from fenics_resonances.pictures.sections import (
 
 PIXELS, ARROWS = 72, 14
 COLUMNS = 4
+# A distance beyond any domain.
+FAR = 1e9
 
 # Draws the i-th mode into axes, and gives a note for the title.
 Painter = Callable[[Any, int], str]
@@ -76,9 +77,11 @@ def _sections(solution: Solution, columns: list[int]) -> Painter:
         )
         style = {"vmin": least, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
         image = axes.imshow(shown, colours, interpolation="bilinear", **style)
-        image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
+        (inside,) = axes.contourf(section.grid, section.grid, section.outside, [-FAR, 0], alpha=0).get_paths()
+        image.set_clip_path(inside, axes.transData)
         if section.in_wall.any():
-            axes.contourf(section.grid, section.grid, section.in_wall, [0.5, 1], colors=WALL_COLOUR)
+            walls = axes.contourf(section.grid, section.grid, section.in_wall, [0.5, 1], colors=WALL_COLOUR)
+            walls.set_clip_path(inside, axes.transData)
         if is_light:
             middles, vectors = arrows(section, in_phase(section), ARROWS)
             axes.quiver(*middles.T, *vectors.T, color=ARROW_COLOUR, pivot="mid", scale=1, scale_units="x", minlength=0)

@@ -12,11 +12,10 @@ from fenics_resonances.meshing.supplied import LEAST_CLEARANCE
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS
+from fenics_resonances.scaled.stack import visible_slabs
 
 # Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
 SMALLEST_SHAPE = 1e-5
-# The survey's ball of air, which need only hold the shapes.
-SURVEY_RADIUS = 2.0
 # A graded material is the same round the axis if it agrees this well at these azimuths, of which no two are related.
 SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
 
@@ -39,10 +38,15 @@ def _check_sizes(problem: Problem, frame: Frame) -> None:
 
 def _frames(problem: Problem) -> Iterator[Frame]:
     """One for each axis of revolution of the shapes that the settings allow, and last the plain one."""
-    settings, hulls, first = problem.solver, [shape.hull() for shape in problem.shapes], problem.shapes[0].origin
+    settings, hulls = problem.solver, [shape.hull() for shape in problem.shapes]
+    planes = [[plane] for layer in problem.layers for plane in layer.planes]
+    if planes and all(shape.dimension == 1 for shape in problem.shapes):
+        # In 1D, a layer with two faces is a resonator like any other.
+        hulls.append((np.array(planes), 0.0))
     plain = enclosing_frame(hulls, settings.center)
     if len(plain.center) == 3 and settings.symmetry == "auto" and not settings.cell_type:
-        for axis in common_axes(problem.shapes, settings.center):
+        first, normal = problem.shapes[0].origin, np.eye(3)[2] if problem.layers else None
+        for axis in common_axes(problem.shapes, settings.center, normal):
             yield frame_round_axis(hulls, first + ((plain.center - first) @ axis) * axis, axis)
     yield plain
 
@@ -59,12 +63,12 @@ def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.
 
 def frame_and_survey(problem: Problem) -> tuple[Frame, Survey]:
     """For a problem whose shapes have one dimension."""
-    materials = {region: problem.material(shape.material) for region, shape in enumerate(problem.shapes, 1)}
+    materials = {region: problem.material(given) for region, (_, given) in enumerate(problem.uses(), 1)}
     graded = {region for region, material in materials.items() if material.graded}
     walls = {region for region, material in materials.items() if material.wall}
     for frame in _frames(problem):
         _check_sizes(problem, frame)
-        survey = survey_shapes(problem.shapes, frame, SURVEY_RADIUS, graded, walls)
+        survey = survey_shapes(problem.shapes, frame, visible_slabs(problem, frame), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
             break

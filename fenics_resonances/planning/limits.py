@@ -12,12 +12,11 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.corners import EDGE_SPACING
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR, empty_volumes, reach, unit_ball_volume
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import FEWEST_DEGREES
 from fenics_resonances.planning.task import Task
 from fenics_resonances.planning.tuning import Tuning
-from fenics_resonances.scaled.counting import unit_ball_volume
 
 # The memory model, fitted to runs on disks and balls. A matrix entry stands in several copies.
 LIBRARY_GIGABYTES, BYTES_PER_ENTRY, BYTES_PER_FILL = 0.3, 110, 25
@@ -31,8 +30,6 @@ BYTES_PER_MOMENT, BYTES_PER_DENSE_PAIR = 220, 32
 CELLS_PER_FINE_FACET, CELLS_PER_SPOT, CELLS_PER_CURVED_FACET = 15, 10, 3
 # At least this share of a region counts as lying beyond its caustic.
 LEAST_BELT = 0.1
-# The added shells are on average this much wider than the physical domain.
-WIDTH_OF_SHELLS = 1.3
 # Factorisations that are kept for later may take this share of the free memory, and this much on each rank.
 SPARE_SHARE, MOST_SPARE_GIGABYTES = 1 / 3, 3
 
@@ -63,10 +60,12 @@ def _predict_gigabytes(tuning: Tuning, degree: int, unknowns: float, modes: floa
 def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
     """Of the physical domain, before there is a mesh. `volumes` are the survey's."""
     d, sizing = tuning.dimension, plan.sizing
-    volumes = {region: volume for region, volume in volumes.items() if region != AIR}
-    volumes[AIR] = unit_ball_volume(d) * plan.truncation.radius**d - sum(volumes.values())
+    outside = {r: volume for r, volume in empty_volumes(plan.truncation.domain, d).items() if r in volumes}
+    volumes = {region: volume for region, volume in volumes.items() if region not in outside}
+    outside[AIR] = max(outside[AIR] - sum(volumes.values()), 0)
+    volumes |= outside
     for region, caustic in sizing.caustics.items():
-        volumes[region] *= max(1 - caustic / (plan.truncation.radius if region == AIR else 1), LEAST_BELT)
+        volumes[region] *= max(1 - caustic / (reach(plan.truncation.domain) if region in outside else 1), LEAST_BELT)
     cells = sum(volume / (tuning.cell_volume * sizing.regions[region] ** d) for region, volume in volumes.items())
     for pair, size in sizing.interfaces.items():
         cells += CELLS_PER_FINE_FACET * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
@@ -78,15 +77,9 @@ def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan)
     return cells + on_curves + CELLS_PER_SPOT * spots
 
 
-def _guess_shell_cells(dimension: int, plan: Plan) -> float:
-    """Each facet of the boundary becomes `dimension` cells in each shell."""
-    area = dimension * unit_ball_volume(dimension) * (WIDTH_OF_SHELLS * plan.truncation.radius) ** (dimension - 1)
-    return max(len(plan.shells) - 1, 0) * dimension * area / plan.sizing.regions[AIR] ** (dimension - 1)
-
-
 def _guess_outer_facets(tuning: Tuning, plan: Plan) -> float:
     d = tuning.dimension
-    angle = min(plan.sizing.regions[AIR] / plan.truncation.radius, 2 * math.pi / plan.sizing.cells_per_turn)
+    angle = min(plan.sizing.regions[AIR] / reach(plan.truncation.domain), 2 * math.pi / plan.sizing.cells_per_turn)
     return d * unit_ball_volume(d) / (tuning.facet_area * angle ** (d - 1))
 
 
@@ -97,7 +90,7 @@ def guess_cells(task: Task, plan: Plan) -> float:
         if task.supplied
         else _guess_physical_cells(task.waves.survey.volumes, task.tuning, plan)
     )
-    return physical + _guess_shell_cells(task.tuning.dimension, plan)
+    return physical + plan.truncation.added_cells(task.tuning.dimension, plan.sizing.regions[AIR])
 
 
 def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:

@@ -6,11 +6,11 @@ from mpi4py import MPI
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
-from fenics_resonances.meshing.layer import add_layer
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.resolution import (
     FEWEST_DEGREES,
@@ -38,7 +38,6 @@ class Plan:
 
     Attributes:
         degrees: In turn. If the user has fixed the degree, the second serves only for comparison.
-        shells: The radii of the cells that the truncation adds.
         shrink: The cells' size over that first thought to be enough.
         boundary_accuracy: The error that the truncation was chosen for.
         is_detailed: Whether the shapes need so many cells that lower degrees will do.
@@ -47,7 +46,6 @@ class Plan:
     sizing: Sizing
     degrees: tuple[int, ...]
     truncation: Truncation
-    shells: tuple[float, ...]
     shrink: float
     boundary_accuracy: float
     is_detailed: bool
@@ -86,13 +84,13 @@ def make_plan(
     settings, omega, accuracy = task.problem.solver, task.search.frequencies, boundary_accuracy or task.tolerance
     sizing, degrees = _sizes_and_degrees(task, shrink, is_detailed)
     radius = task.supplied.radius if task.supplied else None
-    # High orders leave the air nearly empty, so the ring needn't be thin for their short waves.
-    wavenumber = 1.0 if settings.is_whispering else task.waves.shortest(omega).max()
-    truncation = task.scatterer.exterior.truncation(settings, omega, wavenumber, accuracy, radius)
     degree = settings.degree or degrees[1]
-    phase = shrink * phase_per_cell(degree, SHARE_OF_WAVES * task.tolerance)
-    shells = truncation.shells(settings, task.waves.structure.frame.length, omega, degree, phase)
-    return Plan(sizing, degrees, truncation, shells, shrink, accuracy, is_detailed)
+
+    def phase(wanted: float) -> float:
+        return shrink * phase_per_cell(degree, SHARE_OF_WAVES * min(task.tolerance, wanted))
+
+    demand = Demand(task.problem.truncation, settings, task.waves, omega, accuracy, radius, degree, phase)
+    return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)
 
 
 def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
@@ -100,10 +98,10 @@ def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
     if task.supplied:
         cells = task.supplied.cells
     else:
-        arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.radius, plan.sizing)
+        arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.domain, plan.sizing)
         order, quadrilaterals = (min(plan.degrees[-1], MAX_DEGREE), task.problem.solver.cell_type == "quadrilateral")
         try:
             cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals, task.waves.survey.walls))
         except GeometryError as failure:
             raise InputError(f"shapes: {failure}") from None
-    return add_layer(cells, plan.shells) if plan.shells else cells
+    return plan.truncation.extended(cells)

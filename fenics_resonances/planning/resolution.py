@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.planning.corner_grading import choose_grading, sides_to_line
 from fenics_resonances.planning.tuning import Tuning
@@ -98,6 +98,8 @@ def _interface_sizes(
     for pair in waves.interfaces:
         skins = [abs(waves.wavenumber(region, omega)).max() for region in pair if region not in waves.opaque]
         along = CURVED_PLASMON * waves.surface_wavenumber(pair, omega).max()
+        if pair in waves.layer_faces:
+            along = max(along, waves.film_plasmon)
         size = min(phase / max(*skins, along, abs(omega).max()), tuning.largest_cell)
         beside = sizes[list(pair)]
         if size < FINER_THAN_BOTH * beside.min() or size < FAR_FINER_THAN_ONE * beside.max():

@@ -63,10 +63,12 @@ def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
 
 
 def _survey_shapes(problem: Problem) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
-    """The frame round the shapes, their survey, and each one's origin."""
+    """The frame round the shapes, their survey, and the origin of each shape and layer."""
     try:
-        _check_dimensions(problem, [shape.dimension for shape in problem.shapes])
-        return *frame_and_survey(problem), [tuple(shape.origin.tolist()) for shape in problem.shapes]
+        _check_dimensions(problem, [shape.dimension for shape in problem.shapes] or [1])
+        frame, survey = frame_and_survey(problem)
+        origins = [tuple(shape.origin.tolist()) for shape in problem.shapes]
+        return frame, survey, origins + [frame.center] * len(problem.layers)
     except GeometryError as failure:
         raise InputError(f"shapes: {failure}") from None
 
@@ -88,9 +90,10 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
         for name in waves.gain()
     ]
     hidden = [
-        f"{part.key.removesuffix('.material')} is hidden by later shapes; list the outer shapes first"
+        f"{part.key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
         for region, part in enumerate(parts, 1)
         if region not in waves.survey.volumes and region not in waves.survey.walls
+        for kind in [part.key.partition("[")[0]]
     ]
     return with_gain + hidden
 
@@ -107,7 +110,8 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     if problem.solver.azimuthal_orders and not frame.meridian:
         raise InputError(
             "solver.azimuthal_orders: no axis of revolution was found. That needs balls, spheroids, cylinders, tori or "
-            "revolutions on one axis, with any solver.center on it too, and no solver.cell_type; or leave them out"
+            "revolutions on one axis, which is along z with layers, with any solver.center on it too, and no "
+            "solver.cell_type; or leave them out"
         )
     # Rank 0 alone fits optical data, so that all ranks have the very same models.
     fits = on_root(comm, lambda: scale_problem(problem, frame, parts)[0].fits)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.scaled.waves import Waves
 
@@ -23,7 +23,7 @@ def for_high_orders(sizing: Sizing, waves: Waves, omega: np.ndarray, lowest: int
     sizes, caustics = list(sizing.regions), {}
     for region in waves.transparent:
         k = float(abs(waves.wavenumber(region, omega)).max())
-        radius = waves.survey.reach[region] + (RING if region == AIR else 0)
+        radius = waves.survey.reach[region] + (RING if region in (AIR, *waves.structure.reference.regions) else 0)
         airy = radius / lowest ** (2 / 3)
         across = np.sqrt(max(k**2 - (lowest / radius) ** 2, 0) + (AIRY_WAVENUMBER / airy) ** 2)
         sizes[region] = max(sizes[region], min(phase / across, radius / 2))

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import InputFile, Model, NonNegative, Number, Positive, choose
@@ -180,3 +188,10 @@ class Material(Model):
     @property
     def graded(self) -> bool:
         return any(isinstance(value, str) or callable(value) for value in self.values.values())
+
+
+def material_or_name(value: Any, info: ValidationInfo) -> str | Material:
+    return value if isinstance(value, str) else Material.model_validate(value, context=info.context)
+
+
+MaterialOrName = Annotated[Any, BeforeValidator(material_or_name)]

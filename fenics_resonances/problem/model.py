@@ -7,6 +7,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     SerializeAsAny,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
     field_serializer,
     field_validator,
@@ -16,12 +17,13 @@ from pydantic import (
 from fenics_resonances.geometries.model import InputFile, Model, choose, suggestion
 from fenics_resonances.geometries.shapes import CadFile, Disk, Ellipse, Interval, Polygon, Rectangle, Shape
 from fenics_resonances.geometries.solids import Ball, Box, Cylinder, Ellipsoid, Prism, Revolution, Torus
-from fenics_resonances.problem.materials import METAL_NAMES, WALLS, Material
+from fenics_resonances.problem.layers import Layer
+from fenics_resonances.problem.materials import METAL_NAMES, WALLS, Material, MaterialOrName, material_or_name
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.problem.units import LengthUnit
 from fenics_resonances.problem.window import Window
 
-MAX_SHAPES = 1000
+MAX_SHAPES, MAX_LAYERS = 1000, 200
 _PLANE, _SOLID = (Disk, Ellipse, Rectangle, Polygon), (Ball, Ellipsoid, Box, Cylinder, Torus, Revolution, Prism)
 SHAPES: dict[str, type[Shape]] = {
     shape.model_fields["type"].default: shape for shape in (Interval, *_PLANE, *_SOLID, CadFile)
@@ -30,10 +32,6 @@ PHYSICS = ("TM", "TE", "acoustic", "maxwell")
 # Other words for the walls, which a message puts right.
 WALL_SYNONYMS = {"rigid": "hard", "wall": "hard", "pressure_release": "soft", "pec": "conductor"}
 BACKGROUND = "background"
-
-
-def _material(value: Any, info: ValidationInfo) -> str | Material:
-    return value if isinstance(value, str) else Material.model_validate(value, context=info.context)
 
 
 def _shape(value: Any, info: ValidationInfo) -> Shape:
@@ -45,10 +43,7 @@ def _shape(value: Any, info: ValidationInfo) -> Shape:
         value = SHAPES[kind].model_validate({**value, "type": kind}, context=info.context)
     if not isinstance(value, Shape):
         raise ValueError("must be a shape; in a file, begin each with [[shapes]]")
-    return value.model_copy(update={"material": _material(value.material, info)})
-
-
-MaterialOrName = Annotated[Any, BeforeValidator(_material)]
+    return value.model_copy(update={"material": material_or_name(value.material, info)})
 
 
 class Mesh(Model):
@@ -82,12 +77,13 @@ class Mesh(Model):
 
 
 class Problem(Model):
-    """A structure in a uniform background. A problem file is this model in TOML.
+    """A structure in a uniform or a layered background. A problem file is this model in TOML.
 
     Attributes:
         physics: "TM" (u = E_z), "TE" (u = H_z), "acoustic" (the pressure) or "maxwell" (E, in 3D).
         shapes: A later shape covers an earlier one.
         mesh: The user's own mesh, in place of shapes.
+        layers: They cover the background, a later one covers an earlier one, and shapes cover them all.
         materials: Materials that shapes, the mesh or `background` refer to by name.
         background: The lossless material outside; index 1 by default.
         length_unit: Without it, a frequency is the wavenumber in a medium of index 1.
@@ -101,11 +97,17 @@ class Problem(Model):
         tuple[Annotated[SerializeAsAny[Shape], BeforeValidator(_shape)], ...], Field(max_length=MAX_SHAPES)
     ] = ()
     mesh: Mesh | None = None
+    layers: Annotated[tuple[Layer, ...], Field(max_length=MAX_LAYERS)] = ()
     materials: dict[str, Material] = {}
     background: MaterialOrName | None = None
     length_unit: LengthUnit | None = None
     window: Window | None = None
     solver: Settings = Field(default_factory=Settings)
+
+    @field_serializer("solver", mode="wrap")
+    def _with_truncation(self, solver: Settings, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """What is read back names the truncation, so it must be the one in force."""
+        return serialise(solver if self.truncation == solver.truncation else solver.replace(truncation=self.truncation))
 
     @property
     def frequency_unit(self) -> str | None:
@@ -136,15 +138,49 @@ class Problem(Model):
         return ("hard", "soft") if self.physics == "acoustic" else ("conductor",)
 
     def uses(self) -> Iterator[tuple[str, str | Material]]:
-        """The key of each shape's or group's material, and what stands there."""
+        """The key of each shape's, group's or layer's material, and what stands there."""
         for number, shape in enumerate(self.shapes):
             yield f"shapes[{number}].material", shape.material
         for group, material in self.mesh.materials.items() if self.mesh else ():
             yield f"mesh.materials.{group}", material
+        for number, layer in enumerate(self.layers):
+            yield f"layers[{number}].material", layer.material
+
+    @property
+    def truncation(self) -> str:
+        """The one that the settings name, or else the DtN map wherever it applies."""
+        return self.solver.truncation if self.solver.names_truncation or self._suits_dtn else "pml"
+
+    @property
+    def _suits_dtn(self) -> bool:
+        """With layers, it is known only in 1D, for half-spaces that aren't dispersive."""
+        unbounded = [self.material(layer.material) for layer in self.layers if len(layer.planes) < 2]
+        is_line = all(isinstance(shape, Interval) for shape in self.shapes)
+        return not self.layers or (is_line and all(material.values or material.wall for material in unbounded))
+
+    def _check_layers(self) -> None:
+        if self.mesh:
+            raise ValueError("layers: they can't be combined with a [mesh]; describe the resonators by [[shapes]]")
+        if not self.shapes and self.physics == "maxwell":
+            raise ValueError('shapes: missing; for the resonances of the layers alone, use physics = "TM"')
+        if not self.shapes and len({plane for layer in self.layers for plane in layer.planes}) < 2:
+            raise ValueError("shapes: missing, and no layer has two faces, so nothing can resonate")
+        if not self.shapes:
+            self.check_dimensions([1])
+        for number, layer in enumerate(self.layers):
+            if self.material(layer.material).graded:
+                raise ValueError(f"layers[{number}].material: can't be graded; cut the layer into uniform ones")
+        if self.truncation == "dtn" and not self._suits_dtn:
+            raise ValueError(
+                "solver.truncation: with layers, the DtN map applies only in 1D, between half-spaces that aren't "
+                'dispersive; leave it out, or use "pml"'
+            )
+        if self.solver.pml_ramp_radius:
+            raise ValueError("solver.pml_ramp_radius: the PML round layers has no ramp; leave it out")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if bool(self.shapes) == bool(self.mesh):
+        if bool(self.shapes) == bool(self.mesh) and not self.layers:
             raise ValueError("shapes: give either [[shapes]] or a [mesh]")
         if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
             self.check_dimensions(known)
@@ -153,6 +189,8 @@ class Problem(Model):
                 self._check_material(self.material(given), is_background=key == BACKGROUND)
             except ValueError as failure:
                 raise ValueError(f"{key}: {failure}") from None
+        if self.layers:
+            self._check_layers()
         if self.window and self.window.unit and not self.length_unit:
             raise ValueError(f'length_unit: missing, though the window is in {self.window.unit}; add it, like "nm"')
         if self.window and self.window.real and self.length_unit and not self.window.unit:

@@ -21,8 +21,9 @@ class Settings(Model):
 
     Attributes:
         tolerance: The relative error of the complex frequency; 1e-6 by default, 1e-3 on a 3D mesh.
+        truncation: By default the DtN map, unless layers rule it out.
         center: Of the truncation.
-        radius: Of the DtN boundary, or where the PML starts.
+        radius: Of the DtN boundary, or where the PML starts. With layers, the least half side of the box.
         pml_ramp_radius: Where the PML reaches its full strength.
         pml_outer_radius: Where it ends.
         harmonics: The highest order in the DtN map.
@@ -70,6 +71,11 @@ class Settings(Model):
         if orders == ():
             raise ValueError("is empty; list an order, or leave it out to get all")
         return orders and tuple(sorted(set(orders)))
+
+    @property
+    def names_truncation(self) -> bool:
+        """Whether `truncation` was given. If not, `Problem.truncation` chooses."""
+        return "truncation" in self.model_fields_set
 
     @property
     def is_whispering(self) -> bool:

@@ -14,7 +14,7 @@ from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.refinement.comparison import Comparison
 from fenics_resonances.refinement.level import Level
 from fenics_resonances.scaled.corners import SEVERE
-from fenics_resonances.sorting.verdict import MOST_CHANGE, RESONANCE, Evidence, examine
+from fenics_resonances.sorting.verdict import MOST_CHANGE, MOST_DRIFT, RESONANCE, Evidence, examine
 
 # An error is seldom over this multiple of its estimate.
 ESTIMATES_OF_SLACK = 3
@@ -89,9 +89,9 @@ class Assessment:
     @cached_property
     def evidence(self) -> list[Evidence]:
         """For each listed mode."""
-        level, listed, radius = self.level, self.listed, self.plan.truncation.radius
+        level, listed, truncation = self.level, self.listed, self.plan.truncation
         modes = (level.omega[listed], level.fields[:, listed], level.locality.mesh_bound[listed], self.changes)
-        return examine(self.comparison.scatterer, level.space, radius, *modes)
+        return examine(self.comparison.scatterer, level.space, truncation, *modes, level.drifts[listed])
 
     @cached_property
     def accepted(self) -> np.ndarray:
@@ -106,8 +106,10 @@ class Assessment:
     def doubtful(self) -> np.ndarray:
         """Rejected modes that may be, or may hide, resonances that are too coarse to pass."""
         rejected = np.setdiff1d(self.listed, self.accepted)
-        locality = self.level.locality
-        return rejected if locality.hides_smooth_field else rejected[~locality.mesh_bound[rejected]]
+        if self.plan.truncation.weaknesses:
+            # The list stays unconfirmed whatever becomes of these.
+            rejected = rejected[self.level.drifts[rejected] <= MOST_DRIFT]
+        return rejected if self.level.locality.hides_smooth_field else rejected[~self.level.are_artefacts[rejected]]
 
     @property
     def has_mesh_modes(self) -> bool:
@@ -117,7 +119,12 @@ class Assessment:
     def borderline(self) -> np.ndarray:
         """Modes just outside the window, whose error is too large to be sure of that."""
         omega, errors = self.level.omega, self.errors
-        unsure = (errors > self.tolerance) & (errors < MOST_CHANGE) & ~self.level.locality.mesh_bound
+        unsure = (
+            (errors > self.tolerance)
+            & (errors < MOST_CHANGE)
+            & ~self.level.are_artefacts
+            & (self.level.drifts <= MOST_DRIFT)
+        )
         reaches_in = np.any(
             [self.search.holds(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)], axis=0
         )
@@ -129,7 +136,7 @@ class Assessment:
         higher = self.comparison.other
         if higher.space.degree < self.level.space.degree:
             return np.empty(0, complex)
-        inside = self.search.holds(higher.omega, np.inf) & ~higher.locality.mesh_bound
+        inside = self.search.holds(higher.omega, np.inf) & ~higher.are_artefacts
         return higher.omega[inside & (distances(higher.omega, self.level.omega) > MOST_CHANGE)]
 
     @property

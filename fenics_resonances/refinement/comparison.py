@@ -8,7 +8,8 @@ import numpy as np
 from fenics_resonances.complex_plane.matching import distances, match
 from fenics_resonances.estimates.energy_balance import balanced_decay, inherent_error, needs_balance
 from fenics_resonances.estimates.faceting import faceting_errors
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR
+from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.survey import Faceting
 from fenics_resonances.parallel import total
 from fenics_resonances.refinement.level import Level
@@ -41,10 +42,13 @@ class Comparison:
         """
         spaces = (self.level.space, self.other.space)
         cells = spaces[0].cells
-        shaping = (cells.regions > AIR) | (cells.facet_marks > 0).any(axis=1)
+        flat = [PML, AIR, *self.scatterer.structure.reference.regions]
+        shaping = ~np.isin(cells.regions, flat) | ((cells.facet_marks > 0) & ~np.isin(cells.facet_marks, flat)).any(
+            axis=1
+        )
         first, second = (space.cells[shaping].volumes() for space in spaces)
         change, volume = total(spaces[0].comm, np.array([abs(first - second).sum(), first.sum()]))
-        return float(change / volume) / cells.dimension
+        return float(change / volume) / cells.dimension if volume else 0.0
 
     def _error_behind(self, change: np.ndarray, fall: np.ndarray | float) -> np.ndarray:
         """If the error falls by a factor q, the lower degree has change/(1 - q), and the higher q times that."""
@@ -79,7 +83,7 @@ class Comparison:
         paired = resonances[partners[resonances] >= 0]
         # The other degree was polished and normalised for the modes that the tolerance leaves in doubt.
         sharp = paired[needs_balance(omega[paired], np.minimum(self.errors[paired], tolerance))]
-        if not len(sharp):
+        if not (len(sharp) and self.scatterer.exterior.only_radiates):
             return decay, errors
         balanced, before = self._balanced(self.level, sharp), self._balanced(self.other, partners[sharp])
         inherent = inherent_error(self.level.waves, omega[sharp].real + 1j * balanced) * abs(balanced)

@@ -21,9 +21,7 @@ def at_fixed_degree(levels: Levels, degrees: Sequence[int], threshold: float, as
     if len(level.omega):
         # Modes that fail the test have nothing to converge to, and would disturb their neighbours.
         with levels.progress.stage("sorting"):
-            tested = sampled_residuals(
-                levels.scatterer, level.space, levels.truncation.radius, level.omega, level.fields
-            )
+            tested = sampled_residuals(levels.scatterer, level.space, levels.truncation, level.omega, level.fields)
         passing = tested.indicators <= threshold
     with levels.at_degree(degrees[1]) as solver:
         result = assess(level, solver.follow(level, passing))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from fenics_resonances.assembly.truncation import Boundary, Truncation
+from fenics_resonances.assembly.truncation import Boundary, Effects, Truncation
 from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
@@ -22,6 +22,7 @@ from fenics_resonances.progress import Progress
 from fenics_resonances.scaled.waves import Waves
 from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.sorting.locality import Locality, measure_locality
+from fenics_resonances.sorting.verdict import modes_of_pml
 
 # Polishing gets this share of the tolerance.
 SHARE_OF_POLISHING = 0.3
@@ -36,7 +37,7 @@ class Level:
     Attributes:
         fields: Their vectors on the space, with ghost rows.
         solver_errors: From the eigensolver and from rounding.
-        boundary_errors: From the truncation.
+        effects: Of the truncation.
         checked: Whether the completeness check ran at this degree.
         unproven: The tiles that failed it.
     """
@@ -46,9 +47,22 @@ class Level:
     omega: np.ndarray
     fields: np.ndarray
     solver_errors: np.ndarray
-    boundary_errors: np.ndarray
+    effects: Effects
     checked: bool = False
     unproven: list[Tile] = field(default_factory=list)
+
+    @property
+    def boundary_errors(self) -> np.ndarray:
+        return self.effects.errors
+
+    @property
+    def drifts(self) -> np.ndarray:
+        return abs(self.effects.drifts.diagonal())
+
+    @cached_property
+    def are_artefacts(self) -> np.ndarray:
+        """Which modes are shown to be those of the mesh or of the PML. Collective."""
+        return self.locality.mesh_bound | modes_of_pml(self.effects.drifts)
 
     @cached_property
     def locality(self) -> Locality:
@@ -71,8 +85,10 @@ class LevelSolver:
     def _level(self) -> Level:
         pairs, fields = self._pairs, self._space.with_ghosts(self._pairs.vectors)
         solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
-        boundary_errors = self._boundary.errors(pairs.values, pairs.vectors) if len(pairs) else np.empty(0)
-        return Level(self._waves, self._space, pairs.values, fields, solver_errors, boundary_errors)
+        effects = (
+            self._boundary.effects(pairs.values, pairs.vectors) if len(pairs) else Effects.without_drift(np.empty(0))
+        )
+        return Level(self._waves, self._space, pairs.values, fields, solver_errors, effects)
 
     def locate(self) -> Level:
         """Find the pairs from nothing, as a start for a higher degree. Only the energy balance needs their norm."""
@@ -81,7 +97,9 @@ class LevelSolver:
             if needs_balance(pairs.values, self._tolerance).any():
                 pairs = normalise(self._operator, pairs)
             fields = self._space.with_ghosts(pairs.vectors)
-            return Level(self._waves, self._space, pairs.values, fields, pairs.errors, pairs.errors)
+            return Level(
+                self._waves, self._space, pairs.values, fields, pairs.errors, Effects.without_drift(pairs.errors)
+            )
 
     def search(self) -> None:
         """Find the pairs from nothing, for `complete` to finish."""
@@ -91,8 +109,8 @@ class LevelSolver:
     def follow(self, lower: Level, which: np.ndarray | bool = True) -> Level:
         """Polish the pairs of a lower degree, or those that are marked."""
         with self._progress.stage("polish", self._detail):
-            # A mode of the mesh has no counterpart to converge to.
-            chosen = which & ~lower.locality.mesh_bound
+            # A mode of the mesh or of the PML has no counterpart to converge to.
+            chosen = which & ~lower.are_artefacts
             if len(omega := lower.omega[chosen]):
                 block = self._space.interpolated(lower.space, lower.fields[:, chosen])
                 start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))

@@ -21,9 +21,12 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
     """Those that no refinement could remove."""
     waves, structure, found = search.waves, search.waves.structure, []
     for point in search.left_out:
+        where = structure.describe(point.frequency)
+        cause = f"the layers' own continuum begins at {where}, a resonance or cut-off of theirs alone"
+        if point.kind in POINT_NAMES:
+            cause = f"resonances accumulate at {where} ({POINT_NAMES[point.kind]}, {point.material})"
         found.append(
-            f"completeness not reached: resonances accumulate at {structure.describe(point.frequency)} "
-            f"({POINT_NAMES[point.kind]}, {point.material}), so the square within "
+            f"completeness not reached: {cause}, so the square within "
             f"±{point.half_side * structure.frequency:.3g} of it is left out"
         )
     omega = structure.window.box.grid(120, 40).ravel()
@@ -118,10 +121,7 @@ def remaining_shortfalls(
     outcome: Outcome, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
 ) -> list[str]:
     """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
-    search, truncation = outcome.parts[0].search, outcome.parts[0].plan.truncation
-    found = [
-        f"completeness not reached: {w}" for w in truncation.weaknesses(search.waves.structure, search.frequencies)
-    ]
+    found = [f"completeness not reached: {text}" for text in outcome.parts[0].plan.truncation.weaknesses]
     found += dict.fromkeys(text for result in outcome.parts for text in _coarse_mesh(result, settings))
     found += [text for result in outcome.parts for text in _shortfalls_of_order(result, reason)]
     if unconfirmed_mesh:

@@ -23,9 +23,12 @@ COLUMNS = [
 Q_DIGITS_ERROR = 1e-3
 
 
+def _has_multipoles(record: Record) -> bool:
+    return record.solution.structure.physics.is_vector and record.solution.scatterer.exterior.is_uniform
+
+
 def csv_columns(record: Record) -> list[str]:
-    structure = record.solution.structure
-    optional = {"azimuthal_order": structure.frame.meridian, "multipole": structure.physics.is_vector}
+    optional = {"azimuthal_order": record.solution.structure.frame.meridian, "multipole": _has_multipoles(record)}
     return COLUMNS + [column for column, applies in optional.items() if applies]
 
 
@@ -64,7 +67,7 @@ def table_cells(record: Record) -> list[list[str]]:
     if record.solution.structure.fits:
         columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
     columns["indicator"] = [f"{mode.indicator:.1e}" for mode in modes]
-    if record.solution.structure.physics.is_vector:
+    if _has_multipoles(record):
         columns["multipole"] = [mode.multipole or "-" for mode in modes]
     columns["status"] = [mode.status for mode in modes]
     return [list(columns), *map(list, zip(*columns.values()))]

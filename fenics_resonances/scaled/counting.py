@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.geometries.layout import AIR
+from fenics_resonances.geometries.domains import AIR, unit_ball_volume
 from fenics_resonances.scaled.waves import Waves
 
 # An outgoing wave of order m resonates round an obstacle of radius R from |ω|R = m near the real axis, and from this
@@ -20,14 +20,13 @@ CRITICAL_AT_EDGES = -3
 LEAST_DISTANCE = 0.05
 
 
-def unit_ball_volume(dimension: int) -> float:
-    return math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
-
-
 def _resonating_regions(waves: Waves) -> list[int]:
-    """The background holds modes only between walls."""
-    is_enclosed = bool(waves.survey.walls or waves.opaque)
-    return [region for region in waves.transparent if is_enclosed or not waves.structure.media[region].is_background]
+    """The background holds modes only between walls, and so do the half-spaces of layers."""
+    structure = waves.structure
+    if waves.survey.walls or waves.opaque:
+        return waves.transparent
+    half_spaces = (structure.reference.regions[0], structure.reference.regions[-1])
+    return [r for r in waves.transparent if not (structure.media[r].is_background or r in half_spaces)]
 
 
 def mode_count(waves: Waves, box: FrequencyBox, order: int = 0) -> float:
@@ -72,6 +71,10 @@ def highest_order(waves: Waves, box: FrequencyBox) -> int:
     """
     omega, reach = box.boundary(12), waves.survey.reach
     bounds = [abs(waves.wavenumber(region, omega)) * reach[region] for region in waves.transparent]
-    bounds.append(abs(omega) * reach[AIR] / (1 - (1 - DEEPEST_ZERO) * abs(omega.imag) / abs(omega)))
+    outside = [abs(waves.wavenumber(r, omega)) for r in waves.structure.reference.regions if r in waves.transparent]
+    bounds.append(
+        np.max([abs(omega), *outside], axis=0) * reach[AIR] / (1 - (1 - DEEPEST_ZERO) * abs(omega.imag) / abs(omega))
+    )
+    bounds.append(np.full(len(omega), waves.film_plasmon * reach[AIR]))
     bounds += [_plasmon_order(waves, interface, omega) for interface in waves.interfaces]
     return int(np.max(bounds)) + 1

@@ -1,11 +1,16 @@
 """Critical points: the frequencies at which the resonances of a dispersive structure accumulate."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.complex_plane.roots import roots_in
+from fenics_resonances.errors import SolverError
+from fenics_resonances.scaled.guides import guides
 from fenics_resonances.scaled.waves import Waves
 
 # A neighbourhood's half side, as a share of its frequency: the least, the factor of each step, and the most.
@@ -24,7 +29,8 @@ class CriticalPoint:
     """A point of accumulation, and the square round it that is left out of the search.
 
     Attributes:
-        kind: "pole" or "zero" of ε, or "plasmon" where ε is minus a neighbour's.
+        kind: "pole" or "zero" of ε, "plasmon" where ε is minus a neighbour's, or "layers" at a resonance or a
+            cut-off of the layers alone.
         half_side: Of the square, in the unit of `frequency`.
     """
 
@@ -77,7 +83,7 @@ def _singular_frequencies(waves: Waves) -> Iterator[Singularities]:
             yield from _plasmon_frequencies(waves, interface)
 
 
-def critical_points(waves: Waves) -> list[CriticalPoint]:
+def material_points(waves: Waves) -> list[CriticalPoint]:
     """The singular frequencies that have Re ω ≥ 0, each once, with their neighbourhoods."""
     typical = float(np.median(waves.shortest(waves.structure.window.box.grid(24, 8).ravel())))
     affordable = max(SHORTER_WAVES * typical, ALWAYS_AFFORDABLE)
@@ -90,3 +96,25 @@ def critical_points(waves: Waves) -> list[CriticalPoint]:
             if not is_known and frequency.real >= -rounding and abs(frequency) >= 1e-12:
                 found.append(CriticalPoint(frequency, kind, name, _half_side(waves, frequency, affordable)))
     return found
+
+
+def _resonances_of_layers(waves: Waves, avoided: list[CriticalPoint]) -> Iterator[complex]:
+    """Those of waves along the normal, in and round the window."""
+    boxes = [waves.structure.window.surroundings]
+    for point in avoided:
+        boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
+    for guide in guides(waves.structure):
+        for box in boxes if len(guide.planes) > 1 and not guide.is_magnetic else ():
+            steepest = np.angle(complex(box.left, box.bottom))
+            stretch = np.exp(0.5j * (np.pi / 2 - steepest))
+            points = guide.points_per_side(waves.shortest_in_layers(box.boundary(4)).max())
+            # Where the cut of a metal's half-space crosses the box, the continuum's own check reports that.
+            with suppress(SolverError):
+                yield from roots_in(partial(guide.relation, lateral=np.zeros(1), stretch=stretch), box, points)
+
+
+def critical_points(waves: Waves) -> list[CriticalPoint]:
+    """Those of the materials, and those at which the continuum of the layers begins."""
+    found = material_points(waves)
+    of_layers = list(_resonances_of_layers(waves, found))
+    return found + [CriticalPoint(z, "layers", "layers", LEAST_NEIGHBOURHOOD * abs(z)) for z in of_layers]

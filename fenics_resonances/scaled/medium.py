@@ -109,6 +109,11 @@ class Medium:
         """ρ and η by (coefficient, point, frequency), for points that are rows."""
         return self.profile(x)[..., None] * self.factors(omega)[:, None]
 
+    def uniform(self, omega: Quantity) -> np.ndarray:
+        """ρ and η of a medium that isn't graded, along a new first axis."""
+        profile = self.profile(np.zeros(len(self.frame.center)))
+        return profile.reshape(2, *[1] * np.ndim(omega)) * self.factors(omega)
+
     @cached_property
     def is_background(self) -> bool:
         constant = not (self.dispersion or self.material.graded or self.is_wall)

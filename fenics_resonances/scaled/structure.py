@@ -1,7 +1,8 @@
 """Units, converted once: from a problem to a structure of size one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.dispersion.choice import RANGE_SLACK, fit_optical_data
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.optical_data.reading import read_optical_data
 from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
@@ -17,6 +19,7 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS, Physics
+from fenics_resonances.scaled.stack import visible_slabs
 from fenics_resonances.scaled.window import ScaledWindow
 
 
@@ -31,7 +34,7 @@ class Part:
 
 @dataclass(frozen=True)
 class ScaledStructure:
-    """The resonators inside the unit ball, in a background with ρ = η = 1.
+    """The resonators inside the unit ball, in a background with ρ = η = 1, which layers may cover.
 
     Attributes:
         media: By region; region 0 is the background.
@@ -39,6 +42,7 @@ class ScaledStructure:
         frequency: The scaled unit of frequency, in that unit.
         wavelength: The user's wavelength at the scaled frequency 1.
         fits: Of the materials that come from optical data, by name.
+        slabs: Of the layers, if there are any.
     """
 
     frame: Frame
@@ -48,6 +52,7 @@ class ScaledStructure:
     frequency: float
     wavelength: float
     fits: dict[str, MaterialFit] = field(default_factory=dict)
+    slabs: Slabs | None = None
 
     @property
     def dimension(self) -> int:
@@ -63,10 +68,37 @@ class ScaledStructure:
         eta = complex(self.physics.coefficients(self.media[0].background.values)[1]).real
         return (eta * self.frame.length**self.dimension) ** -0.5
 
+    @cached_property
+    def reference(self) -> Slabs:
+        """The medium that the resonators differ from. In 1D, all between the two half-spaces counts as a resonator."""
+        slabs = self.slabs or Slabs((), (AIR,))
+        if self.dimension > 1 or len(slabs.planes) < 2:
+            return slabs
+        plane = slabs.planes[-1 if self.media[slabs.regions[-1]].is_wall else 0]
+        return Slabs((plane,), (slabs.regions[0], slabs.regions[-1]))
+
+    def reference_at(self, x: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, all axes have the length one."""
+        if not self.slabs:
+            return np.ones((1,) * (x.ndim + 1))
+        by_slab = [self.media[region].uniform(omega) for region in self.reference.regions]
+        return np.stack(by_slab, axis=1)[:, self.reference.index_at(x)]
+
+    @property
+    def open_regions(self) -> list[int]:
+        """Those that waves can enter."""
+        return [region for region, medium in enumerate(self.media) if not medium.is_wall]
+
     @property
     def resonator_regions(self) -> list[int]:
-        """Those that waves can enter, and that differ from the background."""
-        return [region for region, medium in enumerate(self.media) if not (medium.is_background or medium.is_wall)]
+        """Those of them that may differ from the reference medium."""
+        if not self.slabs:
+            return [region for region in self.open_regions if not self.media[region].is_background]
+        return [r for r in self.open_regions if r not in self.slabs.regions or self.slabs != self.reference]
+
+    def regions_of(self, regions: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The media of some cells, from their regions and a point of each. In a PML, the layers run on."""
+        return np.where(regions < 0, self.reference.region_at(points), regions)
 
     @property
     def wall_regions(self) -> list[int]:
@@ -157,5 +189,5 @@ def scale_problem(
             material = Material(drude_lorentz=fits[name].model)
         unit = material.drude_lorentz.unit if material.drude_lorentz else None
         media.append(Medium(name, material, background, physics, frame, part.origin, bare.frequency_in(unit)))
-    structure = ScaledStructure(frame, tuple(media), bare.window, bare.unit, bare.frequency, bare.wavelength, fits)
+    structure = replace(bare, media=tuple(media), fits=fits, slabs=visible_slabs(problem, frame))
     return structure, list(dict.fromkeys(warnings))

@@ -6,11 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.geometries.survey import Survey
+from fenics_resonances.scaled.guides import guides
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # A region is opaque if all over the window its waves decay within this share of the structure's radius and of a
 # radian outside, and by this much at least for each radian of their own.
 THICKEST_SKIN, SKIN_PER_RADIAN, LEAST_DECAY_PER_RADIAN = 1 / 40, 1 / 10, 0.4
+# Plasmons of thin layers are sought at so many frequencies across the window.
+FILM_FREQUENCIES = 5
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,26 @@ class Waves:
     def shortest(self, omega: np.ndarray) -> np.ndarray:
         """The largest wavenumber anywhere but across a skin, at each frequency."""
         bulk = [abs(self.wavenumber(region, omega)) for region in self.transparent]
-        return np.max(bulk + [self.surface_wavenumber(pair, omega) for pair in self.interfaces], axis=0)
+        surface = [self.surface_wavenumber(pair, omega) for pair in self.interfaces]
+        return np.maximum(np.max(bulk + surface, axis=0), self.film_plasmon)
+
+    @property
+    def layer_faces(self) -> list[frozenset[int]]:
+        """The interfaces that run through the truncation."""
+        return [pair for pair in self.interfaces if pair <= set(self.structure.reference.regions)]
+
+    def shortest_in_layers(self, omega: np.ndarray) -> np.ndarray:
+        """The same as `shortest` without the shapes, and at least the background's."""
+        bulk = [abs(self.wavenumber(r, omega)) for r in self.structure.reference.regions if r in self.transparent]
+        surface = [self.surface_wavenumber(pair, omega) for pair in self.layer_faces]
+        return np.maximum(np.max([abs(omega), *bulk, *surface], axis=0), self.film_plasmon)
+
+    @cached_property
+    def film_plasmon(self) -> float:
+        """A bound on the wavenumber of plasmons that thin layers shorten, or zero."""
+        box = self.structure.window.box
+        omega = np.linspace(box.left, box.right, FILM_FREQUENCIES)
+        return max((guide.film_plasmon(omega) for guide in guides(self.structure)), default=0.0)
 
     @cached_property
     def sign_changes(self) -> bool:

@@ -1,9 +1,11 @@
 """The sampled indicator of Araújo and Engström: the largest |u - K(ω)u| over a few points in the air."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
 from fenics_resonances.parallel import together, total
@@ -16,10 +18,6 @@ NODE_LEVEL = 0.1
 NOISE_LEVEL = 0.02
 # The quadrature rule's degree beyond the field's, for the kernel. In tetrahedra each degree costs far more.
 KERNEL_DEGREE, KERNEL_DEGREE_IN_TETRAHEDRA = 8, 4
-
-# Round an axis, the kernel has orders up to ω, and beyond that falls by the points' radius with each. The rule follows
-# it down by e to this power, and takes no point to be nearer than this.
-KERNEL_DECAY, NEAREST_POINT = 8, 1.01
 
 
 @dataclass(frozen=True)
@@ -38,20 +36,18 @@ class Residuals:
 
 
 def sampled_residuals(
-    scatterer: Scatterer, space: Space, radius: float, omega: np.ndarray, fields: np.ndarray
+    scatterer: Scatterer, space: Space, truncation: Truncation, omega: np.ndarray, fields: np.ndarray
 ) -> Residuals:
-    """Test all modes at once, inside a truncation at this radius. Collective."""
-    exterior, points = scatterer.exterior, scatterer.exterior.sample_points(radius)
+    """Test all modes at once. Where the exterior offers no test, the residuals are zero. Collective."""
+    exterior, points = scatterer.exterior, scatterer.exterior.sample_points(space, truncation)
+    if not len(points):
+        return Residuals(np.zeros(len(omega)), np.ones(len(omega)))
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE
-    nearest, wavenumber = max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT), abs(omega).max()
-    # A wave of high order can't tunnel that far, so K u is nothing there, and only the sources' strength is needed.
-    decay = (nearest - 1) * np.sqrt(max((space.sector.order / nearest) ** 2 - wavenumber**2, 0))
-    view = space if decay > KERNEL_DECAY else space.resolving(wavenumber + KERNEL_DECAY / np.log(nearest))
-    sources = scatterer.sources(view, omega, fields, space.degree + extra)
-    sums = together(space.comm, lambda: exterior.at_sample_points(sources, omega, points))
+    sources_on = partial(scatterer.sources, omega=omega, fields=fields, degree=space.degree + extra)
+    sums = together(space.comm, lambda: exterior.at_sample_points(space, sources_on, omega, truncation))
     projected, strength = (total(space.comm, each) for each in sums)
     field = Probe(space, points).values(fields)
-    difference = field if decay > KERNEL_DECAY else field - projected
+    difference = field - projected
     if space.value_shape:
         # Nédélec's fields are discontinuous, and far less exact at a single point than on average.
         residual, size = (np.sqrt((abs(x) ** 2).sum(axis=1).mean(axis=0)) for x in (difference, field))

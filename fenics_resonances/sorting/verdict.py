@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total
@@ -13,6 +14,9 @@ from fenics_resonances.sorting.indicator import sampled_residuals
 RESONANCE, SPURIOUS, PML_ADDED = "resonance", "spurious", "pml"
 # A coarse mesh can move a mode of high Q by several percent and leave its field in the air almost right.
 MOST_CHANGE = 1e-2
+# A mode that drifts more than this with a PML's stretch is rejected. A combination of such modes that drifts less than
+# the second value may be a resonance. Those of the PML alone drift by their phase velocity's share of the group's.
+MOST_DRIFT, LEAST_DRIFT_OF_PML = 0.03, 0.2
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Evidence:
         in_layer: Whether the mean of |u|² is larger in the PML than in the physical domain.
         mesh_bound: Whether the mode lives on the scale of the cells.
         unstable: Whether another degree has no eigenvalue within `MOST_CHANGE` of this one.
+        drift: |∂ log ω / ∂ log s| for the stretch s of a PML round layers, and otherwise 0.
     """
 
     indicator: float
@@ -32,12 +37,25 @@ class Evidence:
     in_layer: bool
     mesh_bound: bool
     unstable: bool
+    drift: float = 0.0
 
     def status(self, threshold: float) -> str:
         """A true mode of low Q grows into the PML, so the PML rule only names what the indicator rejects."""
+        if self.drift > MOST_DRIFT:
+            return PML_ADDED
         if self.indicator <= threshold and not (self.mesh_bound or self.unstable):
             return RESONANCE
         return PML_ADDED if self.in_layer else SPURIOUS
+
+
+def modes_of_pml(drifts: np.ndarray) -> np.ndarray:
+    """Which modes are shown to be the PML's, from the matrix of `Effects`.
+
+    A resonance that mixes with such a mode gives two that drift. But then a combination of them doesn't.
+    """
+    drifting = abs(drifts.diagonal()) > MOST_DRIFT
+    least = abs(np.linalg.eigvals(drifts[np.ix_(drifting, drifting)])).min(initial=np.inf)
+    return drifting & (least > LEAST_DRIFT_OF_PML)
 
 
 def _squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,22 +71,23 @@ def _squared_norms(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.nda
 def examine(
     scatterer: Scatterer,
     space: Space,
-    radius: float,
+    truncation: Truncation,
     omega: np.ndarray,
     fields: np.ndarray,
     mesh_bound: np.ndarray,
     changes: np.ndarray,
+    drifts: np.ndarray,
 ) -> list[Evidence]:
-    """Run the paper's tests inside a truncation at this radius, and join them with the others. Collective.
+    """Run the paper's tests, and join them with the others. Collective.
 
     Args:
         changes: Each mode's relative distance from the nearest eigenvalue of another degree.
     """
     if not len(omega):
         return []
-    structure, residuals = scatterer.structure, sampled_residuals(scatterer, space, radius, omega, fields)
+    structure, residuals = scatterer.structure, sampled_residuals(scatterer, space, truncation, omega, fields)
     (physical, layer), (physical_volume, layer_volume) = _squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
     in_layer = layer * physical_volume > physical * layer_volume
-    columns = (residuals.indicators, residuals.largest / norms, in_layer, mesh_bound, changes > MOST_CHANGE)
+    columns = (residuals.indicators, residuals.largest / norms, in_layer, mesh_bound, changes > MOST_CHANGE, drifts)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

@@ -9,7 +9,7 @@ import dolfinx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenics_resonances.modal import emission, fields
+from fenics_resonances.modal import driven, emission, fields
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.results.record import Row
 
@@ -54,6 +54,13 @@ class Mode(Row):
             directions: ±1 in 1D, angles in radians in 2D, and vectors of shape (..., 3) in 3D.
         """
         return fields.far_field(self._solution, self.number, directions)
+
+    def power_shares(self) -> dict[str, float]:
+        """With layers, the shares of its power that go "up", go "down" and stay "in_stack", guided or absorbed.
+
+        They are those of a source with the mode's own shape at Re ω, which takes one factorisation.
+        """
+        return driven.power_shares(self._solution, self.number)
 
     def mode_volume(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:
         """The complex volume 1/(ηu²) at one point or many, in the length unit: a length in 1D, an area in 2D.

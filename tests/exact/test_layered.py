@@ -6,7 +6,7 @@ from scipy.special import h1vp, hankel1, jv, jvp
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.exact.roots import roots_in
+from fenics_resonances.complex_plane.roots import roots_in
 
 
 def test_the_slab_has_its_closed_form():

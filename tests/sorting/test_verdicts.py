@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cases
 import numpy as np
 import pytest
@@ -37,7 +39,11 @@ def test_on_a_poor_discretisation_far_modes_are_rejected_and_near_ones_accepted(
 @pytest.mark.parametrize("physics", ["TM", "TE"])
 def test_the_interpolated_kernel_gives_the_residual_of_the_true_one(physics):
     spectrum = solve_roughly(cases.disk(physics), window(1, 2, 0.5), degree=2, mesh_size=0.4, radius=2)
-    points = spectrum._solution.scatterer.exterior.sample_points(2.0) + (0.2, 0)
+    solution = spectrum._solution
+    points = solution.scatterer.exterior.sample_points(solution.space, replace(solution.truncation, radius=2.0)) + (
+        0.2,
+        0,
+    )
     assert spectrum.modes
     for mode in spectrum.modes:
         u = mode.evaluate(points)

@@ -7,7 +7,7 @@ from cases import assert_keeps_promise, frequencies, paired_errors, solve_roughl
 from scipy.special import h1vp, hankel1, jv, jve, jvp
 
 import fenics_resonances as fr
-from fenics_resonances.exact.roots import roots_in
+from fenics_resonances.complex_plane.roots import roots_in
 
 SLOW = fr.Material(sound_speed=0.5)
 

@@ -17,6 +17,12 @@ NEWTON_STEPS, ROOT_PRECISION = 30, 1e-11
 CUTS = (0.4871, 0.5713, 0.3917)
 
 
+def windings(values: np.ndarray) -> np.ndarray:
+    """The number of roots less that of poles in closed contours, from values close together along the last axis."""
+    steps = np.angle(np.roll(values, -1, axis=-1) * values.conj())
+    return np.rint(steps.sum(axis=-1) / (2 * np.pi)).astype(int)
+
+
 def _count(function: Function, box: FrequencyBox, per_side: int) -> tuple[int, complex]:
     """The number of roots and their sum. The contour is refined until log f changes little between points."""
     z = box.boundary(per_side)

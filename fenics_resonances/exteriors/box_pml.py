@@ -1,0 +1,259 @@
+"""The PML round a box of layers: a constant stretch 1 + iσ, in cells that grow outwards, closed by u = 0.
+
+`Truncation` describes the methods.
+"""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.stretch import Stretch, stretched_products
+from fenics_resonances.assembly.truncation import Boundary, Effects
+from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import Demand
+from fenics_resonances.exteriors.pml import EFFECT_OF_REFLECTION, MOST_REFLECTION, SAFETY, SHARE_OF_PHASE
+from fenics_resonances.fields.sheets import rim_sheets
+from fenics_resonances.fields.space import FEW_POINTS, Space
+from fenics_resonances.forms.pml import box_pml_tensors, cylinder_pml_tensors
+from fenics_resonances.formulations.formulation import Formulation
+from fenics_resonances.geometries.domains import LayeredBox, reach
+from fenics_resonances.meshing.cells import PML, Cells
+from fenics_resonances.meshing.layer import add_box_layer
+from fenics_resonances.parallel import total
+from fenics_resonances.scaled.continuum import Continuum
+from fenics_resonances.scaled.structure import ScaledStructure
+
+# The stretch's angle is at least this much beyond that of the steepest frequency, and at most the second angle, at
+# which near fields still decay. So many between them are tried.
+BEYOND_WINDOW, MOST_ANGLE, ANGLES_TRIED = np.radians(12), np.radians(80), 6
+# At a loose tolerance the PML is still made this good, so that its drift tells its own modes from the others.
+LOOSEST_ACCURACY = 1e-3
+# A near field that starts at the distance d needs this phase of a cell for each unit of change in log d.
+PHASE_PER_LOG_DISTANCE = 2.0
+# The count of guided waves keeps this far below the branch points of the half-spaces.
+BELOW_BRANCH_POINTS = 0.95
+SAMPLES_IN_DEPTH = 400
+
+
+def _stretch_factor(continuum: Continuum, demand: Demand) -> complex:
+    """The best of those whose continuum keeps clear of the window, if any does."""
+    if demand.settings.pml_strength:
+        return 1 + 1j * demand.settings.pml_strength
+    steepest = -np.angle(demand.omega).min()
+    # Half way from there to a right angle, waves and near fields decay equally fast.
+    balanced = min((np.pi / 2 + steepest) / 2, MOST_ANGLE)
+    others = np.linspace(min(steepest + BEYOND_WINDOW, MOST_ANGLE), MOST_ANGLE, ANGLES_TRIED)
+    factors = (1 + 1j * np.tan([balanced, *others[abs(others - balanced).argsort()]])).tolist()
+    return next((factor for factor in factors if not continuum.meets_window(factor)), factors[0])
+
+
+@dataclass(frozen=True)
+class _Face:
+    """The waves that leave through a face.
+
+    Attributes:
+        wavenumbers: Samples, each with the sign that decays in the PML.
+        distance: From the face to the centre of the box.
+        least_decay: Im ks of the slowest wave.
+    """
+
+    wavenumbers: np.ndarray
+    distance: float
+    least_decay: float
+
+    def thickness(self, stretch: complex, accuracy: float) -> float:
+        """That which leaves a reflection too weak to matter. This inverts `reflection`."""
+        growth = max(-self.wavenumbers.imag.min(), 0) * self.distance
+        return (np.log(EFFECT_OF_REFLECTION / accuracy) / 2 + growth) / self.least_decay
+
+    def reflection(self, thickness: float) -> float:
+        growth = max(-self.wavenumbers.imag.min(), 0) * self.distance
+        return float(np.exp(2 * min(growth - self.least_decay * thickness, 0)))
+
+    def depths(self, stretch: complex, thickness: float, margin: float, degree: int, phase: float) -> list[float]:
+        """Of the shells. The error goes as (amplitude)² h^(2p), so cells grow as the amplitude to the power -1/p."""
+        x = thickness * np.append(0, np.geomspace(1e-5, 1, SAMPLES_IN_DEPTH))
+        stretched = self.wavenumbers[:, None] * stretch
+        of_waves = (abs(stretched) * np.exp(-np.maximum(stretched.imag, 0) * x / degree)).max(axis=0)
+        of_near_field = PHASE_PER_LOG_DISTANCE * abs(stretch) / (margin + x) * np.exp(-self.least_decay * x / degree)
+        cells = np.append(0, np.cumsum(np.hypot(of_waves, of_near_field)[1:] * np.diff(x))) / (SHARE_OF_PHASE * phase)
+        return np.interp(np.linspace(0, cells[-1], int(cells[-1]) + 2), cells, x).tolist()
+
+
+def _faces(demand: Demand, box: LayeredBox, continuum: Continuum, stretch: complex) -> list[list[_Face | None]]:
+    """The lower and the upper one on each axis, or None for one in a wall."""
+    waves, omega, regions = demand.waves, demand.omega, box.slabs.regions
+
+    def leaving(region: int) -> np.ndarray:
+        k = waves.wavenumber(region, omega)
+        return np.where((k * stretch).imag < 0, -k, k)
+
+    # Beyond the continuum, a wave doesn't decay at all. A shortfall says so, and the layer stays finite.
+    floor = abs(omega).min() * np.cos(MOST_ANGLE) ** 2
+
+    def face(wavenumbers: np.ndarray, distance: float) -> _Face:
+        return _Face(wavenumbers, distance, max(float((wavenumbers * stretch).imag.min()), floor))
+
+    ends = [
+        face(leaving(region), box.sides[-1] / 2) if region in waves.regions else None
+        for region in (regions[0], regions[-1])
+    ]
+    sideways = [leaving(region) for region in regions if region in waves.transparent]
+    side = face(np.concatenate([*sideways, waves.shortest_in_layers(omega) * omega / abs(omega)]), reach(box))
+    most = min(each.least_decay for each in (side, *ends) if each)
+    side = _Face(side.wavenumbers, side.distance, continuum.least_decay(omega, stretch, BELOW_BRANCH_POINTS * most))
+    sides: list[list[_Face | None]] = [[None if waves.structure.frame.meridian else side, side]]
+    return sides * (len(box.lower) - 1) + [ends]
+
+
+def _weaknesses(structure: ScaledStructure, continuum: Continuum, stretch: complex, reflection: float) -> list[str]:
+    found = []
+    if continuum.meets_window(stretch):
+        found.append(
+            "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
+            "window that keeps clear of any cut-off, and leave out solver.pml_strength"
+        )
+    elif len(backward := continuum.backward_waves(stretch)):
+        found.append(
+            f"the layers guide a backward wave near {structure.describe(backward.min())}, which no PML absorbs; "
+            "keep the window below that"
+        )
+    elif reflection > MOST_REFLECTION:
+        found.append("the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out")
+    return found
+
+
+@dataclass(frozen=True)
+class BoxPml:
+    """Round a box, or in a meridian plane round a cylinder.
+
+    Attributes:
+        depths: For each axis, those of the shells beyond the lower and the upper face. A closed face has none.
+        reflection: The largest amplitude with which any wave of the window returns from its end.
+    """
+
+    domain: LayeredBox
+    strength: float
+    depths: list[list[list[float]]]
+    is_cylinder: bool
+    reflection: float
+    weaknesses: list[str] = field(default_factory=list)
+
+    @classmethod
+    def chosen(cls, demand: Demand, box: LayeredBox) -> "BoxPml":
+        settings, structure, continuum = demand.settings, demand.waves.structure, Continuum(demand.waves)
+        stretch, length = _stretch_factor(continuum, demand), structure.frame.length
+        given = settings.pml_outer_radius and settings.pml_outer_radius / length - reach(box)
+        if given is not None and given <= 0:
+            raise InputError(f"solver.pml_outer_radius: must be beyond the PML's start at {reach(box) * length:.6g}")
+        accuracy, reflections = min(demand.accuracy, LOOSEST_ACCURACY), [0.0]
+
+        def depths(face: _Face) -> list[float]:
+            thickness = given or face.thickness(stretch, accuracy)
+            reflections.append(face.reflection(thickness))
+            if given and settings.mesh_size and settings.pml_strength:
+                return np.linspace(0, given, 1 + int(np.ceil(given * length / settings.mesh_size))).tolist()
+            return face.depths(stretch, thickness, box.margin, demand.degree, demand.phase(accuracy))
+
+        shells = [[depths(face) if face else [] for face in pair] for pair in _faces(demand, box, continuum, stretch)]
+        weaknesses = _weaknesses(structure, continuum, stretch, max(reflections))
+        return cls(box, stretch.imag, shells, bool(structure.frame.meridian), max(reflections), weaknesses)
+
+    @property
+    def stretch(self) -> Stretch:
+        lower, upper = self.domain.lower, self.domain.upper
+        if self.is_cylinder:
+            return Stretch(cylinder_pml_tensors, (upper[0], lower[1], upper[1], self.strength))
+        return Stretch(box_pml_tensors, (*lower, *upper, self.strength))
+
+    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+        return _Stretched(self, assembler, structure)
+
+    def extended(self, cells: Cells) -> Cells:
+        walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
+        return add_box_layer(cells, self.domain, self.depths, walls)
+
+    def widened(self, cells: Cells, distance: float) -> tuple[Cells, "BoxPml"]:
+        """The PML's own first shells hold the waves, and are copied without their stretch."""
+
+        def kept(face: list[float]) -> list[float]:
+            depths = abs(1 + 1j * self.strength) * np.array(face)
+            return depths[: 1 + np.searchsorted(depths[:-1], distance)].tolist()
+
+        added = replace(self, depths=[[kept(face) for face in pair] for pair in self.depths])
+        cells = added.extended(cells[cells.regions != PML].renumbered())
+        regions = np.where(cells.regions == PML, self.domain.slabs.region_at(cells.corners.mean(axis=1)), cells.regions)
+        below, above = np.array([[max(face, default=0) for face in pair] for pair in added.depths]).T
+        box = replace(self.domain, lower=tuple(self.domain.lower - below), upper=tuple(self.domain.upper + above))
+        wider = replace(self, domain=box)
+        return wider.extended(replace(cells, regions=regions)), wider
+
+    def perturbation(
+        self,
+        formulation: Formulation,
+        space: Space,
+        slabs: np.ndarray,
+        changes: np.ndarray,
+        omega: complex,
+        fields: np.ndarray,
+    ) -> np.ndarray:
+        cells = np.flatnonzero(space.cells.regions == PML)
+        by_cell = changes[:, self.domain.slabs.index_at(space.cells.corners[cells].mean(axis=1))]
+        weights = np.multiply.outer(by_cell * [[1], [-(omega**2)]], np.ones(fields.shape[1]))
+        return stretched_products(formulation, space, self.stretch, cells, weights, fields)
+
+    def added_cells(self, dimension: int, size: float) -> float:
+        across = np.maximum(self.domain.sides / size, 2)
+        shells = [sum(max(len(face) - 1, 0) for face in pair) for pair in self.depths]
+        return float((np.prod(across + shells) - np.prod(across)) * np.prod(np.arange(1, dimension + 1)))
+
+    def dense_unknowns(self, dimension: int) -> int:
+        return 0
+
+    def settings(self, length: float) -> dict[str, float]:
+        thickest = max((face[-1] for pair in self.depths for face in pair if face), default=0)
+        radii = {"radius": reach(self.domain), "pml_outer_radius": reach(self.domain) + thickest}
+        return {key: radius * length for key, radius in radii.items()} | {"pml_strength": self.strength}
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class _Stretched:
+    extra = 0
+
+    def __init__(self, layer: BoxPml, assembler: Assembler, structure: ScaledStructure) -> None:
+        self._layer, self._structure = layer, structure
+        self._formulation, self._space = assembler.formulation, assembler.space
+
+    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
+        return terms
+
+    def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
+        return block
+
+    def effects(self, omega: np.ndarray, block: np.ndarray) -> Effects:
+        """A reflection R changes the map at the box's faces by 2Rω√(ρη), and so ω by that times ∮u².
+
+        The drift would give the error too, but an error ε of the eigensolver leaves about √ε in it.
+        """
+        space, layer, fields = self._space, self._layer, self._space.with_ghosts(block)
+        on_faces = np.zeros(len(omega))
+        for sheet in rim_sheets(space, 2 * space.degree, FEW_POINTS):
+            patch = sheet.patch
+            squares = (abs(patch.values(fields)) ** 2).reshape(*patch.weights.shape, -1, len(omega)).sum(axis=2)
+            admittance = np.sqrt(abs(self._structure.media[patch.region].uniform(omega).prod(axis=0)))
+            on_faces += admittance * np.tensordot(patch.weights * np.linalg.norm(sheet.slopes, axis=2), squares)
+        return Effects(SAFETY * 2 * layer.reflection * total(space.comm, on_faces), self._drifts(omega, fields))
+
+    def _drifts(self, omega: np.ndarray, fields: np.ndarray) -> np.ndarray:
+        space, cells = self._space, np.flatnonzero(self._space.cells.regions == PML)
+        weights = self._structure.reference_at(space.cells.corners[cells].mean(axis=1), omega)
+        weights[1] *= -(omega**2)
+        by_strength = stretched_products(
+            self._formulation, space, self._layer.stretch, cells, weights, fields, by_strength=True
+        )
+        return by_strength * (1 + 1j * self._layer.strength) / (1j * omega)
