@@ -11,9 +11,13 @@ from .meridian import unit
 
 # Interfaces that meet within this angle of a straight line are smooth there.
 STRAIGHT = 1e-4
+# The middle of a wedge of a smaller angle than this can't be told from its sides.
+NARROW = 0.1
 # In scaled coordinates: the spacing of the points that stand for an edge in 3D, and a step off a corner that is
 # beyond OpenCASCADE's fuzz and within the smallest shape.
 EDGE_SPACING, SMALL_STEP = 0.05, 5e-6
+# Where curves cross, the fuzz is larger. Longer steps are tried until a point lies in one region alone.
+STEPS = (SMALL_STEP, 5e-5, 5e-4)
 
 
 @dataclass(frozen=True)
@@ -24,36 +28,53 @@ class Corner:
         regions: The regions that meet there.
         angle: The smallest angle between two of the interfaces.
         opening: The widest angle from wall to wall that waves can fill, if a wall is among the regions.
+        wedges: Where three or more regions meet: each wedge's region and angle, in turn, if they are known.
     """
 
     point: np.ndarray
     regions: frozenset[int]
     angle: float
     opening: float = 0.0
+    wedges: tuple[tuple[int, float], ...] = ()
 
 
 @dataclass(frozen=True)
 class _Fan:
-    """The ascending angles at which interfaces leave a point, in the plane of two unit vectors."""
+    """The ascending angles at which interfaces leave a point, in the plane of two unit vectors, and their tags."""
 
     point: np.ndarray
     plane: np.ndarray
     angles: np.ndarray
+    interfaces: list[int]
 
     @classmethod
-    def of(cls, point: np.ndarray, plane: np.ndarray, rays: list[np.ndarray]) -> "_Fan":
-        x, y = plane @ np.reshape(rays, (-1, 3)).T
-        return cls(point, plane, np.sort(np.arctan2(y, x)))
+    def of(cls, point: np.ndarray, plane: np.ndarray, rays: list[tuple[int, np.ndarray]]) -> "_Fan":
+        x, y = plane @ np.reshape([ray for _, ray in rays], (-1, 3)).T
+        order = np.arctan2(y, x).argsort()
+        return cls(point, plane, np.arctan2(y, x)[order], [rays[i][0] for i in order])
 
     @property
     def wedges(self) -> np.ndarray:
         """The angle from each interface to the next."""
         return np.diff(self.angles, append=self.angles[0] + 2 * np.pi)
 
-    def inner_points(self) -> np.ndarray:
-        """One in each wedge."""
-        middles = self.angles + self.wedges / 2
-        return self.point + SMALL_STEP * np.column_stack([np.cos(middles), np.sin(middles)]) @ self.plane
+    def regions(self, layout: Layout) -> list[int | None]:
+        """That of each wedge, or None where it can't be told."""
+        pieces = {p for tag in self.interfaces for p in gmsh.model.getAdjacencies(layout.dimension - 1, tag)[0]}
+        sides = [layout.interfaces[tag] for tag in self.interfaces]
+        found: list[int | None] = []
+        for start, angle, first, last in zip(self.angles, self.wedges, sides, sides[1:] + sides[:1]):
+            ray = np.array([np.cos(start + angle / 2), np.sin(start + angle / 2)]) @ self.plane
+            # A narrow wedge lies within OpenCASCADE's fuzz, and has the region that its interfaces share.
+            tried = [_regions_at(layout, pieces, self.point + step * ray) for step in STEPS if angle > NARROW]
+            found.append(next((min(each) for each in (*tried, first & last) if len(each) == 1), None))
+        return found
+
+
+def _regions_at(layout: Layout, pieces: set[int], point: np.ndarray) -> set[int]:
+    if layout.is_meridian:
+        point[0] = abs(point[0])
+    return {layout.regions[piece] for piece in pieces if gmsh.model.isInside(layout.dimension, piece, point)}
 
 
 def _fan_of_curves(layout: Layout, vertex: int, curves: list[int]) -> _Fan:
@@ -61,9 +82,9 @@ def _fan_of_curves(layout: Layout, vertex: int, curves: list[int]) -> _Fan:
     for curve in curves:
         for parameter, sign in zip(gmsh.model.getParametrizationBounds(1, curve), (1, -1)):
             if np.linalg.norm(gmsh.model.getValue(1, curve, parameter) - point) < SAME_VERTEX:
-                rays.append(sign * gmsh.model.getDerivative(1, curve, parameter))
+                rays.append((curve, sign * gmsh.model.getDerivative(1, curve, parameter)))
     if layout.is_on_axis(point):
-        rays += [ray * (-1, 1, 1) for ray in rays]
+        rays += [(curve, ray * (-1, 1, 1)) for curve, ray in rays]
     return _Fan.of(point, np.eye(3)[:2], rays)
 
 
@@ -76,17 +97,13 @@ def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
     for face, normal in zip(faces, normals):
         for ray in (np.cross(normal, along), np.cross(along, normal)):
             if gmsh.model.isInside(2, face, gmsh.model.getClosestPoint(2, face, point + SMALL_STEP * ray)[0]):
-                rays.append(ray)
+                rays.append((face, ray))
     plane = np.array([normals[0], np.cross(along, normals[0])])
     # Where a face is too narrow to tell its sides apart, a right angle is assumed.
-    return _Fan.of(point, plane, rays if len(rays) > 1 else list(plane))
+    return _Fan.of(point, plane, rays if len(rays) > 1 else [(faces[0], ray) for ray in plane])
 
 
-def _opening(layout: Layout, fan: _Fan, wall_pieces: set[int]) -> float:
-    points = fan.inner_points()
-    if layout.is_meridian:
-        points[:, 0] = abs(points[:, 0])
-    is_wall = [any(gmsh.model.isInside(layout.dimension, piece, point) for piece in wall_pieces) for point in points]
+def _opening(fan: _Fan, is_wall: list[bool]) -> float:
     widest = run = 0.0
     # Going round twice joins the last wedges with the first.
     for wedge, closed in 2 * list(zip(fan.wedges, is_wall)):
@@ -113,9 +130,11 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
         fan = _fan_of_faces(end, interfaces) if d == 3 else _fan_of_curves(layout, end, interfaces)
         if (angle := float(fan.wedges.min())) > np.pi - STRAIGHT:
             continue
-        pieces = {piece for i in interfaces for piece in gmsh.model.getAdjacencies(d - 1, i)[0]}
-        wall_pieces = {piece for piece in pieces if layout.regions[piece] in walls}
-        opening = _opening(layout, fan, wall_pieces) if wall_pieces else 0.0
+        is_junction, has_wall = len(regions) > 2, not regions.isdisjoint(walls)
+        in_turn = fan.regions(layout) if is_junction or has_wall else []
+        opening = _opening(fan, [region in walls for region in in_turn]) if has_wall else 0.0
+        known = [(region, wedge) for region, wedge in zip(in_turn, fan.wedges.tolist()) if region is not None]
+        wedges = tuple(known) if is_junction and set(in_turn) == regions else ()
         points = sample_curve(end, EDGE_SPACING) if d == 3 else [fan.point]
-        corners += [Corner(point, regions, angle, opening) for point in points]
+        corners += [Corner(point, regions, angle, opening, wedges) for point in points]
     return corners

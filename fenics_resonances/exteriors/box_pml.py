@@ -14,7 +14,7 @@ from fenics_resonances.assembly.stretch import Stretch, stretched_products
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.exterior import Demand
-from fenics_resonances.exteriors.pml import EFFECT_OF_REFLECTION, MOST_REFLECTION, SAFETY, SHARE_OF_PHASE
+from fenics_resonances.exteriors.pml import MOST_REFLECTION, SAFETY, SHARE_OF_PHASE
 from fenics_resonances.fields.sheets import rim_sheets
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.forms.pml import box_pml_tensors, cylinder_pml_tensors
@@ -29,8 +29,10 @@ from fenics_resonances.scaled.structure import ScaledStructure
 # The stretch's angle is at least this much beyond that of the steepest frequency, and at most the second angle, at
 # which near fields still decay. So many between them are tried.
 BEYOND_WINDOW, MOST_ANGLE, ANGLES_TRIED = np.radians(12), np.radians(80), 6
+# A reflection R moves an eigenvalue by about R/Q, and its estimate is up to this multiple of R.
+EFFECT_OF_REFLECTION = 10
 # At a loose tolerance the PML is still made this good, so that its drift tells its own modes from the others.
-LOOSEST_ACCURACY = 1e-3
+LOOSEST_ACCURACY = 5e-3
 # A near field that starts at the distance d needs this phase of a cell for each unit of change in log d.
 PHASE_PER_LOG_DISTANCE = 2.0
 # The count of guided waves keeps this far below the branch points of the half-spaces.

@@ -17,8 +17,9 @@ from fenics_resonances.fields.patch import real_product
 from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.geometries.meridian import Meridian
 
-# Bessel functions are interpolated in r from so many Chebyshev points, and so many more for each radian.
-FEWEST_NODES, NODES_PER_RADIAN = 16, 0.7
+# Bessel functions are interpolated in r from so many Chebyshev points, and so many more for each radian. The power rᵐ
+# takes so many times √m more.
+FEWEST_NODES, NODES_PER_RADIAN, NODES_FOR_POWER = 16, 0.7, 4
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class RingFan:
     def _sideways(self) -> np.ndarray:
         """As `ring_couplings`, by (kind, β, ring)."""
         order, lateral, r = self._sector.order, self._fan.lateral, self._places[:, 0]
-        count = FEWEST_NODES + int(NODES_PER_RADIAN * abs(lateral).max() * np.ptp(r))
+        count = FEWEST_NODES + int(NODES_PER_RADIAN * abs(lateral).max() * np.ptp(r) + NODES_FOR_POWER * order**0.5)
         middle, half, nodes = (r.max() + r.min()) / 2, np.ptp(r) / 2 + 1e-300, chebyshev.chebpts1(count)
         bessels = scipy.special.jv(order + np.arange(-1, 2)[:, None, None], np.outer(middle + half * nodes, lateral))
         basis = chebyshev.chebvander(np.clip((r - middle) / half, -1, 1), count - 1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.planning.tuning import Tuning
 from fenics_resonances.scaled.corners import SEVERE, SMOOTH, corner_exponents
 from fenics_resonances.scaled.waves import Waves
@@ -28,11 +29,16 @@ def _ratio(degree: int, accuracy: float) -> float:
 
 
 def _spacings(waves: Waves, tuning: Tuning) -> np.ndarray:
-    """In a plane, each corner's distance from the next."""
+    """In a plane, each corner's distance from the next, or from an axis that it doesn't lie on."""
     points = np.array([corner.point for corner in waves.survey.corners])
-    if tuning.dimension != 2 or len(points) < 2:
+    if tuning.dimension != 2 or not len(points):
         return np.full(len(points), np.inf)
-    return np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    np.fill_diagonal(
+        distances,
+        np.where(points[:, 0] > SAME_VERTEX, points[:, 0], np.inf) if waves.structure.frame.meridian else np.inf,
+    )
+    return distances.min(axis=1)
 
 
 def _plasmonic_pairs(waves: Waves, omega: np.ndarray) -> list[frozenset[int]]:
@@ -63,6 +69,7 @@ def choose_grading(
     sizes: np.ndarray,
     skins: dict[int, float],
     accuracy: float,
+    shrink: float,
     may_cut: bool,
 ) -> Grading:
     """At a corner where u ~ r^λ, cells of size h and degree p leave an error of about (h/p²)^(2λ).
@@ -72,7 +79,7 @@ def choose_grading(
     grading, closed = Grading([], [], _ratio(degree, accuracy)), {*waves.survey.walls, *waves.opaque}
     plasmonic = _plasmonic_pairs(waves, omega)
     exponents = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH)
-    for corner, exponent, spacing in zip(waves.survey.corners, exponents, _spacings(waves, tuning)):
+    for corner, exponent, spacing in zip(waves.survey.corners, exponents, shrink * _spacings(waves, tuning)):
         around = sizes[list(corner.regions)].min()
         # A mode can crowd into a neck between the corners of walls.
         scale = min(around, spacing) if corner.regions & closed else around

@@ -14,7 +14,7 @@ SAVING = 0.7
 def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:
     """With lower degrees if the shapes' many cells make those pay. Raises beyond `limit` gigabytes. Collective."""
     plan, lower = make_plan(task), make_plan(task, is_detailed=True)
-    check_size(predict_size(task, plan), limit)
+    check_size(predict_size(task, plan, degree=plan.degrees[1]), limit)
     cells = build_cells(comm, task, plan)
     # At worst, the cells that the shapes need and those that the lower degrees need add up.
     unknowns = predict_size(task, plan, len(cells), plan.degrees[1]).unknowns

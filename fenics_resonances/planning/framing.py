@@ -13,9 +13,14 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS
 from fenics_resonances.scaled.stack import visible_slabs
+from fenics_resonances.scaled.structure import scaled_window
 
 # Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
 SMALLEST_SHAPE = 1e-5
+# In the same measure, OpenCASCADE joins what is nearer than the first, and a gap needs the second.
+TOUCHING, THINNEST_SLIVER = 1e-7, 1e-4
+# No plane of the layers is further from the centre than this, nor than this phase in the background.
+FURTHEST_PLANE, MOST_PHASE_TO_PLANE = 500, 300
 # A graded material is the same round the axis if it agrees this well at these azimuths, of which no two are related.
 SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
 
@@ -34,6 +39,26 @@ def _check_sizes(problem: Problem, frame: Frame) -> None:
             f"solver.radius: {radius:g} cuts or touches a resonator; they reach {frame.length:.6g} from the centre "
             f"{[round(c, 9) for c in frame.center]}. Use about {1.3 * frame.length:.3g}, or leave it out"
         )
+
+
+def _check_planes(problem: Problem, frame: Frame) -> None:
+    """The mesh must reach each plane of the layers, and can't fill a sliver between one and a shape."""
+    slabs, height = visible_slabs(problem, frame), frame.center[-1]
+    for plane in slabs.planes if slabs else ():
+        bound = height + plane * frame.length
+        if abs(plane) > max(min(FURTHEST_PLANE, MOST_PHASE_TO_PLANE / scaled_window(problem, frame).box.right), 1):
+            raise InputError(
+                f"layers: the bound {bound:.6g} is too far from the shapes to mesh. Give so thick a layer as a "
+                "half-space, with inf or -inf, or check the units"
+            )
+        for number, shape in enumerate(problem.shapes):
+            points, radius = shape.hull()
+            gap = min(abs(end - bound) for end in (points[:, -1].min() - radius, points[:, -1].max() + radius))
+            if TOUCHING < gap / frame.length < THINNEST_SLIVER and shape.dimension > 1:
+                raise InputError(
+                    f"shapes[{number}]: it ends {gap:.3g} from the layers' bound {bound:.9g}, which leaves a sliver "
+                    "too thin to mesh; let it end there exactly"
+                )
 
 
 def _frames(problem: Problem) -> Iterator[Frame]:
@@ -68,6 +93,7 @@ def frame_and_survey(problem: Problem) -> tuple[Frame, Survey]:
     walls = {region for region, material in materials.items() if material.wall}
     for frame in _frames(problem):
         _check_sizes(problem, frame)
+        _check_planes(problem, frame)
         survey = survey_shapes(problem.shapes, frame, visible_slabs(problem, frame), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):

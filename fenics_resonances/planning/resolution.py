@@ -134,7 +134,7 @@ def choose_sizing(
     interfaces = {pair: shrink * size for pair, size in _interface_sizes(waves, omega, tuning, phase, unshrunk).items()}
     sizes, accuracy = shrink * unshrunk, tolerance * shrink**SMOOTH_CONVERGENCE
     skins = skin_thicknesses(waves, omega, shrink * phase)
-    corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, may_cut)
+    corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, shrink, may_cut)
     spots = corners.spots
     if tuning.grades_centres:
         spots = spots + _centre_spots(waves, sizes, accuracy)

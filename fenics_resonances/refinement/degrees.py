@@ -40,7 +40,8 @@ def raise_degree(levels: Levels, degrees: Sequence[int], assess: Assess) -> Asse
     for degree in degrees[1:]:
         with levels.at_degree(degree) as solver:
             result = assess(solver.follow(lower), lower)
-            if not result.inherits_completeness():
+            # With a weak truncation the list stays unconfirmed, and the check would only find more of its own modes.
+            if not (result.inherits_completeness() or levels.truncation.weaknesses):
                 result = assess(solver.complete(), lower)
         with levels.progress.stage("sorting"):
             if result.meets_promise():

@@ -1,5 +1,6 @@
 """How singular the field is at a corner: u ~ r^λ."""
 
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,16 +12,31 @@ from fenics_resonances.scaled.waves import Waves
 SMOOTH = 2.0
 # Below this exponent, the error falls so slowly with the cells' size that only the smallest will do.
 SEVERE = 0.35
-# A junction of three or more interfaces can be sharper than any of its wedges. Its exponent is taken this much lower.
+# A junction of three or more interfaces can be sharper than any of its wedges. If their order isn't known, its
+# exponent is taken this much lower.
 JUNCTION = 0.75
 # A cusp between tangent shapes has the angle 0, and counts as a wedge of this one.
 SHARPEST_ANGLE = 0.05
 # Newton's method starts near each kind of root: real, just off the axis, complex and nearly imaginary.
 FIRST_GUESSES = (0.9, 0.5 + 0.01j, 0.25 + 0.25j, 0.25 - 0.25j, 0.1 + 1j, 0.1 - 1j)
+# A junction has all its symmetries in one relation, with roots closer together, and gets these guesses too.
+NEAR_ZERO = (0.05 + 0.02j, 0.05 + 0.4j, 0.05 - 0.4j, 0.7 - 0.01j)
 # A longer step than this could jump to the next root, which is about 1 away.
 NEWTON_STEPS, LONGEST_STEP, DIFFERENCE = 30, 0.4, 1e-7
 # A guess has converged to a root if the relation is below this there.
 ROOT_RESIDUAL = 1e-4
+
+
+def _least_root(relation: Callable[[np.ndarray], np.ndarray], guesses: np.ndarray) -> np.ndarray:
+    """For each row of guesses, the smallest Re λ of the roots that Newton's method finds, and at most 1."""
+    exponent = guesses
+    with np.errstate(all="ignore"):
+        for _ in range(NEWTON_STEPS):
+            value = relation(exponent)
+            step = value * DIFFERENCE / (relation(exponent + DIFFERENCE) - value)
+            exponent = exponent - step / np.maximum(abs(step) / LONGEST_STEP, 1)
+        is_root = abs(relation(exponent)) < ROOT_RESIDUAL
+    return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
 
 
 def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
@@ -31,18 +47,64 @@ def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
     """
     contrast = (ratio - 1) / (ratio + 1 + 1e-12)
     kappa = contrast[:, None] * np.repeat([1, -1], len(FIRST_GUESSES))
-    exponent = np.tile(FIRST_GUESSES, (len(ratio), 2))
 
     def relation(x: np.ndarray) -> np.ndarray:
         return (np.sin(x * np.pi) - kappa * np.sin(x * (np.pi - angle))) / x
 
-    with np.errstate(all="ignore"):
-        for _ in range(NEWTON_STEPS):
-            value = relation(exponent)
-            step = value * DIFFERENCE / (relation(exponent + DIFFERENCE) - value)
-            exponent = exponent - step / np.maximum(abs(step) / LONGEST_STEP, 1)
-        is_root = abs(relation(exponent)) < ROOT_RESIDUAL
-    return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
+    return _least_root(relation, np.tile(FIRST_GUESSES, (len(ratio), 2)))
+
+
+def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool, bool] | None = None) -> np.ndarray:
+    """The same for several wedges in turn, with ρ by (wedge, frequency).
+
+    Each wedge carries u and ρ ∂u/∂φ on by a matrix. Their product must have the eigenvalue 1, or join two walls.
+
+    Args:
+        ends: Whether u vanishes at the wall before the first wedge, and at that after the last. None without walls.
+    """
+    rho = (rho / abs(rho).prod(axis=0) ** (1 / len(rho)))[..., None]
+
+    def relation(x: np.ndarray) -> np.ndarray:
+        a, b, c, d = 1, 0, 0, 1
+        for weight, angle in zip(rho, angles):
+            cos, sin = np.cos(x * angle), np.sin(x * angle)
+            a, b, c, d = (
+                cos * a + sin * c / weight,
+                cos * b + sin * d / weight,
+                cos * c - sin * a * weight,
+                cos * d - sin * b * weight,
+            )
+        # The constant field, λ = 0, is divided out.
+        if ends is None:
+            return (a + d - 2) / x**2
+        return {(True, True): b / x, (False, False): c / x, (False, True): a, (True, False): d}[ends]
+
+    return _least_root(relation, np.tile(FIRST_GUESSES + NEAR_ZERO, (rho.shape[1], 1)))
+
+
+def _at_junction(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
+    structure, walls = (
+        waves.structure,
+        [i for i, (region, _) in enumerate(corner.wedges) if region in waves.survey.walls],
+    )
+
+    def exponent(wedges: Sequence[tuple[int, float]], ends: tuple[bool, bool] | None = None) -> np.ndarray:
+        rho = np.reshape(
+            [waves.interface_coefficient(region, omega) for region, _ in wedges], (len(wedges), len(omega))
+        )
+        if np.allclose(rho, rho[:1], rtol=1e-9, atol=0):
+            return np.full(len(omega), SMOOTH)
+        return junction_exponent(rho, [max(angle, SHARPEST_ANGLE) for _, angle in wedges], ends)
+
+    if not walls:
+        return exponent(corner.wedges)
+    # For light in 3D, the coefficient at interfaces is that of H, which doesn't vanish at a conductor.
+    twice = 2 * corner.wedges
+    vanishes = [structure.media[region].is_essential_wall and not structure.physics.is_vector for region, _ in twice]
+    runs = zip(walls, [*walls[1:], walls[0] + len(corner.wedges)])
+    return np.min(
+        [exponent(twice[first + 1 : last], (vanishes[first], vanishes[last])) for first, last in runs], axis=0
+    )
 
 
 def _between_walls(waves: Waves, corner: Corner) -> float:
@@ -53,6 +115,8 @@ def _between_walls(waves: Waves, corner: Corner) -> float:
 
 def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
     smallest = np.full(len(omega), min(_between_walls(waves, corner), SMOOTH))
+    if corner.wedges:
+        return np.minimum(smallest, _at_junction(waves, corner, omega))
     for first, second in combinations(corner.regions - waves.survey.walls, 2):
         ratio = waves.interface_coefficient(first, omega) / waves.interface_coefficient(second, omega)
         if not np.allclose(ratio, 1, rtol=0, atol=1e-9):
@@ -63,10 +127,15 @@ def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
 
 def corner_exponents(waves: Waves, omega: np.ndarray) -> np.ndarray:
     """Re λ for each of the survey's corners (rows) at each frequency."""
-    known: dict[tuple[frozenset[int], float, float], np.ndarray] = {}
+    known: dict[tuple, np.ndarray] = {}
     rows = []
     for corner in waves.survey.corners:
-        alike = (corner.regions, round(corner.angle, 2), round(corner.opening, 2))
+        alike = (
+            corner.regions,
+            round(corner.angle, 2),
+            round(corner.opening, 2),
+            *((r, round(a, 2)) for r, a in corner.wedges),
+        )
         if alike not in known:
             known[alike] = _exponent(waves, corner, omega)
         rows.append(known[alike])

@@ -68,6 +68,15 @@ def test_half_a_ball_on_a_wall_has_half_of_the_balls_modes(physics, material, wa
     assert all(0 < mode.indicator < 0.05 for mode in spectrum.resonances)
 
 
+def test_where_a_neck_cuts_a_round_cavity_under_a_baffle_the_corner_is_resolved():
+    neck = fr.Cylinder(center=(0, 0, -0.25), radius=0.1, height=0.5, material="background")
+    cavity = fr.Ball(center=(0, 0, -1.3), radius=1, material="background")
+    problem = fr.Problem(physics="acoustic", shapes=[neck, cavity], layers=[below("hard")])
+    (mode,) = fr.solve(problem, window(0.1, 0.15, 0.01), tolerance=1e-5, azimuthal_orders=[0]).resonances
+    # Helmholtz's formula, with the end correction of a flanged neck on each side.
+    assert mode.frequency.real == pytest.approx((np.pi * 0.01 / (4 / 3 * np.pi * (0.305 + 0.164))) ** 0.5, rel=0.01)
+
+
 def duct(right):
     return plug_in_duct("acoustic", "hard", SLOW, 1.5, window(0.8, right, 0.5))
 
@@ -80,7 +89,7 @@ def test_a_plug_in_a_duct_has_leaky_and_trapped_modes():
 
 def test_a_window_across_a_cut_off_is_not_confirmed_and_lists_no_mode_of_the_duct():
     with pytest.warns(fr.ShortfallWarning, match="layers' own continuum"):
-        spectrum = fr.solve(duct(3.3).problem, window(2.7, 3.3, 0.3), tolerance=1e-3)
+        spectrum = fr.solve(duct(3).problem, window(2.7, 3.2, 0.3), tolerance=1e-3)
     assert [point.frequency for point in spectrum.left_out] == pytest.approx([np.pi])
     assert "pml" in {mode.status for mode in spectrum.modes}
     assert paired_errors(frequencies(spectrum), duct(3).roots(window(2.7, 3.1, 0.1))).max() < 1e-3
@@ -144,6 +153,8 @@ def test_a_result_of_two_ranks_loads_on_one_and_can_be_solved_again(tmp_path):
         ({"shapes": []}, "nothing can resonate"),
         ({"shapes": [], "mesh": {"file": "a.msh", "materials": {}}}, "can't be combined"),
         ({"layers": [below(GLASS), fr.Layer(bounds=(1e-7, 1), material=GLASS)]}, "too thin to mesh"),
+        ({"layers": [below(GLASS, -1e-5)]}, "leaves a sliver"),
+        ({"layers": [fr.Layer(bounds=(-2000, 0), material=GLASS)]}, "as a half-space"),
     ],
 )
 def test_bad_layers_are_refused_by_name(changes, message):

@@ -8,7 +8,7 @@ import fenics_resonances as fr
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.planning.task import prepare
 from fenics_resonances.problem.materials import metal_model
-from fenics_resonances.scaled.corners import wedge_exponent
+from fenics_resonances.scaled.corners import junction_exponent, wedge_exponent
 
 
 def model(*terms):
@@ -54,3 +54,13 @@ def test_the_exponent_of_a_right_angle_matches_its_closed_form():
     # There, the relation reduces to 2 cos(λπ/2) = ±κ.
     closed = np.min([abs(np.arccos(sign * (ratio - 1) / (ratio + 1) / 2).real) * 2 / np.pi for sign in (1, -1)], axis=0)
     np.testing.assert_allclose(wedge_exponent(ratio, np.pi / 2), closed, atol=1e-4)
+
+
+@pytest.mark.parametrize("ratio", [1 / 12, 5, -8 + 0.3j, -0.2 - 0.01j, -2 + 0.01j])
+def test_a_junction_of_two_materials_is_a_wedge(ratio):
+    rho = np.array([[ratio], [1], [1]], complex)
+    expected = wedge_exponent(rho[0], np.pi / 2)
+    assert junction_exponent(rho, [np.pi / 2, np.pi, np.pi / 2]) == pytest.approx(expected, abs=1e-3)
+    # Its plane of symmetry is a wall of one kind or the other.
+    halves = [junction_exponent(rho[:2], [np.pi / 4, 3 * np.pi / 4], (ends, ends)) for ends in (True, False)]
+    assert np.minimum(*halves) == pytest.approx(expected, abs=1e-3)
