@@ -39,7 +39,7 @@ def test_commands_run(tmp_path, name):
         assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("text", blocks("problem-file.md", "toml"), ids=["drude_lorentz", "mesh"])
+@pytest.mark.parametrize("text", blocks("problem-file.md", "toml"), ids=["drude_lorentz", "layers", "mesh"])
 def test_problem_files_solve(tmp_path, text):
     write_dimer(tmp_path / "dimer.msh")
     (tmp_path / "problem.toml").write_text(text)
