@@ -23,7 +23,7 @@ def together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
         result = work()
     except Exception as failure:
         if comm.size > 1:
-            comm.allgather(_portable(failure))
+            comm.allgather(portable(failure))
         raise
     if comm.size > 1 and (failures := [failure for failure in comm.allgather(None) if failure]):
         raise failures[0]
@@ -56,12 +56,12 @@ def in_step(comm: MPI.Comm, failure: BaseException | None) -> bool:
     return comm.size == 1 or failure is None or isinstance(failure, InputError | SolverError)
 
 
-def _portable(failure: Exception) -> Exception:
+def portable(failure: Exception) -> Exception:
     """An exception that survives being sent to another rank."""
     try:
-        portable = failure if isinstance(failure, OSError) else type(failure)(str(failure))
-        MPI.pickle.dumps(portable)
-        return portable
+        copy = failure if isinstance(failure, OSError) else type(failure)(str(failure))
+        MPI.pickle.dumps(copy)
+        return copy
     except Exception:
         return RuntimeError(f"{type(failure).__name__}: {failure}")
 

@@ -1,11 +1,11 @@
 """A scaled structure with its formulation and its exterior. Both are decided here, once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenics_resonances.assembly.operator import assemble_operator
+from fenics_resonances.assembly.operator import Interior, assemble_interior
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.exterior import Exterior
@@ -52,9 +52,17 @@ class Scatterer:
         """Collective."""
         return self.formulation.space(partition, degree)
 
+    def interior(self, space: Space, truncation: Truncation) -> Interior:
+        """What the operators of the space's azimuthal order share. Collective."""
+        return assemble_interior(self.formulation, self.structure, space, truncation)
+
     def operator(self, space: Space, truncation: Truncation) -> tuple[Operator, Boundary]:
         """F(ω) in the space's sector, and its truncation on this space. Collective."""
-        return assemble_operator(self.formulation, self.structure, space, truncation)
+        return self.interior(space, truncation).operator(space.sector)
+
+    def unfolded(self) -> "Scatterer":
+        """The same problem on the whole domain, without its mirror planes."""
+        return Scatterer.of(replace(self.structure, frame=replace(self.structure.frame, mirrors=())))
 
     def volume_sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
         """What the fields induce on this rank, in pieces of bounded size, by a quadrature rule of the given degree."""
@@ -67,9 +75,16 @@ class Scatterer:
             yield self.formulation.sheet_sources(sheet, omega, fields)
 
     def sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
-        """Both kinds."""
-        yield from self.volume_sources(space, omega, fields, degree)
-        yield from self.wall_sources(space, omega, fields, degree)
+        """Both kinds, and their images."""
+        yield from self._with_images(space, self.volume_sources(space, omega, fields, degree))
+        yield from self._with_images(space, self.wall_sources(space, omega, fields, degree))
+
+    def _with_images(self, space: Space, pieces: Iterator[Sources]) -> Iterator[Sources]:
+        frame = self.structure.frame
+        images = list(zip(frame.reflections, frame.signs(space.sector.parities)))[1:]
+        for sources in pieces:
+            yield sources
+            yield from (sources.reflected(*image) for image in images)
 
     @property
     def radiates_from_rim(self) -> bool:
@@ -84,9 +99,9 @@ class Scatterer:
         """This rank's part of those that give one field far away."""
         frequency, column = np.array([omega]), field[:, None]
         if not self.radiates_from_rim:
-            return self.volume_sources(space, frequency, column, degree)
+            return self._with_images(space, self.volume_sources(space, frequency, column, degree))
         sheets = rim_sheets(space, degree, MOST_POINTS)
-        return (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets)
+        return self._with_images(space, (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets))
 
     def far_amplitudes(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int

@@ -118,11 +118,11 @@ def drawn_in(domain: Domain, points: np.ndarray) -> np.ndarray:
 def add_ball(dimension: int, radius: float) -> int:
     occ = gmsh.model.occ
     if dimension == 1:
-        return _add_box([-radius], [2 * radius])
+        return add_box([-radius], [2 * radius])
     return occ.addDisk(0, 0, 0, radius, radius) if dimension == 2 else occ.addSphere(0, 0, 0, radius)
 
 
-def _add_box(corner: list[float], sides: list[float]) -> int:
+def add_box(corner: list[float], sides: list[float]) -> int:
     occ = gmsh.model.occ
     if len(corner) == 1:
         return occ.addLine(occ.addPoint(corner[0], 0, 0), occ.addPoint(corner[0] + sides[0], 0, 0))
@@ -137,6 +137,6 @@ def add_domain(domain: Domain, dimension: int) -> list[tuple[int, int]]:
         occ, radius = gmsh.model.occ, domain.upper[0]
         return [(region, occ.addCylinder(0, 0, z, 0, 0, height, radius)) for region, z, height in domain.pieces]
     return [
-        (region, _add_box([*domain.lower[:-1], bottom], [*domain.sides[:-1], thickness]))
+        (region, add_box([*domain.lower[:-1], bottom], [*domain.sides[:-1], thickness]))
         for region, bottom, thickness in domain.pieces
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,63 @@ STEPS = range(10, 200)
 
 
 @dataclass(frozen=True)
+class Mirror:
+    """A plane of symmetry through the centre.
+
+    Attributes:
+        axis: The coordinate of the mesh that it reverses.
+        regions: That of the image of each shape.
+    """
+
+    axis: int
+    regions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Frame:
-    """Scaled coordinates are (x - center) / length. A body of revolution is meshed in its `meridian` alone."""
+    """Scaled coordinates are (x - center) / length.
+
+    A body of revolution is meshed in its `meridian` alone, and only on the positive side of any `mirrors`.
+    """
 
     center: tuple[float, ...]
     length: float
     meridian: Meridian | None = None
+    mirrors: tuple[Mirror, ...] = ()
+
+    @property
+    def copies(self) -> int:
+        """How often the mesh goes into the whole domain."""
+        return 2 ** len(self.mirrors)
+
+    @property
+    def parities(self) -> list[tuple[int, ...]]:
+        """Each way for a field to be even (1) or odd (-1) in the mirrors."""
+        return list(product((1, -1), repeat=len(self.mirrors)))
+
+    @property
+    def normals(self) -> np.ndarray:
+        """The mirrors' unit vectors in space, as rows."""
+        return self.in_space(np.eye(self.mesh_dimension)[[mirror.axis for mirror in self.mirrors]])
+
+    @property
+    def reflections(self) -> list[np.ndarray]:
+        """The matrices in space that take the mesh to each of its copies."""
+        found = [np.eye(len(self.center))]
+        for normal in self.normals:
+            found += [each - 2 * np.outer(normal, normal @ each) for each in found]
+        return found
+
+    def signs(self, parities: Sequence[int]) -> list[int]:
+        """What each of those does to a field of these parities."""
+        found = [1]
+        for parity in parities:
+            found += [parity * sign for sign in found]
+        return found
+
+    def folded(self, x: np.ndarray) -> np.ndarray:
+        """The images of scaled points that lie on the mesh's side of the mirrors."""
+        return x - 2 * np.minimum(x @ self.normals.T, 0) @ self.normals
 
     @property
     def mesh_dimension(self) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import gmsh
 import numpy as np
 
-from .domains import AIR, Domain, add_domain, reach
+from .domains import AIR, Domain, add_box, add_domain, reach
 from .frame import Frame
 from .model import GeometryError
 from .shapes import Shape
@@ -78,17 +78,35 @@ def _add_shapes(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
     return [(region, tag) for region, shape in enumerate(shapes, 1) for tag in shape.add_to(gmsh.model.occ, frame)]
 
 
+def _positive_parts(
+    bodies: list[tuple[int, int]], dimension: int, axes: list[int], far: float
+) -> list[tuple[int, int]]:
+    """What is left of bodies where some coordinates are positive."""
+    occ, parts = gmsh.model.occ, []
+    corner = [0 if axis in axes else -far for axis in range(dimension)]
+    for region, tag in bodies:
+        if min(occ.getBoundingBox(dimension, tag)[axis] for axis in axes) > 0:
+            parts.append((region, tag))
+        else:
+            kept = add_box(corner, [2 * far] * dimension)
+            parts += [(region, part) for _, part in occ.intersect([(dimension, tag)], [(dimension, kept)])[0]]
+    return parts
+
+
 def _add_bodies(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> list[tuple[int, int]]:
-    """The same for the domain and then the shapes; in a meridian plane, for their halves where r ≥ 0."""
-    if not frame.meridian:
-        return add_domain(domain, len(frame.center)) + _add_shapes(shapes, frame)
-    occ, line, far = gmsh.model.occ, (np.array(frame.center), np.array(frame.meridian.axis)), 2 * reach(domain)
-    sections = [section for shape in shapes if (section := shape.section(*line))]
-    halves = []
-    for region, tag in add_domain(domain, 2) + _add_shapes(sections, Frame((0, 0), frame.length)):
-        half_plane = occ.addRectangle(0, -far, 0, far, 2 * far)
-        halves += [(region, half) for _, half in occ.intersect([(2, tag)], [(2, half_plane)])[0]]
-    return halves
+    """The same for the domain and then the shapes, as far as they lie on the mesh's side of an axis and any mirrors."""
+    dimension, axes = frame.mesh_dimension, [0] * bool(frame.meridian) + [mirror.axis for mirror in frame.mirrors]
+    if frame.meridian:
+        shapes, frame = sections(shapes, frame), Frame((0, 0), frame.length)
+    bodies = add_domain(domain, dimension) + _add_shapes(shapes, frame)
+    return _positive_parts(bodies, dimension, axes, 2 * reach(domain)) if axes else bodies
+
+
+def sections(shapes: Sequence[Shape], frame: Frame) -> list[Shape]:
+    """Those of bodies of revolution in the frame's meridian plane, with z from its centre."""
+    assert frame.meridian
+    line = (np.array(frame.center), np.array(frame.meridian.axis))
+    return [section for shape in shapes if (section := shape.section(*line))]
 
 
 def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> Layout:

@@ -1,7 +1,7 @@
 """Curved meshes of shapes and their surroundings, with cells sized by region, curvature, corners and gaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import gmsh
 import numpy as np
@@ -124,14 +124,27 @@ def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
         yield _add_field("Threshold", InField=distance, DistMin=0, DistMax=FAR, **sizes)
 
 
-def _set_sizes(layout: Layout, sizing: Sizing, stretch: float) -> None:
+def _all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
+    """Those that were given, and those of gaps and interfaces."""
     pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
             points, caustic = layout.sample(interface, size / 3), min(sizing.caustics.get(r, 0) for r in regions)
             inside = np.maximum(caustic - points[:, 0], 0) if caustic else 0
             pieces.append(_spots(points, size + GROWTH_INSIDE_CAUSTIC * inside))
-    spots = np.concatenate(pieces)
+    return np.concatenate(pieces)
+
+
+def _mirrored_spots(shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing) -> np.ndarray:
+    """The same from the whole structure, as a gap may lie across a mirror plane."""
+    with private_model():
+        spots = _all_spots(lay_out(shapes, replace(frame, mirrors=()), domain), sizing)
+    axes = [mirror.axis for mirror in frame.mirrors]
+    spots[:, axes] = abs(spots[:, axes])
+    return np.unique(spots.round(12), axis=0)
+
+
+def _set_sizes(layout: Layout, sizing: Sizing, spots: np.ndarray, stretch: float) -> None:
     fields = [*_region_fields(layout, sizing, stretch), *_spot_fields(spots, stretch)]
     gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
     if sizing.caustics or spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
@@ -168,9 +181,10 @@ def mesh_shapes(
         "Mesh.MinimumCircleNodes": 6,
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
+    spots = _mirrored_spots(shapes, frame, domain, sizing) if frame.mirrors else None
     with private_model(options):
         layout = lay_out(shapes, frame, domain)
-        _set_sizes(layout, sizing, stretch)
+        _set_sizes(layout, sizing, _all_spots(layout, sizing) if spots is None else spots, stretch)
         _limit_refinement_at_tips(sizing)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)

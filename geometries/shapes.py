@@ -1,7 +1,7 @@
 """What every shape offers, and the shapes in 1D and 2D and from CAD files."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -13,6 +13,18 @@ from .outline import add_outline, corner_arcs, split_outline
 Point2 = tuple[Number, Number]
 Hull = tuple[np.ndarray, float]
 MAX_VERTICES = 1000
+
+
+class Landmarks(NamedTuple):
+    """Some lengths and a set of points. Two shapes of one type are the same if these are."""
+
+    sizes: tuple
+    points: np.ndarray
+
+
+def outline_marks(vertices: np.ndarray) -> np.ndarray:
+    """A polygon's vertices, and the middles of its edges, which show how those are joined."""
+    return np.concatenate([vertices, (vertices + np.roll(vertices, 1, axis=0)) / 2])
 
 
 class Shape(Model):
@@ -42,6 +54,10 @@ class Shape(Model):
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> "Shape | None":
         """If a line is an axis of revolution, the plane shape in (r, z), with z from `point`. It may reach r < 0."""
+        return None
+
+    def landmarks(self) -> Landmarks | None:
+        """By which its mirror image is recognised. Without them, no mirror plane is used."""
         return None
 
     def hull(self) -> Hull:
@@ -99,6 +115,9 @@ class Disk(Shape):
     def hull(self) -> Hull:
         return np.array([self.center]), self.radius
 
+    def landmarks(self) -> Landmarks:
+        return Landmarks((self.radius,), np.array([self.center]))
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         radius = self.radius / frame.length
         return [occ.addDisk(*frame.scaled(self.center), 0, radius, radius)]
@@ -118,6 +137,10 @@ class Ellipse(Shape):
             np.column_stack([np.cos(around), np.sin(around)]) * self.semi_axes, self.angle
         ), 0.0
 
+    def landmarks(self) -> Landmarks:
+        ends = _turned(np.diag(self.semi_axes), self.angle)
+        return Landmarks((), self.center + np.vstack([ends, -ends]))
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         a, b = np.array(self.semi_axes) / frame.length
         major = [*_turned(np.eye(2), self.angle)[0 if a >= b else 1], 0]
@@ -133,6 +156,9 @@ class _Outlined(Shape):
     def corner_radii(self, loop: np.ndarray) -> np.ndarray:
         """Of each vertex of a loop."""
         return np.full(len(loop), self.corner_radius)
+
+    def landmarks(self) -> Landmarks:
+        return Landmarks((self.corner_radius,), outline_marks(self.hull()[0]))
 
     def check_arcs(self) -> None:
         """Raise if the rounded corners overlap."""

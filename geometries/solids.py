@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from .frame import Frame
 from .meridian import Meridian, unit
 from .model import NonNegative, Number, Positive
-from .shapes import MAX_VERTICES, Bounds, Disk, Ellipse, Hull, Polygon, Shape, simple_outline
+from .shapes import MAX_VERTICES, Bounds, Disk, Ellipse, Hull, Landmarks, Polygon, Shape, outline_marks, simple_outline
 
 # Directions that differ by less than this are one, and so are points that differ by this share of a shape's size.
 ALIGNED = 1e-9
@@ -45,6 +45,9 @@ class Ball(Shape):
     def hull(self) -> Hull:
         return np.array([self.center]), self.radius
 
+    def landmarks(self) -> Landmarks:
+        return Landmarks((self.radius,), np.array([self.center]))
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         return [occ.addSphere(*frame.scaled(self.center), self.radius / frame.length)]
 
@@ -68,6 +71,9 @@ class Ellipsoid(Shape):
         theta, phi = np.meshgrid(np.linspace(0, np.pi, 33), np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False))
         sphere = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
         return self.center + sphere.reshape(-1, 3) * self.semi_axes, 0.0
+
+    def landmarks(self) -> Landmarks:
+        return Landmarks(self.semi_axes, np.array([self.center]))
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         center = frame.scaled(self.center)
@@ -104,6 +110,9 @@ class Box(Shape):
         inner = np.array(self.size) - 2 * self.corner_radius
         return self.center + np.array(list(product((-0.5, 0.5), repeat=3))) * inner, self.corner_radius
 
+    def landmarks(self) -> Landmarks:
+        return Landmarks((*self.size, self.corner_radius), np.array([self.center]))
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         size, other_edges = np.array(self.size), set(occ.getEntities(1))
         box = occ.addBox(*frame.scaled(self.center - size / 2), *size / frame.length)
@@ -133,6 +142,10 @@ class Prism(Shape):
 
     def hull(self) -> Hull:
         return np.array([(*vertex, z) for vertex in self.vertices for z in self.bounds]), 0.0
+
+    def landmarks(self) -> Landmarks:
+        marks = outline_marks(np.array(self.vertices))
+        return Landmarks((self.corner_radius,), np.array([(*mark, z) for mark in marks for z in self.bounds]))
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         bottom, top = (np.array(self.bounds) - frame.center[2]) / frame.length
@@ -175,6 +188,13 @@ class _Turned(Shape):
         azimuths = np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False)
         turned = Meridian(tuple(unit(self.axis))).to_space(points[:, None], azimuths)
         return self.center + turned.reshape(-1, 3), radius
+
+    def landmarks(self) -> Landmarks | None:
+        """Those of the plane shape, in four quarter turns."""
+        marks = self._outline().landmarks()
+        assert marks
+        turned = Meridian(tuple(unit(self.axis))).to_space(marks.points[:, None], np.pi / 2 * np.arange(4))
+        return Landmarks(marks.sizes, self.center + turned.reshape(-1, 3))
 
     def _add_round_y(self, occ: Any, length: float) -> list[tuple[int, int]]:
         """The solid at the origin, with its axis along y."""

@@ -1,7 +1,7 @@
 """A formulation's forms, compiled once for each kind of cell and degree, and assembled by DOLFINx."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import basix.ufl
 import dolfinx
@@ -30,8 +30,27 @@ class _Compiled:
     constants: list[ufl.Constant]
 
 
+@dataclass(frozen=True)
+class Pattern:
+    """Where the entries of this rank's rows stand: their global columns, and where each row begins."""
+
+    columns: np.ndarray
+    pointers: np.ndarray
+
+    def matrix(self, entries: np.ndarray, width: int, added_rows: int = 0) -> scipy.sparse.csr_array:
+        """It shares the arrays. Any added rows are empty."""
+        pointers = np.pad(self.pointers, (0, added_rows), mode="edge")
+        return scipy.sparse.csr_array((entries, self.columns, pointers), shape=(len(pointers) - 1, width))
+
+
+def _owned_rows(matrix: dolfinx.la.MatrixCSR, rows: int) -> Pattern:
+    pointers, columns = matrix.indptr[: rows + 1], matrix.index_map(1)
+    global_columns = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
+    return Pattern(global_columns[matrix.indices[: pointers[-1]]], pointers.astype(np.int32))
+
+
 class Assembler:
-    """Gives this rank's rows of matrices, with global column numbers. All methods are collective."""
+    """Gives this rank's rows of matrices. All methods are collective."""
 
     def __init__(self, formulation: Formulation, space: Space, stretch: Stretch | None = None) -> None:
         self.space, self.formulation, self._functions = space, formulation, space.dolfinx()
@@ -67,18 +86,12 @@ class Assembler:
         """Where `weighted` needs its weights in each local cell, in the mesh's coordinates."""
         return self.space.cells.points(quadrature(self.space.cells.cell_type, self._degree)[0])
 
-    def _assemble(
+    def _form(
         self, kind: IntegralType, number: int, entities: np.ndarray, weights: np.ndarray, stretch: Stretch | None = None
-    ) -> scipy.sparse.csr_array:
+    ) -> dolfinx.fem.Form:
         """One of the form's integrals, over some cells or facets. The weights are complex only with a stretch."""
-        space, mesh = self.space, self._functions.mesh
-        key = (
-            self.formulation.name,
-            space.cells.cell_type,
-            space.cells.order,
-            space.degree,
-            stretch and stretch.tensors,
-        )
+        space, mesh, name = self.space, self._functions.mesh, self.formulation.name
+        key = (name, space.cells.cell_type, space.cells.order, space.degree, stretch and stretch.tensors)
         compiled = once_for_all_ranks(space.comm, key, lambda: self._compile(stretch))
         nothing = np.empty(0, np.int32)
         domains = {IntegralType.cell: {int(term): nothing for term in Term}}
@@ -88,7 +101,7 @@ class Assembler:
         numbers = np.array([space.sector.order, *(stretch.numbers if stretch else ())], complex if stretch else float)
         weight = dolfinx.fem.Function(self._weights, dtype=numbers.dtype)
         weight.x.array[np.asarray(self._weights.dofmap.list)] = weights
-        form = dolfinx.fem.create_form(
+        return dolfinx.fem.create_form(
             compiled.form,
             [self._functions] * 2,
             mesh,
@@ -96,29 +109,48 @@ class Assembler:
             {compiled.weight: weight},
             {c: dolfinx.fem.Constant(mesh, x) for c, x in zip(compiled.constants, numbers)},
         )
-        matrix = dolfinx.fem.assemble_matrix(form)
-        matrix.scatter_reverse()
-        pointers = matrix.indptr[: space.rows + 1]
-        columns = matrix.index_map(1)
-        global_columns = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
-        data = (
-            matrix.data[: pointers[-1]].copy(),
-            global_columns[matrix.indices[: pointers[-1]]],
-            pointers.astype(np.int32),
-        )
-        return scipy.sparse.csr_array(data, shape=(space.rows, space.size))
 
-    def weighted(self, term: Term, weights: np.ndarray) -> scipy.sparse.csr_array:
-        """A term's matrix, with weights by (local cell, quadrature point). Cells where they vanish are skipped."""
+    def _matrix(self, dtype: type) -> dolfinx.la.MatrixCSR:
+        every_cell = self._form(IntegralType.cell, Term.MASS, np.arange(len(self.space.cells)), np.zeros(1))
+        pattern = dolfinx.fem.create_sparsity_pattern(every_cell)
+        pattern.finalize()
+        return dolfinx.la.matrix_csr(pattern, dtype=dtype)
+
+    @cached_property
+    def _real(self) -> dolfinx.la.MatrixCSR:
+        return self._matrix(np.float64)
+
+    @cached_property
+    def _complex(self) -> dolfinx.la.MatrixCSR:
+        return self._matrix(np.complex128)
+
+    def _entries(self, form: dolfinx.fem.Form, matrix: dolfinx.la.MatrixCSR) -> np.ndarray:
+        """A view of them, until the matrix is used again."""
+        matrix.data[:] = 0
+        dolfinx.fem.assemble_matrix(matrix, form).scatter_reverse()
+        return matrix.data[: matrix.indptr[self.space.rows]]
+
+    def pattern(self) -> Pattern:
+        """That which all the matrices share, so that sums are those of their entries."""
+        return _owned_rows(self._real, self.space.rows)
+
+    def weighted(self, term: Term, weights: np.ndarray) -> np.ndarray:
+        """A term's entries, with weights by (local cell, quadrature point). Cells where they vanish are skipped."""
         is_stretched, comm = self.space.cells.regions == PML, self.space.comm
-        over_cells = partial(self._assemble, IntegralType.cell, term)
-        matrix = over_cells(np.flatnonzero(weights.real.any(axis=1) & ~is_stretched), weights.real)
+        over_cells = partial(self._form, IntegralType.cell, term)
+        real = np.flatnonzero(weights.real.any(axis=1) & ~is_stretched)
+        entries = self._entries(over_cells(real, weights.real), self._real).copy()
         if comm.allreduce(len(lossy := np.flatnonzero(weights.imag.any(axis=1) & ~is_stretched))):
-            matrix = matrix + 1j * over_cells(lossy, weights.imag)
+            entries = entries + 1j * self._entries(over_cells(lossy, weights.imag), self._real)
         if comm.allreduce(len(stretched := np.flatnonzero(weights.any(axis=1) & is_stretched))):
-            matrix = matrix + over_cells(stretched, weights, self._stretch)
-        return matrix
+            entries = entries + self._entries(over_cells(stretched, weights, self._stretch), self._complex)
+        return entries
 
     def boundary_mass(self, facets: np.ndarray) -> scipy.sparse.csr_array:
-        """Over some of this rank's outer facets."""
-        return self._assemble(IntegralType.exterior_facet, OUTER_BOUNDARY, facets, np.zeros(1))
+        """This rank's rows of that over some of its outer facets, with global column numbers."""
+        form = self._form(IntegralType.exterior_facet, OUTER_BOUNDARY, facets, np.zeros(1))
+        matrix = dolfinx.fem.assemble_matrix(form)
+        matrix.scatter_reverse()
+        return _owned_rows(matrix, self.space.rows).matrix(
+            matrix.data[: matrix.indptr[self.space.rows]].copy(), self.space.size
+        )

@@ -1,18 +1,69 @@
 """The operator F(ω) of a structure."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.essential import rows_at_essential_walls, with_fixed_rows, without_rows
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.essential import fixed_rows
+from fenics_resonances.assembly.matrices import Assembler, Pattern
 from fenics_resonances.assembly.truncation import Boundary, Truncation
-from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.eigensolvers.operator import NEARLY_ZERO, Operator, holding_pattern
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import together
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.structure import ScaledStructure
+
+
+@dataclass(frozen=True)
+class Interior:
+    """The entries of the cells' matrices, for one azimuthal order and all parities.
+
+    Attributes:
+        rational: Each dispersive material's function, with its entries.
+    """
+
+    formulation: Formulation
+    structure: ScaledStructure
+    space: Space
+    truncation: Truncation
+    pattern: Pattern
+    stiffness: np.ndarray
+    mass: np.ndarray
+    rational: list[tuple[Rational, np.ndarray]]
+
+    def operator(self, sector: Sector) -> tuple[Operator, Boundary]:
+        """That of a sector, and its truncation. Collective.
+
+        A fixed unknown keeps only a 1 on the diagonal of A₀, and so adds no finite eigenvalue.
+        """
+        space, pattern, comm = self.space.in_sector(sector), self.pattern, self.space.comm
+        boundary = self.truncation.on(Assembler(self.formulation, space), self.structure)
+        is_free = np.append(
+            ~fixed_rows(self.structure, space, bool(self.truncation.stretch)), np.ones(boundary.extra, bool)
+        )
+        added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
+        own = slice(space.first_row, space.first_row + space.rows + added_rows)
+
+        def freed(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+            """A copy without the fixed rows and columns, and without zeros."""
+            is_kept = np.repeat(is_free[own], np.diff(matrix.indptr)) & is_free[matrix.indices] & (matrix.data != 0)
+            pointers = np.append(0, np.cumsum(is_kept, dtype=np.int32))[matrix.indptr].astype(np.int32)
+            return scipy.sparse.csr_array((matrix.data[is_kept], matrix.indices[is_kept], pointers), matrix.shape)
+
+        def of_cells(entries: np.ndarray) -> scipy.sparse.csr_array:
+            return freed(pattern.matrix(entries, len(is_free), added_rows))
+
+        shape = (space.rows + added_rows, len(is_free))
+        constant, linear = map(freed, boundary.terms(shape))
+        ones = scipy.sparse.diags_array(1.0 - is_free[own], offsets=own.start, shape=shape)
+        constant = of_cells(self.stiffness + NEARLY_ZERO) + (constant + ones + holding_pattern(linear))
+        rational = [(function, of_cells(entries)) for function, entries in self.rational]
+        return Operator(comm, [constant, linear, of_cells(-self.mass)], rational, is_nested=True), boundary
 
 
 def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> dict[Term, np.ndarray]:
@@ -23,10 +74,10 @@ def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray
     return dict(zip(Term, weights))
 
 
-def assemble_operator(
+def assemble_interior(
     formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
-) -> tuple[Operator, Boundary]:
-    """The operator in the space's sector, and its truncation on this space. Collective."""
+) -> Interior:
+    """For the space's azimuthal order. Collective."""
     assembler, comm, media = Assembler(formulation, space, truncation.stretch), space.comm, structure.media
     regions = structure.regions_of(space.cells.regions, space.cells.corners.mean(axis=1))
     weights = together(comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points())))
@@ -42,15 +93,4 @@ def assemble_operator(
             weights[term][own] = 0
 
     stiffness, mass = (assembler.weighted(term, weights[term]) for term in Term)
-    terms = [stiffness, scipy.sparse.csr_array(stiffness.shape), -mass]
-    if structure.essential_walls or truncation.stretch:
-        fixed = rows_at_essential_walls(structure, space)
-        if truncation.stretch:
-            fixed |= space.fixed_rows(space.partition.outer_facets)
-        terms = with_fixed_rows(space, fixed, terms)
-        rational = [(function, without_rows(space, fixed, matrix)) for function, matrix in rational]
-    boundary = truncation.on(assembler, structure)
-    added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
-    for matrix in (*terms, *(matrix for _, matrix in rational)):
-        matrix.resize((space.rows + added_rows, space.size + boundary.extra))
-    return Operator(comm, boundary.close(terms), rational), boundary
+    return Interior(formulation, structure, space, truncation, assembler.pattern(), stiffness, mass, rational)

@@ -40,8 +40,8 @@ class Boundary(Protocol):
     def extra(self) -> int:
         """The number of added unknowns."""
 
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        """A₀, A₁ and A₂ with the truncation, from those of the cells with empty added rows. Collective."""
+    def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
+        """What it adds to A₀ and to A₁, of the shape of this rank's rows with the added unknowns. Collective."""
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         """Eigenvectors with their added unknowns, from the fields' owned rows. Collective."""

@@ -23,6 +23,19 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
     return ours, petsc
 
 
+def given_settings(arguments: argparse.Namespace) -> dict[str, object]:
+    """The options that take the place of keys of `[solver]`."""
+    return {
+        key: value for key in ("tolerance", "truncation", "symmetry") if (value := getattr(arguments, key)) is not None
+    }
+
+
+def _count(word: str) -> int:
+    if not (word.isdecimal() and int(word)):
+        raise argparse.ArgumentTypeError("must be a whole number from 1 on")
+    return int(word)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fenics-resonances", description="Scattering resonances of open structures.", epilog=EPILOG
@@ -45,11 +58,12 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (check, solve, sweep, pseudospectrum):
         each.add_argument("file", type=Path, metavar="FILE", help="the problem, in TOML")
         each.add_argument("--tolerance", type=float, metavar="T", help="the relative error of the frequencies")
-        each.add_argument("--symmetry", type=str.lower, choices=["auto", "none"], help="none: full 3D, with no axis")
+        each.add_argument("--symmetry", type=str.lower, choices=["auto", "none"], help="none: no axis or mirror")
         each.add_argument("--truncation", type=str.lower, choices=["dtn", "pml"])
     for each in (solve, sweep, pseudospectrum):
         each.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder for the results")
         each.add_argument("--progress", action="store_true", default=None, help="show it even when piped or under MPI")
+        each.add_argument("--ranks", type=_count, metavar="N", help="the cores to use; by default as many as help")
     check.add_argument("--out", type=Path, metavar="PNG", help="by default, FILE's name with .geometry.png")
     solve.add_argument("--no-plots", action="store_true", help="write no pictures and no report")
     sweep.add_argument("--parameter", required=True, metavar="KEY", help="such as 'shapes[0].radius'")

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 import fenics_resonances as fr
-from fenics_resonances.cli.arguments import EXAMPLES
+from fenics_resonances.cli.arguments import EXAMPLES, given_settings
 from fenics_resonances.environment import check_compiler, check_stack, versions
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.process_state import preserved_process_state
@@ -29,13 +29,8 @@ def say(text: Any, stream: TextIO | None = None) -> None:
 
 
 def _problem(arguments: Namespace) -> Problem:
-    settings = {
-        key: getattr(arguments, key)
-        for key in ("tolerance", "truncation", "symmetry")
-        if getattr(arguments, key) is not None
-    }
     problem = getattr(arguments, "problem", None) or together(WORLD, lambda: read_problem(arguments.file))
-    return with_settings(problem, None, settings)
+    return with_settings(problem, None, given_settings(arguments))
 
 
 def _status(shortfalls: list[str]) -> int:
@@ -62,6 +57,7 @@ def _init(arguments: Namespace) -> int:
 
 def _check(arguments: Namespace) -> int:
     problem = arguments.problem
+    from fenics_resonances.meshing.symmetry import unfolded
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
     from fenics_resonances.planning.first_mesh import first_mesh
@@ -76,8 +72,11 @@ def _check(arguments: Namespace) -> int:
     task = prepare(WORLD, problem)
     plan, cells = first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
     structure = task.waves.structure
-    drawn_on_root(WORLD, lambda: plot_geometry(structure, cells, problem.length_unit, picture))
+    drawn_on_root(
+        WORLD, lambda: plot_geometry(structure, unfolded(cells, structure.frame.mirrors), problem.length_unit, picture)
+    )
     where = " of a meridian plane" if structure.frame.meridian else ""
+    where += f", which mirror planes cut to 1/{structure.frame.copies}" if structure.frame.mirrors else ""
     say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells{where}.")
     say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():

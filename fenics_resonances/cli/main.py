@@ -5,19 +5,20 @@ import os
 import sys
 import traceback
 import warnings
+from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from fenics_resonances.cli.arguments import build_parser, split_petsc_options
+from fenics_resonances.cli.arguments import build_parser, given_settings, split_petsc_options
 from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
 from fenics_resonances.geometries.process_state import preserved_process_state
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+# MPI's launchers set one of these. A batch script of Slurm's is no step of its own.
+LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_STEP_ID"}
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
-# MPI's launchers set one of these.
-LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"}
 # How long a rank with an error waits for the others to have it too, before it ends the job.
 PATIENCE_SECONDS = 10.0
 
@@ -48,6 +49,20 @@ def _run_on_all_ranks(world: "MPI.Comm", run: Callable[[], int]) -> int:
     return status
 
 
+def _before_mpi(arguments: Namespace, may_restart: bool) -> None:
+    """One process can refuse a bad file without waiting for MPI to start, and can still start more ranks."""
+    from fenics_resonances.problem.file import read_problem, with_settings
+
+    arguments.problem = read_problem(arguments.file)
+    # A pipe can't be read again, and a program that calls `main` must get its status.
+    if hasattr(arguments, "ranks") and may_restart and arguments.file.is_file():
+        from fenics_resonances.cli.ranks import restart_on_ranks
+
+        restart_on_ranks(
+            with_settings(arguments.problem, None, given_settings(arguments)), arguments.ranks, sys.argv[1:]
+        )
+
+
 def main(words: list[str] | None = None) -> int:
     ours, petsc = split_petsc_options(sys.argv[1:] if words is None else words)
     parser = build_parser()
@@ -62,11 +77,8 @@ def main(words: list[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 
     try:
-        if hasattr(arguments, "file") and not LAUNCHED & os.environ.keys():
-            # One process can refuse a bad file without waiting for MPI to start.
-            from fenics_resonances.problem.file import read_problem
-
-            arguments.problem = read_problem(arguments.file)
+        if hasattr(arguments, "file") and LAUNCHED.isdisjoint(os.environ):
+            _before_mpi(arguments, may_restart=words is None)
         with preserved_process_state():
             from fenics_resonances.cli import commands
     except InputError as failure:

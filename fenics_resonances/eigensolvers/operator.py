@@ -14,6 +14,13 @@ from fenics_resonances.parallel import in_step, total
 
 # The relative error of a matrix entry, which is a sum of many rounded terms.
 ENTRY_ERROR = 10 * np.finfo(float).eps
+# Keeps an entry in a pattern, where SciPy would drop a true zero.
+NEARLY_ZERO = 1e-300
+
+
+def holding_pattern(rows: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """A matrix that adds nothing but the pattern of another."""
+    return scipy.sparse.csr_array((np.full(rows.nnz, NEARLY_ZERO), rows.indices, rows.indptr), rows.shape)
 
 
 def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
@@ -37,6 +44,7 @@ class Operator:
     Args:
         polynomial: This rank's rows of A₀, A₁ and A₂, with global column numbers.
         rational: Each f_m with this rank's rows of its B_m.
+        is_nested: Whether every term's pattern already lies inside that of A₀, which makes their sums quick.
     """
 
     def __init__(
@@ -44,22 +52,26 @@ class Operator:
         comm: MPI.Comm,
         polynomial: Sequence[scipy.sparse.csr_array],
         rational: Sequence[tuple[Rational, scipy.sparse.csr_array]] = (),
+        is_nested: bool = False,
     ) -> None:
         self.comm = comm
         self.rows, self.size = polynomial[0].shape
         self.first_row = comm.exscan(self.rows) or 0
         self.functions = [ONE, LINEAR, SQUARE, *(function for function, _ in rational)]
         terms = [*polynomial, *(rows for _, rows in rational)]
-        # With every term's pattern inside that of A₀, sums are quick. SciPy would drop a true zero.
-        for rows in terms[1:]:
-            terms[0] = terms[0] + type(rows)((np.full(rows.nnz, 1e-300), rows.indices, rows.indptr), rows.shape)
+        for rows in () if is_nested else terms[1:]:
+            terms[0] = terms[0] + holding_pattern(rows)
         self.matrices = [self._distribute(rows) for rows in terms]
         self.supports = [np.flatnonzero(np.diff(rows.indptr)) for rows in terms]
         self._input, self._output = self.matrices[0].createVecs()
 
     def _distribute(self, rows: scipy.sparse.csr_array) -> PETSc.Mat:
         rows.sum_duplicates()
-        csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data.astype(complex))
+        csr = (
+            np.asarray(rows.indptr, PETSc.IntType),
+            np.asarray(rows.indices, PETSc.IntType),
+            np.asarray(rows.data, complex),
+        )
         matrix = PETSc.Mat().createAIJ(((self.rows, self.size),) * 2, csr=csr, comm=self.comm)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)

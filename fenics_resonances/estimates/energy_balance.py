@@ -53,6 +53,9 @@ def inherent_error(waves: Waves, omega: np.ndarray) -> np.ndarray:
 def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, field: np.ndarray) -> float:
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
     directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]), space.sector)
+    # The mesh's part of the structure radiates as much as goes out on its side of the mirrors.
+    is_own = (directions @ scatterer.structure.frame.normals.T > 0).all(axis=1)
+    directions, weights = directions[is_own], weights[is_own]
     far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
     return float(((weights * scatterer.exterior.admittance(omega.real, directions)) @ abs(far_field) ** 2).sum())
 

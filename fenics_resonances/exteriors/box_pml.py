@@ -231,8 +231,8 @@ class _Stretched:
         self._layer, self._structure = layer, structure
         self._formulation, self._space = assembler.formulation, assembler.space
 
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        return terms
+    def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
+        return [scipy.sparse.csr_array(shape)] * 2
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         return block

@@ -23,10 +23,12 @@ from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.moments import Moments, boundary_moments
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.eigensolvers.operator import NEARLY_ZERO
 from fenics_resonances.exteriors.dtn_symbols import fit_symbols, symbols_of
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders
 from fenics_resonances.exteriors.open_ends import Ends
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.parallel import total
 from fenics_resonances.problem.settings import WHISPERING_ORDER
@@ -94,7 +96,7 @@ class DtN:
         return self.radius
 
     def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
-        return Ends(assembler, structure) if structure.dimension == 1 else _Harmonics(self, assembler)
+        return Ends(assembler, structure) if structure.dimension == 1 else _Harmonics(self, assembler, structure.frame)
 
     def extended(self, cells: Cells) -> Cells:
         return cells
@@ -113,16 +115,19 @@ class DtN:
 
 
 class _Harmonics:
-    def __init__(self, dtn: DtN, assembler: Assembler) -> None:
+    def __init__(self, dtn: DtN, assembler: Assembler, frame: Frame) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
         self._dimension = dimension = self._space.dimension
         # The harmonics of a sector begin at its own order, and those of light at 1.
         is_vector, order = bool(self._space.value_shape), self._space.sector.order
-        kept = max(dtn.harmonics, order, is_vector)
+        # Each mirror may take one more.
+        kept = max(dtn.harmonics, max(order, is_vector) + len(frame.mirrors))
         self._highest = kept + TAIL[self._space.cells.dimension]
         is_revolved = dimension > self._space.cells.dimension
         self._harmonics = Harmonics.of(dimension, is_vector, order if is_revolved else None, self._highest)
-        self._moments = self._assemble_moments()
+        for mirror, parity in zip(frame.mirrors, self._space.sector.parities):
+            self._harmonics = self._harmonics.of_parity(self._space.cells.dimension, mirror.axis, parity)
+        self._moments = self._assemble_moments(frame.copies)
         self._tau = 0.0 if is_vector else -(kept + dimension - 1) / dtn.radius
         # Low orders share their fits.
         lowest = order if order >= WHISPERING_ORDER else 0
@@ -142,22 +147,22 @@ class _Harmonics:
     def _has_added_rows(self) -> bool:
         return self._space.comm.rank == self._space.comm.size - 1
 
-    def _assemble_moments(self) -> Moments:
-        """This rank's rows of Q, for harmonics that are orthonormal on the boundary."""
+    def _assemble_moments(self, copies: int) -> Moments:
+        """This rank's rows of Q, for harmonics that are orthonormal on the mesh's part of the boundary."""
         space, radius = self._space, self._dtn.radius
         longest = space.cells[space.partition.outer_facets[:, 0]].diameters.max(initial=0)
         arc = min(max(space.comm.allgather(longest)) / radius, LONGEST_ARC)
         moments = boundary_moments(
             self._assembler.formulation, space, self._harmonics.values, EXTRA_DEGREE + int(arc * self._highest)
         )
-        return Moments(moments.rows, moments.values / radius ** ((self._dimension - 1) / 2))
+        return Moments(moments.rows, moments.values * copies**0.5 / radius ** ((self._dimension - 1) / 2))
 
     def _coupling(self, moments: Moments, fluxes: np.ndarray) -> Entries:
         """The entries -Q between some of the field's unknowns and the fluxes."""
         rows, columns = np.repeat(moments.rows, len(fluxes)), np.tile(fluxes, len(moments.rows))
         return rows, columns, -moments.values[:, : len(fluxes)].ravel()
 
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
+    def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         space, count = self._space, len(self._fits)
         w, f, y = np.split(space.size + np.arange(self.extra), [count, 2 * count])
         constant, linear = [self._coupling(self._moments, f)], [(w[:0], w[:0], np.empty(0))]
@@ -167,20 +172,20 @@ class _Harmonics:
             inner = [(w, f, np.ones(count)), (w[self._owner], y, -self._roots)]
             constant += inner + [(columns, rows, values) for rows, columns, values in upper + inner]
             constants = np.array([fit.polynomial[0] for fit in self._fits])
-            # A vanishing entry keeps the diagonal whole, which PETSc needs; SciPy would drop a zero.
-            constant += [(w, w, self._tau - constants), (f, f, np.full(count, 1e-300)), (y, y, -self._poles)]
+            # A vanishing entry keeps the diagonal whole, which PETSc needs.
+            constant += [(w, w, self._tau - constants), (f, f, np.full(count, NEARLY_ZERO)), (y, y, -self._poles)]
             linear += [(w, w, np.full(count, -1j)), (y, y, np.ones(len(y)))]
 
         def matrix(entries: list[Entries]) -> scipy.sparse.csr_array:
             rows, columns, values = (np.concatenate(part) for part in zip(*entries))
-            return scipy.sparse.csr_array((values, (rows - space.first_row, columns)), shape=terms[0].shape)
+            return scipy.sparse.csr_array((values, (rows - space.first_row, columns)), shape=shape)
 
         added = matrix(constant)
         if self._tau:
             local = self._assembler.boundary_mass(space.partition.outer_facets)
-            local.resize(terms[0].shape)
+            local.resize(shape)
             added -= self._tau * local
-        return [terms[0] + added, terms[1] + matrix(linear), terms[2]]
+        return [added, matrix(linear)]
 
     def _amplitudes(self, block: np.ndarray) -> np.ndarray:
         """Qᵀu, the omitted orders included."""

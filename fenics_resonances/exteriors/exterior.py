@@ -131,7 +131,10 @@ class Exterior(Protocol):
         """Along which unit vectors there is a far field."""
 
     def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
-        """Directions and weights that integrate the intensity from a sector's sources in the physical domain."""
+        """Directions and weights that integrate the intensity from a sector's sources in the physical domain.
+
+        Each mirror plane maps the rule to itself, and holds none of its directions.
+        """
 
     def highest_order(self, wavenumber: float) -> int:
         """The azimuthal order up to which a plane wave with this wavenumber in the background reaches the unit ball."""

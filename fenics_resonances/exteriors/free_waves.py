@@ -17,9 +17,10 @@ def _on_circle(angles: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
-def _circle_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
-    count = 2 * order + 1
-    return _on_circle(2 * np.pi * np.arange(count) / count), np.full(count, 2 * np.pi / count)
+def circle_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """For products of harmonics up to an order. Each quadrant has the image of the first one's directions."""
+    count = 4 * (order // 2 + 1)
+    return _on_circle(2 * np.pi * (np.arange(count) + 0.5) / count), np.full(count, 2 * np.pi / count)
 
 
 class FreeWaves(ABC):
@@ -101,7 +102,7 @@ class CylindricalWaves(FreeWaves):
         return _on_circle(GOLDEN_ANGLE * (np.arange(count) + 0.5))
 
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        return _circle_rule(highest_radiated_order(wavenumber))
+        return circle_rule(highest_radiated_order(wavenumber))
 
     def vectors(self, directions: np.ndarray) -> np.ndarray:
         return _on_circle(directions)
@@ -126,8 +127,8 @@ class SphericalWaves(FreeWaves):
 
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         order = highest_radiated_order(wavenumber)
-        circle, weights = _circle_rule(order)
-        heights, polar_weights = np.polynomial.legendre.leggauss(order + 1)
+        circle, weights = circle_rule(order)
+        heights, polar_weights = np.polynomial.legendre.leggauss(2 * (order // 2 + 1))
         rings = [np.column_stack([np.sqrt(1 - z**2) * circle, np.full(len(circle), z)]) for z in heights]
         return np.concatenate(rings), np.outer(polar_weights, weights).ravel()
 

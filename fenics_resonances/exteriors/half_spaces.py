@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.exteriors.free_waves import highest_radiated_order
+from fenics_resonances.exteriors.free_waves import circle_rule, highest_radiated_order
 from fenics_resonances.exteriors.slanted_waves import Fan
 from fenics_resonances.exteriors.stack_waves import ABOVE, BELOW, StackWaves
 from fenics_resonances.fields.sectors import Sector
@@ -106,11 +106,11 @@ class HalfSpaces:
         """Bearings and weights, for a far field with azimuthal orders up to this one."""
         if self.structure.dimension == 2:
             return np.array([[1.0, 0], [-1, 0]]), np.ones(2)
-        count = 2 * order + 1
-        azimuths, arcs = 2 * np.pi * np.arange(count) / count, np.full(count, 2 * np.pi / count)
-        if self.structure.frame.meridian:
+        if meridian := self.structure.frame.meridian:
             azimuths, arcs = sector.azimuth_rule()
-        return np.column_stack([np.cos(azimuths), np.sin(azimuths), 0 * azimuths]), arcs
+            return meridian.directions(azimuths)[:, 0], arcs
+        bearings, arcs = circle_rule(order)
+        return np.pad(bearings, ((0, 0), (0, 1))), arcs
 
     def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
         """As in `Exterior`."""

@@ -8,8 +8,12 @@ from functools import partial
 import numpy as np
 import scipy.special
 
+from fenics_resonances.geometries.layout import spread_points
+
 # Polar angles keep this far from 0 and π, where the unit vectors along θ and φ aren't defined.
 OFF_THE_POLES = 1e-12
+# Among so many directions, one is near enough to the equator for a harmonic of any order to show its parity.
+POINTS_FOR_PARITY = 30
 
 
 class Family(Enum):
@@ -107,3 +111,14 @@ class Harmonics:
             )
         families = [Family.ELECTRIC, Family.MAGNETIC] if is_vector else [Family.SCALAR]
         return cls(np.repeat(orders, len(families)), families * len(orders), values)
+
+    def of_parity(self, dimension: int, axis: int, parity: int) -> "Harmonics":
+        """Those that a mirror across an axis of a mesh of this dimension multiplies by 1 or by -1."""
+        points = spread_points(POINTS_FOR_PARITY, dimension)
+        values, images = self.values(points), self.values(points * np.where(np.arange(dimension) == axis, -1, 1))
+        if values.ndim > 2:
+            # In a meridian plane, z is the second coordinate and the third component.
+            images[:, axis + 3 - dimension] *= -1
+        is_own = parity * (values * images).reshape(-1, len(self.orders)).sum(axis=0) > 0
+        families = [family for family, is_kept in zip(self.families, is_own) if is_kept]
+        return Harmonics(self.orders[is_own], families, lambda x: self.values(x)[..., is_own])

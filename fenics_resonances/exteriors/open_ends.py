@@ -75,15 +75,15 @@ class Ends:
     def __init__(self, assembler: Assembler, structure: ScaledStructure) -> None:
         self._assembler, self._structure = assembler, structure
 
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
+    def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         space, regions = self._assembler.space, self._structure.reference.regions
-        ends, linear = space.partition.outer_facets, terms[1]
+        ends, linear = space.partition.outer_facets, scipy.sparse.csr_array(shape)
         is_upper = space.cells.facet_nodes(ends).ravel() > space.cells.corners[ends[:, 0]].mean(axis=(1, 2))
         for region, own in ((regions[0], ~is_upper), (regions[-1], is_upper)):
             rho, eta = self._structure.media[region].uniform(1.0)
             if rho:
                 linear = linear - 1j * _admittance(rho, eta) * self._assembler.boundary_mass(ends[own])
-        return [terms[0], linear, terms[2]]
+        return [scipy.sparse.csr_array(shape), linear]
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         return block

@@ -16,6 +16,7 @@ from fenics_resonances.exteriors.free_waves import FREE_WAVES
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.pml import fifth_order_ramp, radial_pml_tensors
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.layer import add_layer
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -80,7 +81,7 @@ class RadialPml:
         return Stretch(radial_pml_tensors, (self.radius, self.ramp_radius, self.strength))
 
     def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
-        return _Stretched(self, assembler.space)
+        return _Stretched(self, assembler.space, structure.frame)
 
     def extended(self, cells: Cells) -> Cells:
         return add_layer(cells, self.shells)
@@ -146,11 +147,11 @@ class RadialPml:
 class _Stretched:
     extra = 0
 
-    def __init__(self, layer: RadialPml, space: Space) -> None:
-        self._layer, self._space = layer, space
+    def __init__(self, layer: RadialPml, space: Space, frame: Frame) -> None:
+        self._layer, self._space, self._frame = layer, space, frame
 
-    def close(self, terms: list[scipy.sparse.csr_array]) -> list[scipy.sparse.csr_array]:
-        return terms
+    def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
+        return [scipy.sparse.csr_array(shape)] * 2
 
     def extend(self, omega: np.ndarray, block: np.ndarray) -> np.ndarray:
         return block
@@ -158,9 +159,9 @@ class _Stretched:
     def effects(self, omega: np.ndarray, block: np.ndarray) -> Effects:
         """The reflection R changes the map at the layer's start by 2ωR, and so ω by 2ωR ∫u²."""
         waves, radius = FREE_WAVES[self._space.dimension], self._layer.radius
-        probe = Probe(self._space, radius * waves.spread_directions(SAMPLE_POINTS))
+        probe = Probe(self._space, self._frame.folded(radius * waves.spread_directions(SAMPLE_POINTS)))
         mean_square = (abs(probe.values(self._space.with_ghosts(block))) ** 2).reshape(-1, len(omega)).sum(
             axis=0
         ) / SAMPLE_POINTS
-        area = waves.sphere_area * radius ** (waves.dimension - 1)
+        area = waves.sphere_area * radius ** (waves.dimension - 1) / self._frame.copies
         return Effects.without_drift(SAFETY * 2 * self._layer.reflection(omega) * area * mean_square)

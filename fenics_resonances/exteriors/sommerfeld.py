@@ -61,7 +61,7 @@ class Sommerfeld:
             np.column_stack([first + (last - first) * (0.02 + 0.96 * sideways), heights]),
             self.structure.frame.meridian,
         )
-        return meridian.to_space(places, 2 * np.pi * turns) if meridian else places
+        return meridian.to_space(places, 2 * np.pi * turns) if meridian else self.structure.frame.folded(places)
 
     @cached_property
     def _omega(self) -> np.ndarray:

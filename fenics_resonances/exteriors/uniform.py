@@ -61,7 +61,10 @@ class Uniform:
     def sample_points(self, space: Space, truncation: Truncation) -> np.ndarray:
         # Multiples of an irrational number spread evenly, in no step with the directions.
         across = INNERMOST + (OUTERMOST - INNERMOST) * (np.arange(AIR_POINTS) * 2**0.5 % 1)
-        return self._waves.spread_directions(AIR_POINTS) * (1 + (reach(truncation.domain) - 1) * across)[:, None]
+        return (
+            self.structure.frame.folded(self._waves.spread_directions(AIR_POINTS))
+            * (1 + (reach(truncation.domain) - 1) * across)[:, None]
+        )
 
     def at_sample_points(
         self, space: Space, sources_on: Callable[[Space], Iterable[Sources]], omega: np.ndarray, truncation: Truncation
@@ -131,7 +134,7 @@ class Uniform:
             max(sector.order - 1, 0),
             max(highest_radiated_order(wavenumber) - sector.order, 0) + SPARE_DIRECTIONS,
         )
-        heights, weights = scipy.special.roots_gegenbauer(count, power + 0.5)
+        heights, weights = scipy.special.roots_gegenbauer(count + count % 2, power + 0.5)
         (azimuths, arcs), in_plane = sector.azimuth_rule(), np.column_stack([np.sqrt(1 - heights**2), heights])
         directions = meridian.to_space(in_plane[:, None], azimuths).reshape(-1, 3)
         return directions, np.outer(weights / (1 - heights**2) ** power, arcs).ravel()

@@ -1,10 +1,11 @@
-"""How a field of a body of revolution varies round the axis."""
+"""How a field of a body of revolution varies round the axis, and what mirror planes do to a field."""
 
 from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
 
 
@@ -16,15 +17,20 @@ class Kind(Enum):
 
 @dataclass(frozen=True, order=True)
 class Sector:
-    """The fields that vary as cos mφ round an axis, or as sin mφ. Without an axis, all fields are in the first."""
+    """The fields that vary as cos mφ round an axis, or as sin mφ. Without an axis, all fields have the order 0.
+
+    Attributes:
+        parities: For each of the frame's mirrors, 1 if the fields are their own images, and -1 if minus those.
+    """
 
     order: int = 0
     is_sine: bool = False
+    parities: tuple[int, ...] = ()
 
     @property
     def twins(self) -> list["Sector"]:
         """Those of this order. They have the same operator."""
-        return [Sector(self.order, is_sine) for is_sine in (False, True)[: 2 if self.order else 1]]
+        return [Sector(self.order, is_sine, self.parities) for is_sine in (False, True)[: 2 if self.order else 1]]
 
     def azimuth_rule(self) -> tuple[np.ndarray, np.ndarray]:
         """Angles and weights for the product of two such fields: cos² and sin² a quarter period on add up to one."""
@@ -48,3 +54,10 @@ class Sector:
             return cos[..., None, None]
         pattern = np.stack([cos, sin, cos] if kind is Kind.POLAR else [sin, -cos, sin], axis=-1)
         return meridian.directions(azimuths).mT * pattern[..., None, :]
+
+
+def parity_name(frame: Frame, sector: Sector) -> str | None:
+    """Such as "x+ y-". The mirror across an axis of revolution is named z."""
+    names = "rz" if frame.meridian else "xyz"
+    signs = [f"{names[m.axis]}{'+' if parity > 0 else '-'}" for m, parity in zip(frame.mirrors, sector.parities)]
+    return " ".join(signs) or None

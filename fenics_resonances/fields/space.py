@@ -1,6 +1,7 @@
 """A finite element space on a curved mesh. Only this package knows how its unknowns are numbered."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import partial
 from typing import Self
 
@@ -80,7 +81,9 @@ class Space:
 
     def in_sector(self, sector: Sector) -> Self:
         """The same unknowns, read as fields of another sector."""
-        return self
+        view = self if sector == self.sector else copy(self)
+        view.sector = sector
+        return view
 
     def at_azimuths(self, angles: np.ndarray, arcs: np.ndarray) -> Self:
         """One whose patches have this rule round any axis."""
@@ -151,6 +154,16 @@ class Space:
     def by_cell(self, fields: np.ndarray) -> np.ndarray:
         """The coefficients of the element's basis, by (local cell, function, field)."""
         return fields[self._dofs]
+
+    def gathered(self, fields: np.ndarray) -> np.ndarray | None:
+        """The same for all the cells of the mesh, on rank 0 alone. Collective."""
+        pieces = self.comm.gather((self.partition.numbers, self.by_cell(fields)))
+        if pieces is None:
+            return None
+        whole = np.empty((len(self.partition.whole), self.element.dim, *fields.shape[1:]), complex)
+        for numbers, values in pieces:
+            whole[numbers] = values
+        return whole
 
     def from_cells(self, coefficients: np.ndarray) -> np.ndarray:
         """The inverse of `by_cell`."""

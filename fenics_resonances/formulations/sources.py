@@ -28,6 +28,15 @@ class Sources:
     monopoles: np.ndarray | None
     dipoles: np.ndarray | None
 
+    def reflected(self, matrix: np.ndarray, sign: int) -> "Sources":
+        """The image, for fields that a reflection multiplies by a sign. Beside a vector s, d is an axial vector."""
+        if self.monopoles is not None and self.monopoles.ndim > self.points.ndim:
+            monopoles, handedness = sign * matrix @ self.monopoles, np.linalg.det(matrix)
+        else:
+            monopoles, handedness = None if self.monopoles is None else sign * self.monopoles, 1
+        dipoles = None if self.dipoles is None else sign * handedness * matrix @ self.dipoles
+        return Sources(self.cells, self.points @ matrix.T, monopoles, dipoles)
+
     def flat(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
         """The points, monopoles and dipoles, with one axis for the cells and their points."""
 

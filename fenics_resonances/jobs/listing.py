@@ -1,13 +1,16 @@
-"""The modes in the window, from all the azimuthal orders, as one list on one space."""
+"""The modes in the window, from all the sectors, as one list on one space."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fenics_resonances.estimates.energy_balance import is_shut_in
 from fenics_resonances.estimates.materials import material_errors
-from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.fields.space import Space
+from fenics_resonances.jobs.unfolding import unfolded_fields
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.meshing.symmetry import unfolded
 from fenics_resonances.modal.multipoles import strongest_multipole
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.planning.task import Task
@@ -20,12 +23,13 @@ from fenics_resonances.sorting.verdict import Evidence
 
 @dataclass(frozen=True)
 class Listing:
-    """The solution, each column's errors, evidence and multipole, and the shortfalls of the modes' optical data."""
+    """The solution, what is known of each of its columns, and the shortfalls of the modes' optical data."""
 
     solution: Solution
     errors: list[Errors]
     evidence: list[Evidence]
     multipoles: list[str | None]
+    parities: list[str | None]
     shortfalls: list[str]
 
 
@@ -33,7 +37,7 @@ class Listing:
 class _Entry:
     omega: complex
     sector: Sector
-    field: np.ndarray
+    team: int
     errors: Errors
     evidence: Evidence
     multipole: str | None
@@ -52,8 +56,8 @@ def _multipole(task: Task, result: Assessment, mode: int) -> str | None:
     return strongest_multipole(task.scatterer, level.space, level.omega[mode], level.fields[:, mode], wavenumber)
 
 
-def _entries(task: Task, result: Assessment, space: Space) -> tuple[list[_Entry], list[str]]:
-    """One order's modes with their fields on a space of at least its degree, and their shortfalls. Collective."""
+def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[list[_Entry], np.ndarray, list[str]]:
+    """One sector's modes, their fields on a space of at least its degree, and their shortfalls. Collective."""
     level, inside = result.level, result.in_window()
     listed, evidence = result.listed[inside], [each for each, is_in in zip(result.evidence, inside) if is_in]
     decay, decay_errors = (values[listed] for values in result.decay)
@@ -63,35 +67,51 @@ def _entries(task: Task, result: Assessment, space: Space) -> tuple[list[_Entry]
     omega, fields = level.omega[listed].real + 1j * decay, level.fields[:, listed]
     from_fits = material_errors(task.scatterer, level.space, omega, fields)
     errors = np.transpose([result.errors[listed], decay_errors / abs(omega), from_fits.frequency]).tolist()
-    if len(listed) and level.space.degree < space.degree:
+    if level.space.degree < space.degree:
         fields = space.with_ghosts(space.interpolated(level.space, fields))
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = fields * np.sqrt(-2 * omega)
-    multipoles = [_multipole(task, result, mode) for mode in listed]
     entries = [
-        _Entry(omega[i], sector, fields[:, i], Errors(*errors[i]), evidence[i], multipoles[i])
-        for i in range(len(listed))
-        for sector in level.space.sector.twins
+        _Entry(omega[i], result.sector, team, Errors(*errors[i]), evidence[i], _multipole(task, result, mode))
+        for i, mode in enumerate(listed)
     ]
-    return entries, material_shortfalls(task.waves.structure, omega, from_fits, np.isin(listed, result.accepted))
+    return (
+        entries,
+        fields,
+        material_shortfalls(task.waves.structure, omega, from_fits, np.isin(listed, result.accepted)),
+    )
+
+
+def _space_of_team(task: Task, outcome: Outcome) -> Space:
+    """At the highest degree at which any sector has modes. Collective."""
+    degree = max(outcome.each(lambda part: (len(part.listed) > 0, part.level.space.degree)))[1]
+    made = [part.level.space for part in outcome.parts if part.level.space.degree == degree]
+    return (made[0] if made else task.scatterer.space(outcome.partition, degree)).in_sector(Sector())
 
 
 def list_modes(task: Task, outcome: Outcome) -> Listing:
     """By frequency, with a cosine and a sine for each mode of an order above 0. Collective."""
-    with_modes = [result for result in outcome.parts if len(result.listed)] or outcome.parts
-    space = max((result.level.space for result in with_modes), key=lambda each: each.degree).in_sector(Sector())
-    by_order = [_entries(task, result, space) for result in with_modes]
-    entries = [entry for own, _ in by_order for entry in own]
-    entries.sort(key=lambda entry: (entry.omega.real, entry.omega.imag, entry.sector))
-    omega, sectors = np.array([entry.omega for entry in entries], complex), [entry.sector for entry in entries]
-    fields = np.column_stack([space.zeros(0), *(entry.field for entry in entries)])
-    truncation = outcome.parts[0].plan.truncation
-    solution = Solution(task.scatterer, task.problem.shapes, task.parts, space, truncation, omega, sectors, fields)
-    shortfalls = [text for _, own in by_order for text in own]
+    team, frame, space = outcome.team, task.waves.structure.frame, _space_of_team(task, outcome)
+    own = team.together(lambda: [_entries(task, part, space, team.number) for part in outcome.parts if len(part.listed)])
+    entries = team.gathered(lambda: [entry for each, _, _ in own for entry in each])
+    shortfalls = team.gathered(lambda: [text for _, _, texts in own for text in texts])
+    scatterer, fields = task.scatterer.unfolded(), np.hstack([space.zeros(0), *(each for _, each, _ in own)])
+    if team.count > 1 or frame.mirrors:
+        whole = scatterer.space(Partition(team.world, unfolded(outcome.partition.whole, frame.mirrors)), space.degree)
+        by_team = [[entry.sector for entry in entries if entry.team == number] for number in range(team.count)]
+        space, fields = whole, unfolded_fields(team, frame, space, whole, fields, by_team)
+
+    rows = [
+        (replace(entry, sector=twin), column) for column, entry in enumerate(entries) for twin in entry.sector.twins
+    ]
+    rows.sort(key=lambda row: (row[0].omega.real, row[0].omega.imag, row[0].sector))
+    entries, fields = [entry for entry, _ in rows], fields[:, [column for _, column in rows]]
+    omega, sectors = np.array([e.omega for e in entries], complex), [replace(e.sector, parities=()) for e in entries]
     return Listing(
-        solution,
+        Solution(scatterer, task.problem.shapes, task.parts, space, outcome.plan.truncation, omega, sectors, fields),
         [entry.errors for entry in entries],
         [entry.evidence for entry in entries],
         [entry.multipole for entry in entries],
+        [parity_name(frame, entry.sector) for entry in entries],
         shortfalls,
     )

@@ -11,6 +11,8 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.listing import list_modes
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import warn_once
+from fenics_resonances.planning.first_mesh import first_mesh
+from fenics_resonances.planning.limits import memory_limit, most_teams
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
@@ -22,22 +24,24 @@ from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls
 from fenics_resonances.results.record import Record, Report
 from fenics_resonances.spectra.spectrum import Spectrum
+from fenics_resonances.teams import teams
 
 
 def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, Any]:
-    """Every setting in force, in the user's units."""
+    """Every setting in force, in the user's units. Collective."""
     frame, cells = task.waves.structure.frame, space.partition.whole
-    result = next(part for part in outcome.parts if part.level.space.degree == space.degree)
-    orders = [part.level.space.sector.order for part in outcome.parts]
+    compared = dict(outcome.each(lambda part: (part.level.space.degree, part.comparison.other.space.degree)))
+    orders = sorted(set(outcome.each(lambda part: part.sector.order)))
     return {
         **task.problem.solver.model_dump(mode="json", exclude_none=True),
         "tolerance": task.tolerance,
         "truncation": task.problem.truncation,
         "center": list(frame.center),
         **({"axis": list(frame.meridian.axis), "solved_orders": orders} if frame.meridian else {}),
-        **result.plan.truncation.settings(frame.length),
+        "mirror_planes": len(frame.mirrors),
+        **outcome.plan.truncation.settings(frame.length),
         "degree": space.degree,
-        "compared_with_degree": result.comparison.other.space.degree,
+        "compared_with_degree": compared[space.degree],
         "geometry_order": space.cells.order,
         "cell_type": cells.cell_type,
         "mesh_size": float(cells.diameters[cells.regions != PML].max()) * frame.length,
@@ -45,6 +49,7 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
         "unknowns": space.size,
         "tiles": len(task.search.tiles),
         "ranks": space.comm.size,
+        "teams": outcome.team.count,
     }
 
 
@@ -53,18 +58,25 @@ def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
         with display.stage("preparation"):
             task = prepare(comm, problem)
-        outcome, of_refinement = refine(comm, task, display)
-        listing = list_modes(task, outcome)
+        limit = memory_limit(comm, problem.solver.max_memory_gb)
+        with display.stage("mesh"):
+            plan, cells = first_mesh(comm, task, limit)
+        with teams(comm, most_teams(task, plan, len(cells), limit)) as team:
+            outcome, of_refinement = refine(team, task, plan, cells, limit, display)
+            listing = list_modes(task, outcome)
+            settings = _chosen_settings(task, outcome, listing.solution.space)
     search, unit = task.search, task.waves.structure.frequency
     report = Report(
-        settings=_chosen_settings(task, outcome, listing.solution.space),
+        settings=settings,
         shortfalls=inherent_shortfalls(search, task.faceting, task.tolerance) + of_refinement + listing.shortfalls,
         warnings=task.warnings,
         critical_points=[point.scaled(unit) for point in search.critical_points],
         left_out=[point.scaled(unit) for point in search.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    return Record(problem, listing.solution, listing.errors, listing.evidence, listing.multipoles, report)
+    return Record(
+        problem, listing.solution, listing.errors, listing.evidence, listing.multipoles, listing.parities, report
+    )
 
 
 def solve(

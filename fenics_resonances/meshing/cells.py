@@ -17,6 +17,11 @@ AXIS = -2
 HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 
 
+def mirror_mark(axis: int) -> int:
+    """That of a facet on the mirror plane across an axis. All lie below `AXIS`."""
+    return AXIS - 1 - axis
+
+
 @dataclass(frozen=True)
 class Cells:
     """A mesh, cell by cell.
@@ -25,7 +30,7 @@ class Cells:
         vertices: Vertex numbers, in Basix's order.
         nodes: Scaled coordinates at Basix's equispaced points of this order; the vertices come first.
         regions: An index into the structure's media, or `PML`.
-        marks: By (cell, facet): the region of a wall beyond it, `AXIS`, or 0. None stands for all 0.
+        marks: By (cell, facet): the region of a wall beyond it, `AXIS`, a `mirror_mark` or 0. None stands for all 0.
     """
 
     cell_type: str

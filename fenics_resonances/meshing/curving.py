@@ -11,7 +11,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.cells import AXIS, Cells
 from fenics_resonances.meshing.reference import lagrange
 
 # In scaled coordinates: far above rounding, and far below the spacing of nodes.
@@ -65,10 +65,14 @@ class _Placement:
         keys = np.sort(cells.vertices[:, edges], axis=2) @ (cells.vertices.max() + 1, 1)
         self._edges = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
         outer, inner = cells.facet_sides()
+        # A mirror plane is no surface: it holds any edge that is bent round the centre.
+        is_mirror = cells.facet_marks[tuple(outer.T)] < AXIS
+        outer, mirrors = outer[~is_mirror], outer[is_mirror]
         interfaces = inner[np.diff(cells.regions[inner[..., 0]])[:, 0] != 0].reshape(-1, 2)
         self._owner, self._facet = np.concatenate([outer, interfaces]).T
         on_facet = np.array([np.flatnonzero(np.isin(self._edge_nodes[:, 0], closure)) for closure in self._closures])
         self._surface_edges = self._edges[self._owner[:, None], on_facet[self._facet]]
+        self._mirror_edges = self._edges[mirrors[:, :1], on_facet[mirrors[:, 1]]]
 
     def bend_free_edges(self, bent: np.ndarray) -> None:
         """Let those of some cells run round the centre, so that they keep clear of a round body."""
@@ -76,11 +80,11 @@ class _Placement:
         self.nodes[cell[:, None], self._edge_nodes[edge]] = _arcs(self._ends[cell, edge], self.cells.order)
 
     def _straighten_spherical_edges(self, spheres: np.ndarray) -> None:
-        """An edge whose facets all lie on one sphere becomes an arc of a great circle."""
+        """An edge whose facets all lie on one sphere becomes an arc of a great circle, unless it lies in a mirror."""
         of_edge = np.full((self._edges.max() + 1, 4), np.nan)
         of_edge[self._surface_edges] = spheres[:, None]
         disputed = ~(abs(of_edge[self._surface_edges] - spheres[:, None]).max(axis=2) < 1e-6)
-        of_edge[self._surface_edges[disputed]] = np.nan
+        of_edge[self._surface_edges[disputed]] = of_edge[self._mirror_edges] = np.nan
         cell, edge = np.nonzero(np.isfinite(of_edge[self._edges, 0]))
         centers = of_edge[self._edges[cell, edge], None, :3]
         arcs = _arcs(self._ends[cell, edge] - centers, self.cells.order)

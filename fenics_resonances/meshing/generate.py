@@ -13,7 +13,8 @@ from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
 from fenics_resonances.meshing.grading import add_skins, grade_towards, line_edges
-from fenics_resonances.meshing.walls import mark_axis, without_walls
+from fenics_resonances.meshing.symmetry import with_planes
+from fenics_resonances.meshing.walls import without_walls
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
@@ -66,11 +67,12 @@ def generate_cells(
             # Gmsh gives up where the flat facets of two curved faces cross.
             sizing = replace(sizing, gaps=NARROWER * sizing.gaps, cells_per_turn=sizing.cells_per_turn / NARROWER)
             continue
-        cells = _least_distorted(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), domain, walls)
+        cells = with_planes(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), frame)
+        cells = _least_distorted(cells, domain, walls)
         least = LEAST_JACOBIAN_IN_3D if cells.dimension == 3 else LEAST_JACOBIAN
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):
-            cells = grade_towards(mark_axis(cells) if frame.meridian else cells, sizing.corners, sizing.corner_ratio)
+            cells = grade_towards(cells, sizing.corners, sizing.corner_ratio)
             return add_skins(line_edges(cells, sizing.lined), sizing.skins)
         if cells.dimension == 3 and attempt and not sizing.is_gradual:
             # Smaller cells have only made new slivers.

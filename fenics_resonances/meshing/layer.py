@@ -9,7 +9,7 @@ from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
-from fenics_resonances.meshing.walls import mark_axis
+from fenics_resonances.meshing.symmetry import mark_planes
 
 # The cells of one prism, as (vertex of the facet, inner or outer). With the facet's vertices in
 # ascending order, neighbouring prisms agree on the diagonals of their common sides.
@@ -54,7 +54,7 @@ def _extruded(
     regions = np.append(cells.regions, np.full(added, PML))
     marks = None if cells.marks is None else np.pad(cells.marks, ((0, added), (0, 0)))
     layered = Cells(kind, cells.order, np.concatenate(vertices), np.concatenate(nodes), regions, marks)
-    return mark_axis(layered) if (cells.facet_marks == AXIS).any() else layered
+    return mark_planes(layered, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
 
 
 def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:

@@ -5,17 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.meshing.cells import AXIS, Cells
-from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import facets
 from fenics_resonances.meshing.splitting import edges_of, split_edges
 from fenics_resonances.meshing.surface import components
-
-
-def mark_axis(cells: Cells) -> Cells:
-    """A mesh of the meridian half-plane, with its facets at r = 0 marked."""
-    is_on_axis = abs(cells.corners[..., 0]) < SAME_NODE
-    return cells.marked(np.argwhere(is_on_axis[:, facets(cells.cell_type)].all(axis=2)), AXIS)
 
 
 def _open_facets(cells: Cells) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from fenics_resonances.assembly.essential import rows_at_essential_walls
+from fenics_resonances.assembly.essential import fixed_rows
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError
@@ -44,7 +44,7 @@ def direct_solver(
 ) -> Iterator[DirectSolver]:
     """A function from scaled frequencies to the observables and each sector's absorption there. Collective."""
     display = Progress(solution.space.comm.rank)
-    is_free = ~rows_at_essential_walls(solution.structure, space)[space.global_rows[: space.rows]]
+    is_free = ~fixed_rows(solution.structure, space)[space.global_rows[: space.rows]]
     with ExitStack() as kept, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
         inverses = {}
         for order in sorted({sector.order for sector in parts}):

@@ -97,14 +97,3 @@ class Solution:
         in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (beyond(self.truncation.domain, structure.frame.in_mesh(x)) < 0)
         in_layers = np.isin((structure.slabs or structure.reference).region_at(x), structure.wall_regions)
         return ~probe.found & (in_shapes | in_layers) & bool(structure.wall_regions)
-
-    def gathered(self, column: int) -> np.ndarray | None:
-        """On rank 0, one field's coefficients in each cell of the whole mesh. Collective."""
-        partition = self.space.partition
-        pieces = self.space.comm.gather((partition.numbers, self.space.by_cell(self.fields[:, column])))
-        if pieces is None:
-            return None
-        whole = np.empty((len(partition.whole), self.space.element.dim), complex)
-        for numbers, values in pieces:
-            whole[numbers] = values
-        return whole

@@ -1,11 +1,14 @@
-"""The frame round a problem's shapes, with an axis of revolution if they have one, and their survey in it."""
+"""The frame round a problem's shapes, with any axis of revolution and mirror planes, and their survey in it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.frame import Frame, enclosing_frame, frame_round_axis
+from fenics_resonances.geometries.frame import Frame, Mirror, enclosing_frame, frame_round_axis
+from fenics_resonances.geometries.layout import sections
+from fenics_resonances.geometries.mirrors import SAME_POINT, find_mirror
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.geometries.survey import Survey, survey_shapes
 from fenics_resonances.meshing.supplied import LEAST_CLEARANCE
@@ -86,15 +89,39 @@ def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.
     return np.allclose(profiles, profiles[:, :1], rtol=SAME_VALUE, atol=0)
 
 
+def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
+    """With the coordinate planes in which the structure is symmetric, and its centre moved onto them.
+
+    A discretisation that the user has fixed stays as it is asked for.
+    """
+    settings, materials = problem.solver, [problem.material(shape.material) for shape in problem.shapes]
+    is_fixed = settings.mesh_size or settings.degree or settings.cell_type or settings.harmonics is not None
+    if settings.symmetry == "none" or is_fixed or any(material.graded for material in materials):
+        return frame
+    d, center, mirrors = frame.mesh_dimension, np.array(frame.center), []
+    shapes, origin = (sections(problem.shapes, frame), np.zeros(2)) if frame.meridian else (problem.shapes, center)
+    for axis in range(bool(frame.meridian), d - bool(problem.layers)) if d > 1 else ():
+        # Names count too, so that each can be varied by itself.
+        if found := find_mirror(shapes, [shape.material for shape in problem.shapes], axis):
+            shift = (found[0] - origin[axis]) * frame.in_space(np.eye(d)[axis])
+            if not settings.center or np.linalg.norm(shift) < SAME_POINT * frame.length:
+                center = center + shift
+                mirrors.append(Mirror(axis, tuple(image + 1 for image in found[1])))
+    if not mirrors:
+        return frame
+    moved = enclosing_frame([shape.hull() for shape in problem.shapes], center.tolist())
+    return replace(moved, meridian=frame.meridian, mirrors=tuple(mirrors))
+
+
 def frame_and_survey(problem: Problem) -> tuple[Frame, Survey]:
     """For a problem whose shapes have one dimension."""
     materials = {region: problem.material(given) for region, (_, given) in enumerate(problem.uses(), 1)}
     graded = {region for region, material in materials.items() if material.graded}
     walls = {region for region, material in materials.items() if material.wall}
-    for frame in _frames(problem):
+    for frame in (_with_mirrors(problem, each) for each in _frames(problem)):
         _check_sizes(problem, frame)
         _check_planes(problem, frame)
-        survey = survey_shapes(problem.shapes, frame, visible_slabs(problem, frame), graded, walls)
+        survey = survey_shapes(problem.shapes, replace(frame, mirrors=()), visible_slabs(problem, frame), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
             break

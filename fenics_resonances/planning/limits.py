@@ -32,6 +32,8 @@ CELLS_PER_FINE_FACET, CELLS_PER_SPOT, CELLS_PER_CURVED_FACET = 15, 10, 3
 LEAST_BELT = 0.1
 # Factorisations that are kept for later may take this share of the free memory, and this much on each rank.
 SPARE_SHARE, MOST_SPARE_GIGABYTES = 1 / 3, 3
+# Each team must have this multiple of the memory that the first mesh needs, for higher degrees and finer meshes.
+ROOM_TO_REFINE = 3
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ def guess_cells(task: Task, plan: Plan) -> float:
         if task.supplied
         else _guess_physical_cells(task.waves.survey.volumes, task.tuning, plan)
     )
-    return physical + plan.truncation.added_cells(task.tuning.dimension, plan.sizing.regions[AIR])
+    added = plan.truncation.added_cells(task.tuning.dimension, plan.sizing.regions[AIR])
+    return (physical + added) / task.waves.structure.frame.copies
 
 
 def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int | None = None) -> Size:
@@ -102,6 +105,8 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
     unknowns = tuning.components * cells * degree**d / simplices_per_cube
     facets = len(supplied.cells.outer_sides()) if supplied else _guess_outer_facets(tuning, plan)
     on_boundary, dense = facets * degree ** (d - 1) / math.factorial(d - 1), plan.truncation.dense_unknowns(d)
+    copies = task.waves.structure.frame.copies
+    on_boundary, dense = on_boundary / copies, -(-dense // copies)
     if tuning.components > 1:
         # Two components are tangential.
         on_boundary, dense = 2 * on_boundary, 2 * dense
@@ -131,3 +136,9 @@ def check_size(size: Size, limit: float) -> None:
             "of the window and the lengths, lower the window, loosen the tolerance or any fixed setting, or use "
             "more machines"
         )
+
+
+def most_teams(task: Task, plan: Plan, cells: int, limit: float) -> int:
+    """How many sectors may be solved at once, within a limit in gigabytes."""
+    sectors = len(task.search.orders) * task.waves.structure.frame.copies
+    return min(sectors, int(limit / (ROOM_TO_REFINE * predict_size(task, plan, cells).gigabytes)))

@@ -44,9 +44,10 @@ class SearchRegion:
         return boxes
 
     def cover(self, crowding: float = 1.0, largest: float = np.inf, order: int = 0) -> list[Tile]:
-        """Tiles that would hold few modes even if there were `crowding` times as many."""
+        """Tiles that would hold few modes of one sector, even if there were `crowding` times as many."""
         clusters, limit = [point.frequency for point in self.critical_points], self.waves.structure.window.surroundings
-        return cover(self.boxes, limit, clusters, lambda box: crowding * mode_count(self.waves, box, order), largest)
+        share = crowding / self.waves.structure.frame.copies
+        return cover(self.boxes, limit, clusters, lambda box: share * mode_count(self.waves, box, order), largest)
 
     @cached_property
     def tiles(self) -> list[Tile]:

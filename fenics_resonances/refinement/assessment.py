@@ -9,6 +9,7 @@ import numpy as np
 from fenics_resonances.complex_plane.matching import distances
 from fenics_resonances.estimates.energy_balance import MOST_DECAY, needs_balance
 from fenics_resonances.estimates.sampling import Sampling
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.refinement.comparison import Comparison
@@ -56,6 +57,10 @@ class Assessment:
     @property
     def level(self) -> Level:
         return self.comparison.level
+
+    @property
+    def sector(self) -> Sector:
+        return self.level.space.sector
 
     @property
     def errors(self) -> np.ndarray:

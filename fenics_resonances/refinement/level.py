@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from fenics_resonances.assembly.operator import Interior
 from fenics_resonances.assembly.truncation import Boundary, Effects, Truncation
 from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
@@ -14,7 +15,7 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import normalise, polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
-from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.search_region import SearchRegion
@@ -78,6 +79,8 @@ class LevelSolver:
         self._tolerance, self._progress = levels.tolerance, levels.progress
         self._space, self._boundary, self._inverses, self._operator = space, boundary, inverses, inverses.operator
         self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
+        if parity := parity_name(self._waves.structure.frame, space.sector):
+            self._detail = f"for {parity} {self._detail}"
         if self._waves.structure.frame.meridian:
             self._detail = f"of order {space.sector.order} {self._detail}"
         self._pairs = Eigenpairs.none(self._operator.rows)
@@ -131,11 +134,12 @@ class LevelSolver:
 
 @dataclass(frozen=True)
 class Levels:
-    """What the degrees of one azimuthal order on one mesh share.
+    """What the degrees of one sector on one mesh share.
 
     Attributes:
         spare_bytes: By degree, what each rank may spend on keeping factorisations.
-        spaces: By degree, those that any order has made so far.
+        spaces: By degree, those that any sector has made so far.
+        interiors: By azimuthal order and degree, those that a later parity will need too.
     """
 
     scatterer: Scatterer
@@ -145,12 +149,22 @@ class Levels:
     truncation: Truncation
     spare_bytes: dict[int, float]
     progress: Progress
-    order: int = 0
+    sector: Sector = Sector()
     spaces: dict[int, Space] = field(default_factory=dict)
+    interiors: dict[tuple[int, int], Interior] = field(default_factory=dict)
 
     @cached_property
     def tiles(self) -> list[Tile]:
-        return self.search.tiles_of(self.order)
+        return self.search.tiles_of(self.sector.order)
+
+    def _interior(self, space: Space) -> Interior:
+        key = (self.sector.order, space.degree)
+        interior = self.interiors.get(key) or self.scatterer.interior(space, self.truncation)
+        for other in [each for each in self.interiors if each[0] != self.sector.order]:
+            del self.interiors[other]
+        if self.sector.parities:
+            self.interiors[key] = interior
+        return interior
 
     @contextmanager
     def at_degree(self, degree: int) -> Iterator[LevelSolver]:
@@ -158,7 +172,7 @@ class Levels:
         with self.progress.stage("assembly", f"at degree {degree}"):
             if degree not in self.spaces:
                 self.spaces[degree] = self.scatterer.space(self.partition, degree)
-            space = self.spaces[degree].in_sector(Sector(self.order))
-            operator, boundary = self.scatterer.operator(space, self.truncation)
+            space = self.spaces[degree].in_sector(self.sector)
+            operator, boundary = self._interior(space).operator(self.sector)
         with operator, Factorisations(operator, self.spare_bytes[degree]) as inverses:
             yield LevelSolver(self, space, boundary, inverses)

@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
-from mpi4py import MPI
-
 import numpy as np
 
 from fenics_resonances.estimates.sampling import measure_sampling
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.planning.first_mesh import first_mesh
-from fenics_resonances.planning.limits import memory_limit, predict_size, spare_bytes
+from fenics_resonances.planning.limits import predict_size, spare_bytes
 from fenics_resonances.planning.plan import Plan, build_cells, make_plan
 from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
@@ -20,6 +18,7 @@ from fenics_resonances.refinement.degrees import at_fixed_degree, raise_degree
 from fenics_resonances.refinement.level import Level, Levels
 from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, remaining_shortfalls
+from fenics_resonances.teams import Team
 
 MAX_MESHES = 4
 # A rejected mode that has converged this far is one of the truncation, and no finer mesh will remove it.
@@ -36,7 +35,7 @@ PROGRESS = 0.7
 
 
 def _wishes(task: Task, result: Assessment) -> tuple[float, float]:
-    """The next plan's `shrink` and `boundary_accuracy`, as one order's errors ask."""
+    """The next plan's `shrink` and `boundary_accuracy`, as one sector's errors ask."""
     plan, errors, modes = result.plan, result.comparison.of_discretisation, result.improvable
     still_moving = errors[result.doubtful] > CONVERGED
     truncation_excess = result.level.boundary_errors[modes].max(initial=0) / task.tolerance
@@ -59,7 +58,9 @@ def _wishes(task: Task, result: Assessment) -> tuple[float, float]:
 
 def _next_plan(task: Task, plan: Plan, outcome: Outcome) -> Plan | None:
     """Smaller cells, a stronger truncation or both; None if the settings allow neither."""
-    shrink, accuracy = map(min, zip(*(_wishes(task, result) for result in outcome.unfinished or outcome.parts)))
+    is_met = outcome.meets_promise
+    wishes = outcome.each(lambda part: _wishes(task, part) if is_met or not part.meets_promise() else None)
+    shrink, accuracy = map(min, zip(*filter(None, wishes)))
     finer = make_plan(task, shrink, accuracy, plan.is_detailed)
     unchanged = shrink == plan.shrink and finer.truncation == plan.truncation
     all_is_fixed = task.has_fixed_mesh and task.problem.solver.degree
@@ -82,9 +83,10 @@ def _needs_second_mesh(task: Task, outcome: Outcome) -> bool:
     return not inherent_shortfalls(task.search, task.faceting, task.tolerance)
 
 
-def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Outcome:
-    """The best that the plan's degrees give on one mesh, within `limit` gigabytes."""
+def _solve_on(team: Team, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Outcome:
+    """The best that the plan's degrees give on one mesh, within `limit` gigabytes for each team."""
     settings, sizes = task.problem.solver, {p: predict_size(task, plan, len(cells), p) for p in plan.degrees}
+    comm = team.comm
     with progress.stage("mesh"):
         partition = Partition(comm, cells)
         sampling = measure_sampling(task.search, task.tolerance, cells) if task.has_fixed_mesh else None
@@ -96,25 +98,25 @@ def _solve_on(comm: MPI.Comm, task: Task, plan: Plan, cells: Cells, limit: float
         comparison = Comparison(task.scatterer, task.faceting, level, other)
         return Assessment(comparison, task.search, plan, task.tolerance, settings.threshold, sampling)
 
-    def solve(order: int) -> Assessment:
+    def solve(sector: Sector) -> Assessment:
         if settings.degree:
-            return at_fixed_degree(replace(levels, order=order), plan.degrees, settings.threshold, assess)
-        return raise_degree(replace(levels, order=order), affordable, assess)
+            return at_fixed_degree(replace(levels, sector=sector), plan.degrees, settings.threshold, assess)
+        return raise_degree(replace(levels, sector=sector), affordable, assess)
 
-    return Outcome.of_all_orders(task.search, solve)
+    return Outcome.of_all_sectors(team, plan, partition, task.search, solve)
 
 
-def refine(comm: MPI.Comm, task: Task, progress: Progress) -> tuple[Outcome, list[str]]:
-    """The best result reached, and the shortfalls that are left in it. Collective."""
-    limit = memory_limit(comm, task.problem.solver.max_memory_gb)
-    with progress.stage("mesh"):
-        plan, cells = first_mesh(comm, task, limit)
+def refine(
+    team: Team, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress
+) -> tuple[Outcome, list[str]]:
+    """The best result from a first mesh on, within `limit` gigabytes, and the shortfalls left in it. Collective."""
+    comm, limit = team.world, limit / team.count
     best = previous = None
     for count in range(1, MAX_MESHES + 1):
-        outcome = _solve_on(comm, task, plan, cells, limit, progress)
+        outcome = _solve_on(team, task, plan, cells, limit, progress)
         with progress.stage("sorting"):
             meshes_agree = previous is not None and previous.counts == outcome.counts
-            if not outcome.unfinished and (meshes_agree or not _needs_second_mesh(task, outcome)):
+            if outcome.meets_promise and (meshes_agree or not _needs_second_mesh(task, outcome)):
                 return outcome, remaining_shortfalls(outcome, task.problem.solver)
             stalled = best is not None and _stalled(outcome, best, task.tolerance)
             best, previous = min(outcome, best or outcome, key=lambda each: each.defect), outcome

@@ -1,50 +1,84 @@
-"""The assessments of all the azimuthal orders on one mesh. Without an axis of revolution, there is one."""
+"""The assessments of all the sectors on one mesh. Without an axis of revolution or a mirror plane, there is one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.refinement.assessment import Assessment, Defect
+from fenics_resonances.teams import Team
 
 # Beyond the orders that were foreseen, the search goes on until so many in a row are empty.
 EMPTY_ORDERS = 2
 
 
+def _share_of(team: Team, orders: Sequence[int], parities: Sequence[tuple[int, ...]]) -> list[Sector]:
+    """The parities of one order share their matrices, so they stay together if there are orders enough."""
+    sectors = [Sector(order, False, each) for order in orders for each in parities]
+    if len(orders) >= 2 * team.count:
+        return [sector for sector in sectors if orders.index(sector.order) % team.count == team.number]
+    return sectors[team.number :: team.count]
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """The properties are those of `Assessment`, over all the orders. All of it is collective."""
+    """`partition` and `parts` are those of this rank's team.
 
+    The properties are those of `Assessment`, over all the sectors. All of it is collective.
+    """
+
+    team: Team
+    plan: Plan
+    partition: Partition
     parts: list[Assessment]
 
     @classmethod
-    def of_all_orders(cls, search: SearchRegion, solve: Callable[[int], Assessment]) -> "Outcome":
+    def of_all_sectors(
+        cls, team: Team, plan: Plan, partition: Partition, search: SearchRegion, solve: Callable[[Sector], Assessment]
+    ) -> "Outcome":
         """The highest order that is foreseen should be empty. If it isn't, the bound has failed, and more follow."""
-        parts = [solve(order) for order in search.orders]
-        is_open_ended = search.waves.structure.frame.meridian and not search.given_orders
-        if is_open_ended and len(parts[-1].accepted):
-            while any(len(part.accepted) for part in parts[-EMPTY_ORDERS:]):
-                parts.append(solve(len(parts)))
-        return cls(parts)
+        frame, outcome = search.waves.structure.frame, cls(team, plan, partition, [])
+
+        def with_orders(orders: Sequence[int]) -> "Outcome":
+            sectors = _share_of(team, orders, frame.parities)
+            return replace(outcome, parts=outcome.parts + team.together(lambda: [solve(sector) for sector in sectors]))
+
+        def has_resonances_from(order: int) -> bool:
+            return any(outcome.each(lambda part: part.sector.order >= order and len(part.accepted)))
+
+        outcome, last = with_orders(search.orders), search.orders[-1]
+        if frame.meridian and not search.given_orders and has_resonances_from(last):
+            while has_resonances_from(last + 1 - EMPTY_ORDERS):
+                last += 1
+                outcome = with_orders([last])
+        return outcome
+
+    def each[T](self, ask: Callable[[Assessment], T]) -> list[T]:
+        """The answers for all the sectors, in their order, on every rank."""
+        answers = self.team.gathered(lambda: [(part.sector, ask(part)) for part in self.parts])
+        return [answer for _, answer in sorted(answers, key=lambda pair: pair[0])]
 
     @property
     def counts(self) -> list[int]:
-        """Of each order's resonances."""
-        return [len(part.accepted) for part in self.parts]
+        """Of each sector's resonances."""
+        return self.each(lambda part: len(part.accepted))
 
-    @property
+    @cached_property
     def defect(self) -> Defect:
-        gaps, errors = zip(*(part.defect for part in self.parts))
+        gaps, errors = zip(*self.each(lambda part: part.defect))
         return Defect(sum(gaps), max(errors))
 
     @property
     def has_doubtful_modes(self) -> bool:
-        return any(len(part.doubtful) for part in self.parts)
+        return any(self.each(lambda part: len(part.doubtful)))
 
     @property
     def has_mesh_modes(self) -> bool:
-        return any(part.has_mesh_modes for part in self.parts)
+        return any(self.each(lambda part: part.has_mesh_modes))
 
-    @property
-    def unfinished(self) -> list[Assessment]:
-        """The orders that refining could still improve."""
-        return [part for part in self.parts if not part.meets_promise()]
+    @cached_property
+    def meets_promise(self) -> bool:
+        return all(self.each(Assessment.meets_promise))

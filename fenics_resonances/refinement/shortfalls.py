@@ -1,8 +1,11 @@
 """In words, each way in which a result is not complete, clean and within the tolerance."""
 
+from itertools import chain
+
 import numpy as np
 
 from fenics_resonances.estimates.materials import MaterialErrors
+from fenics_resonances.fields.sectors import parity_name
 from fenics_resonances.meshing.survey import Faceting
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.problem.settings import Settings
@@ -98,7 +101,7 @@ def _inexact_resonances(result: Assessment, reason: str | None) -> list[str]:
     ]
 
 
-def _shortfalls_of_order(result: Assessment, reason: str | None) -> list[str]:
+def _shortfalls_of_sector(result: Assessment, reason: str | None) -> list[str]:
     structure, omega, doubts = result.search.waves.structure, result.level.omega, []
     if len(result.doubtful):
         doubts.append(
@@ -113,7 +116,9 @@ def _shortfalls_of_order(result: Assessment, reason: str | None) -> list[str]:
         centers = np.array([tile.box.center for tile in result.level.unproven])
         doubts.append(f"the search may have missed modes near {_places(structure, centers)}")
     found = _inexact_resonances(result, reason) + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
-    where = f", in the azimuthal order {result.level.space.sector.order}" if structure.frame.meridian else ""
+    where = f", in the azimuthal order {result.sector.order}" if structure.frame.meridian else ""
+    if parity := parity_name(structure.frame, result.sector):
+        where += f", with the parity {parity}"
     return [text + where for text in found]
 
 
@@ -121,9 +126,9 @@ def remaining_shortfalls(
     outcome: Outcome, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
 ) -> list[str]:
     """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
-    found = [f"completeness not reached: {text}" for text in outcome.parts[0].plan.truncation.weaknesses]
-    found += dict.fromkeys(text for result in outcome.parts for text in _coarse_mesh(result, settings))
-    found += [text for result in outcome.parts for text in _shortfalls_of_order(result, reason)]
+    found = [f"completeness not reached: {text}" for text in outcome.plan.truncation.weaknesses]
+    found += dict.fromkeys(chain(*outcome.each(lambda part: _coarse_mesh(part, settings))))
+    found += chain(*outcome.each(lambda part: _shortfalls_of_sector(part, reason)))
     if unconfirmed_mesh:
         found.append(f"completeness not reached: no two meshes agreed on which modes at the metal are true ({reason})")
     return found

@@ -76,6 +76,7 @@ def write_archive(record: Record, file: Path) -> None:
         "degree": solution.space.degree,
         "sectors": [[sector.order, sector.is_sine] for sector in solution.sectors],
         "multipoles": record.multipoles,
+        "parities": record.parities,
         "errors": [errors.frequency for errors in record.errors],
         "decay_errors": [errors.decay for errors in record.errors],
         "material_errors": [errors.material for errors in record.errors],
@@ -97,7 +98,11 @@ def write_archive(record: Record, file: Path) -> None:
     batch = max(int(VALUES_PER_BATCH / (len(cells) * solution.space.element.dim)), 1)
     for start in range(0, len(solution.omega), batch):
         columns = range(len(solution.omega))[start : start + batch]
-        fields = {f"field_{column}": whole for column in columns if (whole := solution.gathered(column)) is not None}
+        fields = {
+            f"field_{column}": whole
+            for column in columns
+            if (whole := solution.space.gathered(solution.fields[:, column])) is not None
+        }
         together(comm, lambda: append(**fields))  # noqa: B023
 
 
@@ -152,6 +157,7 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         "omega": arrays["omega"],
         "sectors": [Sector(*sector) for sector in header.get("sectors", [()] * len(header["errors"]))],
         "multipoles": header.get("multipoles", [None] * len(header["errors"])),
+        "parities": header.get("parities", [None] * len(header["errors"])),
         "errors": _read_errors(header),
         "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
@@ -174,4 +180,12 @@ def read_archive(comm: MPI.Comm, file: Path) -> Record:
     fields = together(comm, lambda: _read(file, read_fields))
     modes = (saved["omega"], saved["sectors"], fields)
     solution = Solution(saved["scatterer"], saved["problem"].shapes, saved["parts"], space, saved["truncation"], *modes)
-    return Record(saved["problem"], solution, saved["errors"], saved["evidence"], saved["multipoles"], saved["report"])
+    return Record(
+        saved["problem"],
+        solution,
+        saved["errors"],
+        saved["evidence"],
+        saved["multipoles"],
+        saved["parities"],
+        saved["report"],
+    )

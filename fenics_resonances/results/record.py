@@ -57,6 +57,7 @@ class Row:
         paper_indicator: The same residual for a field of unit L² norm.
         azimuthal_order: Its m, if it was solved as a body of revolution. Each m > 0 has a cosine and then a sine row.
         multipole: For a resonance of light in 3D, the one in which it radiates most, such as "electric dipole".
+        parity: If mirror planes were used, what each does to the field, such as "x+ y-".
     """
 
     number: int
@@ -71,6 +72,7 @@ class Row:
     paper_indicator: float
     azimuthal_order: int | None
     multipole: str | None
+    parity: str | None
 
     @property
     def q_is_lower_bound(self) -> bool:
@@ -90,13 +92,14 @@ def _q_and_error(frequency: complex, decay_error: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Record:
-    """`errors`, `evidence` and `multipoles` have one entry for each column of the solution."""
+    """The lists have one entry for each column of the solution."""
 
     problem: Problem
     solution: Solution
     errors: list[Errors]
     evidence: list[Evidence]
     multipoles: list[str | None]
+    parities: list[str | None]
     report: Report
 
     def _row(self, number: int) -> Row:
@@ -116,6 +119,7 @@ class Record:
             paper_indicator=evidence.paper_indicator,
             azimuthal_order=self.solution.sectors[number].order if structure.frame.meridian else None,
             multipole=self.multipoles[number],
+            parity=self.parities[number],
         )
 
     @cached_property

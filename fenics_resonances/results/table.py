@@ -29,6 +29,7 @@ def _has_multipoles(record: Record) -> bool:
 
 def csv_columns(record: Record) -> list[str]:
     optional = {"azimuthal_order": record.solution.structure.frame.meridian, "multipole": _has_multipoles(record)}
+    optional["parity"] = any(record.parities)
     return COLUMNS + [column for column, applies in optional.items() if applies]
 
 
@@ -60,6 +61,8 @@ def table_cells(record: Record) -> list[list[str]]:
         columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
     if record.solution.structure.frame.meridian:
         columns["m"] = [str(mode.azimuthal_order) for mode in modes]
+    if any(record.parities):
+        columns["parity"] = [str(mode.parity) for mode in modes]
     columns["Q"] = [f"{'> ' if mode.q_is_lower_bound else ''}{mode.q_factor:.4g}" for mode in modes]
     if any(mode.q_error > Q_DIGITS_ERROR for mode in record.resonances):
         columns["Q error"] = ["-" if mode.q_is_lower_bound else f"{mode.q_error:.0e}" for mode in modes]

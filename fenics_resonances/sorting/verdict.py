@@ -87,7 +87,7 @@ def examine(
         return []
     structure, residuals = scatterer.structure, sampled_residuals(scatterer, space, truncation, omega, fields)
     (physical, layer), (physical_volume, layer_volume) = _squared_norms(space, fields)
-    norms = np.sqrt((physical + layer) * structure.frame.length**structure.dimension)
+    norms = np.sqrt((physical + layer) * structure.frame.copies * structure.frame.length**structure.dimension)
     in_layer = layer * physical_volume > physical * layer_volume
     columns = (residuals.indicators, residuals.largest / norms, in_layer, mesh_bound, changes > MOST_CHANGE, drifts)
     return [Evidence(*row) for row in zip(*(column.tolist() for column in columns))]

@@ -1,0 +1,92 @@
+"""How many of this machine's cores a command takes by itself, and its restart on them under MPI."""
+
+import contextlib
+import math
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.frame import enclosing_frame
+from fenics_resonances.geometries.shapes import CadFile
+from fenics_resonances.geometries.solids import common_axes
+from fenics_resonances.problem.model import Problem
+from fenics_resonances.scaled.physics import PHYSICS
+from fenics_resonances.scaled.structure import scaled_window
+
+# In each of these, a scheduler gives a job's cores on this machine: Slurm, PBS, Torque, LSF and Grid Engine.
+ALLOCATIONS = ("SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "NSLOTS")
+# A restart takes about half a second. A scalar problem in a plane repays that from this phase across its radius on,
+# or from so many shapes, and a mesh from so many bytes.
+LEAST_PHASE, FEWEST_SHAPES, LEAST_MESH_BYTES = 20, 6, 1_000_000
+# The index that is assumed where a material gives no single number.
+USUAL_INDEX = 3.5
+# Problems that fit one machine gain little from more ranks than this.
+MOST_RANKS = 8
+
+
+def _container_quota() -> float:
+    """In cores, from either version of control groups."""
+    root = Path("/sys/fs/cgroup")
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):
+            quota, period = (int(word) for file in files for word in (root / file).read_text().split())
+            return quota / period if quota > 0 else math.inf
+    return math.inf
+
+
+def available_cores() -> int:
+    """Those that this process may run on, within any container's quota and batch job's allocation."""
+    allocated = [int(os.environ[name]) for name in ALLOCATIONS if os.environ.get(name, "").isdecimal()]
+    affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    return max(int(min(affinity, _container_quota(), *allocated)), 1)
+
+
+def _largest_index(problem: Problem) -> float:
+    physics, indices = PHYSICS[problem.physics], [1.0]
+    outside = physics.speed(problem.material(problem.background).values)
+    for material in (problem.material(given) for _, given in problem.uses()):
+        if material.values and not material.graded:
+            rho, eta = physics.coefficients(material.values)
+            indices.append(math.sqrt(abs(complex(eta / rho))) * outside)
+        elif not material.wall:
+            indices.append(USUAL_INDEX)
+    return float(max(indices))
+
+
+def is_large(problem: Problem) -> bool:
+    """A guess, without loading the solver, at whether more ranks repay their start."""
+    if problem.mesh:
+        return bool(
+            problem.mesh.file and problem.mesh.file.is_file() and problem.mesh.file.stat().st_size > LEAST_MESH_BYTES
+        )
+    shapes = problem.shapes
+    if problem.physics == "maxwell" or any(isinstance(shape, CadFile) for shape in shapes):
+        return True
+    if not (shapes and problem.window) or shapes[0].dimension == 1:
+        return False
+    if shapes[0].dimension == 3 and (problem.solver.symmetry == "none" or not common_axes(shapes)):
+        return True
+    phase = scaled_window(problem, enclosing_frame([shape.hull() for shape in shapes])).box.right
+    return len(shapes) >= FEWEST_SHAPES or phase * _largest_index(problem) >= LEAST_PHASE
+
+
+def restart_on_ranks(problem: Problem, wanted: int | None, words: list[str]) -> None:
+    """Replace this process by so many ranks, or by as many as help. It returns only if that is one.
+
+    Unasked, only the launcher beside this Python is used, as any other may belong to another MPI than mpi4py's.
+    """
+    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
+    if wanted is None:
+        count = min(available_cores(), MOST_RANKS) if launcher and is_large(problem) else 1
+    else:
+        count, launcher = wanted, launcher or shutil.which("mpiexec")
+    if count == 1:
+        return
+    if not launcher:
+        raise InputError("--ranks: there is no mpiexec on the PATH; load your MPI, or use its own launcher")
+    # The ranks' standard error is no terminal. MPICH would ask a batch system for machines.
+    progress, on_this_machine = ["--progress"] * sys.stderr.isatty(), {"HYDRA_RMK": "user", "HYDRA_LAUNCHER": "fork"}
+    command = [launcher, "-n", str(count), sys.executable, "-m", "fenics_resonances", *words, *progress]
+    os.execve(launcher, command, on_this_machine | dict(os.environ))

@@ -1,0 +1,54 @@
+"""Meshes of the part of a structure that lies on the positive side of its axis or of its mirror planes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fenics_resonances.geometries.frame import Frame, Mirror
+from fenics_resonances.meshing.cells import AXIS, Cells, mirror_mark
+from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.reference import facets
+
+# OpenCASCADE's curves on a cutting plane may leave it by this much.
+OFF_PLANE = 1e-7
+
+
+def with_planes(cells: Cells, frame: Frame) -> Cells:
+    """A fresh mesh with its nodes exactly on the frame's axis and mirror planes, and the facets there marked."""
+    axes = [0] * bool(frame.meridian) + [mirror.axis for mirror in frame.mirrors]
+    nodes = cells.nodes.copy()
+    nodes[..., axes] *= abs(nodes[..., axes]) > OFF_PLANE
+    marks = [AXIS] * bool(frame.meridian) + [mirror_mark(mirror.axis) for mirror in frame.mirrors]
+    return mark_planes(replace(cells, nodes=nodes), marks)
+
+
+def mark_planes(cells: Cells, marks: Sequence[int]) -> Cells:
+    """With each of some marks of an axis or a mirror on all the facets that lie there."""
+    for mark in marks:
+        axis = 0 if mark == AXIS else mirror_mark(0) - mark
+        is_on_plane = abs(cells.corners[..., axis]) < SAME_NODE
+        cells = cells.marked(np.argwhere(is_on_plane[:, facets(cells.cell_type)].all(axis=2)), mark)
+    return cells
+
+
+def unfolded(cells: Cells, mirrors: Sequence[Mirror]) -> Cells:
+    """The whole mesh: the cells and then their images, in the order of `Frame.reflections`.
+
+    An image keeps its cell's local vertices, so an even field has the same coefficients in both.
+    """
+    for mirror in mirrors:
+        on_plane = np.argwhere(cells.facet_marks == mirror_mark(mirror.axis))
+        cells, count = cells.marked(on_plane, 0), cells.vertices.max() + 1
+        numbers = count + np.arange(count)
+        numbers[cells.facet_vertices(on_plane)] -= count
+        regions, marks = (
+            np.where(
+                (given > 0) & (given <= len(mirror.regions)), np.take(mirror.regions, given - 1, mode="clip"), given
+            )
+            for given in (cells.regions, cells.facet_marks)
+        )
+        nodes = cells.nodes * np.where(np.arange(cells.dimension) == mirror.axis, -1, 1)
+        image = Cells(cells.cell_type, cells.order, numbers[cells.vertices], nodes, regions, marks)
+        cells = Cells.stacked([cells, image]).renumbered()
+    return cells

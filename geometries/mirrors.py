@@ -1,0 +1,52 @@
+"""Coordinate planes in which a list of shapes is its own mirror image."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .shapes import Shape
+
+# Points are one if they differ by this share of the structure's size, as numbers that a script has computed do.
+SAME_POINT = 1e-12
+
+
+def _same_points(first: np.ndarray, second: np.ndarray, slack: float) -> bool:
+    if first.shape != second.shape:
+        return False
+    close = abs(first[:, None] - second).max(axis=2) <= slack
+    return bool(close.any(axis=0).all() and close.any(axis=1).all())
+
+
+def _keeps_order(shapes: Sequence[Shape], materials: Sequence[object], images: np.ndarray) -> bool:
+    """Whether the images of shapes that may overlap cover each other as those do, where that matters."""
+    lows, highs = np.array(
+        [(points.min(axis=0) - radius, points.max(axis=0) + radius) for points, radius in (s.hull() for s in shapes)]
+    ).swapaxes(0, 1)
+    may_overlap = (np.maximum(lows[:, None] - highs, lows - highs[:, None]) < 0).all(axis=2)
+    swapped = np.argwhere(np.triu(may_overlap & (images[:, None] > images), 1))
+    return all(materials[first] == materials[second] for first, second in swapped)
+
+
+def find_mirror(shapes: Sequence[Shape], materials: Sequence[object], axis: int) -> tuple[float, list[int]] | None:
+    """The coordinate of a mirror plane across an axis, and the number of each shape's image; or None."""
+    marks = [mark for shape in shapes if (mark := shape.landmarks())]
+    if len(marks) < len(shapes):
+        return None
+    everywhere, middles = np.concatenate([m.points for m in marks]), np.array([m.points.mean(axis=0) for m in marks])
+    position = float(everywhere[:, axis].mean())
+    slack = SAME_POINT * (abs(everywhere).max() + max(shape.width for shape in shapes))
+    images: list[int] = []
+    for shape, material, (sizes, points) in zip(shapes, materials, marks):
+        reflected = points.copy()
+        reflected[:, axis] = 2 * position - points[:, axis]
+        alike = (
+            other
+            for other in np.flatnonzero(abs(middles - reflected.mean(axis=0)).max(axis=1) <= slack).tolist()
+            if other not in images
+            and (type(shapes[other]), materials[other], marks[other].sizes) == (type(shape), material, sizes)
+            and _same_points(marks[other].points, reflected, slack)
+        )
+        if (image := next(alike, None)) is None:
+            return None
+        images.append(image)
+    return (position, images) if _keeps_order(shapes, materials, np.array(images)) else None
