@@ -122,7 +122,8 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
     tuning = (VECTOR_TUNING if structure.physics.is_vector else TUNING)[frame.mesh_dimension]
     critical = critical_points(waves)
     # No deep modes crowd in below the window of a high order.
-    largest_tile = np.inf if problem.solver.is_whispering else tuning.largest_tile
+    # With mirrors, each sector has only its share of them, and a tile may be wider.
+    largest_tile = np.inf if problem.solver.is_whispering else tuning.largest_tile * frame.copies ** (1 / frame.mesh_dimension)
     search = SearchRegion(waves, critical, largest_tile, problem.solver.azimuthal_orders)
     check_window(problem, search)
     if supplied and waves.opaque:
