@@ -12,8 +12,6 @@ from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.shapes import CadFile
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.scaled.physics import PHYSICS
-from fenics_resonances.scaled.structure import scaled_window
 
 # In each of these, a scheduler gives a job's cores on this machine: Slurm, PBS, Torque, LSF and Grid Engine.
 ALLOCATIONS = ("SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "NSLOTS")
@@ -43,7 +41,13 @@ def available_cores() -> int:
     return max(int(min(affinity, _container_quota(), *allocated)), 1)
 
 
-def _largest_index(problem: Problem) -> float:
+def _phase_across_radius(problem: Problem) -> float:
+    """In the slowest material, at the top of the window."""
+    # These imports take a fifth of a second, which a restart would repeat.
+    from fenics_resonances.scaled.physics import PHYSICS
+    from fenics_resonances.scaled.structure import scaled_window
+
+    window = scaled_window(problem, enclosing_frame([shape.hull() for shape in problem.shapes]))
     physics, indices = PHYSICS[problem.physics], [1.0]
     outside = physics.speed(problem.material(problem.background).values)
     for material in (problem.material(given) for _, given in problem.uses()):
@@ -52,7 +56,7 @@ def _largest_index(problem: Problem) -> float:
             indices.append(math.sqrt(abs(complex(eta / rho))) * outside)
         elif not material.wall:
             indices.append(USUAL_INDEX)
-    return float(max(indices))
+    return float(window.box.right * max(indices))
 
 
 def is_large(problem: Problem) -> bool:
@@ -68,8 +72,7 @@ def is_large(problem: Problem) -> bool:
         return False
     if shapes[0].dimension == 3 and (problem.solver.symmetry == "none" or not common_axes(shapes)):
         return True
-    phase = scaled_window(problem, enclosing_frame([shape.hull() for shape in shapes])).box.right
-    return len(shapes) >= FEWEST_SHAPES or phase * _largest_index(problem) >= LEAST_PHASE
+    return len(shapes) >= FEWEST_SHAPES or _phase_across_radius(problem) >= LEAST_PHASE
 
 
 def restart_on_ranks(problem: Problem, wanted: int | None, words: list[str]) -> None:

@@ -12,7 +12,7 @@ import scipy.linalg
 
 from fenics_resonances.complex_plane.matching import clusters
 from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
-from fenics_resonances.eigensolvers.factorisation import Factorisations
+from fenics_resonances.eigensolvers.factorisation import Factorisation, Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.parallel import total
@@ -26,6 +26,9 @@ GROUP, HALO = 60, 20
 NEIGHBOURS = 6
 # So many sweeps use the tiles' own shifts. With each later one, the shifts come this many times closer.
 SWEEPS_AT_TILES, CLOSER = 2, 4
+# A pair with an error below this is so good that its shift may at once come as close as its goal needs, down to this
+# share of the tile's radius. It then gets up to so many more steps there, as a step costs far less than a new shift.
+FINE_REGIME, CLOSEST, FINISHING_STEPS = 1e-8, 1e-2, 4
 # An error is taken as this multiple of the last correction.
 SAFETY = 3
 # The second sweep from a tile's shift is applied only if it lowers the error to this share; else it would do harm.
@@ -110,13 +113,56 @@ def normalise(operator: Operator, pairs: Eigenpairs) -> Eigenpairs:
     return pairs
 
 
-def _close_shifts(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """A shift within `reach` of each value, shared by as many as can."""
-    shifts = np.full(len(values), np.nan, complex)
-    for i, value in enumerate(values):
+def _closer_shifts(pairs: Eigenpairs, radii: np.ndarray, accuracy: np.ndarray, sweep: int) -> np.ndarray:
+    """A shift near each value, shared by as many as can. The error falls with the square of its distance."""
+    share = np.full(len(pairs), CLOSER ** -(sweep + 1.0 - SWEEPS_AT_TILES))
+    is_fine = pairs.errors < FINE_REGIME
+    share[is_fine] = np.clip(np.sqrt(accuracy / np.maximum(pairs.errors, accuracy)), CLOSEST, share)[is_fine]
+    reach, shifts = share * radii, np.full(len(pairs), np.nan, complex)
+    for i in np.argsort(-pairs.errors):
         if np.isnan(shifts[i]):
-            shifts[np.isnan(shifts) & (abs(values - value) <= reach)] = value + 0.1j * reach[i]
+            is_near = abs(pairs.values - pairs.values[i]) <= reach
+            shifts[np.isnan(shifts) & is_near] = pairs.values[i] + 0.1j * reach[i]
     return shifts
+
+
+def _correct(
+    inverse: Factorisation, pairs: Eigenpairs, own: np.ndarray, residuals: np.ndarray, wary: bool
+) -> np.ndarray:
+    """Measure some pairs' errors, and correct them; if `wary`, only those whose last step gained. It says which."""
+    correction = inverse.solve(residuals)
+    change = total(inverse.operator.comm, np.einsum("ij,ij->j", residuals, correction))
+    measured = SAFETY * abs(change / pairs.values[own])
+    helps = (measured < LEAST_GAIN * pairs.errors[own]) | (not wary)
+    pairs.vectors[:, own] -= np.where(helps, correction, 0)
+    pairs.values[own] += np.where(helps & (measured < LINEAR_REGIME), change, 0)
+    pairs.errors[own] = measured
+    return helps
+
+
+def _finish(inverse: Factorisation, pairs: Eigenpairs, own: np.ndarray, accuracy: np.ndarray) -> None:
+    """More steps from a close shift, for pairs that are too good to be drawn to a neighbour."""
+    for _ in range(FINISHING_STEPS):
+        own = own[(pairs.errors[own] > accuracy[own]) & (pairs.errors[own] < FINE_REGIME)]
+        if len(own):
+            residuals = inverse.operator.residuals(pairs.values[own], pairs.vectors[:, own])
+            own = own[_correct(inverse, pairs, own, residuals, wary=True)]
+
+
+def _still_active(pairs: Eigenpairs, owners: Sequence[Tile], accuracy: np.ndarray, sweep: int) -> np.ndarray:
+    """Which pairs are unfinished after a sweep, or too close to an unfinished one to be left out."""
+    values, errors = pairs.values, pairs.errors
+    is_needed = np.array(
+        [tile.box.grown(NEEDED_MARGIN * tile.box.radius).contains(z) for tile, z in zip(owners, values)]
+    )
+    has_diverged = (errors >= DIVERGENCE_THRESHOLD) & (sweep > 0)
+    unfinished = is_needed & (errors > accuracy) & ~has_diverged
+    partner_within = np.minimum(ERRORS_APART * errors[unfinished], FARTHEST_PARTNER)
+    active = (abs(values[:, None] / values[unfinished] - 1) < partner_within).any(axis=1)
+    if sweep == 0 and active.any():
+        # The pairs in the margins get a second sweep too, as they pollute those inside.
+        active |= errors > accuracy
+    return active
 
 
 def polish(
@@ -129,39 +175,20 @@ def polish(
     A pair converges slowly, or not at all, if an eigenvalue outside the tiles is as near to its shift.
     So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1.
     """
-    operator, pairs = inverses.operator, _copied(pairs)
-    values, errors, active = pairs.values, pairs.errors, np.ones(len(pairs), bool)
+    pairs, active = _copied(pairs), np.ones(len(pairs), bool)
     for sweep in range(MAX_SWEEPS):
-        residuals = _rayleigh_ritz(operator, pairs, active)
-        accuracy = goal(values) if callable(goal) else goal
-        owners = [tiles[number] for number in nearest_tile(tiles, values)]
-        shifts = np.array([tile.shift for tile in owners])
-        if sweep >= SWEEPS_AT_TILES:
-            worst_first = np.flatnonzero(active)[np.argsort(-errors[active])]
-            reach = np.array([owners[i].box.radius for i in worst_first]) / CLOSER ** (sweep + 1 - SWEEPS_AT_TILES)
-            shifts[worst_first] = _close_shifts(values[worst_first], reach)
-        for shift in np.unique(shifts[active & (errors > accuracy)]):
-            own = np.flatnonzero(active & (shifts == shift))
-            correction = inverses.at(complex(shift), keep=sweep < SWEEPS_AT_TILES).solve(residuals[:, own])
-            change = total(operator.comm, np.einsum("ij,ij->j", residuals[:, own], correction))
-            measured = SAFETY * abs(change / values[own])
-            helps = (measured < LEAST_GAIN * errors[own]) | (sweep != 1)
-            pairs.vectors[:, own] -= np.where(helps, correction, 0)
-            values[own] += np.where(helps & (measured < LINEAR_REGIME), change, 0)
-            errors[own] = measured
-        needed = np.array(
-            [tile.box.grown(NEEDED_MARGIN * tile.box.radius).contains(z) for tile, z in zip(owners, values)]
-        )
-        unfinished = np.flatnonzero(
-            needed & (errors > accuracy) & (errors < (DIVERGENCE_THRESHOLD if sweep else np.inf))
-        )
-        if not len(unfinished):
+        residuals, is_close = _rayleigh_ritz(inverses.operator, pairs, active), sweep >= SWEEPS_AT_TILES
+        accuracy = goal(pairs.values) if callable(goal) else np.full(len(pairs), goal)
+        owners = [tiles[number] for number in nearest_tile(tiles, pairs.values)]
+        shifts, radii = np.array([tile.shift for tile in owners]), np.array([tile.box.radius for tile in owners])
+        if is_close:
+            shifts[active] = _closer_shifts(pairs[active], radii[active], accuracy[active], sweep)
+        for shift in np.unique(shifts[active & (pairs.errors > accuracy)]):
+            own, inverse = np.flatnonzero(active & (shifts == shift)), inverses.at(complex(shift), keep=not is_close)
+            _correct(inverse, pairs, own, residuals[:, own], wary=sweep == 1)
+            if is_close:
+                _finish(inverse, pairs, own, accuracy)
+        active = _still_active(pairs, owners, accuracy, sweep)
+        if not active.any():
             break
-        close = abs(values[:, None] / values[unfinished] - 1) < np.minimum(
-            ERRORS_APART * errors[unfinished], FARTHEST_PARTNER
-        )
-        active = close.any(axis=1)
-        if sweep == 0:
-            # The pairs in the margins get a second sweep too, as they pollute those inside.
-            active |= errors > accuracy
     return pairs

@@ -11,7 +11,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.unfolding import unfolded_fields
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.symmetry import unfolded
-from fenics_resonances.modal.multipoles import strongest_multipole
+from fenics_resonances.modal.multipoles import strongest_multipoles
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.planning.task import Task
 from fenics_resonances.refinement.assessment import ESTIMATES_OF_SLACK, Assessment
@@ -43,17 +43,17 @@ class _Entry:
     multipole: str | None
 
 
-def _multipole(task: Task, result: Assessment, mode: int) -> str | None:
-    """Only a resonance of light in 3D has one, and only if it radiates into one medium. Collective."""
-    level = result.level
-    if (
-        not (level.space.value_shape and task.scatterer.exterior.is_uniform)
-        or mode not in result.accepted
-        or is_shut_in(level.space, level.fields[:, [mode]])[0]
-    ):
-        return None
-    wavenumber = float(task.waves.shortest(level.omega[[mode]])[0])
-    return strongest_multipole(task.scatterer, level.space, level.omega[mode], level.fields[:, mode], wavenumber)
+def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int, str]:
+    """By mode. Only a resonance of light in 3D has one, and only if it radiates into one medium. Collective."""
+    level, modes = result.level, np.intersect1d(listed, result.accepted)
+    if not (len(modes) and level.space.value_shape and task.scatterer.exterior.is_uniform):
+        return {}
+    modes = modes[~is_shut_in(level.space, level.fields[:, modes])]
+    if not len(modes):
+        return {}
+    omega, fields = level.omega[modes], level.fields[:, modes]
+    names = strongest_multipoles(task.scatterer, level.space, omega, fields, float(task.waves.shortest(omega).max()))
+    return dict(zip(modes.tolist(), names))
 
 
 def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[list[_Entry], np.ndarray, list[str]]:
@@ -71,8 +71,9 @@ def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[l
         fields = space.with_ghosts(space.interpolated(level.space, fields))
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = fields * np.sqrt(-2 * omega)
+    multipoles = _multipoles(task, result, listed)
     entries = [
-        _Entry(omega[i], result.sector, team, Errors(*errors[i]), evidence[i], _multipole(task, result, mode))
+        _Entry(omega[i], result.sector, team, Errors(*errors[i]), evidence[i], multipoles.get(mode))
         for i, mode in enumerate(listed)
     ]
     return (
@@ -92,7 +93,9 @@ def _space_of_team(task: Task, outcome: Outcome) -> Space:
 def list_modes(task: Task, outcome: Outcome) -> Listing:
     """By frequency, with a cosine and a sine for each mode of an order above 0. Collective."""
     team, frame, space = outcome.team, task.waves.structure.frame, _space_of_team(task, outcome)
-    own = team.together(lambda: [_entries(task, part, space, team.number) for part in outcome.parts if len(part.listed)])
+    own = team.together(
+        lambda: [_entries(task, part, space, team.number) for part in outcome.parts if len(part.listed)]
+    )
     entries = team.gathered(lambda: [entry for each, _, _ in own for entry in each])
     shortfalls = team.gathered(lambda: [text for _, _, texts in own for text in texts])
     scatterer, fields = task.scatterer.unfolded(), np.hstack([space.zeros(0), *(each for _, each, _ in own)])

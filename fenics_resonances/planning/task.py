@@ -121,10 +121,9 @@ def prepare(comm: MPI.Comm, problem: Problem) -> Task:
         raise InputError("materials: all that is visible equals the background, so nothing can resonate")
     tuning = (VECTOR_TUNING if structure.physics.is_vector else TUNING)[frame.mesh_dimension]
     critical = critical_points(waves)
-    # No deep modes crowd in below the window of a high order.
-    # With mirrors, each sector has only its share of them, and a tile may be wider.
-    largest_tile = np.inf if problem.solver.is_whispering else tuning.largest_tile * frame.copies ** (1 / frame.mesh_dimension)
-    search = SearchRegion(waves, critical, largest_tile, problem.solver.azimuthal_orders)
+    # With mirrors, each sector has only its share of the deep modes. Below a high order's window there are none.
+    widening = np.inf if problem.solver.is_whispering else frame.copies ** (1 / frame.mesh_dimension)
+    search = SearchRegion(waves, critical, widening * tuning.largest_tile, problem.solver.azimuthal_orders)
     check_window(problem, search)
     if supplied and waves.opaque:
         skins = skin_thicknesses(waves, search.frequencies, FIXED_MESH_SKIN_PHASE)

@@ -19,8 +19,6 @@ from fenics_resonances.sorting.verdict import MOST_CHANGE, MOST_DRIFT, RESONANCE
 
 # An error is seldom over this multiple of its estimate.
 ESTIMATES_OF_SLACK = 3
-# A mode that changes less than this is converging, and so is no artefact.
-CONVERGING = 1e-5
 # If no mode has moved further than this or the tolerance, none can have entered the tiles unseen.
 HARDLY_MOVED = 1e-4
 # No degree is added for the sake of a Q that is known this well, or to this multiple of the tolerance's root.
@@ -190,7 +188,8 @@ class Assessment:
         # Where the faceting alone is over the tolerance, the degree need only keep its own part within it.
         faceting = self.comparison.of_faceting
         inexact = self.errors > self.tolerance + np.where(faceting > self.tolerance, faceting, 0)
-        # Sorting is skipped where a mode that must be a resonance already misses the tolerance.
-        if not self.level.waves.sign_changes and (inexact & (self.errors < CONVERGING))[self.listed].any():
+        # Sorting is skipped where some mode falls short whatever its verdict: as inexact, or as doubtful.
+        is_explained = self.level.are_artefacts | (self.level.drifts > MOST_DRIFT)
+        if (inexact & ~is_explained & (self.comparison.exponents > SEVERE))[self.listed].any():
             return False
         return not inexact[self.improvable].any() and not len(self.doubtful)
