@@ -7,7 +7,7 @@ import gmsh
 import numpy as np
 
 from .domains import AIR, Domain, add_box, add_domain, reach
-from .frame import Frame
+from .frame import Frame, Mirror
 from .model import GeometryError
 from .shapes import Shape
 
@@ -50,6 +50,14 @@ class Layout:
     def is_outer(self, interface: int) -> bool:
         """Whether it lies on the domain's boundary."""
         return len(gmsh.model.getAdjacencies(self.dimension - 1, interface)[0]) == 1
+
+    def orbit_volumes(self, mirrors: Sequence[Mirror]) -> np.ndarray:
+        """That of all but the shapes, and then of each shape with its images, at the first of those."""
+        first = np.arange(len(mirrors[0].regions) + 1)
+        for mirror in mirrors:
+            first[1:] = np.minimum(first[1:], first[list(mirror.regions)])
+        orbits = [first[region] if region < len(first) else AIR for region in self.regions.values()]
+        return np.bincount(orbits, [gmsh.model.occ.getMass(self.dimension, tag) for tag in self.regions], len(first))
 
     def inner_points(self, piece: int, count: int) -> np.ndarray:
         """Up to `count` well-spread points inside a piece, and at least one in or near it."""

@@ -36,6 +36,8 @@ CELLS_ACROSS_CONE = 20
 STRONG_GRADING = 0.1
 # Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
 SUBDIVISION = 1.7
+# OpenCASCADE measures a curved piece to about this share. A cut of its can fail without a word.
+SAME_VOLUME = 3e-3
 
 
 @dataclass(frozen=True)
@@ -135,13 +137,16 @@ def _all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
     return np.concatenate(pieces)
 
 
-def _mirrored_spots(shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing) -> np.ndarray:
-    """The same from the whole structure, as a gap may lie across a mirror plane."""
+def _survey_whole(
+    shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing
+) -> tuple[np.ndarray, np.ndarray]:
+    """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the `orbit_volumes`."""
     with private_model():
-        spots = _all_spots(lay_out(shapes, replace(frame, mirrors=()), domain), sizing)
+        layout = lay_out(shapes, replace(frame, mirrors=()), domain)
+        spots, volumes = _all_spots(layout, sizing), layout.orbit_volumes(frame.mirrors)
     axes = [mirror.axis for mirror in frame.mirrors]
     spots[:, axes] = abs(spots[:, axes])
-    return np.unique(spots.round(12), axis=0)
+    return np.unique(spots.round(12), axis=0), volumes
 
 
 def _set_sizes(layout: Layout, sizing: Sizing, spots: np.ndarray, stretch: float) -> None:
@@ -181,10 +186,15 @@ def mesh_shapes(
         "Mesh.MinimumCircleNodes": 6,
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
-    spots = _mirrored_spots(shapes, frame, domain, sizing) if frame.mirrors else None
+    if frame.mirrors:
+        spots, volumes = _survey_whole(shapes, frame, domain, sizing)
     with private_model(options):
         layout = lay_out(shapes, frame, domain)
-        _set_sizes(layout, sizing, _all_spots(layout, sizing) if spots is None else spots, stretch)
+        if not frame.mirrors:
+            spots = _all_spots(layout, sizing)
+        elif not np.allclose(frame.copies * layout.orbit_volumes(frame.mirrors), volumes, rtol=SAME_VOLUME, atol=0):
+            raise GeometryError("the cut along the mirror planes has lost a piece")
+        _set_sizes(layout, sizing, spots, stretch)
         _limit_refinement_at_tips(sizing)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)

@@ -78,6 +78,9 @@ class Ellipsoid(Shape):
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         center = frame.scaled(self.center)
         tag = occ.addSphere(*center, 1)
+        if frame.mirrors:
+            # OpenCASCADE can't cut a stretched sphere along its seam, so the poles are turned to a diagonal.
+            occ.rotate([(3, tag)], *center, 1, -1, 0, np.arccos(3**-0.5))
         occ.dilate([(3, tag)], *center, *np.array(self.semi_axes) / frame.length)
         return [tag]
 

@@ -60,7 +60,7 @@ def _check(arguments: Namespace) -> int:
     from fenics_resonances.meshing.symmetry import unfolded
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
-    from fenics_resonances.planning.first_mesh import first_mesh
+    from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
     from fenics_resonances.planning.limits import memory_limit, predict_size
     from fenics_resonances.planning.task import prepare
     from fenics_resonances.refinement.shortfalls import inherent_shortfalls
@@ -69,8 +69,12 @@ def _check(arguments: Namespace) -> int:
     picture = arguments.out or f"{arguments.file.stem}.geometry.png"
     if not str(picture).lower().endswith(".png"):
         raise InputError(f"--out: {picture} must end in .png")
-    task = prepare(WORLD, problem)
-    plan, cells = first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
+
+    def meshed(may_cut: bool) -> tuple[Any, ...]:
+        task = prepare(WORLD, problem, may_cut)
+        return task, *first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
+
+    task, plan, cells = cut_if_possible(meshed)
     structure = task.waves.structure
     drawn_on_root(
         WORLD, lambda: plot_geometry(structure, unfolded(cells, structure.frame.mirrors), problem.length_unit, picture)
@@ -156,6 +160,11 @@ def run(arguments: Namespace, petsc_options: list[str]) -> int:
 
         with preserved_process_state():
             petsc4py.init(["fenics-resonances", *petsc_options])
+    if getattr(arguments, "ranks", None) not in (None, WORLD.size):
+        raise InputError(
+            f"--ranks: this command has {WORLD.size} and can't start others, as it was started by an MPI launcher or "
+            "by a program, or reads its file from a pipe; leave --ranks out"
+        )
     if hasattr(arguments, "file"):
         # A bad file is refused without waiting for FEniCSx to start.
         arguments.problem = _problem(arguments)

@@ -49,18 +49,16 @@ def _run_on_all_ranks(world: "MPI.Comm", run: Callable[[], int]) -> int:
     return status
 
 
-def _before_mpi(arguments: Namespace, may_restart: bool) -> None:
+def _before_mpi(arguments: Namespace) -> None:
     """One process can refuse a bad file without waiting for MPI to start, and can still start more ranks."""
+    from fenics_resonances.cli.ranks import is_own_process, restart_on_ranks
     from fenics_resonances.problem.file import read_problem, with_settings
 
-    arguments.problem = read_problem(arguments.file)
-    # A pipe can't be read again, and a program that calls `main` must get its status.
-    if hasattr(arguments, "ranks") and may_restart and arguments.file.is_file():
-        from fenics_resonances.cli.ranks import restart_on_ranks
-
-        restart_on_ranks(
-            with_settings(arguments.problem, None, given_settings(arguments)), arguments.ranks, sys.argv[1:]
-        )
+    arguments.problem = with_settings(read_problem(arguments.file), None, given_settings(arguments))
+    # A pipe can't be read again.
+    is_on_disk = arguments.file.is_file() and not str(arguments.file).startswith(("/dev/stdin", "/dev/fd/", "/proc/"))
+    if hasattr(arguments, "ranks") and is_on_disk and is_own_process():
+        restart_on_ranks(arguments.problem, arguments.ranks)
 
 
 def main(words: list[str] | None = None) -> int:
@@ -78,7 +76,7 @@ def main(words: list[str] | None = None) -> int:
 
     try:
         if hasattr(arguments, "file") and LAUNCHED.isdisjoint(os.environ):
-            _before_mpi(arguments, may_restart=words is None)
+            _before_mpi(arguments)
         with preserved_process_state():
             from fenics_resonances.cli import commands
     except InputError as failure:

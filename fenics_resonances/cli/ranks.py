@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import sys
+import time
 from pathlib import Path
 
 from fenics_resonances.errors import InputError
@@ -20,16 +21,18 @@ ALLOCATIONS = ("SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC",
 LEAST_PHASE, FEWEST_SHAPES, LEAST_MESH_BYTES = 20, 6, 1_000_000
 # The index that is assumed where a material gives no single number.
 USUAL_INDEX = 3.5
-# Problems that fit one machine gain little from more ranks than this.
+# Problems that fit one machine gain little from more ranks, and more would overfill Docker's default shared memory.
 MOST_RANKS = 8
+# The number of running threads is looked up so often, so many seconds apart, to pass over those that only flicker.
+LOOKS_AT_LOAD, PAUSE = 4, 0.005
+CONTROL_GROUPS, LOAD = Path("/sys/fs/cgroup"), Path("/proc/loadavg")
 
 
 def _container_quota() -> float:
     """In cores, from either version of control groups."""
-    root = Path("/sys/fs/cgroup")
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with contextlib.suppress(OSError, ValueError):
-            quota, period = (int(word) for file in files for word in (root / file).read_text().split())
+            quota, period = (int(word) for file in files for word in (CONTROL_GROUPS / file).read_text().split())
             return quota / period if quota > 0 else math.inf
     return math.inf
 
@@ -39,6 +42,18 @@ def available_cores() -> int:
     allocated = [int(os.environ[name]) for name in ALLOCATIONS if os.environ.get(name, "").isdecimal()]
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
     return max(int(min(affinity, _container_quota(), *allocated)), 1)
+
+
+def idle_cores() -> int:
+    """Those of the machine on which nothing else runs just now. Ranks that must share a core wait for each other."""
+    others = []
+    for _ in range(LOOKS_AT_LOAD):
+        try:
+            others.append(int(LOAD.read_text().split()[3].partition("/")[0]) - 1)
+        except (OSError, ValueError, IndexError):
+            others.append(0)
+        time.sleep(PAUSE)
+    return max((os.cpu_count() or 1) - min(others), 1)
 
 
 def _phase_across_radius(problem: Problem) -> float:
@@ -75,21 +90,32 @@ def is_large(problem: Problem) -> bool:
     return len(shapes) >= FEWEST_SHAPES or _phase_across_radius(problem) >= LEAST_PHASE
 
 
-def restart_on_ranks(problem: Problem, wanted: int | None, words: list[str]) -> None:
-    """Replace this process by so many ranks, or by as many as help. It returns only if that is one.
+def is_own_process() -> bool:
+    """Whether the command is the program that Python runs, and wasn't called by another."""
+    program = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
+    return program.name == "fenics-resonances" or program.parts[-2:] == ("fenics_resonances", "__main__.py")
+
+
+def helpful_ranks(problem: Problem) -> int:
+    return min(available_cores(), idle_cores(), MOST_RANKS) if is_large(problem) else 1
+
+
+def restart_on_ranks(problem: Problem, wanted: int | None) -> None:
+    """Replace this process by so many ranks of the same command, or by as many as help. It returns if that is one.
 
     Unasked, only the launcher beside this Python is used, as any other may belong to another MPI than mpi4py's.
     """
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
-    if wanted is None:
-        count = min(available_cores(), MOST_RANKS) if launcher and is_large(problem) else 1
-    else:
-        count, launcher = wanted, launcher or shutil.which("mpiexec")
+    count = wanted or (helpful_ranks(problem) if launcher else 1)
     if count == 1:
         return
-    if not launcher:
+    if not (launcher := launcher or shutil.which("mpiexec")):
         raise InputError("--ranks: there is no mpiexec on the PATH; load your MPI, or use its own launcher")
-    # The ranks' standard error is no terminal. MPICH would ask a batch system for machines.
-    progress, on_this_machine = ["--progress"] * sys.stderr.isatty(), {"HYDRA_RMK": "user", "HYDRA_LAUNCHER": "fork"}
-    command = [launcher, "-n", str(count), sys.executable, "-m", "fenics_resonances", *words, *progress]
-    os.execve(launcher, command, on_this_machine | dict(os.environ))
+    if count > available_cores():
+        print(f"warning: --ranks {count} is slow, as this job has {available_cores()} cores", file=sys.stderr)
+    # The ranks' standard error is no terminal.
+    command = [sys.executable, *sys.orig_argv[1:], *["--progress"] * sys.stderr.isatty()]
+    # The launcher would swallow the input of a shell's loop, and would ask a batch system for more machines.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    on_this_machine = {"HYDRA_RMK": "user", "HYDRA_LAUNCHER": "fork"}
+    os.execve(launcher, [launcher, "-n", str(count), *command], on_this_machine | dict(os.environ))

@@ -105,13 +105,6 @@ class Operator:
         supports = [rows if 2 * len(rows) < self.rows else slice(None) for rows in self.supports]
         return [(rows, apply_to_block(m.matMult, m, block)[rows]) for rows, m in zip(supports, self.matrices)]
 
-    def residuals(self, values: np.ndarray, block: np.ndarray) -> np.ndarray:
-        """F(λ)u for each value and column."""
-        result = np.zeros(block.shape, complex, order="F")
-        for function, (rows, image) in zip(self.functions, self.products(block)):
-            result[rows] += function(values) * image
-        return result
-
     def matrix_at(self, z: complex, reuse: PETSc.Mat | None = None) -> PETSc.Mat:
         """F(z), in a new matrix or in one that an earlier call gave."""
         result = self.matrices[0].copy(reuse, PETSc.Mat.Structure.SAME)

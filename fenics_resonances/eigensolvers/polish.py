@@ -145,7 +145,9 @@ def _finish(inverse: Factorisation, pairs: Eigenpairs, own: np.ndarray, accuracy
     for _ in range(FINISHING_STEPS):
         own = own[(pairs.errors[own] > accuracy[own]) & (pairs.errors[own] < FINE_REGIME)]
         if len(own):
-            residuals = inverse.operator.residuals(pairs.values[own], pairs.vectors[:, own])
+            fine = pairs[own]
+            residuals = _rayleigh_ritz(inverse.operator, fine, np.ones(len(own), bool))
+            pairs.values[own], pairs.vectors[:, own], pairs.errors[own] = fine.values, fine.vectors, fine.errors
             own = own[_correct(inverse, pairs, own, residuals, wary=True)]
 
 

@@ -1,5 +1,6 @@
 """The main job: from a problem to its sorted spectrum."""
 
+from functools import partial
 from typing import Any, Unpack
 
 from mpi4py import MPI
@@ -11,7 +12,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.listing import list_modes
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import warn_once
-from fenics_resonances.planning.first_mesh import first_mesh
+from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
 from fenics_resonances.planning.limits import memory_limit, most_teams
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
@@ -53,18 +54,16 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
     }
 
 
-def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
-    """What `solve` does, as plain data, and without the warnings about shortfalls. Collective."""
-    with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
-        with display.stage("preparation"):
-            task = prepare(comm, problem)
-        limit = memory_limit(comm, problem.solver.max_memory_gb)
-        with display.stage("mesh"):
-            plan, cells = first_mesh(comm, task, limit)
-        with teams(comm, most_teams(task, plan, len(cells), limit)) as team:
-            outcome, of_refinement = refine(team, task, plan, cells, limit, display)
-            listing = list_modes(task, outcome)
-            settings = _chosen_settings(task, outcome, listing.solution.space)
+def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> Record:
+    with display.stage("preparation"):
+        task = prepare(comm, problem, may_cut)
+    limit = memory_limit(comm, problem.solver.max_memory_gb)
+    with display.stage("mesh"):
+        plan, cells = first_mesh(comm, task, limit)
+    with teams(comm, most_teams(task, plan, len(cells), limit)) as team:
+        outcome, of_refinement = refine(team, task, plan, cells, limit, display)
+        listing = list_modes(task, outcome)
+        settings = _chosen_settings(task, outcome, listing.solution.space)
     search, unit = task.search, task.waves.structure.frequency
     report = Report(
         settings=settings,
@@ -77,6 +76,12 @@ def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
     return Record(
         problem, listing.solution, listing.errors, listing.evidence, listing.multipoles, listing.parities, report
     )
+
+
+def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
+    """`solve` as a record, and with no warning for its shortfalls. Collective."""
+    with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
+        return cut_if_possible(partial(_run, comm, problem, display))
 
 
 def solve(

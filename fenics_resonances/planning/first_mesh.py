@@ -1,7 +1,10 @@
 """The plan and the mesh that a run starts with."""
 
+from collections.abc import Callable
+
 from mpi4py import MPI
 
+from fenics_resonances.errors import MirrorCutError
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.planning.limits import check_size, guess_cells, predict_size
 from fenics_resonances.planning.plan import Plan, build_cells, make_plan
@@ -22,3 +25,11 @@ def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:
         plan, cells = lower, build_cells(comm, task, lower)
     check_size(predict_size(task, plan, len(cells), plan.degrees[1]), limit)
     return plan, cells
+
+
+def cut_if_possible[T](work: Callable[[bool], T]) -> T:
+    """Call `work(may_cut)`, and again for the whole structure if its part between mirror planes can't be meshed."""
+    try:
+        return work(True)
+    except MirrorCutError:
+        return work(False)

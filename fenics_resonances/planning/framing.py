@@ -113,12 +113,12 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
     return replace(moved, meridian=frame.meridian, mirrors=tuple(mirrors))
 
 
-def frame_and_survey(problem: Problem) -> tuple[Frame, Survey]:
-    """For a problem whose shapes have one dimension."""
+def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Survey]:
+    """For a problem whose shapes have one dimension. With `may_cut`, the frame has any mirror planes."""
     materials = {region: problem.material(given) for region, (_, given) in enumerate(problem.uses(), 1)}
     graded = {region for region, material in materials.items() if material.graded}
     walls = {region for region, material in materials.items() if material.wall}
-    for frame in (_with_mirrors(problem, each) for each in _frames(problem)):
+    for frame in (_with_mirrors(problem, each) if may_cut else each for each in _frames(problem)):
         _check_sizes(problem, frame)
         _check_planes(problem, frame)
         survey = survey_shapes(problem.shapes, replace(frame, mirrors=()), visible_slabs(problem, frame), graded, walls)

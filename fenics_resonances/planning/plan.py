@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 from fenics_resonances.assembly.truncation import Truncation
-from fenics_resonances.errors import InputError
+from fenics_resonances.errors import InputError, MirrorCutError
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
@@ -103,5 +103,6 @@ def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
         try:
             cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals, task.waves.survey.walls))
         except GeometryError as failure:
-            raise InputError(f"shapes: {failure}") from None
+            kind = MirrorCutError if task.waves.structure.frame.mirrors else InputError
+            raise kind(f"shapes: {failure}") from None
     return plan.truncation.extended(cells)

@@ -62,11 +62,11 @@ def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
         raise InputError(str(failure)) from None
 
 
-def _survey_shapes(problem: Problem) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
+def _survey_shapes(problem: Problem, may_cut: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
     """The frame round the shapes, their survey, and the origin of each shape and layer."""
     try:
         _check_dimensions(problem, [shape.dimension for shape in problem.shapes] or [1])
-        frame, survey = frame_and_survey(problem)
+        frame, survey = frame_and_survey(problem, may_cut)
         origins = [tuple(shape.origin.tolist()) for shape in problem.shapes]
         return frame, survey, origins + [frame.center] * len(problem.layers)
     except GeometryError as failure:
@@ -98,14 +98,18 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
     return with_gain + hidden
 
 
-def prepare(comm: MPI.Comm, problem: Problem) -> Task:
-    """A task whose window can be searched. Its warnings are issued on rank 0. Collective."""
+def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
+    """A task whose window can be searched. Its warnings are issued on rank 0. Collective.
+
+    Args:
+        may_cut: Whether only the part between any mirror planes is to be meshed.
+    """
     supplied, faceting = _read_mesh(comm, problem) if problem.mesh else None, None
     if supplied:
         frame, parts = supplied.frame, supplied.parts
         survey, faceting = survey_cells(supplied.cells, supplied.order)
     else:
-        frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem))
+        frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem, may_cut))
         parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
     if problem.solver.azimuthal_orders and not frame.meridian:
         raise InputError(

@@ -42,7 +42,8 @@ def drude_square(corner_radius, right):
 
 
 def test_a_rounded_metal_square_keeps_its_plasmons_and_no_mode_of_the_mesh():
-    coarse, fine = (fr.solve(drude_square(0.3, 0.64), tolerance=tolerance) for tolerance in (1e-3, 1e-5))
+    # The mesh of a quarter happens to have no such modes.
+    coarse, fine = (fr.solve(drude_square(0.3, 0.64), tolerance=each, symmetry="none") for each in (1e-3, 1e-5))
     assert paired_errors(frequencies(coarse), frequencies(fine)).max() < 1e-3
     assert len(fine.resonances) == 2
     rejected = [mode for mode in fine.modes if mode.status == "spurious"]
@@ -125,7 +126,7 @@ def test_too_few_harmonics_are_not_blamed_on_a_corner():
 def test_modes_of_a_metals_mesh_leave_the_list_unconfirmed_until_a_second_mesh_agrees(monkeypatch):
     monkeypatch.setattr("fenics_resonances.refinement.meshes.MAX_MESHES", 1)
     with pytest.warns(fr.ShortfallWarning, match="no two meshes agreed"):
-        fr.solve(drude_square(0.3, 0.64), tolerance=1e-3)
+        fr.solve(drude_square(0.3, 0.64), tolerance=1e-3, symmetry="none")
 
 
 def test_a_tolerance_below_rounding_is_reported_as_missed():
