@@ -12,10 +12,13 @@ from mpi4py import MPI
 import numpy as np
 
 import fenics_resonances as fr
+from fenics_resonances.planning.first_mesh import first_mesh
+from fenics_resonances.planning.limits import memory_limit
 from fenics_resonances.planning.task import prepare
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.meshes import refine
 from fenics_resonances.sorting.verdict import MOST_CHANGE
+from fenics_resonances.teams import Team
 
 # A mode this near an exact root is good, and one this far from all is false. Those between are neither.
 GOOD, FALSE = 1e-3, 2e-2
@@ -52,7 +55,8 @@ def measure(problem: fr.Problem) -> tuple[np.ndarray, np.ndarray]:
     """Each mode's distance from the nearest exact root, and by (mode, test) its measure over the threshold."""
     with warnings.catch_warnings(action="ignore"):
         task = prepare(MPI.COMM_SELF, problem)
-        result = refine(MPI.COMM_SELF, task, Progress(0, False))[0].parts[0]
+        alone, (plan, cells) = Team(MPI.COMM_SELF, MPI.COMM_SELF, 1), first_mesh(MPI.COMM_SELF, task, np.inf)
+        result = refine(alone, task, plan, cells, memory_limit(MPI.COMM_SELF, None), Progress(0, False))[0].parts[0]
     (left, right), (bottom, _) = problem.window.real, problem.window.imag
     wider = fr.Window(real=(0.97 * left, 1.01 * right), imag=(bottom - 0.03 * right, 0))
     found = result.level.omega[result.listed] * task.waves.structure.frequency
