@@ -127,9 +127,8 @@ def puck(order: int, searches: list[list], orders: list[int], **geometry: float)
         options = {"order": order, "complex": True, "dirichlet": fixed}
         space = ngsolve.HCurl(mesh, type1=True, **options) * ngsolve.H1(mesh, **options)
         for m in orders:
-            found += arnoldi(space, partial(_revolved_integrands, space, m, geometry["start"]), searches) * (
-                1 + (m > 0)
-            )
+            values = arnoldi(space, partial(_revolved_integrands, space, m, geometry["start"]), searches)
+            found += 2 * values if m else values
     return found
 
 

@@ -44,6 +44,11 @@ class Frame:
         return 2 ** len(self.mirrors)
 
     @property
+    def halved_axes(self) -> list[int]:
+        """The coordinates that are never negative in the mesh: r, and those across mirrors."""
+        return ([0] if self.meridian else []) + [mirror.axis for mirror in self.mirrors]
+
+    @property
     def parities(self) -> list[tuple[int, ...]]:
         """Each way for a field to be even (1) or odd (-1) in the mirrors."""
         return list(product((1, -1), repeat=len(self.mirrors)))

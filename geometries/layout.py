@@ -103,7 +103,7 @@ def _positive_parts(
 
 def _add_bodies(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> list[tuple[int, int]]:
     """The same for the domain and then the shapes, as far as they lie on the mesh's side of an axis and any mirrors."""
-    dimension, axes = frame.mesh_dimension, [0] * bool(frame.meridian) + [mirror.axis for mirror in frame.mirrors]
+    dimension, axes = frame.mesh_dimension, frame.halved_axes
     if frame.meridian:
         shapes, frame = sections(shapes, frame), Frame((0, 0), frame.length)
     bodies = add_domain(domain, dimension) + _add_shapes(shapes, frame)

@@ -1,7 +1,7 @@
-"""Curved meshes of shapes and their surroundings, with cells sized by region, curvature, corners and gaps."""
+"""Curved meshes of shapes and their surroundings, by Gmsh."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import gmsh
 import numpy as np
@@ -9,132 +9,16 @@ import numpy as np
 from .domains import Domain
 from .elements import Elements, read_elements
 from .frame import Frame
-from .gaps import measure_gaps
-from .layout import Layout, lay_out
+from .layout import lay_out
 from .model import GeometryError
 from .session import private_model
 from .shapes import Shape
+from .sizes import FRONTAL, Sizing, all_spots, set_sizes
 
-# Cell size gained for each unit of distance from a spot: geometric grading, as high degrees like it.
-GROWTH = 1.1
-# The same inside a caustic, where a field falls faster than exponentially.
-GROWTH_INSIDE_CAUSTIC = 0.7
-# Interfaces that are further apart than this, in scaled coordinates, form no gap.
-WIDEST_GAP = 0.1
-# Sizes within this factor count as one.
-SIZE_CLASS = 1.05
-# Gmsh's numbers of its surface algorithms.
-DELAUNAY, FRONTAL = 5, 6
-# A distance beyond any domain.
-FAR = 100.0
-# By dimension, a cell in a gap is at most this multiple of √(gR), and no smaller than this. In 3D, where cells are
-# dear, that only keeps a flat facet from sagging across the gap. It is also at most this multiple of g.
-ALONG_CURVED_GAP, SMALLEST_IN_GAP, ALONG_STRAIGHT_GAP = {2: 1.4, 3: 2.2}, {2: 1e-3, 3: 0.08}, 25
-# The cells at the tip of a cone are no smaller than its width over this.
-CELLS_ACROSS_CONE = 20
-# Sizes change fast if a spot's is under this share of every region's.
-STRONG_GRADING = 0.1
 # Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
 SUBDIVISION = 1.7
 # OpenCASCADE measures a curved piece to about this share. A cut of its can fail without a word.
 SAME_VOLUME = 3e-3
-
-
-@dataclass(frozen=True)
-class Sizing:
-    """The longest edges wanted, in scaled coordinates.
-
-    Attributes:
-        regions: By region.
-        interfaces: Along the interface between two regions, where that needs smaller cells.
-        spots: Rows of x, y, z and the size there.
-        cells_per_turn: On curved interfaces, for each 2π of turning.
-        gaps: A factor on the sizes in narrow gaps and thin layers.
-        corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
-        corner_ratio: That of the sizes of the cells before and after each such cut.
-        lined: Pairs of a region and its neighbour. The first gets a layer of small cells at their sharp edges.
-        caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
-        is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
-        skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
-    """
-
-    regions: Sequence[float]
-    cells_per_turn: float
-    interfaces: Mapping[frozenset[int], float] = field(default_factory=dict)
-    spots: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
-    gaps: float = 1.0
-    corners: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
-    corner_ratio: float = 0.25
-    lined: Sequence[tuple[int, int]] = ()
-    caustics: Mapping[int, float] = field(default_factory=dict)
-    is_gradual: bool = False
-    skins: Mapping[int, float] = field(default_factory=dict)
-
-
-def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
-    return np.column_stack([points, np.broadcast_to(size, len(points))])
-
-
-def _gap_spots(layout: Layout, largest: float, factor: float) -> Iterator[np.ndarray]:
-    """Sizes where two interfaces that don't meet come close.
-
-    Across a gap g between curves of radius R, the field varies along a length √(gR), and longer
-    cells than that would fold over. Between straight curves, the cells only keep a fair shape.
-    """
-    for gap in measure_gaps(layout, WIDEST_GAP):
-        curved = ALONG_CURVED_GAP[layout.dimension] * np.sqrt(gap.widths / (gap.curvatures + 1e-12))
-        sizes = np.maximum(
-            factor * np.minimum(curved, ALONG_STRAIGHT_GAP * gap.widths), SMALLEST_IN_GAP[layout.dimension]
-        )
-        yield _spots(gap.points, sizes)[sizes < largest]
-
-
-def _add_field(kind: str, **options: float | list[int]) -> int:
-    fields = gmsh.model.mesh.field
-    tag = fields.add(kind)
-    for name, value in options.items():
-        (fields.setNumbers if isinstance(value, list) else fields.setNumber)(tag, name, value)
-    return tag
-
-
-def _region_fields(layout: Layout, sizing: Sizing, stretch: float) -> Iterator[int]:
-    """Gmsh fields of each region's size, which holds on its boundary too."""
-    listing = {1: "CurvesList", 2: "SurfacesList", 3: "VolumesList"}[layout.dimension]
-    kinds = {
-        piece: (sizing.regions[region], sizing.caustics.get(region, 0)) for piece, region in layout.regions.items()
-    }
-    for size, caustic in sorted(set(kinds.values())):
-        pieces = {listing: [piece for piece, kind in kinds.items() if kind == (size, caustic)]}
-        if caustic:
-            growing = gmsh.model.mesh.field.add("MathEval")
-            formula = f"{stretch:.6f} * ({size:.9f} + {GROWTH_INSIDE_CAUSTIC} * Max({caustic:.9f} - x, 0))"
-            gmsh.model.mesh.field.setString(growing, "F", formula)
-            yield _add_field("Restrict", InField=growing, IncludeBoundary=1, **pieces)
-        else:
-            yield _add_field("Constant", VIn=stretch * size, IncludeBoundary=1, **pieces)
-
-
-def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
-    """Gmsh fields of size + `GROWTH` · distance. Spots of nearly one size share a field, and so a search tree."""
-    classes = np.floor(np.log(spots[:, 3]) / np.log(SIZE_CLASS))
-    for own in (spots[classes == each] for each in np.unique(classes)):
-        points = [gmsh.model.addDiscreteEntity(0) for _ in own]
-        for point, spot in zip(points, own):
-            gmsh.model.setCoordinates(point, *spot[:3])
-        distance, size = _add_field("Distance", PointsList=points), own[:, 3].min()
-        sizes = {"SizeMin": stretch * size, "SizeMax": stretch * (size + GROWTH * FAR)}
-        yield _add_field("Threshold", InField=distance, DistMin=0, DistMax=FAR, **sizes)
-
-
-def _all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
-    """Those that were given, and those of gaps and interfaces."""
-    pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
-    for interface, regions in layout.interfaces.items():
-        if size := sizing.interfaces.get(regions):
-            points, caustic = layout.sample(interface, size / 3), min(sizing.caustics.get(r, 0) for r in regions)
-            inside = np.maximum(caustic - points[:, 0], 0) if caustic else 0
-            pieces.append(_spots(points, size + GROWTH_INSIDE_CAUSTIC * inside))
-    return np.concatenate(pieces)
 
 
 def _survey_whole(
@@ -143,30 +27,10 @@ def _survey_whole(
     """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the `orbit_volumes`."""
     with private_model():
         layout = lay_out(shapes, replace(frame, mirrors=()), domain)
-        spots, volumes = _all_spots(layout, sizing), layout.orbit_volumes(frame.mirrors)
+        spots, volumes = all_spots(layout, sizing), layout.orbit_volumes(frame.mirrors)
     axes = [mirror.axis for mirror in frame.mirrors]
     spots[:, axes] = abs(spots[:, axes])
     return np.unique(spots.round(12), axis=0), volumes
-
-
-def _set_sizes(layout: Layout, sizing: Sizing, spots: np.ndarray, stretch: float) -> None:
-    fields = [*_region_fields(layout, sizing, stretch), *_spot_fields(spots, stretch)]
-    gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
-    if sizing.caustics or spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
-        # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
-        gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
-
-
-def _limit_refinement_at_tips(sizing: Sizing) -> None:
-    """A cone's curvature grows without bound towards its tip, and Gmsh would follow it."""
-    cones = [tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) == "Cone"]
-    if cones:
-        narrowest = min(
-            np.sort(np.ptp(np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3)), axis=0))[1] for tag in cones
-        )
-        gmsh.option.setNumber(
-            "Mesh.MeshSizeMin", min(narrowest / CELLS_ACROSS_CONE, *sizing.regions, *sizing.spots[:, 3])
-        )
 
 
 def mesh_shapes(
@@ -191,11 +55,10 @@ def mesh_shapes(
     with private_model(options):
         layout = lay_out(shapes, frame, domain)
         if not frame.mirrors:
-            spots = _all_spots(layout, sizing)
+            spots = all_spots(layout, sizing)
         elif not np.allclose(frame.copies * layout.orbit_volumes(frame.mirrors), volumes, rtol=SAME_VOLUME, atol=0):
             raise GeometryError("the cut along the mirror planes has lost a piece")
-        _set_sizes(layout, sizing, spots, stretch)
-        _limit_refinement_at_tips(sizing)
+        set_sizes(layout, sizing, spots, stretch)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)
         kinds = read_elements(layout.dimension, layout.regions)

@@ -11,10 +11,10 @@ SAME_POINT = 1e-12
 
 
 def _same_points(first: np.ndarray, second: np.ndarray, slack: float) -> bool:
-    if first.shape != second.shape:
-        return False
-    close = abs(first[:, None] - second).max(axis=2) <= slack
-    return bool(close.any(axis=0).all() and close.any(axis=1).all())
+    def all_among(points: np.ndarray, others: np.ndarray) -> bool:
+        return all(abs(others - point).max(axis=1).min() <= slack for point in points)
+
+    return first.shape == second.shape and all_among(first, second) and all_among(second, first)
 
 
 def _keeps_order(shapes: Sequence[Shape], materials: Sequence[object], images: np.ndarray) -> bool:

@@ -133,9 +133,8 @@ class Ellipse(Shape):
 
     def hull(self) -> Hull:
         around = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-        return self.center + _turned(
-            np.column_stack([np.cos(around), np.sin(around)]) * self.semi_axes, self.angle
-        ), 0.0
+        outline = np.column_stack([np.cos(around), np.sin(around)]) * self.semi_axes
+        return self.center + _turned(outline, self.angle), 0.0
 
     def landmarks(self) -> Landmarks:
         ends = _turned(np.diag(self.semi_axes), self.angle)

@@ -70,6 +70,8 @@ def build_parser() -> argparse.ArgumentParser:
     values = sweep.add_mutually_exclusive_group(required=True)
     values.add_argument("--values", type=float, nargs="+", metavar="V")
     values.add_argument("--range", type=float, nargs=3, metavar=("FIRST", "LAST", "COUNT"))
+    # These abbreviations would otherwise be ambiguous with --ranks.
+    values.add_argument("--r", "--ra", "--ran", dest="range", type=float, nargs=3, help=argparse.SUPPRESS)
     pseudospectrum.add_argument("--formulation", type=str.lower, choices=["dtn", "pml", "lippmann-schwinger"])
     pseudospectrum.add_argument("--points", type=int, nargs=2, default=(60, 30), metavar=("REAL", "IMAG"))
 

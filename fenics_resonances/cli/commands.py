@@ -154,6 +154,16 @@ def _plot(arguments: Namespace) -> int:
     return 0
 
 
+ACTIONS = {
+    "init": _init,
+    "check": _check,
+    "solve": _solve,
+    "sweep": _sweep,
+    "pseudospectrum": _pseudospectrum,
+    "plot": _plot,
+}
+
+
 def run(arguments: Namespace, petsc_options: list[str]) -> int:
     if petsc_options:
         import petsc4py
@@ -174,5 +184,4 @@ def run(arguments: Namespace, petsc_options: list[str]) -> int:
         on_root(WORLD, check_compiler)
         say("\n".join(f"{name} {version}" for name, version in versions().items()))
         return 0
-    actions = {action.__name__[1:]: action for action in (_init, _check, _solve, _sweep, _pseudospectrum, _plot)}
-    return actions[arguments.command](arguments)
+    return ACTIONS[arguments.command](arguments)

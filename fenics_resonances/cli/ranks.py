@@ -114,7 +114,7 @@ def restart_on_ranks(problem: Problem, wanted: int | None) -> None:
     if count > available_cores():
         print(f"warning: --ranks {count} is slow, as this job has {available_cores()} cores", file=sys.stderr)
     # The ranks' standard error is no terminal.
-    command = [sys.executable, *sys.orig_argv[1:], *["--progress"] * sys.stderr.isatty()]
+    command = [sys.executable, *sys.orig_argv[1:], *(["--progress"] if sys.stderr.isatty() else [])]
     # The launcher would swallow the input of a shell's loop, and would ask a batch system for more machines.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     on_this_machine = {"HYDRA_RMK": "user", "HYDRA_LAUNCHER": "fork"}

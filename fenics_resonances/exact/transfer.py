@@ -43,9 +43,8 @@ class Layers:
         """A radial solution and its derivative."""
         h = (self.dimension - 2) / 2
         value = cylinder(order + h, k * r) / r**h
-        return value, (order + (self.family is not Family.SCALAR)) / r * value - k * cylinder(
-            order + h + 1, k * r
-        ) / r**h
+        power = order if self.family is Family.SCALAR else order + 1
+        return value, power / r * value - k * cylinder(order + h + 1, k * r) / r**h
 
     def outgoing(self, order: int, omega: Any, r: Any) -> State:
         if self.dimension == 1:

@@ -13,8 +13,9 @@ from fenics_resonances.assembly.matrices import Assembler
 from fenics_resonances.assembly.stretch import Stretch, stretched_products
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.box_faces import Face, open_faces, stretch_factor
 from fenics_resonances.exteriors.exterior import Demand
-from fenics_resonances.exteriors.pml import MOST_REFLECTION, SAFETY, SHARE_OF_PHASE
+from fenics_resonances.exteriors.pml import MOST_REFLECTION, SAFETY
 from fenics_resonances.fields.sheets import rim_sheets
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.forms.pml import box_pml_tensors, cylinder_pml_tensors
@@ -26,89 +27,8 @@ from fenics_resonances.parallel import total
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.structure import ScaledStructure
 
-# The stretch's angle is at least this much beyond that of the steepest frequency, and at most the second angle, at
-# which near fields still decay. So many between them are tried.
-BEYOND_WINDOW, MOST_ANGLE, ANGLES_TRIED = np.radians(12), np.radians(80), 6
-# A reflection R moves an eigenvalue by about R/Q, and its estimate is up to this multiple of R.
-EFFECT_OF_REFLECTION = 10
 # At a loose tolerance the PML is still made this good, so that its drift tells its own modes from the others.
 LOOSEST_ACCURACY = 5e-3
-# A near field that starts at the distance d needs this phase of a cell for each unit of change in log d.
-PHASE_PER_LOG_DISTANCE = 2.0
-# The count of guided waves keeps this far below the branch points of the half-spaces.
-BELOW_BRANCH_POINTS = 0.95
-SAMPLES_IN_DEPTH = 400
-
-
-def _stretch_factor(continuum: Continuum, demand: Demand) -> complex:
-    """The best of those whose continuum keeps clear of the window, if any does."""
-    if demand.settings.pml_strength:
-        return 1 + 1j * demand.settings.pml_strength
-    steepest = -np.angle(demand.omega).min()
-    # Half way from there to a right angle, waves and near fields decay equally fast.
-    balanced = min((np.pi / 2 + steepest) / 2, MOST_ANGLE)
-    others = np.linspace(min(steepest + BEYOND_WINDOW, MOST_ANGLE), MOST_ANGLE, ANGLES_TRIED)
-    factors = (1 + 1j * np.tan([balanced, *others[abs(others - balanced).argsort()]])).tolist()
-    return next((factor for factor in factors if not continuum.meets_window(factor)), factors[0])
-
-
-@dataclass(frozen=True)
-class _Face:
-    """The waves that leave through a face.
-
-    Attributes:
-        wavenumbers: Samples, each with the sign that decays in the PML.
-        distance: From the face to the centre of the box.
-        least_decay: Im ks of the slowest wave.
-    """
-
-    wavenumbers: np.ndarray
-    distance: float
-    least_decay: float
-
-    def thickness(self, stretch: complex, accuracy: float) -> float:
-        """That which leaves a reflection too weak to matter. This inverts `reflection`."""
-        growth = max(-self.wavenumbers.imag.min(), 0) * self.distance
-        return (np.log(EFFECT_OF_REFLECTION / accuracy) / 2 + growth) / self.least_decay
-
-    def reflection(self, thickness: float) -> float:
-        growth = max(-self.wavenumbers.imag.min(), 0) * self.distance
-        return float(np.exp(2 * min(growth - self.least_decay * thickness, 0)))
-
-    def depths(self, stretch: complex, thickness: float, margin: float, degree: int, phase: float) -> list[float]:
-        """Of the shells. The error goes as (amplitude)² h^(2p), so cells grow as the amplitude to the power -1/p."""
-        x = thickness * np.append(0, np.geomspace(1e-5, 1, SAMPLES_IN_DEPTH))
-        stretched = self.wavenumbers[:, None] * stretch
-        of_waves = (abs(stretched) * np.exp(-np.maximum(stretched.imag, 0) * x / degree)).max(axis=0)
-        of_near_field = PHASE_PER_LOG_DISTANCE * abs(stretch) / (margin + x) * np.exp(-self.least_decay * x / degree)
-        cells = np.append(0, np.cumsum(np.hypot(of_waves, of_near_field)[1:] * np.diff(x))) / (SHARE_OF_PHASE * phase)
-        return np.interp(np.linspace(0, cells[-1], int(cells[-1]) + 2), cells, x).tolist()
-
-
-def _faces(demand: Demand, box: LayeredBox, continuum: Continuum, stretch: complex) -> list[list[_Face | None]]:
-    """The lower and the upper one on each axis, or None for one in a wall."""
-    waves, omega, regions = demand.waves, demand.omega, box.slabs.regions
-
-    def leaving(region: int) -> np.ndarray:
-        k = waves.wavenumber(region, omega)
-        return np.where((k * stretch).imag < 0, -k, k)
-
-    # Beyond the continuum, a wave doesn't decay at all. A shortfall says so, and the layer stays finite.
-    floor = abs(omega).min() * np.cos(MOST_ANGLE) ** 2
-
-    def face(wavenumbers: np.ndarray, distance: float) -> _Face:
-        return _Face(wavenumbers, distance, max(float((wavenumbers * stretch).imag.min()), floor))
-
-    ends = [
-        face(leaving(region), box.sides[-1] / 2) if region in waves.regions else None
-        for region in (regions[0], regions[-1])
-    ]
-    sideways = [leaving(region) for region in regions if region in waves.transparent]
-    side = face(np.concatenate([*sideways, waves.shortest_in_layers(omega) * omega / abs(omega)]), reach(box))
-    most = min(each.least_decay for each in (side, *ends) if each)
-    side = _Face(side.wavenumbers, side.distance, continuum.least_decay(omega, stretch, BELOW_BRANCH_POINTS * most))
-    sides: list[list[_Face | None]] = [[None if waves.structure.frame.meridian else side, side]]
-    return sides * (len(box.lower) - 1) + [ends]
 
 
 def _weaknesses(structure: ScaledStructure, continuum: Continuum, stretch: complex, reflection: float) -> list[str]:
@@ -147,20 +67,22 @@ class BoxPml:
     @classmethod
     def chosen(cls, demand: Demand, box: LayeredBox) -> "BoxPml":
         settings, structure, continuum = demand.settings, demand.waves.structure, Continuum(demand.waves)
-        stretch, length = _stretch_factor(continuum, demand), structure.frame.length
+        stretch, length = stretch_factor(continuum, demand), structure.frame.length
         given = settings.pml_outer_radius and settings.pml_outer_radius / length - reach(box)
         if given is not None and given <= 0:
             raise InputError(f"solver.pml_outer_radius: must be beyond the PML's start at {reach(box) * length:.6g}")
         accuracy, reflections = min(demand.accuracy, LOOSEST_ACCURACY), [0.0]
 
-        def depths(face: _Face) -> list[float]:
+        def depths(face: Face) -> list[float]:
             thickness = given or face.thickness(stretch, accuracy)
             reflections.append(face.reflection(thickness))
             if given and settings.mesh_size and settings.pml_strength:
                 return np.linspace(0, given, 1 + int(np.ceil(given * length / settings.mesh_size))).tolist()
             return face.depths(stretch, thickness, box.margin, demand.degree, demand.phase(accuracy))
 
-        shells = [[depths(face) if face else [] for face in pair] for pair in _faces(demand, box, continuum, stretch)]
+        shells = [
+            [depths(face) if face else [] for face in pair] for pair in open_faces(demand, box, continuum, stretch)
+        ]
         weaknesses = _weaknesses(structure, continuum, stretch, max(reflections))
         return cls(box, stretch.imag, shells, bool(structure.frame.meridian), max(reflections), weaknesses)
 

@@ -26,7 +26,7 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.eigensolvers.operator import NEARLY_ZERO
 from fenics_resonances.exteriors.dtn_symbols import fit_symbols, symbols_of
 from fenics_resonances.exteriors.exterior import Demand
-from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders
+from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders, lowest_order
 from fenics_resonances.exteriors.open_ends import Ends
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
@@ -118,10 +118,9 @@ class _Harmonics:
     def __init__(self, dtn: DtN, assembler: Assembler, frame: Frame) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
         self._dimension = dimension = self._space.dimension
-        # The harmonics of a sector begin at its own order, and those of light at 1.
         is_vector, order = bool(self._space.value_shape), self._space.sector.order
-        # Each mirror may take one more.
-        kept = max(dtn.harmonics, max(order, is_vector) + len(frame.mirrors))
+        # Every sector must keep a harmonic, and each mirror may raise its first by one order.
+        kept = max(dtn.harmonics, lowest_order(is_vector, order) + len(frame.mirrors))
         self._highest = kept + TAIL[self._space.cells.dimension]
         is_revolved = dimension > self._space.cells.dimension
         self._harmonics = Harmonics.of(dimension, is_vector, order if is_revolved else None, self._highest)

@@ -22,6 +22,11 @@ class Family(Enum):
     SCALAR, ELECTRIC, MAGNETIC = "scalar", "electric", "magnetic"
 
 
+def lowest_order(is_vector: bool, azimuthal: int) -> int:
+    """The harmonics of an azimuthal order begin at that order, and those of light at 1."""
+    return max(azimuthal, 1) if is_vector else azimuthal
+
+
 def harmonic_orders(dimension: int, highest: int) -> np.ndarray:
     """The order of each harmonic up to the highest, ascending."""
     orders = np.arange(highest + 1)
@@ -101,11 +106,12 @@ class Harmonics:
     @classmethod
     def of(cls, dimension: int, is_vector: bool, azimuthal: int | None, highest: int) -> "Harmonics":
         """Up to an order. With an azimuthal order, only its own, on a meridian plane."""
+        lowest = lowest_order(is_vector, azimuthal or 0)
         if azimuthal is None:
-            orders = harmonic_orders(dimension, highest)[is_vector:]
+            orders = harmonic_orders(dimension, highest)[lowest:]
             values = partial(vector_harmonics if is_vector else real_harmonics, highest=highest)
         else:
-            orders = np.arange(max(azimuthal, is_vector), highest + 1)
+            orders = np.arange(lowest, highest + 1)
             values = partial(
                 meridian_vector_harmonics if is_vector else meridian_harmonics, azimuthal=azimuthal, orders=orders
             )

@@ -160,8 +160,7 @@ class _Stretched:
         """The reflection R changes the map at the layer's start by 2ωR, and so ω by 2ωR ∫u²."""
         waves, radius = FREE_WAVES[self._space.dimension], self._layer.radius
         probe = Probe(self._space, self._frame.folded(radius * waves.spread_directions(SAMPLE_POINTS)))
-        mean_square = (abs(probe.values(self._space.with_ghosts(block))) ** 2).reshape(-1, len(omega)).sum(
-            axis=0
-        ) / SAMPLE_POINTS
+        squares = abs(probe.values(self._space.with_ghosts(block))) ** 2
+        mean_square = squares.reshape(-1, len(omega)).sum(axis=0) / SAMPLE_POINTS
         area = waves.sphere_area * radius ** (waves.dimension - 1) / self._frame.copies
         return Effects.without_drift(SAFETY * 2 * self._layer.reflection(omega) * area * mean_square)

@@ -41,7 +41,7 @@ class Sector:
         """cos mφ and sin mφ, a quarter period later in the sine's sector, and for m = 0 constants. All have norm 1."""
         if not self.order:
             return (np.full(azimuths.shape, (2 * np.pi) ** -0.5),) * 2
-        phase = self.order * azimuths - self.is_sine * np.pi / 2
+        phase = self.order * azimuths - (np.pi / 2 if self.is_sine else 0)
         return np.cos(phase) / np.sqrt(np.pi), np.sin(phase) / np.sqrt(np.pi)
 
     def turn(self, meridian: Meridian, azimuths: np.ndarray, kind: Kind) -> np.ndarray:

@@ -7,9 +7,10 @@ import numpy as np
 
 from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.mesher import Sizing, mesh_shapes
+from fenics_resonances.geometries.mesher import mesh_shapes
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
 from fenics_resonances.meshing.grading import add_skins, grade_towards, line_edges
@@ -36,10 +37,11 @@ def _least_distorted(cells: Cells, domain: Domain, walls: Collection[int]) -> Ce
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
     ring, shells = (cells.regions == AIR) & (innermost > RING_FROM), (cells.regions != core) & (innermost > SHELLS_FROM)
+    none = np.zeros(len(cells), bool)
     if isinstance(domain, LayeredBox):
-        ring, shells = ring & False, shells & ~np.isin(cells.regions, domain.slabs.regions)
+        ring, shells = none, shells & ~np.isin(cells.regions, domain.slabs.regions)
     options = []
-    for bent in (ring, ring | shells, ring & False):
+    for bent in (ring, ring | shells, none):
         option = without_walls(smoothed(cells, bent), walls)
         options.append((np.maximum(LEAST_JACOBIAN - option.distortion(), 0).sum(), option))
         if not options[-1][0]:

@@ -16,10 +16,9 @@ OFF_PLANE = 1e-7
 
 def with_planes(cells: Cells, frame: Frame) -> Cells:
     """A fresh mesh with its nodes exactly on the frame's axis and mirror planes, and the facets there marked."""
-    axes = [0] * bool(frame.meridian) + [mirror.axis for mirror in frame.mirrors]
-    nodes = cells.nodes.copy()
-    nodes[..., axes] *= abs(nodes[..., axes]) > OFF_PLANE
-    marks = [AXIS] * bool(frame.meridian) + [mirror_mark(mirror.axis) for mirror in frame.mirrors]
+    nodes, across = cells.nodes.copy(), cells.nodes[..., frame.halved_axes]
+    nodes[..., frame.halved_axes] = np.where(abs(across) > OFF_PLANE, across, 0)
+    marks = ([AXIS] if frame.meridian else []) + [mirror_mark(mirror.axis) for mirror in frame.mirrors]
     return mark_planes(replace(cells, nodes=nodes), marks)
 
 
@@ -32,6 +31,12 @@ def mark_planes(cells: Cells, marks: Sequence[int]) -> Cells:
     return cells
 
 
+def _image_regions(mirror: Mirror, regions: np.ndarray) -> np.ndarray:
+    """All but the shapes' regions are their own images."""
+    is_shape = (regions > 0) & (regions <= len(mirror.regions))
+    return np.where(is_shape, np.take(mirror.regions, regions - 1, mode="clip"), regions)
+
+
 def unfolded(cells: Cells, mirrors: Sequence[Mirror]) -> Cells:
     """The whole mesh: the cells and then their images, in the order of `Frame.reflections`.
 
@@ -42,12 +47,7 @@ def unfolded(cells: Cells, mirrors: Sequence[Mirror]) -> Cells:
         cells, count = cells.marked(on_plane, 0), cells.vertices.max() + 1
         numbers = count + np.arange(count)
         numbers[cells.facet_vertices(on_plane)] -= count
-        regions, marks = (
-            np.where(
-                (given > 0) & (given <= len(mirror.regions)), np.take(mirror.regions, given - 1, mode="clip"), given
-            )
-            for given in (cells.regions, cells.facet_marks)
-        )
+        regions, marks = _image_regions(mirror, cells.regions), _image_regions(mirror, cells.facet_marks)
         nodes = cells.nodes * np.where(np.arange(cells.dimension) == mirror.axis, -1, 1)
         image = Cells(cells.cell_type, cells.order, numbers[cells.vertices], nodes, regions, marks)
         cells = Cells.stacked([cells, image]).renumbered()

@@ -10,9 +10,9 @@ from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
 from fenics_resonances.geometries.domains import Domain, revolved
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import on_root

@@ -24,8 +24,8 @@ def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
     for status, (marker, label) in MARKERS.items():
         if modes := [mode for mode in record.modes if mode.status == status]:
             z, colours = (np.array([mode.frequency for mode in modes]), [max(mode.indicator, 1e-16) for mode in modes])
-            edge = "black" if status == "resonance" else "crimson"
-            style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": 2 + (edge == "black")}
+            edge, layer = ("black", 3) if status == "resonance" else ("crimson", 2)
+            style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": layer}
             axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)
     view = FrequencyBox(
         box.left - 0.03 * box.width,

@@ -100,7 +100,9 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
         return frame
     d, center, mirrors = frame.mesh_dimension, np.array(frame.center), []
     shapes, origin = (sections(problem.shapes, frame), np.zeros(2)) if frame.meridian else (problem.shapes, center)
-    for axis in range(bool(frame.meridian), d - bool(problem.layers)) if d > 1 else ():
+    # A line is too small to gain. r has no other side, and layers are not taken to be symmetric.
+    axes = range(1 if frame.meridian else 0, d - 1 if problem.layers else d) if d > 1 else ()
+    for axis in axes:
         # Names count too, so that each can be varied by itself.
         if found := find_mirror(shapes, [shape.material for shape in problem.shapes], axis):
             shift = (found[0] - origin[axis]) * frame.in_space(np.eye(d)[axis])

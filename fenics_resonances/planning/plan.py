@@ -7,8 +7,8 @@ from mpi4py import MPI
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError, MirrorCutError
 from fenics_resonances.exteriors.exterior import Demand
-from fenics_resonances.geometries.mesher import Sizing
 from fenics_resonances.geometries.model import GeometryError
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.parallel import on_root

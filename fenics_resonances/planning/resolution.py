@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fenics_resonances.geometries.domains import AIR
-from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.planning.corner_grading import choose_grading, sides_to_line
 from fenics_resonances.planning.tuning import Tuning
 from fenics_resonances.scaled.waves import Waves

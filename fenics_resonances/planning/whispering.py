@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.geometries.domains import AIR
-from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.scaled.waves import Waves
 
 # The field matters up to so many of those lengths inside the caustic, and has this wavenumber in them.

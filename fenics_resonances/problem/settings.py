@@ -30,8 +30,8 @@ class Settings(Model):
         threshold: The largest indicator that a resonance may have.
         max_modes: Work that is predicted to give more modes is refused.
         max_memory_gb: So is work that needs more memory; by default, what the machines have.
-        symmetry: With "auto", a body of revolution is solved in its meridian plane; with "none", in full 3D.
-        azimuthal_orders: The orders m to solve for there, if not all that can have a resonance in the window.
+        symmetry: With "auto", any axis of revolution and mirror planes are used; with "none", the whole is solved.
+        azimuthal_orders: The orders m to solve for round an axis, if not all that can have a resonance in the window.
     """
 
     tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] | None = None

@@ -14,7 +14,7 @@ from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.partition import Partition
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fenics_resonances as fr
 from fenics_resonances.geometries.frame import enclosing_frame
-from fenics_resonances.geometries.mesher import Sizing
+from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.layer import add_layer
 
