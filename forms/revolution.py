@@ -41,14 +41,18 @@ def electric_field(u: Any, e: Any, x: ufl.SpatialCoordinate, m: ufl.Constant) ->
     For m > 0, E_φ = e and E_rz = (rU - ∇(re))/m. For m = 0, E_φ = re and E_rz = U. All is polynomial, gradients are
     the fields with no curl, and the axis needs no condition.
     """
-    r, is_zero, inverse = x[0], _unless_zero(m, 0, 1), _unless_zero(m, 1, 0) / _unless_zero(m, m, 1)
+    r = x[0]
+    is_zero = _unless_zero(m, 0, 1)
+    inverse = _unless_zero(m, 1, 0) / _unless_zero(m, m, 1)
     along_r, along_z = inverse * (r * u - ufl.grad(r * e)) + is_zero * u
     return ufl.as_vector([along_r, _unless_zero(m, 1, r) * e, along_z])
 
 
 def electric_curl(u: Any, e: Any, x: ufl.SpatialCoordinate, m: ufl.Constant) -> ufl.core.expr.Expr:
     """Its curl, whose components vary as (sin mφ, -cos mφ, sin mφ)."""
-    r, is_zero, inverse = x[0], _unless_zero(m, 0, 1), _unless_zero(m, 1, 0) / _unless_zero(m, m, 1)
+    r = x[0]
+    is_zero = _unless_zero(m, 0, 1)
+    inverse = _unless_zero(m, 1, 0) / _unless_zero(m, m, 1)
     above_zero = ufl.as_vector([-u[1], inverse * (r * _rot(u) + u[1]), u[0]])
     at_zero = ufl.as_vector([-r * e.dx(1), _rot(u), 2 * e + r * e.dx(0)])
     return (1 - is_zero) * above_zero + is_zero * at_zero

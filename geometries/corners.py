@@ -91,7 +91,8 @@ def _fan_of_curves(layout: Layout, vertex: int, curves: list[int]) -> _Fan:
 def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
     """Across the middle of the edge."""
     middle = np.mean(gmsh.model.getParametrizationBounds(1, edge), axis=0)
-    point, along = gmsh.model.getValue(1, edge, middle), unit(gmsh.model.getDerivative(1, edge, middle))
+    point = gmsh.model.getValue(1, edge, middle)
+    along = unit(gmsh.model.getDerivative(1, edge, middle))
     normals = [gmsh.model.getNormal(face, gmsh.model.getParametrization(2, face, point)) for face in faces]
     rays = []
     for face, normal in zip(faces, normals):

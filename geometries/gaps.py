@@ -54,7 +54,8 @@ def measure_gaps(layout: Layout, widest: float) -> Iterator[Gap]:
     if layout.dimension == 1:
         return
     d = layout.dimension - 1
-    spacing, vertices = SPACING[layout.dimension], {tag: _vertices(d, tag) for tag in layout.interfaces}
+    spacing = SPACING[layout.dimension]
+    vertices = {tag: _vertices(d, tag) for tag in layout.interfaces}
     samples = {
         tag: layout.sample(tag, spacing) for tag, regions in layout.interfaces.items() if d == 1 or len(regions) > 1
     }

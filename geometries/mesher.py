@@ -27,7 +27,8 @@ def _survey_whole(
     """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the `orbit_volumes`."""
     with private_model():
         layout = lay_out(shapes, replace(frame, mirrors=()), domain)
-        spots, volumes = all_spots(layout, sizing), layout.orbit_volumes(frame.mirrors)
+        spots = all_spots(layout, sizing)
+        volumes = layout.orbit_volumes(frame.mirrors)
     axes = [mirror.axis for mirror in frame.mirrors]
     spots[:, axes] = abs(spots[:, axes])
     return np.unique(spots.round(12), axis=0), volumes

@@ -32,7 +32,8 @@ def find_mirror(shapes: Sequence[Shape], materials: Sequence[object], axis: int)
     marks = [mark for shape in shapes if (mark := shape.landmarks())]
     if len(marks) < len(shapes):
         return None
-    everywhere, middles = np.concatenate([m.points for m in marks]), np.array([m.points.mean(axis=0) for m in marks])
+    everywhere = np.concatenate([m.points for m in marks])
+    middles = np.array([m.points.mean(axis=0) for m in marks])
     position = float(everywhere[:, axis].mean())
     slack = SAME_POINT * (abs(everywhere).max() + max(shape.width for shape in shapes))
     images: list[int] = []

@@ -20,7 +20,8 @@ def _first_contact(loops: list[np.ndarray]) -> np.ndarray | None:
     following = np.concatenate([np.roll(np.arange(first, last), -1) for first, last in zip(firsts, firsts[1:])])
     side = start[following] - start
     offset = start[None] - start[:, None]
-    begins, ends = _cross(side[:, None], offset), _cross(side[:, None], offset + side[None])
+    begins = _cross(side[:, None], offset)
+    ends = _cross(side[:, None], offset + side[None])
     straddles = begins * ends < -1e-24
     touches = _on_sides(start, side, start)[1]
     touches[np.arange(len(start)), np.arange(len(start))] = touches[np.arange(len(start)), following] = False
@@ -68,7 +69,8 @@ def split_outline(vertices: np.ndarray) -> list[np.ndarray]:
     Raises:
         ValueError: If the outline has an empty side, or crosses or touches itself other than along a cut.
     """
-    middle, size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max() or 1
+    middle = vertices.mean(axis=0)
+    size = np.ptp(vertices, axis=0).max() or 1
     points = (vertices - middle) / size
     lengths = np.linalg.norm(np.roll(points, -1, axis=0) - points, axis=1)
     if lengths.min() < SHORTEST_SIDE:
@@ -99,7 +101,8 @@ def corner_arcs(vertices: np.ndarray, radii: np.ndarray) -> list[tuple[np.ndarra
     crowding = ((cut + np.roll(cut, -1)) / length).max()
     if crowding > 1 + 1e-9:
         raise ValueError(f"corner_radius is too large for the sides; use at most {radii.max() / crowding:.6g}")
-    start, end = vertices - cut[:, None] * behind, vertices + cut[:, None] * ahead
+    start = vertices - cut[:, None] * behind
+    end = vertices + cut[:, None] * ahead
     center = start + (radii * np.sign(turn))[:, None] * behind[:, ::-1] * (-1, 1)
     return [(s, c if k else None, e) for s, c, e, k in zip(start, center, end, cut)]
 

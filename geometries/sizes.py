@@ -111,7 +111,8 @@ def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
         points = [gmsh.model.addDiscreteEntity(0) for _ in own]
         for point, spot in zip(points, own):
             gmsh.model.setCoordinates(point, *spot[:3])
-        distance, size = _add_field("Distance", PointsList=points), own[:, 3].min()
+        distance = _add_field("Distance", PointsList=points)
+        size = own[:, 3].min()
         sizes = {"SizeMin": stretch * size, "SizeMax": stretch * (size + GROWTH * FAR)}
         yield _add_field("Threshold", InField=distance, DistMin=0, DistMax=FAR, **sizes)
 
@@ -121,7 +122,8 @@ def all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
     pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
-            points, caustic = layout.sample(interface, size / 3), min(sizing.caustics.get(r, 0) for r in regions)
+            points = layout.sample(interface, size / 3)
+            caustic = min(sizing.caustics.get(r, 0) for r in regions)
             inside = np.maximum(caustic - points[:, 0], 0) if caustic else 0
             pieces.append(_spots(points, size + GROWTH_INSIDE_CAUSTIC * inside))
     return np.concatenate(pieces)

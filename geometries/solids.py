@@ -85,10 +85,8 @@ class Ellipsoid(Shape):
         return [tag]
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> Shape | None:
-        height, (across, along) = (
-            _height_on_axis(self, point, axis),
-            (np.median(self.semi_axes), axis**2 @ self.semi_axes),
-        )
+        height = _height_on_axis(self, point, axis)
+        across, along = np.median(self.semi_axes), axis**2 @ self.semi_axes
         spheroid = across * np.eye(3) + (along - across) * np.outer(axis, axis)
         if height is None or abs(spheroid - np.diag(self.semi_axes)).max() > ALIGNED * across:
             return None

@@ -53,8 +53,11 @@ class Assembler:
     """Gives this rank's rows of matrices. All methods are collective."""
 
     def __init__(self, formulation: Formulation, space: Space, stretch: Stretch | None = None) -> None:
-        self.space, self.formulation, self._functions = space, formulation, space.dolfinx()
-        self._stretch, self._degree = stretch, quadrature_degree(formulation, space)
+        self.space = space
+        self.formulation = formulation
+        self._functions = space.dolfinx()
+        self._stretch = stretch
+        self._degree = quadrature_degree(formulation, space)
         self._weight_element = basix.ufl.quadrature_element(space.cells.cell_type, degree=self._degree)
         self._weights = dolfinx.fem.functionspace(self._functions.mesh, self._weight_element)
 

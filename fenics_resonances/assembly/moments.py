@@ -53,7 +53,8 @@ class Moments:
 
 def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
     """The form for each facet with these nodes, by (facet, basis function, component and point). Collective."""
-    kind, dimension = facet_type(space.cells.cell_type), space.cells.dimension
+    kind = facet_type(space.cells.cell_type)
+    dimension = space.cells.dimension
     variant = basix.LagrangeVariant.equispaced
     geometry = basix.ufl.element("Lagrange", kind, space.cells.order, variant, shape=(dimension,))
     sampled = basix.ufl.quadrature_element(kind, degree=degree)
@@ -65,7 +66,8 @@ def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, d
         domain = ufl.Mesh(geometry)
         traces, samples = (ufl.FunctionSpace(domain, element) for element in elements)
         ds = ufl.Measure("dx", domain, metadata={"quadrature_degree": degree})
-        order, weight = ufl.Constant(domain), formulation.boundary_weight(ufl.SpatialCoordinate(domain))
+        order = ufl.Constant(domain)
+        weight = formulation.boundary_weight(ufl.SpatialCoordinate(domain))
         test = formulation.on_boundary(ufl.TestFunction(traces), order)
         return compile_form(space.comm, harmonic_moment(weight * ufl.TrialFunction(samples), test, ds), float), order
 
@@ -96,10 +98,12 @@ def boundary_moments(
         harmonics: Gives their values at points of the mesh, by (point, [component,] harmonic).
         their_degree: That of a polynomial which follows them all across one facet. It is the same on all ranks.
     """
-    sides, kind = space.partition.outer_facets, facet_type(space.cells.cell_type)
+    sides = space.partition.outer_facets
+    kind = facet_type(space.cells.cell_type)
     degree = DEGREE_STEP * -(-(space.degree + their_degree) // DEGREE_STEP)
     nodes = space.cells.facet_nodes(sides)
-    matrices, rows = _facet_matrices(formulation, space, nodes, degree), space.rows_on_facets(sides)
+    matrices = _facet_matrices(formulation, space, nodes, degree)
+    rows = space.rows_on_facets(sides)
     points = tabulate(lagrange(kind, space.cells.order, True), quadrature(kind, degree)[0])[0] @ nodes
     count = harmonics(np.ones((1, nodes.shape[2]))).shape[-1]
     pieces = [Moments(np.empty(0, int), np.empty((0, count)))]
@@ -111,5 +115,6 @@ def boundary_moments(
         pieces.append(
             Moments(rows[batch].ravel(), space.as_unknowns(sides[batch], matrices[batch] @ values).reshape(-1, count))
         )
-    local, ranges = Moments.summed(pieces), space.comm.allgather((space.first_row, space.first_row + space.rows))
+    local = Moments.summed(pieces)
+    ranges = space.comm.allgather((space.first_row, space.first_row + space.rows))
     return Moments.summed(space.comm.alltoall([local.between(*owned) for owned in ranges]))

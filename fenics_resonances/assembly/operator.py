@@ -41,7 +41,9 @@ class Interior:
 
         A fixed unknown keeps only a 1 on the diagonal of A₀, and so adds no finite eigenvalue.
         """
-        space, pattern, comm = self.space.in_sector(sector), self.pattern, self.space.comm
+        space = self.space.in_sector(sector)
+        pattern = self.pattern
+        comm = self.space.comm
         boundary = self.truncation.on(Assembler(self.formulation, space), self.structure)
         is_free = np.append(
             ~fixed_rows(self.structure, space, bool(self.truncation.stretch)), np.ones(boundary.extra, bool)
@@ -78,7 +80,9 @@ def assemble_interior(
     formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
 ) -> Interior:
     """For the space's azimuthal order. Collective."""
-    assembler, comm, media = Assembler(formulation, space, truncation.stretch), space.comm, structure.media
+    assembler = Assembler(formulation, space, truncation.stretch)
+    comm = space.comm
+    media = structure.media
     regions = structure.regions_of(space.cells.regions, space.cells.corners.mean(axis=1))
     weights = together(comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points())))
 

@@ -79,7 +79,8 @@ def stretched_products(
         dict(zip(compiled.coefficients, given)),
         {c: dolfinx.fem.Constant(functions.mesh, x) for c, x in zip(compiled.constants, numbers)},
     )
-    products, slots = np.zeros((fields.shape[1],) * 2, complex), np.asarray(by_cell.dofmap.list)[cells, 0]
+    products = np.zeros((fields.shape[1],) * 2, complex)
+    slots = np.asarray(by_cell.dofmap.list)[cells, 0]
     for column in range(fields.shape[1]):
         u.x.array[:] = fields[:, column]
         for factor, weight in zip(factors, weights):

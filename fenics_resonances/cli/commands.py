@@ -117,7 +117,8 @@ def _sweep(arguments: Namespace) -> int:
 
 def _pseudospectrum(arguments: Namespace) -> int:
     problem = arguments.problem
-    table, columns = arguments.out / "pseudospectrum.csv", ["real", "imag", "smallest_singular_value"]
+    table = arguments.out / "pseudospectrum.csv"
+    columns = ["real", "imag", "smallest_singular_value"]
     on_root(WORLD, lambda: check_table_and_plot(table, columns))
     options = {key: getattr(arguments, key) for key in ("formulation", "points", "progress")}
     result = fr.pseudospectrum(problem, **options)

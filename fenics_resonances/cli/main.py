@@ -39,9 +39,13 @@ def _run_on_all_ranks(world: "MPI.Comm", run: Callable[[], int]) -> int:
         message = "" if isinstance(failure, BrokenPipeError) else f"error: {failure}"
         shared = all_arrive(meeting, PATIENCE_SECONDS)
     except KeyboardInterrupt:
-        status, message, shared = INTERRUPTED, "interrupted; earlier results are untouched", world.size == 1
+        status = INTERRUPTED
+        message = "interrupted; earlier results are untouched"
+        shared = world.size == 1
     except Exception:
-        status, message, shared = FAILURE, traceback.format_exc(), world.size == 1
+        status = FAILURE
+        message = traceback.format_exc()
+        shared = world.size == 1
     if message and (world.rank == 0 or not shared):
         print(message, file=sys.stderr, flush=True)
     if not shared:

@@ -35,10 +35,8 @@ def _count(function: Function, box: FrequencyBox, per_side: int) -> tuple[int, c
             break
         if not len(coarse := np.flatnonzero(abs(steps) > LONGEST_LOG_STEP)):
             return round(steps.sum().imag / (2 * np.pi)), complex(middles @ steps / (2j * np.pi))
-        z, values = (
-            np.insert(z, coarse + 1, middles[coarse]),
-            np.insert(values, coarse + 1, function(middles[coarse])),
-        )
+        z = np.insert(z, coarse + 1, middles[coarse])
+        values = np.insert(values, coarse + 1, function(middles[coarse]))
     raise SolverError(f"the exact relation has a root on the edge of {box}, or overflows there; move the window")
 
 

@@ -27,7 +27,8 @@ def size_of(permittivity: np.ndarray) -> np.ndarray:
 
 def covering(energy: np.ndarray, low: float, high: float) -> slice:
     """The samples in a range, and the next one on each side."""
-    first, last = np.searchsorted(energy, low, "right") - 1, np.searchsorted(energy, high)
+    first = np.searchsorted(energy, low, "right") - 1
+    last = np.searchsorted(energy, high)
     return slice(max(int(first), 0), min(int(last) + 1, len(energy)))
 
 
@@ -89,7 +90,8 @@ def make_target(data: OpticalData, left: float, right: float) -> Target:
     from scipy.interpolate import PchipInterpolator
 
     window = covering(data.energy, left, right)
-    reach, intervals = _reach(data, window, left, right), window.stop - 1 - window.start
+    reach = _reach(data, window, left, right)
+    intervals = window.stop - 1 - window.start
     inside: np.ndarray = _spread(window.start, window.stop - 1, MOST_SAMPLES)
     if 0 < intervals < FEWEST_SAMPLES:
         inside = np.linspace(window.start, window.stop - 1, intervals * -(-FEWEST_SAMPLES // intervals) + 1)

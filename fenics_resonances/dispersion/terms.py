@@ -88,7 +88,9 @@ class _Projection:
     """The linear part of the fit."""
 
     def __init__(self, target: Target, family: Family) -> None:
-        self._energy, self._weights, self._passive = target.energy, target.weights(), family.passive
+        self._energy = target.energy
+        self._weights = target.weights()
+        self._passive = family.passive
         self._asymmetric = not (family.passive or target.lossless)
         self._right = self._weighted(target.permittivity - LEAST_LIMIT)
 
@@ -100,7 +102,8 @@ class _Projection:
         from scipy.optimize import nnls
 
         count = matrix.shape[1]
-        matrix, right = np.vstack([matrix, RIDGE * np.eye(count)]), np.append(self._right, np.zeros(count))
+        matrix = np.vstack([matrix, RIDGE * np.eye(count)])
+        right = np.append(self._right, np.zeros(count))
         if self._passive:
             return nnls(matrix, right, maxiter=100 * count)[0]
         solution = lstsq(matrix, right, lapack_driver="gelsy", check_finite=False)[0]
@@ -123,7 +126,9 @@ class _Projection:
 
     def candidate(self, terms: Sequence[Term]) -> Candidate:
         coefficients = self(_denominators(terms))[0].tolist()
-        limit, strengths, asymmetries = coefficients[0], coefficients[1:][: len(terms)], coefficients[1 + len(terms) :]
+        limit = coefficients[0]
+        strengths = coefficients[1:][: len(terms)]
+        asymmetries = coefficients[1 + len(terms) :]
         asymmetries = asymmetries or [None if self._passive else 0.0] * len(terms)
         oscillators = [
             Oscillator(strength=strength, asymmetry=asymmetry, resonance=term.resonance, damping=term.damping)
@@ -161,7 +166,8 @@ def _optimised(projection: _Projection, terms: Sequence[Term]) -> list[Term]:
 
 def growing_models(target: Target, family: Family) -> Iterator[Candidate]:
     """Models with ever more terms, until they stop improving. Each new term is the one that helps most."""
-    projection, starts = _Projection(target, family), _starts(target, family)
+    projection = _Projection(target, family)
+    starts = _starts(target, family)
     terms: list[Term] = []
     misfits = [np.inf, np.inf]
     while len(terms) < MOST_TERMS:

@@ -19,7 +19,9 @@ class OrthonormalBasis:
     """Room for `capacity` distributed vectors, of which this rank holds `length` entries each."""
 
     def __init__(self, comm: MPI.Comm, length: int, capacity: int) -> None:
-        self._comm, self._vectors, self.count = comm, np.empty((capacity, length), complex), 0
+        self._comm = comm
+        self._vectors = np.empty((capacity, length), complex)
+        self.count = 0
 
     @property
     def last(self) -> np.ndarray:
@@ -30,7 +32,9 @@ class OrthonormalBasis:
 
     def append(self, x: np.ndarray) -> np.ndarray:
         """Add the part of x that is new, and give x's coefficients in the enlarged basis. Collective."""
-        earlier, coefficients, norm = self._vectors[: self.count], np.zeros(self.count + 1, complex), self._norm(x)
+        earlier = self._vectors[: self.count]
+        coefficients = np.zeros(self.count + 1, complex)
+        norm = self._norm(x)
         for _ in range(2):
             overlaps = total(self._comm, earlier @ x.conj()).conj()
             x = x - overlaps @ earlier

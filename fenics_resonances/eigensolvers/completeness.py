@@ -41,7 +41,9 @@ def _least_growth(hessenberg: np.ndarray, points: np.ndarray) -> float:
 
 def _arnoldi_finds_nothing(linear: Linearisation, basis: OrthonormalBasis, steps: int, box: FrequencyBox) -> bool:
     """Go on from the basis's last vector, with the others deflated, until the box is shown to be empty or not."""
-    comm, shift, deflated = linear.operator.comm, linear.shift, basis.count - 1
+    comm = linear.operator.comm
+    shift = linear.shift
+    deflated = basis.count - 1
     size = comm.allreduce(linear.length)
     hessenberg = np.zeros((steps + 1, steps), complex)
     boundary = box.boundary(POINTS_PER_SIDE)

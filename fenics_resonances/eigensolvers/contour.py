@@ -48,7 +48,8 @@ def _newton(function: MatrixFunction, value: complex, vector: np.ndarray, box: F
 
 def _in_box(function: MatrixFunction, size: int, box: FrequencyBox, depth: int = 0) -> list[Eigenpairs]:
     """From the moments of T⁻¹ on the circle round the box. A box with too many eigenvalues is halved."""
-    radius, turns = CIRCLE * box.radius, np.exp(2j * np.pi * (np.arange(NODES) + TURN) / NODES)
+    radius = CIRCLE * box.radius
+    turns = np.exp(2j * np.pi * (np.arange(NODES) + TURN) / NODES)
     probes = np.random.default_rng(0).normal(size=(size, min(PROBES, size)))
     solves = np.array([np.linalg.solve(function(box.center + radius * turn), probes) for turn in turns])
     moments = np.einsum("kn,nij->kij", turns ** np.arange(1, 2 * BLOCKS + 1)[:, None], solves) / NODES

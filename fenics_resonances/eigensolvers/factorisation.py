@@ -116,7 +116,8 @@ class Factorisation:
     @property
     def bytes_per_rank(self) -> float:
         """For the factors, and for the matrix and MUMPS's copy of it."""
-        matrix, factors = self._ksp.getOperators()[0], self._ksp.getPC().getFactorMatrix()
+        matrix = self._ksp.getOperators()[0]
+        factors = self._ksp.getPC().getFactorMatrix()
         entries = count_of(factors.getMumpsInfog(ENTRIES_OF_FACTORS))
         return (BYTES_OF_FACTORS * entries + BYTES_OF_MATRIX * matrix.getInfo()["nz_used"]) / self.operator.comm.size
 

@@ -91,7 +91,8 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
         solver.setFromOptions()
         solver.solve()
         count = solver.getConverged()
-        values, vectors = np.empty(count, complex), np.empty((operator.rows, count), complex, order="F")
+        values = np.empty(count, complex)
+        vectors = np.empty((operator.rows, count), complex, order="F")
         for i in range(count):
             values[i] = solver.getEigenpair(i, vector)
             vectors[:, i] = vector.array_r

@@ -179,14 +179,17 @@ def polish(
     """
     pairs, active = _copied(pairs), np.ones(len(pairs), bool)
     for sweep in range(MAX_SWEEPS):
-        residuals, is_close = _rayleigh_ritz(inverses.operator, pairs, active), sweep >= SWEEPS_AT_TILES
+        residuals = _rayleigh_ritz(inverses.operator, pairs, active)
+        is_close = sweep >= SWEEPS_AT_TILES
         accuracy = goal(pairs.values) if callable(goal) else np.full(len(pairs), goal)
         owners = [tiles[number] for number in nearest_tile(tiles, pairs.values)]
-        shifts, radii = np.array([tile.shift for tile in owners]), np.array([tile.box.radius for tile in owners])
+        shifts = np.array([tile.shift for tile in owners])
+        radii = np.array([tile.box.radius for tile in owners])
         if is_close:
             shifts[active] = _closer_shifts(pairs[active], radii[active], accuracy[active], sweep)
         for shift in np.unique(shifts[active & (pairs.errors > accuracy)]):
-            own, inverse = np.flatnonzero(active & (shifts == shift)), inverses.at(complex(shift), keep=not is_close)
+            own = np.flatnonzero(active & (shifts == shift))
+            inverse = inverses.at(complex(shift), keep=not is_close)
             _correct(inverse, pairs, own, residuals[:, own], wary=sweep == 1)
             if is_close:
                 _finish(inverse, pairs, own, accuracy)

@@ -21,7 +21,8 @@ def _sensitivities(scatterer: Scatterer, space: Space, name: str, omega: np.ndar
 
     The part of a layer that lies in the PML is left out, as the estimate needs only its size.
     """
-    structure, integrals = scatterer.structure, np.zeros((2, len(omega)), complex)
+    structure = scatterer.structure
+    integrals = np.zeros((2, len(omega)), complex)
     regions = [region for region, medium in enumerate(structure.media) if medium.name == name]
     for patch in space.patches(regions, 2 * space.degree, FEW_POINTS):
         integrals += scatterer.formulation.squares(patch, fields)

@@ -71,10 +71,13 @@ class Layers:
         if self.dimension == 1:
             cos, sin = np.cos(k * (r - start)), np.sin(k * (r - start))
             return u * cos + flux * sin / (rho * k), flux * cos - u * rho * k * sin
-        (j, dj), (h, dh) = self._radial(jv, order, k, start), self._radial(hankel1, order, k, start)
+        j, dj = self._radial(jv, order, k, start)
+        h, dh = self._radial(hankel1, order, k, start)
         wronskian = 2j / (np.pi * start ** (self.dimension - 1))
-        a, b = (u * dh - flux / rho * h) / wronskian, (flux / rho * j - u * dj) / wronskian
-        (j, dj), (h, dh) = self._radial(jv, order, k, r), self._radial(hankel1, order, k, r)
+        a = (u * dh - flux / rho * h) / wronskian
+        b = (flux / rho * j - u * dj) / wronskian
+        j, dj = self._radial(jv, order, k, r)
+        h, dh = self._radial(hankel1, order, k, r)
         return a * j + b * h, rho * (a * dj + b * dh)
 
     def rim(self, order: int, omega: Any) -> State:
@@ -82,7 +85,8 @@ class Layers:
 
     def relation(self, order: int, omega: Any) -> Any:
         """The analytic function whose roots are the resonances of this order."""
-        (u, flux), (wave, slope) = self.rim(order, omega), self.outgoing(order, omega, self.edges[-1])
+        u, flux = self.rim(order, omega)
+        wave, slope = self.outgoing(order, omega, self.edges[-1])
         return (u * slope - flux * wave) * omega**order
 
     def profile(self, order: int, omega: complex, r: np.ndarray) -> np.ndarray:
@@ -96,7 +100,8 @@ class Layers:
         slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z) / z**order
         wave = self.outgoing(order, z, rim)[0]
         norm = slope * u / wave * rim ** (self.dimension - 1) / (2 * z)
-        values, layers = np.ones((3, len(r)), complex), np.searchsorted(self.edges, r, side="right") - 1
+        values = np.ones((3, len(r)), complex)
+        layers = np.searchsorted(self.edges, r, side="right") - 1
         for layer in np.unique(layers).tolist():
             own = layers == layer
             if layer < 0:

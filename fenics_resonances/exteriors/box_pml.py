@@ -66,8 +66,11 @@ class BoxPml:
 
     @classmethod
     def chosen(cls, demand: Demand, box: LayeredBox) -> "BoxPml":
-        settings, structure, continuum = demand.settings, demand.waves.structure, Continuum(demand.waves)
-        stretch, length = stretch_factor(continuum, demand), structure.frame.length
+        settings = demand.settings
+        structure = demand.waves.structure
+        continuum = Continuum(demand.waves)
+        stretch = stretch_factor(continuum, demand)
+        length = structure.frame.length
         given = settings.pml_outer_radius and settings.pml_outer_radius / length - reach(box)
         if given is not None and given <= 0:
             raise InputError(f"solver.pml_outer_radius: must be beyond the PML's start at {reach(box) * length:.6g}")
@@ -164,7 +167,9 @@ class _Stretched:
 
         The drift would give the error too, but an error ε of the eigensolver leaves about √ε in it.
         """
-        space, layer, fields = self._space, self._layer, self._space.with_ghosts(block)
+        space = self._space
+        layer = self._layer
+        fields = self._space.with_ghosts(block)
         on_faces = np.zeros(len(omega))
         for sheet in rim_sheets(space, 2 * space.degree, FEW_POINTS):
             patch = sheet.patch
@@ -174,7 +179,8 @@ class _Stretched:
         return Effects(SAFETY * 2 * layer.reflection * total(space.comm, on_faces), self._drifts(omega, fields))
 
     def _drifts(self, omega: np.ndarray, fields: np.ndarray) -> np.ndarray:
-        space, cells = self._space, np.flatnonzero(self._space.cells.regions == PML)
+        space = self._space
+        cells = np.flatnonzero(self._space.cells.regions == PML)
         weights = self._structure.reference_at(space.cells.corners[cells].mean(axis=1), omega)
         weights[1] *= -(omega**2)
         by_strength = stretched_products(

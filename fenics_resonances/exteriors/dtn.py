@@ -53,7 +53,8 @@ Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 def _harmonics_needed(dimension: int, radius: float, wavenumber: float, accuracy: float) -> int:
     """The order from which a wave is too weak, after crossing the ring and back, to matter (WKB)."""
-    orders, r = np.arange(MOST_HARMONICS[dimension] + 1), np.linspace(1, radius, 50)
+    orders = np.arange(MOST_HARMONICS[dimension] + 1)
+    r = np.linspace(1, radius, 50)
     decay_rate = np.sqrt(np.maximum((orders[:, None] + 1) ** 2 / r**2 - wavenumber**2, 0))
     is_faint = 2 * np.trapezoid(decay_rate, r) >= -np.log(ECHO * accuracy)
     enough = is_faint & (orders >= wavenumber * radius + SPARE_ORDERS)
@@ -118,7 +119,8 @@ class _Harmonics:
     def __init__(self, dtn: DtN, assembler: Assembler, frame: Frame) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
         self._dimension = dimension = self._space.dimension
-        is_vector, order = bool(self._space.value_shape), self._space.sector.order
+        is_vector = bool(self._space.value_shape)
+        order = self._space.sector.order
         # Every sector must keep a harmonic, and each mirror may raise its first by one order.
         kept = max(dtn.harmonics, lowest_order(is_vector, order) + len(frame.mirrors))
         self._highest = kept + TAIL[self._space.cells.dimension]
@@ -158,13 +160,15 @@ class _Harmonics:
 
     def _coupling(self, moments: Moments, fluxes: np.ndarray) -> Entries:
         """The entries -Q between some of the field's unknowns and the fluxes."""
-        rows, columns = np.repeat(moments.rows, len(fluxes)), np.tile(fluxes, len(moments.rows))
+        rows = np.repeat(moments.rows, len(fluxes))
+        columns = np.tile(fluxes, len(moments.rows))
         return rows, columns, -moments.values[:, : len(fluxes)].ravel()
 
     def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         space, count = self._space, len(self._fits)
         w, f, y = np.split(space.size + np.arange(self.extra), [count, 2 * count])
-        constant, linear = [self._coupling(self._moments, f)], [(w[:0], w[:0], np.empty(0))]
+        constant = [self._coupling(self._moments, f)]
+        linear = [(w[:0], w[:0], np.empty(0))]
         of_all_ranks = space.comm.gather(self._moments, root=space.comm.size - 1)
         if self._has_added_rows:
             upper = [self._coupling(moments, f) for moments in of_all_ranks]

@@ -84,7 +84,8 @@ class HalfSpaces:
 
     def _response(self, side: int, count: int) -> np.ndarray:
         """The integral over the angles of the waves' squares in each slab, by (frequency, beam)."""
-        (angles, weights), axes = self._polar_rule(side, count), np.eye(self.structure.dimension)
+        angles, weights = self._polar_rule(side, count)
+        axes = np.eye(self.structure.dimension)
         directions = np.outer(np.sin(angles), axes[0]) + np.outer(side * np.cos(angles), axes[-1])
         stacks = [self.waves_from(side, omega, directions) for omega in self._frequencies]
         squares = [[abs(beam.amplitudes) ** 2 for beams in each.beams.values() for beam in beams] for each in stacks]
@@ -122,7 +123,8 @@ class HalfSpaces:
             order = highest_radiated_order(wavenumber * self.largest_index(side))
             angles, steps = self._polar_rule(side, self._fewest_angles[side] + order)
             bearings, arcs = self._azimuth_rule(order, sector)
-            sines, cosines = np.sin(angles)[:, None, None], np.cos(angles)[:, None, None]
+            sines = np.sin(angles)[:, None, None]
+            cosines = np.cos(angles)[:, None, None]
             directions.append((sines * bearings + side * cosines * np.eye(d)[-1]).reshape(-1, d))
             weights.append(np.outer(steps * np.sin(angles) ** (d - 2), arcs).ravel())
         return np.concatenate(directions), np.concatenate(weights)

@@ -64,7 +64,8 @@ def meridian_vector_harmonics(points: np.ndarray, azimuthal: int, orders: np.nda
     """
     polar = np.arctan2(points[:, :1], points[:, 1:])
     _, slope, across = _legendre(orders, azimuthal, polar) / np.sqrt(orders * (orders + 1))
-    along_theta, along_phi = np.stack([slope, -across], axis=-1), np.stack([-across, slope], axis=-1)
+    along_theta = np.stack([slope, -across], axis=-1)
+    along_phi = np.stack([-across, slope], axis=-1)
     cos, sin = np.cos(polar)[..., None], np.sin(polar)[..., None]
     return np.stack([cos * along_theta, along_phi, -sin * along_theta], axis=1).reshape(len(points), 3, -1)
 
@@ -76,13 +77,12 @@ def vector_harmonics(points: np.ndarray, highest: int) -> np.ndarray:
     """
     order = harmonic_orders(3, highest)[1:]
     m = np.concatenate([np.arange(-n, n + 1) for n in range(1, highest + 1)])
-    azimuth, polar = (
-        np.arctan2(points[:, 1:2], points[:, :1]),
-        np.arctan2(np.hypot(*points[:, :2].T), points[:, 2])[:, None],
-    )
+    azimuth = np.arctan2(points[:, 1:2], points[:, :1])
+    polar = np.arctan2(np.hypot(*points[:, :2].T), points[:, 2])[:, None]
     _, slope, across = _legendre(order, abs(m), polar) / np.sqrt(order * (order + 1) * np.pi * np.where(m, 1, 2))
     phase = m * azimuth - (m < 0) * np.pi / 2
-    along_theta, along_phi = (slope * np.cos(phase))[:, None], (-np.sign(m) * across * np.sin(phase))[:, None]
+    along_theta = (slope * np.cos(phase))[:, None]
+    along_phi = (-np.sign(m) * across * np.sin(phase))[:, None]
     theta = np.stack([np.cos(polar) * np.cos(azimuth), np.cos(polar) * np.sin(azimuth), -np.sin(polar)], axis=1)
     phi = np.stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth], axis=1)
     pairs = [theta * along_theta + phi * along_phi, phi * along_theta - theta * along_phi]
@@ -121,7 +121,8 @@ class Harmonics:
     def of_parity(self, dimension: int, axis: int, parity: int) -> "Harmonics":
         """Those that a mirror across an axis of a mesh of this dimension multiplies by 1 or by -1."""
         points = spread_points(POINTS_FOR_PARITY, dimension)
-        values, images = self.values(points), self.values(points * np.where(np.arange(dimension) == axis, -1, 1))
+        values = self.values(points)
+        images = self.values(points * np.where(np.arange(dimension) == axis, -1, 1))
         if values.ndim > 2:
             # In a meridian plane, z is the second coordinate and the third component.
             images[:, axis + 3 - dimension] *= -1

@@ -118,7 +118,8 @@ class Layered:
     ) -> complex:
         """The sum over the reflected and the transmitted beam. Their conjugates at the conjugate ω are analytic."""
         waves, weights = self._lit(direction, polarisation, np.conj(omega))
-        fan, last = self._lit(direction, polarisation, omega)[0].fan, len(self.structure.reference.planes)
+        fan = self._lit(direction, polarisation, omega)[0].fan
+        last = len(self.structure.reference.planes)
         amplitude = 0j
         for side in self._ends.transparent:
             is_radiated = abs(fan.lateral[0] / omega) < abs(self._ends.index(side, omega))

@@ -77,7 +77,8 @@ class Ends:
 
     def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         space, regions = self._assembler.space, self._structure.reference.regions
-        ends, linear = space.partition.outer_facets, scipy.sparse.csr_array(shape)
+        ends = space.partition.outer_facets
+        linear = scipy.sparse.csr_array(shape)
         is_upper = space.cells.facet_nodes(ends).ravel() > space.cells.corners[ends[:, 0]].mean(axis=(1, 2))
         for region, own in ((regions[0], ~is_upper), (regions[-1], is_upper)):
             rho, eta = self._structure.media[region].uniform(1.0)

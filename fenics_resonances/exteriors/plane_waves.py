@@ -94,14 +94,16 @@ class RingWaves:
 
     def _couplings(self, omega: complex, directions: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For directions and points (r, z), by (kind, direction, point)."""
-        m, (sines, which) = self.sector.order, np.unique(directions[:, 0].round(14), return_inverse=True)
+        m = self.sector.order
+        sines, which = np.unique(directions[:, 0].round(14), return_inverse=True)
         sideways = ring_couplings(m, _bessel(m, omega, np.outer(sines, points[:, 0])))
         return sideways[:, which] * _exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
 
     def wave(
         self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
     ) -> np.ndarray:
-        (heading, bearing), (places, azimuths) = self.meridian.from_space(direction), self.meridian.from_space(points)
+        heading, bearing = self.meridian.from_space(direction)
+        places, azimuths = self.meridian.from_space(points)
         given = amplitude @ self.sector.turn(self.meridian, bearing, kind)
         parts = coupled(self._couplings(omega, heading[None], places).mT, given[:, None])
         return np.einsum("pxk,kp->px", self.sector.turn(self.meridian, azimuths, kind), parts)
@@ -109,10 +111,8 @@ class RingWaves:
     def transform(
         self, omega: complex, directions: np.ndarray, points: np.ndarray, sources: np.ndarray, kind: Kind
     ) -> np.ndarray:
-        (headings, bearings), (places, azimuths) = (
-            self.meridian.from_space(directions),
-            self.meridian.from_space(points),
-        )
+        headings, bearings = self.meridian.from_space(directions)
+        places, azimuths = self.meridian.from_space(points)
         given = np.einsum("pxk,px->kp", self.sector.turn(self.meridian, azimuths, kind), sources)
         # Directions that differ only in their azimuth share all the work.
         _, first, which = np.unique(np.arctan2(*headings.T).round(13), return_index=True, return_inverse=True)

@@ -111,7 +111,8 @@ class RadialPml:
     def _shells(self, demand: Demand) -> tuple[float, ...]:
         """Each wave is resolved in the stretched radius until it has decayed, unless the user has fixed all."""
         settings, omega, degree = demand.settings, demand.omega, demand.degree
-        size, shells = (settings.mesh_size or 0) / demand.waves.structure.frame.length, [self.radius]
+        size = (settings.mesh_size or 0) / demand.waves.structure.frame.length
+        shells = [self.radius]
         phase = max(demand.phase(np.inf), abs(omega).max() * size)
         for start, end in ((self.radius, self.ramp_radius), (self.ramp_radius, self.outer_radius)):
             r = np.linspace(start, end, 400)

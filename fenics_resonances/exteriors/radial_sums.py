@@ -29,7 +29,8 @@ class DirectSum:
     def __init__(self, waves: FreeWaves, omega: np.ndarray, longest: float, evaluations: float) -> None:
         self._value: Kernel = lambda r: waves.green(omega, r[..., None])
         self._slope_over_r: Kernel = lambda r: waves.green_slope(omega, r[..., None]) / r[..., None]
-        self._modes, even_knots = len(omega), int(KNOTS_PER_RADIAN * abs(omega).max() * longest)
+        self._modes = len(omega)
+        even_knots = int(KNOTS_PER_RADIAN * abs(omega).max() * longest)
         if evaluations > USES_PER_KNOT * (even_knots + CROWDED_KNOTS):
             from scipy.interpolate import CubicSpline
 
@@ -65,7 +66,8 @@ def sum_outside_unit_ball(
     distance, one matrix product for each target serves all the modes.
     """
     reach = np.linalg.norm(targets, axis=1)
-    shortest, longest = BELOW_SHORTEST * (reach.min() - 1), BEYOND_LONGEST * (reach.max() + 1)
+    shortest = BELOW_SHORTEST * (reach.min() - 1)
+    longest = BEYOND_LONGEST * (reach.max() + 1)
     near_singularity = TERMS_NEAR_SINGULARITY * np.sqrt(longest / shortest) if waves.is_singular else 0
     terms = int(FEWEST_TERMS + TERMS_PER_RADIAN * abs(omega).max() * longest + near_singularity)
     nodes = chebyshev.chebpts1(terms)
@@ -74,7 +76,8 @@ def sum_outside_unit_ball(
     kernel, slope = waves.green(omega, r), waves.green_slope(omega, r)
     series, slope_series = to_series @ kernel, to_series @ slope
 
-    field, strength = np.zeros((len(targets), len(omega)), complex), np.zeros(len(omega))
+    field = np.zeros((len(targets), len(omega)), complex)
+    strength = np.zeros(len(omega))
     for points, monopoles, dipoles in (sources.flat() for sources in pieces):
         if monopoles is not None:
             strength += abs(monopoles).sum(axis=0) * abs(kernel).min(axis=0)

@@ -104,7 +104,9 @@ class RingFan:
         """As `ring_couplings`, by (kind, β, ring)."""
         order, lateral, r = self._sector.order, self._fan.lateral, self._places[:, 0]
         count = FEWEST_NODES + int(NODES_PER_RADIAN * abs(lateral).max() * np.ptp(r) + NODES_FOR_POWER * order**0.5)
-        middle, half, nodes = (r.max() + r.min()) / 2, np.ptp(r) / 2 + 1e-300, chebyshev.chebpts1(count)
+        middle = (r.max() + r.min()) / 2
+        half = np.ptp(r) / 2 + 1e-300
+        nodes = chebyshev.chebpts1(count)
         bessels = scipy.special.jv(order + np.arange(-1, 2)[:, None, None], np.outer(middle + half * nodes, lateral))
         basis = chebyshev.chebvander(np.clip((r - middle) / half, -1, 1), count - 1)
         return real_product(

@@ -57,10 +57,8 @@ class Sommerfeld:
         if len(self.box.lower) == 1:
             return heights[:, None]
         first, last = max(self.box.lower[0], -1), min(self.box.upper[0], 1)
-        places, meridian = (
-            np.column_stack([first + (last - first) * (0.02 + 0.96 * sideways), heights]),
-            self.structure.frame.meridian,
-        )
+        places = np.column_stack([first + (last - first) * (0.02 + 0.96 * sideways), heights])
+        meridian = self.structure.frame.meridian
         return meridian.to_space(places, 2 * np.pi * turns) if meridian else self.structure.frame.folded(places)
 
     @cached_property
@@ -100,7 +98,8 @@ class Sommerfeld:
         ends = np.concatenate([[0], slanting, np.linspace(turn, end, 2 + int(abs(end - turn) / LEVEL_PANEL))])
         nodes, weights = np.polynomial.legendre.leggauss(POINTS_PER_PANEL)
         halves = np.diff(ends)[:, None] / 2
-        lateral, steps = (ends[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel() / (2 * np.pi)
+        lateral = (ends[:-1, None] + halves * (nodes + 1)).ravel()
+        steps = (halves * weights).ravel() / (2 * np.pi)
         if not (meridian := self.structure.frame.meridian):
             return Fan.of_all_pairs(lateral, np.array([[1.0, 0], [-1, 0]])), np.repeat(steps, 2)
         azimuths, arcs = sector.azimuth_rule()
@@ -111,7 +110,8 @@ class Sommerfeld:
         """As `Exterior.at_sample_points`."""
         structure, (fan, weights) = self.structure, self._rule(sector)
         stacks = [StackWaves(structure, self.side, z, fan, self.stretch, self._start) for z in omega.tolist()]
-        amplitudes, moduli = np.zeros((len(omega), *stacks[0].incident.amplitudes.shape[1:]), complex), 0 * omega.real
+        amplitudes = np.zeros((len(omega), *stacks[0].incident.amplitudes.shape[1:]), complex)
+        moduli = 0 * omega.real
         for sources in pieces:
             amplitudes += [stack.amplitudes([sources], sector, column) for column, stack in enumerate(stacks)]
             for values, factor in ((sources.monopoles, 1), (sources.dipoles, abs(omega))):
@@ -121,5 +121,6 @@ class Sommerfeld:
         for stack, own, weight in zip(stacks, amplitudes, 0.5j / rho):
             normal = -self.side * stack.incident.slope.normal[fan.which]
             fields.append(stack.sent_back((weight * weights / normal)[:, None] * own, self.points, sector))
-        field, kernel = np.stack(fields, axis=-1), FREE_WAVES[structure.dimension].green(omega.real, np.array(FURTHEST))
+        field = np.stack(fields, axis=-1)
+        kernel = FREE_WAVES[structure.dimension].green(omega.real, np.array(FURTHEST))
         return field if structure.physics.is_vector else field[:, 0], moduli * abs(kernel / rho)

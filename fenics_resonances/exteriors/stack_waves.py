@@ -39,11 +39,9 @@ def _amplitudes(admittances: np.ndarray, passes: np.ndarray, at_wall: int) -> tu
         at_wall: The reflection at a wall after the last slab, or 0.
     """
     at_planes = (admittances[:-1] - admittances[1:]) / (admittances[:-1] + admittances[1:])
-    reflections, echoes, onwards = (
-        np.full(passes.shape, at_wall, complex),
-        np.zeros_like(at_planes),
-        np.ones_like(passes),
-    )
+    reflections = np.full(passes.shape, at_wall, complex)
+    echoes = np.zeros_like(at_planes)
+    onwards = np.ones_like(passes)
     for j in reversed(range(len(at_planes))):
         echoes[j] = reflections[j + 1] * passes[j + 1] ** 2
         reflections[j] = (at_planes[j] + echoes[j]) / (1 + at_planes[j] * echoes[j])
@@ -102,7 +100,8 @@ class StackWaves:
     @cached_property
     def beams(self) -> dict[int, list[Beam]]:
         """By the number of the slab, in the order of travel. The last half-space has only the one that goes on."""
-        count, first = 2 if self.structure.physics.is_vector else 1, len(self.structure.reference.planes)
+        count = 2 if self.structure.physics.is_vector else 1
+        first = len(self.structure.reference.planes)
         own = guides(self.structure)[-count:] if self.side == ABOVE else guides(self.structure)[:count]
         return {
             first - j if self.side == ABOVE else j: [
@@ -121,7 +120,8 @@ class StackWaves:
 
     def _by_slab(self, points: np.ndarray, sector: Sector) -> Iterator[tuple[np.ndarray, SlantedWaves, list[Beam]]]:
         """Batches of the points that lie in one slab, with the waves there."""
-        slabs, step = self.structure.reference.index_at(points), max(BATCH // len(self.fan.which), 1)
+        slabs = self.structure.reference.index_at(points)
+        step = max(BATCH // len(self.fan.which), 1)
         for slab, beams in self.beams.items():
             members = np.flatnonzero(slabs == slab)
             for own in (members[start : start + step] for start in range(0, len(members), step)):

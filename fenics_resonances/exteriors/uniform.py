@@ -70,7 +70,8 @@ class Uniform:
         self, space: Space, sources_on: Callable[[Space], Iterable[Sources]], omega: np.ndarray, truncation: Truncation
     ) -> tuple[np.ndarray, np.ndarray]:
         points = self.sample_points(space, truncation)
-        nearest, wavenumber = max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT), abs(omega).max()
+        nearest = max(np.linalg.norm(points, axis=1).min(), NEAREST_POINT)
+        wavenumber = abs(omega).max()
         decay = (nearest - 1) * np.sqrt(max((space.sector.order / nearest) ** 2 - wavenumber**2, 0))
         if decay <= KERNEL_DECAY:
             return self._summed(sources_on(space.resolving(wavenumber + KERNEL_DECAY / np.log(nearest))), omega, points)
@@ -105,10 +106,8 @@ class Uniform:
         self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
     ) -> Incident:
         wave = partial(self._plane_waves(sector).wave, omega, direction, points.reshape(-1, points.shape[-1]))
-        values, gradients = (
-            wave(polarisation[None], Kind.SCALAR),
-            wave(1j * omega * polarisation * direction, Kind.POLAR),
-        )
+        values = wave(polarisation[None], Kind.SCALAR)
+        gradients = wave(1j * omega * polarisation * direction, Kind.POLAR)
         return Incident(values.reshape(*points.shape[:-1], 1), gradients.reshape(*points.shape, 1))
 
     def shadow(
@@ -130,12 +129,11 @@ class Uniform:
         if not (meridian := self.structure.frame.meridian):
             return self._waves.direction_rule(wavenumber)
         # The intensity is sin²⁽ᵐ⁻¹⁾θ times a polynomial in cos θ, which Gegenbauer's rule integrates.
-        power, count = (
-            max(sector.order - 1, 0),
-            max(highest_radiated_order(wavenumber) - sector.order, 0) + SPARE_DIRECTIONS,
-        )
+        power = max(sector.order - 1, 0)
+        count = max(highest_radiated_order(wavenumber) - sector.order, 0) + SPARE_DIRECTIONS
         heights, weights = scipy.special.roots_gegenbauer(count + count % 2, power + 0.5)
-        (azimuths, arcs), in_plane = sector.azimuth_rule(), np.column_stack([np.sqrt(1 - heights**2), heights])
+        azimuths, arcs = sector.azimuth_rule()
+        in_plane = np.column_stack([np.sqrt(1 - heights**2), heights])
         directions = meridian.to_space(in_plane[:, None], azimuths).reshape(-1, 3)
         return directions, np.outer(weights / (1 - heights**2) ** power, arcs).ravel()
 
@@ -146,10 +144,8 @@ class Uniform:
         self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
     ) -> np.ndarray:
         """∫ exp(-iωx̂·y)(s - iωx̂·d) dy."""
-        amplitudes, transform = (
-            np.zeros(len(directions), complex),
-            partial(self._plane_waves(sector).transform, omega, directions),
-        )
+        amplitudes = np.zeros(len(directions), complex)
+        transform = partial(self._plane_waves(sector).transform, omega, directions)
         for points, monopoles, dipoles in (sources.flat() for sources in pieces):
             if monopoles is not None:
                 amplitudes += transform(points, monopoles, Kind.SCALAR)[:, 0]

@@ -23,7 +23,8 @@ LEANING = 1e-3
 def _dyadic_parts(omega: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """a and b in G = a + b r̂r̂ᵀ, with a new last axis for the frequencies."""
     phase = 1j * omega * r[..., None]
-    green, near = np.exp(phase) / (4 * np.pi * r[..., None]), (1 / phase - 1) / phase
+    green = np.exp(phase) / (4 * np.pi * r[..., None])
+    near = (1 / phase - 1) / phase
     return green * (1 + near), -green * (1 + 3 * near)
 
 
@@ -39,7 +40,8 @@ def _dyadic_sum(
     assert monopoles is not None
     offsets = points - targets[:, None]
     r = np.maximum(np.linalg.norm(offsets, axis=2), NEAREST)
-    units, (plain, radial) = offsets / r[..., None], counted[..., None] * _dyadic_parts(omega, r)
+    units = offsets / r[..., None]
+    plain, radial = counted[..., None] * _dyadic_parts(omega, r)
     along = radial * sum(units[..., i, None] * monopoles[..., i, :] for i in range(3))
     return (plain[:, :, None] * monopoles).sum(axis=1) + units.mT @ along
 
@@ -52,7 +54,8 @@ class UniformLight(Uniform):
     def _summed(
         self, pieces: Iterable[Sources], omega: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        field, moduli = np.zeros((len(points), 3, len(omega)), complex), np.zeros(len(omega))
+        field = np.zeros((len(points), 3, len(omega)), complex)
+        moduli = np.zeros(len(omega))
         for places, currents, _ in (sources.flat() for sources in pieces):
             assert currents is not None
             moduli += np.linalg.norm(currents, axis=1).sum(axis=0)
@@ -84,17 +87,16 @@ class UniformLight(Uniform):
         self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
     ) -> Incident:
         wave = partial(self._plane_waves(sector).wave, omega, direction, points.reshape(-1, 3))
-        values, curls = wave(polarisation, Kind.POLAR), wave(1j * omega * np.cross(direction, polarisation), Kind.AXIAL)
+        values = wave(polarisation, Kind.POLAR)
+        curls = wave(1j * omega * np.cross(direction, polarisation), Kind.AXIAL)
         return Incident(values.reshape(*points.shape, 1), curls.reshape(*points.shape, 1))
 
     def far_amplitudes(
         self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
     ) -> np.ndarray:
         """The part across x̂ of ∫ exp(-iωx̂·y)(s + iωx̂ × d) dy."""
-        amplitudes, transform = (
-            np.zeros(directions.shape, complex),
-            partial(self._plane_waves(sector).transform, omega, directions),
-        )
+        amplitudes = np.zeros(directions.shape, complex)
+        transform = partial(self._plane_waves(sector).transform, omega, directions)
         for points, electric, magnetic in (sources.flat() for sources in pieces):
             if electric is not None:
                 amplitudes += transform(points, electric[..., 0], Kind.POLAR)

@@ -113,10 +113,12 @@ class EdgeSpace(Space):
 
     def _by_cell_matrix(self, blocks: list[scipy.sparse.csr_array]) -> scipy.sparse.csr_array:
         """The matrix that takes each cell's unknowns through the block of its orientation."""
-        size, entries = self.element.dim, [(np.empty(0), np.empty(0, int), np.empty(0, int))]
+        size = self.element.dim
+        entries = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
         for number, block in enumerate(map(scipy.sparse.coo_array, blocks)):
             cells = np.flatnonzero(self._orientation == number)
-            rows, columns = size * cells[:, None] + block.row, self._dofs[cells][:, block.col]
+            rows = size * cells[:, None] + block.row
+            columns = self._dofs[cells][:, block.col]
             entries.append((np.tile(block.data, len(cells)), rows.ravel(), columns.ravel()))
         values, rows, columns = map(np.concatenate, zip(*entries))
         return scipy.sparse.csr_array((values, (rows, columns)), shape=(self._dofs.size, len(self.global_rows)))
@@ -164,7 +166,8 @@ class EdgeSpace(Space):
         table = np.concatenate(self._both_tables(scalar.basix_element.points)[: self._needed], axis=1)
         stacked = basix.ufl.blocked_element(scalar, shape=(table.shape[1] * fields.shape[1],))
         space = dolfinx.fem.functionspace(self.partition.straight(), stacked)
-        function, nodal = dolfinx.fem.Function(space, dtype=np.complex128), table.reshape(-1, self.element.dim)
+        function = dolfinx.fem.Function(space, dtype=np.complex128)
+        nodal = table.reshape(-1, self.element.dim)
         values = real_product(nodal, self.by_cell(fields)).reshape(-1, stacked.block_size)
         function.x.array.reshape(-1, stacked.block_size)[np.ravel(space.dofmap.list)] = values
         return function

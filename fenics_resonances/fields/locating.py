@@ -58,7 +58,8 @@ def _try_cells(cells: Cells, points: np.ndarray, point: np.ndarray, cell: np.nda
     Each point's likeliest cells come first, and the rest are skipped once one holds it.
     """
     reference = _straight_coordinates(cells.cell_type, cells.corners[cell], points[point])
-    unlikely, miss = outside(cells.cell_type, reference), np.full(len(point), np.inf)
+    unlikely = outside(cells.cell_type, reference)
+    miss = np.full(len(point), np.inf)
     waiting = np.lexsort((unlikely, point))
     waiting = waiting[unlikely[waiting] < IMPLAUSIBLE]
     for _ in range(MOST_TRIES):
@@ -76,12 +77,15 @@ def locate(mesh: dolfinx.mesh.Mesh, cells: Cells, points: np.ndarray) -> tuple[n
 
     That distance is infinite where no cell comes near.
     """
-    owners, reference, misses = np.zeros(len(points), np.int32), np.zeros_like(points), np.full(len(points), np.inf)
+    owners = np.zeros(len(points), np.int32)
+    reference = np.zeros_like(points)
+    misses = np.full(len(points), np.inf)
     if not len(cells):
         return owners, reference, misses
     tree = dolfinx.geometry.bb_tree(mesh, cells.dimension, padding=BULGE * float(np.median(cells.diameters)))
     hits = dolfinx.geometry.compute_collisions_points(tree, np.pad(points, ((0, 0), (0, 3 - cells.dimension))))
-    point, cell = np.repeat(np.arange(len(points)), np.diff(hits.offsets)), np.array(hits.array)
+    point = np.repeat(np.arange(len(points)), np.diff(hits.offsets))
+    cell = np.array(hits.array)
     tried, miss = _try_cells(cells, points, point, cell)
     order = np.lexsort((miss, point))
     best = order[np.unique(point[order], return_index=True)[1]]

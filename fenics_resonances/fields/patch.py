@@ -106,7 +106,8 @@ class LagrangePatch(MeshPatch):
         rows, dofs, *tables = np.broadcast_arrays(
             np.arange(self.weights.size).reshape(*self.weights.shape, 1), self._dofs[:, None], self._basis, *gradients
         )
-        entries, shape = (rows.ravel(), dofs.ravel()), (self.weights.size, columns)
+        entries = (rows.ravel(), dofs.ravel())
+        shape = (self.weights.size, columns)
         return [scipy.sparse.csr_array((table.ravel(), entries), shape=shape) for table in tables]
 
     def add_load(self, load: np.ndarray, monopoles: np.ndarray | None, dipoles: np.ndarray | None) -> None:

@@ -59,7 +59,8 @@ class Probe:
         """
         if not fields.shape[1]:
             return np.empty((self._count, *self._space.value_shape, 0), complex)
-        cells, function = self._space.cells[self._cells], self._space.on_straight_cells(fields)
+        cells = self._space.cells[self._cells]
+        function = self._space.on_straight_cells(fields)
         weights = tabulate(lagrange(cells.cell_type, 1), self._reference)[0]
         xyz = np.pad(np.einsum("pv,pvx->px", weights, cells.corners), ((0, 0), (0, 3 - cells.dimension)))
         mine = together(self._space.comm, lambda: function.eval(xyz, self._cells, tol=LAST_STEP))

@@ -109,10 +109,8 @@ class RevolvedSpace(Space):
     def from_unknown(
         self, chosen: np.ndarray, reference: np.ndarray, points: np.ndarray, unknown: np.ndarray
     ) -> np.ndarray:
-        (in_plane, azimuths), entries = (
-            self._meridian.from_space(points),
-            super().from_unknown(chosen, reference, points, unknown),
-        )
+        in_plane, azimuths = self._meridian.from_space(points)
+        entries = super().from_unknown(chosen, reference, points, unknown)
         entries = entries.reshape(len(points), -1, entries.shape[-1])
         amplitudes = self._amplitudes(in_plane[:, 0], self.sector.order)[0][..., : entries.shape[1]]
         turned = real_product(self.sector.turn(self._meridian, azimuths, self.kinds[0]) @ amplitudes, entries)
@@ -120,10 +118,8 @@ class RevolvedSpace(Space):
 
     def _revolved(self, plane: MeshPatch, angles: np.ndarray, weights: np.ndarray) -> RevolvedPatch:
         """For azimuths by ([cell,] azimuth), and weights by (cell, point, azimuth)."""
-        directions, turns = (
-            self._meridian.directions(angles),
-            [self.sector.turn(self._meridian, angles, k) for k in self.kinds],
-        )
+        directions = self._meridian.directions(angles)
+        turns = [self.sector.turn(self._meridian, angles, k) for k in self.kinds]
         turns = [turn.reshape(*angles.shape[:-1], 1, -1, turn.shape[-1]) for turn in turns]
         points = self._meridian.to_space(plane.points[:, :, None], angles[..., None, :])
         amplitudes = self._amplitudes(plane.points[..., 0], self.sector.order)

@@ -71,13 +71,12 @@ def rim_sheets(space: Space, degree: int, most_points: int = MANY_POINTS, with_i
     """
     kind, at_vertices = space.cells.cell_type, space.partition.cutoff
     reference, weights = quadrature(kind, degree)
-    hats, members = (
-        tabulate(lagrange(kind, 1), reference, 1),
-        np.flatnonzero(at_vertices.any(axis=1) if with_inside else np.ptp(at_vertices, axis=1)),
-    )
+    hats = tabulate(lagrange(kind, 1), reference, 1)
+    members = np.flatnonzero(at_vertices.any(axis=1) if with_inside else np.ptp(at_vertices, axis=1))
     step = max(most_points // (len(weights) * space.azimuths), 1)
     regions = space.cells.regions[members]
     by_region = [members[regions == region] for region in np.unique(regions)]
     for chosen in (own[start : start + step] for own in by_region for start in range(0, len(own), step)):
-        patch, cutoff = space.patch(chosen, reference, weights), np.einsum("kpv,cv->cpk", hats, at_vertices[chosen])
+        patch = space.patch(chosen, reference, weights)
+        cutoff = np.einsum("kpv,cv->cpk", hats, at_vertices[chosen])
         yield Sheet(patch, *patch.geometric(cutoff[..., 0], cutoff[..., 1:]))

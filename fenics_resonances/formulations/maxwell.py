@@ -77,7 +77,8 @@ class Maxwell:
         self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
     ) -> Sources:
         """s = curl E × ∇χ and d = E × ∇χ. A conductor has only the first, which is its surface current."""
-        patch, slopes = sheet.patch, (sheet.slopes * sheet.patch.weights[..., None])[..., None]
+        patch = sheet.patch
+        slopes = (sheet.slopes * sheet.patch.weights[..., None])[..., None]
         magnetic = None if sheet.wall else _cross(total_values(patch, fields, incident), slopes)
         return Sources(patch.cells, patch.points, _cross(total_derivatives(patch, fields, incident), slopes), magnetic)
 

@@ -112,7 +112,9 @@ class Scalar:
 
     def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
         """∫ δρ ∇u·∇v - ω² δη uv."""
-        (rho, eta), values, gradients = changes * patch.weights, patch.values(fields), patch.derivatives(fields)
+        rho, eta = changes * patch.weights
+        values = patch.values(fields)
+        gradients = patch.derivatives(fields)
         of_gradients = np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
         return of_gradients - omega**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
 
@@ -125,7 +127,8 @@ class Scalar:
     ) -> np.ndarray:
         """The moduli of Hadamard's terms ω²[η]u², [ρ](∇ₜu)² and [1/ρ](ρ∂ₙu)², where [·] is the jump."""
         (rho, eta), (rho_beyond, eta_beyond) = sides
-        values, gradients = patch.values(fields)[:, 0], patch.derivatives(fields)[:, 0]
+        values = patch.values(fields)[:, 0]
+        gradients = patch.derivatives(fields)[:, 0]
         across = abs(np.einsum("cx,cxm->cm", normals, gradients)) ** 2
         along = (abs(gradients) ** 2).sum(axis=1) - across
         # At a wall, only one of the last two terms is there, and it is ρ(∇u)².
@@ -138,6 +141,7 @@ class Scalar:
         physics, background = self.structure.physics, self.structure.media[0].background.values
         if self.structure.dimension != 2 or not physics.is_light:
             raise InputError("the companion field is for light: TM and TE problems in 2D, and maxwell")
-        true_rho, vacuum_wavenumber = rho * physics.coefficients(background)[0], omega * physics.speed(background)
+        true_rho = rho * physics.coefficients(background)[0]
+        vacuum_wavenumber = omega * physics.speed(background)
         curl = slopes[:, ::-1] * (1, -1)
         return (1j if physics.inverts_permittivity else -1j) * true_rho[:, None] * curl / vacuum_wavenumber

@@ -31,9 +31,11 @@ class Sources:
     def reflected(self, matrix: np.ndarray, sign: int) -> "Sources":
         """The image, for fields that a reflection multiplies by a sign. Beside a vector s, d is an axial vector."""
         if self.monopoles is not None and self.monopoles.ndim > self.points.ndim:
-            monopoles, handedness = sign * matrix @ self.monopoles, np.linalg.det(matrix)
+            monopoles = sign * matrix @ self.monopoles
+            handedness = np.linalg.det(matrix)
         else:
-            monopoles, handedness = None if self.monopoles is None else sign * self.monopoles, 1
+            monopoles = None if self.monopoles is None else sign * self.monopoles
+            handedness = 1
         dipoles = None if self.dipoles is None else sign * handedness * matrix @ self.dipoles
         return Sources(self.cells, self.points @ matrix.T, monopoles, dipoles)
 

@@ -50,7 +50,8 @@ def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     if task.waves.survey.walls:
         raise InputError("shapes: the integral equation has no unknowns on walls; use solve")
     plan = make_plan(task)
-    cells, degree = build_cells(comm, task, plan), task.problem.solver.degree or plan.degrees[-1]
+    cells = build_cells(comm, task, plan)
+    degree = task.problem.solver.degree or plan.degrees[-1]
     cells = cells[cells.regions >= 0]
     if len(cells) * degree > MAX_NODES:
         raise InputError(
@@ -70,7 +71,8 @@ def solve_integral_equation(
     with threadpool_limits(1, "blas"):
         pairs = contour_eigenpairs(comm, matrix, len(matrix.nodes), [tile.box for tile in tiles])
     warn_once(comm, inherent_shortfalls(task.search, task.faceting, task.tolerance), ShortfallWarning)
-    pairs, order = pairs[task.search.holds(pairs.values, 1e-10 * abs(pairs.values))], np.argsort(matrix.nodes)
+    pairs = pairs[task.search.holds(pairs.values, 1e-10 * abs(pairs.values))]
+    order = np.argsort(matrix.nodes)
     peaks = pairs.vectors[abs(pairs.vectors).argmax(axis=0), np.arange(len(pairs))]
     points = structure.frame.unscaled(matrix.nodes[order])
     return IntegralSpectrum(pairs.values * structure.frequency, points, pairs.vectors[order] / peaks)

@@ -59,12 +59,14 @@ def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int,
 def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[list[_Entry], np.ndarray, list[str]]:
     """One sector's modes, their fields on a space of at least its degree, and their shortfalls. Collective."""
     level, inside = result.level, result.in_window()
-    listed, evidence = result.listed[inside], [each for each, is_in in zip(result.evidence, inside) if is_in]
+    listed = result.listed[inside]
+    evidence = [each for each, is_in in zip(result.evidence, inside) if is_in]
     decay, decay_errors = (values[listed] for values in result.decay)
     if not task.waves.gain():
         # A passive structure has no mode above the axis: that is noise round a very high Q.
         decay = np.where(decay < ESTIMATES_OF_SLACK * decay_errors, np.minimum(decay, 0), decay)
-    omega, fields = level.omega[listed].real + 1j * decay, level.fields[:, listed]
+    omega = level.omega[listed].real + 1j * decay
+    fields = level.fields[:, listed]
     from_fits = material_errors(task.scatterer, level.space, omega, fields)
     errors = np.transpose([result.errors[listed], decay_errors / abs(omega), from_fits.frequency]).tolist()
     if level.space.degree < space.degree:
@@ -92,13 +94,16 @@ def _space_of_team(task: Task, outcome: Outcome) -> Space:
 
 def list_modes(task: Task, outcome: Outcome) -> Listing:
     """By frequency, with a cosine and a sine for each mode of an order above 0. Collective."""
-    team, frame, space = outcome.team, task.waves.structure.frame, _space_of_team(task, outcome)
+    team = outcome.team
+    frame = task.waves.structure.frame
+    space = _space_of_team(task, outcome)
     own = team.together(
         lambda: [_entries(task, part, space, team.number) for part in outcome.parts if len(part.listed)]
     )
     entries = team.gathered(lambda: [entry for each, _, _ in own for entry in each])
     shortfalls = team.gathered(lambda: [text for _, _, texts in own for text in texts])
-    scatterer, fields = task.scatterer.unfolded(), np.hstack([space.zeros(0), *(each for _, each, _ in own)])
+    scatterer = task.scatterer.unfolded()
+    fields = np.hstack([space.zeros(0), *(each for _, each, _ in own)])
     if team.count > 1 or frame.mirrors:
         whole = scatterer.space(Partition(team.world, unfolded(outcome.partition.whole, frame.mirrors)), space.degree)
         by_team = [[entry.sector for entry in entries if entry.team == number] for number in range(team.count)]
@@ -108,8 +113,10 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
         (replace(entry, sector=twin), column) for column, entry in enumerate(entries) for twin in entry.sector.twins
     ]
     rows.sort(key=lambda row: (row[0].omega.real, row[0].omega.imag, row[0].sector))
-    entries, fields = [entry for entry, _ in rows], fields[:, [column for _, column in rows]]
-    omega, sectors = np.array([e.omega for e in entries], complex), [replace(e.sector, parities=()) for e in entries]
+    entries = [entry for entry, _ in rows]
+    fields = fields[:, [column for _, column in rows]]
+    omega = np.array([e.omega for e in entries], complex)
+    sectors = [replace(e.sector, parities=()) for e in entries]
     return Listing(
         Solution(scatterer, task.problem.shapes, task.parts, space, outcome.plan.truncation, omega, sectors, fields),
         [entry.errors for entry in entries],

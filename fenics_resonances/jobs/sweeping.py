@@ -69,17 +69,13 @@ def with_number(problem: Problem, parameter: str, value: float) -> Problem:
 def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str | None) -> Sweep:
     tracks = follow(steps)
     shape = (len(steps), 1 + max(numbers.max(initial=-1) for numbers in tracks))
-    frequencies, q_factors, errors = (
-        np.full(shape, complex(np.nan, np.nan)),
-        np.full(shape, np.nan),
-        np.full(shape, np.nan),
-    )
+    frequencies = np.full(shape, complex(np.nan, np.nan))
+    q_factors = np.full(shape, np.nan)
+    errors = np.full(shape, np.nan)
     for i, (step, numbers) in enumerate(zip(steps, tracks)):
-        frequencies[i, numbers], q_factors[i, numbers], errors[i, numbers] = (
-            step.frequencies,
-            step.q_factors,
-            step.errors,
-        )
+        frequencies[i, numbers] = step.frequencies
+        q_factors[i, numbers] = step.q_factors
+        errors[i, numbers] = step.errors
     return Sweep(parameter, values, frequencies, q_factors, errors, [step.shortfalls for step in steps], unit)
 
 

@@ -52,7 +52,9 @@ def follow(steps: list[Step]) -> list[np.ndarray]:
     from scipy.optimize import linear_sum_assignment
 
     tracks: list[np.ndarray] = []
-    carried, before, count = steps[0].signatures[:, :0], np.empty(0, complex), 0
+    carried = steps[0].signatures[:, :0]
+    before = np.empty(0, complex)
+    count = 0
     for step in steps:
         signatures = step.signatures / np.linalg.norm(step.signatures, axis=0)
         likeness = np.zeros((len(before), len(step.frequencies)))
@@ -71,5 +73,7 @@ def follow(steps: list[Step]) -> list[np.ndarray]:
         fresh = np.flatnonzero(numbers < 0)
         numbers[fresh] = count + np.arange(len(fresh))
         tracks.append(numbers)
-        carried, before, count = signatures, step.frequencies, count + len(fresh)
+        carried = signatures
+        before = step.frequencies
+        count = count + len(fresh)
     return tracks

@@ -25,7 +25,8 @@ def unfolded_fields(
     """
     count = len(part.partition.whole)
     reflection, cell = np.divmod(whole.partition.numbers, count)
-    step, blocks = max(int(VALUES_PER_BATCH / (count * part.element.dim)), 1), [whole.zeros(0)]
+    step = max(int(VALUES_PER_BATCH / (count * part.element.dim)), 1)
+    blocks = [whole.zeros(0)]
     for number, of_team in enumerate(sectors):
         for batch in (slice(start, start + step) for start in range(0, len(of_team), step)):
             by_cell = part.gathered(own[:, batch]) if number == team.number else None

@@ -39,7 +39,8 @@ class Collocation:
     """
 
     def __init__(self, scatterer: Scatterer, space: Space) -> None:
-        self._scatterer, self.nodes = scatterer, space.dolfinx().tabulate_dof_coordinates()[:, 0]
+        self._scatterer = scatterer
+        self.nodes = space.dolfinx().tabulate_dof_coordinates()[:, 0]
         present = np.intersect1d(scatterer.structure.resonator_regions, space.cells.regions)
         self._integrals = [self._integral(space, np.flatnonzero(space.cells.regions == region)) for region in present]
 
@@ -59,7 +60,8 @@ class Collocation:
 
     def __call__(self, omega: complex) -> np.ndarray:
         formulation, exterior = self._scatterer.formulation, self._scatterer.exterior
-        matrix, unit = np.eye(len(self.nodes), dtype=complex).ravel(), Incident(np.ones(1), np.ones(1))
+        matrix = np.eye(len(self.nodes), dtype=complex).ravel()
+        unit = Incident(np.ones(1), np.ones(1))
         for integral in self._integrals:
             points, monopoles, dipoles = formulation.sources(integral.patch, np.array([omega]), None, unit).flat()
             kernel, gradient = exterior.green_function(omega, integral.targets, points)

@@ -48,12 +48,11 @@ def _near_part(
     scatterer: Scatterer, space: Space, radiation: Radiation, omega: np.ndarray, fields: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The same over those that are, each with a rule that is made for the target's singularity."""
-    result, cells, count = (
-        np.zeros((len(targets), *space.value_shape, len(omega)), complex),
-        space.cells,
-        space.degree + EXTRA_POINTS,
-    )
-    places, points_per_pair = space.in_mesh(targets), cells.vertices.shape[1] * count**cells.dimension * space.azimuths
+    result = np.zeros((len(targets), *space.value_shape, len(omega)), complex)
+    cells = space.cells
+    count = space.degree + EXTRA_POINTS
+    places = space.in_mesh(targets)
+    points_per_pair = cells.vertices.shape[1] * count**cells.dimension * space.azimuths
     step = max(BATCH // (points_per_pair * max(len(omega), space.element.dim // 2)), 1)
     for region in scatterer.structure.resonator_regions:
         members = np.flatnonzero(cells.regions == region)
@@ -73,11 +72,9 @@ def _near_walls(
     scatterer: Scatterer, space: Space, radiation: Radiation, omega: np.ndarray, fields: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """The same over the walls of those cells."""
-    result, cells, places = (
-        np.zeros((len(targets), *space.value_shape, len(omega)), complex),
-        space.cells,
-        space.in_mesh(targets),
-    )
+    result = np.zeros((len(targets), *space.value_shape, len(omega)), complex)
+    cells = space.cells
+    places = space.in_mesh(targets)
     count = 2 * (space.degree + EXTRA_POINTS)
     step = max(BATCH // (count ** (cells.dimension - 1) * space.azimuths * max(len(omega), space.element.dim)), 1)
     for sides in alike_wall_sides(space):

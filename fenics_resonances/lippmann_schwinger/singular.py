@@ -45,7 +45,8 @@ def cone_rule(cell_type: str, singular: np.ndarray, count: int) -> tuple[np.ndar
         side, squared = edges[:, 0], (edges**2).sum(axis=(1, 2))[:, None]
         foot = nodes[0, 0] - (rays[:, :, 0] * side).sum(axis=2, keepdims=True) / squared
         height = np.maximum(volumes / squared, SIDE_SCALE)
-        first, last = np.arcsinh(-foot / height), np.arcsinh((1 - foot) / height)
+        first = np.arcsinh(-foot / height)
+        last = np.arcsinh((1 - foot) / height)
         angle = first + (last - first) * nodes[:, 0]
         rays = rays + (foot + height * np.sinh(angle) - nodes[:, 0])[..., None] * side[:, None]
         weights = weights * height * np.cosh(angle) * (last - first)
@@ -58,12 +59,15 @@ def facet_rule(cell_type: str, facet: np.ndarray, singular: np.ndarray, count: i
     if cell_type == "interval":
         return rule_on_facet(cell_type, 0)
     ends = corners(cell_type)[facets(cell_type)][facet]
-    edges, offsets = ends[:, 1:] - ends[:, :1], (singular - ends[:, 0])[:, None]
+    edges = ends[:, 1:] - ends[:, :1]
+    offsets = (singular - ends[:, 0])[:, None]
     feet = offsets @ np.linalg.pinv(edges)
     if cell_type == "tetrahedron":
         return cone_rule("triangle", feet[:, 0], count // 2)
     heights = np.maximum(np.linalg.norm(offsets - feet @ edges, axis=2), SIDE_SCALE)
-    (nodes, weights), feet = quadrature("interval", 2 * count - 1), feet[:, 0]
-    first, last = np.arcsinh(-feet / heights), np.arcsinh((1 - feet) / heights)
+    nodes, weights = quadrature("interval", 2 * count - 1)
+    feet = feet[:, 0]
+    first = np.arcsinh(-feet / heights)
+    last = np.arcsinh((1 - feet) / heights)
     angles = first + (last - first) * nodes[:, 0]
     return (feet + heights * np.sinh(angles))[..., None], weights * heights * np.cosh(angles) * (last - first)

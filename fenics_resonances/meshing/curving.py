@@ -21,7 +21,8 @@ SAME_NODE = 1e-10
 @cache
 def _extension(cell_type: str, order: int) -> np.ndarray:
     """The matrix from a cell's boundary nodes to its inner ones that leaves the least in high degrees."""
-    element, dimension = lagrange(cell_type, order, True), 3 if cell_type == "tetrahedron" else 2
+    element = lagrange(cell_type, order, True)
+    dimension = 3 if cell_type == "tetrahedron" else 2
     values = basix.tabulate_polynomials(basix.PolynomialType.legendre, basix.CellType[cell_type], order, element.points)
     if cell_type == "quadrilateral":
         degrees = np.add.outer(range(order + 1), range(order + 1)).ravel()
@@ -35,7 +36,8 @@ def _extension(cell_type: str, order: int) -> np.ndarray:
 
 def _arcs(ends: np.ndarray, order: int) -> np.ndarray:
     """The inner nodes of edges that run round the origin, evenly in angle and in radius."""
-    t, radii = np.linspace(0, 1, order + 1)[1:-1, None], np.linalg.norm(ends, axis=2)
+    t = np.linspace(0, 1, order + 1)[1:-1, None]
+    radii = np.linalg.norm(ends, axis=2)
     first, last = (ends / radii[..., None]).swapaxes(0, 1)[:, :, None]
     angle = np.arccos(np.clip((first * last).sum(axis=2, keepdims=True), -0.99, 1 - 1e-15))
     directions = np.sin((1 - t) * angle) * first + np.sin(t * angle) * last
@@ -98,7 +100,8 @@ class _Placement:
         for facet, closure in enumerate(self._closures):
             rim, middle = np.split(closure, [extension.shape[1]])
             filled = extension @ self.nodes[:, rim]
-            owner, (center, radius) = self._owner[self._facet == facet], np.split(spheres[self._facet == facet], [3], 1)
+            owner = self._owner[self._facet == facet]
+            center, radius = np.split(spheres[self._facet == facet], [3], 1)
             rays = filled[owner] - center[:, None]
             projected = center[:, None] + rays * (radius / np.linalg.norm(rays, axis=2))[..., None]
             filled[owner] = np.where(np.isnan(projected), self.nodes[owner[:, None], middle], projected)

@@ -36,10 +36,12 @@ def _least_distorted(cells: Cells, domain: Domain, walls: Collection[int]) -> Ce
     """Edges that run round the centre suit the ring of air, and any shells inside it."""
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
-    ring, shells = (cells.regions == AIR) & (innermost > RING_FROM), (cells.regions != core) & (innermost > SHELLS_FROM)
+    ring = (cells.regions == AIR) & (innermost > RING_FROM)
+    shells = (cells.regions != core) & (innermost > SHELLS_FROM)
     none = np.zeros(len(cells), bool)
     if isinstance(domain, LayeredBox):
-        ring, shells = none, shells & ~np.isin(cells.regions, domain.slabs.regions)
+        ring = none
+        shells = shells & ~np.isin(cells.regions, domain.slabs.regions)
     options = []
     for bent in (ring, ring | shells, none):
         option = without_walls(smoothed(cells, bent), walls)

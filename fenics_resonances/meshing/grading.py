@@ -44,7 +44,8 @@ def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
     from scipy.spatial import KDTree
 
     distances, nearest = KDTree(corners[:, :2]).query(_places(cells))
-    sources, sizes = np.flatnonzero(distances < SAME_VERTEX), corners[nearest, 3]
+    sources = np.flatnonzero(distances < SAME_VERTEX)
+    sizes = corners[nearest, 3]
     # An edge from one corner to another first gets a vertex in between.
     cells = split_edges(cells, _edges_from(cells, sources, 2)[0], 0.5)
     edges, lengths = _edges_from(cells, sources, 1)

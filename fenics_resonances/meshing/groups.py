@@ -33,7 +33,8 @@ def _keys_of_groups(keys: list[str], mesh: UsersMesh) -> tuple[dict[int, str], d
     of_cells: dict[int, str] = {}
     of_facets: dict[int, str] = {}
     for key in sorted(keys, key=str.isdecimal):
-        cell_tags, facet_tags = _tags_for(key, mesh.names), _tags_for(key, facet_names)
+        cell_tags = _tags_for(key, mesh.names)
+        facet_tags = _tags_for(key, facet_names)
         means_cells = cell_tags and not (facet_tags and cell_tags[0] in of_cells)
         tags, found = (cell_tags, of_cells) if means_cells else (facet_tags, of_facets)
         if not tags:

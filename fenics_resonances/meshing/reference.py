@@ -61,6 +61,7 @@ def outside(cell_type: str, points: np.ndarray) -> np.ndarray:
 def facet_normals(cell_type: str) -> np.ndarray:
     """Outwards, each as long as its facet's measure over that of the facets' own reference cell."""
     ends = corners(cell_type)[facets(cell_type)]
-    edges, away = ends[:, 1:] - ends[:, :1], ends.mean(axis=1) - corners(cell_type).mean(axis=0)
+    edges = ends[:, 1:] - ends[:, :1]
+    away = ends.mean(axis=1) - corners(cell_type).mean(axis=0)
     across = away - (np.linalg.pinv(edges) @ edges @ away[..., None])[..., 0]
     return across * (np.sqrt(np.linalg.det(edges @ edges.mT)) / np.linalg.norm(across, axis=1))[:, None]

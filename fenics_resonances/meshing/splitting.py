@@ -46,7 +46,8 @@ def split_edges(cells: Cells, edges: np.ndarray, shares: np.ndarray | float) -> 
     """
     if not len(edges):
         return cells
-    shares, pairs = np.broadcast_to(shares, len(edges)), _pairs(cells.vertices.shape[1])
+    shares = np.broadcast_to(shares, len(edges))
+    pairs = _pairs(cells.vertices.shape[1])
     first_new = cells.vertices.max() + 1
     radix = (first_new + len(edges), 1)
     keys = np.sort(edges, axis=1) @ radix

@@ -59,13 +59,15 @@ def _place(point: np.ndarray, size: float) -> list[float]:
 
 def _check_surface(surface: Surface, listing: str) -> list[str]:
     """Raise unless the mesh is one conforming whole, and give warnings about what is assumed beyond it."""
-    cells, size = surface.cells, float(np.ptp(surface.corners, axis=(0, 1)).max())
+    cells = surface.cells
+    size = float(np.ptp(surface.corners, axis=(0, 1)).max())
     if (point := surface.overlap()) is not None:
         raise InputError(
             f"mesh: near {_place(point, size)}, two parts overlap or touch without sharing their nodes; join them "
             f"with gmsh.model.occ.fragment (BooleanFragments) before meshing. {listing}"
         )
-    cavity, in_air = surface.cavity(), cells.regions[surface.sides[surface.is_open, 0]] == AIR
+    cavity = surface.cavity()
+    in_air = cells.regions[surface.sides[surface.is_open, 0]] == AIR
     if cavity is not None:
         low, high = cavity.min(axis=(0, 1)), cavity.max(axis=(0, 1))
         hole = f"a hole {(high - low).max():.3g} wide round {_place((low + high) / 2, size)}"
@@ -102,8 +104,10 @@ def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, float
     if sphere is None:
         return None
     (center, radius), outline = sphere, _outline(cells)
-    reach, smallest = float(np.linalg.norm(outline - center, axis=1).max()), enclosing_frame([(outline, 0.0)])
-    window, thickness = scaled_window(problem, smallest).box, radius / smallest.length - 1
+    reach = float(np.linalg.norm(outline - center, axis=1).max())
+    smallest = enclosing_frame([(outline, 0.0)])
+    window = scaled_window(problem, smallest).box
+    thickness = radius / smallest.length - 1
     harmless = -window.bottom * thickness <= MOST_GROWTH and window.right * thickness <= MOST_PHASE
     if problem.solver.radius:
         wanted = abs(problem.solver.radius / radius - 1) < SAME_RADIUS

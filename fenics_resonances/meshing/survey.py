@@ -73,13 +73,16 @@ def sharp_vertices(cells: Cells, pair: Collection[int]) -> np.ndarray:
 
 def _wall_corners(cells: Cells, sides: np.ndarray, kinks: np.ndarray, sharp: np.ndarray) -> list[Corner]:
     """Where walls kink, end, or change their kind."""
-    vertices, marks = cells.facet_vertices(sides), cells.facet_marks[tuple(sides.T)]
-    places, normals = cells.facet_nodes(sides)[:, : cells.dimension], vertex_normals(cells, sides)
+    vertices = cells.facet_vertices(sides)
+    marks = cells.facet_marks[tuple(sides.T)]
+    places = cells.facet_nodes(sides)[:, : cells.dimension]
+    normals = vertex_normals(cells, sides)
     some_mark = np.zeros(vertices.max() + 1, int)
     some_mark[vertices] = marks[:, None]
     found = []
     for vertex in np.unique(vertices[sharp | (some_mark[vertices] != marks[:, None])]):
-        at_vertex, touching = vertices == vertex, (vertices == vertex).any(axis=1)
+        at_vertex = vertices == vertex
+        touching = (vertices == vertex).any(axis=1)
         point, kink = places[at_vertex][0], float(kinks[at_vertex][0])
         # The normals point into the wall. In a nook, the facets run away against them.
         is_nook = (places[touching].mean(axis=(0, 1)) - point) @ normals[at_vertex].mean(axis=0) < -SAME_NODE
@@ -99,18 +102,21 @@ def _interface_sides(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
 
 def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     """For a mesh whose curves were made at this order. A slight kink is taken for an approximated curve."""
-    measures, points = cells.volumes(), cells.points(quadrature(cells.cell_type, 2)[0])
+    measures = cells.volumes()
+    points = cells.points(quadrature(cells.cell_type, 2)[0])
     volumes = {region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()}
     samples = {region: points[cells.regions == region].reshape(-1, cells.dimension) for region in volumes}
     (inner, between), at_walls = _interface_sides(cells), cells.wall_sides()
-    pairs, walls = np.unique(between, axis=0).tolist(), cells.facet_marks[tuple(at_walls.T)]
+    pairs = np.unique(between, axis=0).tolist()
+    walls = cells.facet_marks[tuple(at_walls.T)]
     found: list[Corner] = []
 
     def measure(sides: np.ndarray, pair: list[int] | None) -> np.ndarray:
         """Note the corners of an interface, or without a pair of the walls, and give the displaced volumes."""
         if cells.dimension == 1 or not len(sides):
             return np.zeros(len(sides))
-        kinks, places = _kinks(cells, sides), cells.facet_nodes(sides)[:, : cells.dimension]
+        kinks = _kinks(cells, sides)
+        places = cells.facet_nodes(sides)[:, : cells.dimension]
         sharp = kinks > (SHARP_FLAT if order == 1 else SHARP_CURVED)
         if pair:
             once = np.unique(cells.facet_vertices(sides)[sharp], return_index=True)[1]
@@ -127,5 +133,6 @@ def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     error = float(max([*shares, by_walls.sum() / sum(volumes.values())])) / cells.dimension
     thinned = {region: x[:: 1 + len(x) // MOST_SAMPLES] for region, x in samples.items()}
     survey = Survey(volumes, thinned, frozenset(map(frozenset, pairs)), found, frozenset(walls.tolist()))
-    sides, neighbours = np.concatenate([inner, at_walls]), np.append(between[:, 0], walls)
+    sides = np.concatenate([inner, at_walls])
+    neighbours = np.append(between[:, 0], walls)
     return survey, Faceting(sides, neighbours, np.append(displaced, by_walls), error)

@@ -47,7 +47,8 @@ def unfolded(cells: Cells, mirrors: Sequence[Mirror]) -> Cells:
         cells, count = cells.marked(on_plane, 0), cells.vertices.max() + 1
         numbers = count + np.arange(count)
         numbers[cells.facet_vertices(on_plane)] -= count
-        regions, marks = _image_regions(mirror, cells.regions), _image_regions(mirror, cells.facet_marks)
+        regions = _image_regions(mirror, cells.regions)
+        marks = _image_regions(mirror, cells.facet_marks)
         nodes = cells.nodes * np.where(np.arange(cells.dimension) == mirror.axis, -1, 1)
         image = Cells(cells.cell_type, cells.order, numbers[cells.vertices], nodes, regions, marks)
         cells = Cells.stacked([cells, image]).renumbered()

@@ -49,7 +49,8 @@ def _clear_of_absorbers(structure: ScaledStructure, cells: Cells, place: np.ndar
     """A dipole is as large as its cell. Its near field is so strong that the cell must keep well clear of any loss."""
     before = 0
     while len(cells) > before:
-        before, distance = len(cells), _distance_to_absorbers(structure, cells, place)
+        before = len(cells)
+        distance = _distance_to_absorbers(structure, cells, place)
         cells = refine_round(cells, place, CELL_PER_DISTANCE * distance, GROWTH)
     return cells
 
@@ -102,7 +103,8 @@ class Drive:
     """
 
     def __init__(self, solution: Solution, source: PlaneWave | PointSource) -> None:
-        self._solution, (self.space, self.truncation) = solution, _discretisation(solution, source)
+        self._solution = solution
+        self.space, self.truncation = _discretisation(solution, source)
         excite = _excitation(solution, self.space, source)
         parts = {sector: excite(sector) for sector in _sectors(solution, self.space, source)}
         squares = [(abs(part.load(solution.structure.window.box.right)) ** 2).sum() for part in parts.values()]

@@ -72,7 +72,8 @@ def direct_solver(
 
 def solve_driven(solution: Solution, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
     """One factorisation for each frequency and azimuthal order. Collective."""
-    omega, drive = scaled_frequencies(solution, frequencies), Drive(solution, source)
+    omega = scaled_frequencies(solution, frequencies)
+    drive = Drive(solution, source)
     with direct_solver(solution, drive.space, drive.truncation, drive.parts) as solve:
         return drive.response(omega, *solve(omega))
 
@@ -81,7 +82,8 @@ def power_shares(solution: Solution, column: int) -> dict[str, float]:
     """Where the power goes that drives one mode at Re ω. Collective."""
     if solution.scatterer.exterior.is_uniform:
         raise InputError("layers: a uniform background has no up and down; use far_field")
-    emitter, omega = ModeEmitter(solution, column), solution.omega.real[[column]]
+    emitter = ModeEmitter(solution, column)
+    omega = solution.omega.real[[column]]
     with direct_solver(solution, solution.space, solution.truncation, {solution.sectors[column]: emitter}) as solve:
         powers = vars(emitter.response(omega, *solve(omega)))
     return {key: float(powers[key][0] / powers["ldos"][0]) for key in ("up", "down", "in_stack")}

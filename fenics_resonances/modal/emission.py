@@ -35,5 +35,6 @@ def purcell_factor(
 ) -> np.ndarray:
     """The mode's term of the Green function is u²/(2ω̃(ω̃ - ω)). At ω = Re ω̃ that is iQu²/(ω̃ω)."""
     x, shape = solution.structure.scaled_points(point)
-    u, omega = _along(solution, column, x, direction)[0].reshape(shape), solution.omega[column]
+    u = _along(solution, column, x, direction)[0].reshape(shape)
+    omega = solution.omega[column]
     return q_factor * (u**2 / omega).real / omega.real / solution.scatterer.exterior.emitted_power(omega.real)

@@ -28,7 +28,8 @@ class _Emitter:
         self, solution: Solution, space: Space, load: np.ndarray, beyond_rim: Callable[[], list[Sources]]
     ) -> None:
         self._solution, self._space, self._load = solution, space, load
-        self._exterior, self._degree = solution.scatterer.exterior, 2 * space.degree + 1
+        self._exterior = solution.scatterer.exterior
+        self._degree = 2 * space.degree + 1
         self._beyond_rim = [] if self._exterior.is_uniform else beyond_rim()
 
     @cached_property
@@ -61,7 +62,8 @@ class _Emitter:
         return first.imag / self._exterior.emitted_power(omega)
 
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
-        frequencies, ldos = omega * self._solution.structure.frequency, self.power(omega, observables[:, 0])
+        frequencies = omega * self._solution.structure.frequency
+        ldos = self.power(omega, observables[:, 0])
         if self._exterior.is_uniform:
             return Response(frequencies, ldos=ldos)
         up, down = np.array(self._outflow.powers(omega, observables[:, 1:])) / self._exterior.emitted_power(omega)
@@ -88,7 +90,8 @@ class PointEmitter(_Emitter):
     """Its first observable is the Green function there, of which only the imaginary part has a limit."""
 
     def __init__(self, solution: Solution, space: Space, source: PointSource, sector: Sector) -> None:
-        x, moment = checked_position(solution, source), solution.scatterer.exterior.polarisation(None, source.direction)
+        x = checked_position(solution, source)
+        moment = solution.scatterer.exterior.polarisation(None, source.direction)
         probe = Probe(space, x).in_sector(sector)
 
         def beyond_rim() -> list[Sources]:
@@ -112,7 +115,9 @@ class ModeEmitter(_Emitter):
     """The conjugate of a mode in the resonators and round them, which drives that mode more than any other source."""
 
     def __init__(self, solution: Solution, column: int) -> None:
-        space, field, degree = solution.space_of(column), solution.fields[:, [column]], 2 * solution.space.degree + 1
+        space = solution.space_of(column)
+        field = solution.fields[:, [column]]
+        degree = 2 * solution.space.degree + 1
         load, beyond_rim = space.zeros(1), []
         for sheet in rim_sheets(space, degree, with_inside=True):
             patch, values = sheet.patch, sheet.patch.values(field).conj()

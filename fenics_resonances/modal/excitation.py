@@ -70,7 +70,8 @@ class Outflow:
     """
 
     def __init__(self, exterior: Exterior, phase: float, sector: Sector) -> None:
-        self._exterior, (self.directions, self._weights) = exterior, exterior.direction_rule(phase, sector)
+        self._exterior = exterior
+        self.directions, self._weights = exterior.direction_rule(phase, sector)
 
     def powers(self, omega: np.ndarray, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Upwards and downwards, from amplitudes by (frequency, direction and component)."""

@@ -53,9 +53,12 @@ def expand(
     solution: Solution, columns: list[int], source: PlaneWave | PointSource, frequencies: ArrayLike, tolerance: float
 ) -> Expansion:
     """From the resonances in these columns. Collective."""
-    omega, drive = scaled_frequencies(solution, frequencies), Drive(solution, source)
-    poles, residues = solution.omega[columns], np.array([drive.residue(column) for column in columns])
-    middle, half = (omega.max() + omega.min()) / 2, max(np.ptp(omega) / 2, 1e-9 * omega.max())
+    omega = scaled_frequencies(solution, frequencies)
+    drive = Drive(solution, source)
+    poles = solution.omega[columns]
+    residues = np.array([drive.residue(column) for column in columns])
+    middle = (omega.max() + omega.min()) / 2
+    half = max(np.ptp(omega) / 2, 1e-9 * omega.max())
 
     def resonant(at: np.ndarray) -> np.ndarray | float:
         return (1 / (at[:, None] - poles)) @ residues if columns else 0.0

@@ -21,7 +21,8 @@ def _projected(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
 def scaled_values(solution: Solution, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """u at scaled points, and their regions. Outside the physical mesh, u is K(ω)u, and in a wall it is zero."""
     probe, inside = solution.probe(x)
-    values, beyond = solution.values(probe, [column])[..., 0], ~inside & ~solution.in_wall(x, probe)
+    values = solution.values(probe, [column])[..., 0]
+    beyond = ~inside & ~solution.in_wall(x, probe)
     values[beyond] = _projected(solution, column, x[beyond])
     return values, np.where(inside, probe.regions, 0)
 
@@ -43,7 +44,8 @@ def projected_values(solution: Solution, column: int, points: ArrayLike) -> np.n
 
 def _projected_derivatives(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
     """The gradient or the curl of K(ω)u, by central differences."""
-    step, axes = DIFFERENCE_PHASE / max(abs(solution.omega[column]), 1), np.eye(x.shape[1])
+    step = DIFFERENCE_PHASE / max(abs(solution.omega[column]), 1)
+    axes = np.eye(x.shape[1])
     slopes = [
         np.subtract(*(_projected(solution, column, x + sign * step * axis) for sign in (1, -1))) / (2 * step)
         for axis in axes
@@ -66,9 +68,12 @@ def companion_values(solution: Solution, column: int, points: ArrayLike) -> np.n
 
 
 def far_field(solution: Solution, column: int, directions: ArrayLike) -> np.ndarray:
-    structure, space, scatterer = solution.structure, solution.space_of(column), solution.scatterer
+    structure = solution.structure
+    space = solution.space_of(column)
+    scatterer = solution.scatterer
     units = scatterer.exterior.directions(np.asarray(directions, dtype=float))
-    rows, omega = units.reshape(-1, structure.dimension), solution.omega[column]
+    rows = units.reshape(-1, structure.dimension)
+    omega = solution.omega[column]
     scaled = scatterer.far_field(space, omega, solution.fields[:, column], rows, 2 * space.degree + 1)
     factor = structure.amplitude * structure.frame.length ** ((structure.dimension - 1) / 2)
     return factor * scaled.reshape(units.shape[:-1] + space.value_shape)

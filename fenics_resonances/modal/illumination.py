@@ -51,7 +51,8 @@ class Illumination:
 
     def _area_per_power(self, omega: np.ndarray | float) -> np.ndarray:
         """One over the wave's intensity, in the user's lengths."""
-        structure, intensity = self._solution.structure, self._exterior.admittance(omega, -self._direction[None])
+        structure = self._solution.structure
+        intensity = self._exterior.admittance(omega, -self._direction[None])
         return structure.frame.length ** (structure.dimension - 1) / intensity[..., 0]
 
     def load(self, omega: float) -> np.ndarray:
@@ -77,7 +78,8 @@ class Illumination:
         return self._area_per_power(omega) * first.imag
 
     def response(self, omega: np.ndarray, observables: np.ndarray, absorption: np.ndarray | None) -> Response:
-        frequencies, extinction = omega * self._solution.structure.frequency, self.power(omega, observables[:, 0])
+        frequencies = omega * self._solution.structure.frequency
+        extinction = self.power(omega, observables[:, 0])
         up, down = self._area_per_power(omega) * np.array(self._outflow.powers(omega, observables[:, 1:]))
         rest = extinction - up - down
         if self._exterior.is_uniform:
@@ -105,7 +107,9 @@ class IlluminationFromRim(Illumination):
             )
 
     def _scattering(self, omega: float, field: np.ndarray) -> tuple[list[Sources], float]:
-        formulation, frequency, pieces = self._formulation, np.array([omega]), []
+        formulation = self._formulation
+        frequency = np.array([omega])
+        pieces = []
         for sheet in self._sheets:
             added = formulation.cut_off(sheet, self._wave(sheet.patch, omega))
             pieces.append(formulation.sheet_sources(sheet, frequency, field, -added))

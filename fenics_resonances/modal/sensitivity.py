@@ -87,7 +87,9 @@ def derivatives(
     Args:
         errors: The error estimate of each resonance, by its column.
     """
-    space, structure, columns = solution.space, solution.structure, np.array(list(errors), int)
+    space = solution.space
+    structure = solution.structure
+    columns = np.array(list(errors), int)
     regions, variation, rate = _affected(problem, solution, material, key)
     omega = solution.omega[columns]
     gaps = np.clip(ERRORS_APART * np.array(list(errors.values())), ALWAYS_SAME, NEVER_SAME)
@@ -104,7 +106,9 @@ def derivatives(
         """The part of layers, which run on through the truncation."""
         if not (structure.slabs and isinstance(solution.truncation, RoundLayers)):
             return 0.0
-        at, slabs, anywhere = omega[same].mean(), structure.slabs.regions, np.zeros((1, 1, structure.dimension))
+        at = omega[same].mean()
+        slabs = structure.slabs.regions
+        anywhere = np.zeros((1, 1, structure.dimension))
         values = np.transpose([structure.media[r].uniform(at) for r in slabs])
         changes = [variation(structure.media[r], anywhere, at).ravel() if r in regions else np.zeros(2) for r in slabs]
         arguments = (values, np.transpose(changes), at, solution.fields[:, columns[same]])

@@ -31,7 +31,9 @@ def solid_space(
     shapes: Sequence[Shape], structure: ScaledStructure, domain: Domain, meridian: Space, order: int
 ) -> Space:
     """One in 3D that resolves about what the space on the meridian plane does, up to an order. Collective."""
-    cells, radius, degree = meridian.partition.whole, meridian.partition.radius, min(meridian.degree, HIGHEST_DEGREE)
+    cells = meridian.partition.whole
+    radius = meridian.partition.radius
+    degree = min(meridian.degree, HIGHEST_DEGREE)
     largest = [cells.diameters[cells.regions == region].max(initial=0) for region in range(len(structure.media))]
     sizes = [min(degree / meridian.degree * (size or radius), degree / max(order, 1)) for size in largest]
     advice = "use mode.evaluate or mode.export, which need none"

@@ -77,7 +77,8 @@ class Solution:
         """One field in the user's coordinates and units. Collective."""
         space, functions = self._in_user_coordinates()
         if column not in functions:
-            function, frame = dolfinx.fem.Function(space, name="u", dtype=np.complex128), self.structure.frame
+            function = dolfinx.fem.Function(space, name="u", dtype=np.complex128)
+            frame = self.structure.frame
             if frame.meridian:
                 function.interpolate(partial(revolved_values, self.space_of(column), frame, self.fields[:, [column]]))
             else:

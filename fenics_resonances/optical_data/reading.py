@@ -97,7 +97,8 @@ def _combine(entry: Entry) -> OpticalData:
     scatter = real_noise + 1j * loss_noise
     if real_name == "n":
         n, k = values.real, values.imag
-        values, scatter = values**2, 2 * (n * real_noise + k * loss_noise) + 2j * (k * real_noise + n * loss_noise)
+        values = values**2
+        scatter = 2 * (n * real_noise + k * loss_noise) + 2j * (k * real_noise + n * loss_noise)
     negative = int((loss < 0).sum())
     reading = entry.reading + (f", with 0 for {negative} slightly negative {loss_name}" if negative else "")
     return OpticalData(energy, values, scatter, reading, entry.is_formula, entry.model)

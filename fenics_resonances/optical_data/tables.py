@@ -65,7 +65,8 @@ class _Block:
         for column, values in others:
             quantity, values = column.quantity, column.sign * values[kept]
             if quantity == "alpha":
-                quantity, values = "k", values / LENGTHS[str(column.unit)] * metres / (4 * np.pi)
+                quantity = "k"
+                values = values / LENGTHS[str(column.unit)] * metres / (4 * np.pi)
             found[quantity] = np.column_stack([1e6 * metres, values])
         return found
 
@@ -151,7 +152,8 @@ def _find_blocks(lines: list[str], unit: str | None, names: Sequence[str] | None
 
 def _joined(quantity: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     lows, highs = zip(*((rows[:, 0].min(), rows[:, 0].max()) for rows in (first, second)))
-    shared, shortest = min(highs) - max(lows), np.subtract(highs, lows).min()
+    shared = min(highs) - max(lows)
+    shortest = np.subtract(highs, lows).min()
     if shared > MOST_OVERLAP * shortest and not np.array_equal(first, second):
         raise ValueError(f"it has two blocks of {quantity} for the same wavelengths; keep one")
     return np.vstack([first, second])

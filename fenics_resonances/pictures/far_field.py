@@ -10,8 +10,11 @@ from fenics_resonances.pictures.figures import Destination, drawn_on_root, finis
 
 def _intensity(solution: Solution, column: int, directions: np.ndarray) -> np.ndarray:
     """Along unit vectors, and zero where there is no far field. Collective."""
-    scatterer, space, omega = solution.scatterer, solution.space_of(column), solution.omega[column]
-    intensity, is_open = np.zeros(len(directions)), scatterer.exterior.is_open(directions)
+    scatterer = solution.scatterer
+    space = solution.space_of(column)
+    omega = solution.omega[column]
+    intensity = np.zeros(len(directions))
+    is_open = scatterer.exterior.is_open(directions)
     if is_open.any():
         far = scatterer.far_field(space, omega, solution.fields[:, column], directions[is_open], 2 * space.degree + 1)
         squares = (abs(far) ** 2).reshape(len(far), -1).sum(axis=1)

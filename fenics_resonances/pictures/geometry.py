@@ -21,10 +21,13 @@ MOST_EDGES = 20_000
 
 def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
     """The materials, with the cells' edges in 1D and 2D and in a meridian plane. The PML is left out."""
-    d, frame, cells = cells.dimension, structure.frame, cells[cells.regions != PML]
+    d = cells.dimension
+    frame = structure.frame
+    cells = cells[cells.regions != PML]
     coordinates = "xyz"[:d]
     if frame.meridian:
-        coordinates, frame = "rz", Frame((0, float(np.dot(frame.center, frame.meridian.axis))), frame.length)
+        coordinates = "rz"
+        frame = Frame((0, float(np.dot(frame.center, frame.meridian.axis))), frame.length)
     walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
     names = [medium.name.removeprefix("materials.") for medium in structure.media]
     shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions, *walls])))

@@ -71,7 +71,9 @@ def _page(record: Record, images: dict[str, str]) -> str:
 
 def write_pictures(record: Record, folder: Path) -> None:
     """Write spectrum.png, report.html and, with optical data, material_fits.png. Collective."""
-    solution, count, sheet = record.solution, len(record.resonances), io.BytesIO()
+    solution = record.solution
+    count = len(record.resonances)
+    sheet = io.BytesIO()
     if count:
         chosen = np.linspace(0, count - 1, min(count, MODES_SHOWN)).round().astype(int)
         plot_sheet(solution, [record.resonances[i].number for i in chosen], sheet)

@@ -161,10 +161,8 @@ def sample(solution: Solution, column: int, divisions: int, azimuths: np.ndarray
     """A mode at the points of `flatten`, on rank 0; empty on the others. Collective."""
     space = solution.space_of(column).at_azimuths(azimuths, np.ones(len(azimuths)))
     reference = lattice(space.cells.dimension, divisions, space.cells.cell_type != "quadrilateral")[0]
-    physical, step = (
-        np.flatnonzero(space.cells.regions != PML),
-        max(MANY_POINTS // (len(reference) * space.azimuths), 1),
-    )
+    physical = np.flatnonzero(space.cells.regions != PML)
+    step = max(MANY_POINTS // (len(reference) * space.azimuths), 1)
     pieces = [
         (space.partition.numbers[chosen], space.patch(chosen, reference).values(solution.fields[:, [column]])[..., 0])
         for chosen in (physical[start : start + step] for start in range(0, len(physical), step))

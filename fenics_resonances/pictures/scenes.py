@@ -59,7 +59,8 @@ class GridScene:
         self._structure, self._frame, d = structure, structure.frame, structure.dimension
         self._interfaces = partial(interfaces, self._cells, structure, self._frame)
         self._limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
-        self._is_light, self._title = bool(solution.space.value_shape), _title(solution, mode)
+        self._is_light = bool(solution.space.value_shape)
+        self._title = _title(solution, mode)
         self._style = _style(part, self._limit, self._is_light)
         if d > 1:
             plotter.add_text(self._title, position="upper_edge", font_size=11, color="black")
@@ -74,7 +75,8 @@ class GridScene:
 
     def _line(self) -> Callable[[complex], None]:
         order = np.argsort(self._grid.points[:, 0])
-        x, chart = self._grid.points[order, 0], pyvista.Chart2D(x_label="x", y_label=LABELS[self._part])
+        x = self._grid.points[order, 0]
+        chart = pyvista.Chart2D(x_label="x", y_label=LABELS[self._part])
         low, high = (1.5 * bound for bound in self._style["clim"])
         for ends in self._frame.unscaled(self._cells.corners[self._cells.regions > 0])[..., 0]:
             chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
@@ -141,7 +143,8 @@ class SectionScene:
 
     def __init__(self, plotter: pyvista.Plotter, solution: Solution, mode: Row, section: Section, part: str) -> None:
         self._plotter, self._section, self._part = plotter, section, part
-        self._frame, self._is_light = solution.structure.frame, bool(solution.space.value_shape)
+        self._frame = solution.structure.frame
+        self._is_light = bool(solution.space.value_shape)
         pixels = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)
         self._plane = pyvista.ImageData(dimensions=(*section.in_wall.shape, 1)).cast_to_structured_grid()
         self._plane.points = self._placed(pixels.reshape(-1, 2), 0)
@@ -161,7 +164,8 @@ class SectionScene:
             color="black",
         )
         right, up, _ = section.axes
-        center, radius = np.array(self._frame.center), self._frame.length * section.grid[-1]
+        center = np.array(self._frame.center)
+        radius = self._frame.length * section.grid[-1]
         plotter.enable_parallel_projection()
         plotter.camera_position = [center + 5 * radius * np.cross(right, up), center, up]
         plotter.camera.parallel_scale = 1.36 * radius

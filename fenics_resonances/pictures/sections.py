@@ -115,7 +115,8 @@ def arrows(section: Section, values: np.ndarray, count: int) -> tuple[np.ndarray
     step = max(len(section.grid) // count, 1)
     chosen = np.ix_(*[np.arange(step // 2, len(section.grid), step)] * 2)
     shown = ((section.outside < 0) & ~section.in_wall)[chosen]
-    middles, vectors = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)[chosen][shown], values[chosen][shown]
+    middles = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)[chosen][shown]
+    vectors = values[chosen][shown]
     vectors = vectors @ section.axes[:2].T
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
     reach = np.minimum(np.sqrt(lengths / colour_range(section)), 1) * step * np.ptp(section.grid[:2])

@@ -44,7 +44,8 @@ def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
     flat = flatten(cells, structure.frame, divisions)
 
     def line(axes: Axes, i: int) -> str:
-        limit, order = (1.5 * colour_limit(structure.frame, flat.points, fields[i]), np.argsort(flat.points[:, 0]))
+        limit = 1.5 * colour_limit(structure.frame, flat.points, fields[i])
+        order = np.argsort(flat.points[:, 0])
         ends = structure.frame.unscaled(cells.corners[cells.regions > 0])[..., 0]
         spans = np.column_stack([ends[:, 0], np.diff(ends)])
         axes.broken_barh(spans, (-limit, 2 * limit), color="#dfe6ee", lw=0, antialiased=False)

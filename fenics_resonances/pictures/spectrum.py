@@ -19,11 +19,13 @@ INDICATOR_RANGE = (1e-6, 1.0)
 def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
     """Draw into the axes, and return what a colour bar needs."""
     structure = record.solution.structure
-    box, norm = structure.window.box.scaled(structure.frequency), LogNorm(*INDICATOR_RANGE, clip=True)
+    box = structure.window.box.scaled(structure.frequency)
+    norm = LogNorm(*INDICATOR_RANGE, clip=True)
     dots = axes.scatter([], [], c=[], norm=norm)
     for status, (marker, label) in MARKERS.items():
         if modes := [mode for mode in record.modes if mode.status == status]:
-            z, colours = (np.array([mode.frequency for mode in modes]), [max(mode.indicator, 1e-16) for mode in modes])
+            z = np.array([mode.frequency for mode in modes])
+            colours = [max(mode.indicator, 1e-16) for mode in modes]
             edge, layer = ("black", 3) if status == "resonance" else ("crimson", 2)
             style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": layer}
             axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)

@@ -76,7 +76,8 @@ def choose_grading(
 
     In a plane, cuts need far fewer cells than the mesher's grading. But their skewed cells breed false plasmons.
     """
-    grading, closed = Grading([], [], _ratio(degree, accuracy)), {*waves.survey.walls, *waves.opaque}
+    grading = Grading([], [], _ratio(degree, accuracy))
+    closed = {*waves.survey.walls, *waves.opaque}
     plasmonic = _plasmonic_pairs(waves, omega)
     exponents = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH)
     for corner, exponent, spacing in zip(waves.survey.corners, exponents, shrink * _spacings(waves, tuning)):

@@ -35,7 +35,8 @@ def _check_sizes(problem: Problem, frame: Frame) -> None:
                 f"shapes[{number}]: {shape.width:.3g} wide, under {SMALLEST_SHAPE:g} of the structure's radius "
                 f"{frame.length:.3g}, which is too small to mesh; are all lengths in one unit?"
             )
-    radius, has_walls = problem.solver.radius, any(problem.material(given).wall for _, given in problem.uses())
+    radius = problem.solver.radius
+    has_walls = any(problem.material(given).wall for _, given in problem.uses())
     # In 1D the kernel isn't singular, so the air points may lie on the resonator's ends.
     if radius and radius < (LEAST_CLEARANCE if len(frame.center) > 1 or has_walls else 1 - 1e-12) * frame.length:
         raise InputError(
@@ -66,14 +67,16 @@ def _check_planes(problem: Problem, frame: Frame) -> None:
 
 def _frames(problem: Problem) -> Iterator[Frame]:
     """One for each axis of revolution of the shapes that the settings allow, and last the plain one."""
-    settings, hulls = problem.solver, [shape.hull() for shape in problem.shapes]
+    settings = problem.solver
+    hulls = [shape.hull() for shape in problem.shapes]
     planes = [[plane] for layer in problem.layers for plane in layer.planes]
     if planes and all(shape.dimension == 1 for shape in problem.shapes):
         # In 1D, a layer with two faces is a resonator like any other.
         hulls.append((np.array(planes), 0.0))
     plain = enclosing_frame(hulls, settings.center)
     if len(plain.center) == 3 and settings.symmetry == "auto" and not settings.cell_type:
-        first, normal = problem.shapes[0].origin, np.eye(3)[2] if problem.layers else None
+        first = problem.shapes[0].origin
+        normal = np.eye(3)[2] if problem.layers else None
         for axis in common_axes(problem.shapes, settings.center, normal):
             yield frame_round_axis(hulls, first + ((plain.center - first) @ axis) * axis, axis)
     yield plain
@@ -81,7 +84,8 @@ def _frames(problem: Problem) -> Iterator[Frame]:
 
 def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.ndarray) -> bool:
     assert frame.meridian
-    shape, background = problem.shapes[region - 1], problem.material(problem.background)
+    shape = problem.shapes[region - 1]
+    background = problem.material(problem.background)
     name = f"materials.{shape.material}" if isinstance(shape.material, str) else f"shapes[{region - 1}].material"
     material, origin = problem.material(shape.material), tuple(shape.origin)
     medium = Medium(name, material, background, PHYSICS[problem.physics], frame, origin)
@@ -94,7 +98,8 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
 
     A discretisation that the user has fixed stays as it is asked for.
     """
-    settings, materials = problem.solver, [problem.material(shape.material) for shape in problem.shapes]
+    settings = problem.solver
+    materials = [problem.material(shape.material) for shape in problem.shapes]
     is_fixed = settings.mesh_size or settings.degree or settings.cell_type or settings.harmonics is not None
     if settings.symmetry == "none" or is_fixed or any(material.graded for material in materials):
         return frame

@@ -104,7 +104,8 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
     simplices_per_cube = 1 if task.problem.solver.cell_type == "quadrilateral" else math.factorial(d)
     unknowns = tuning.components * cells * degree**d / simplices_per_cube
     facets = len(supplied.cells.outer_sides()) if supplied else _guess_outer_facets(tuning, plan)
-    on_boundary, dense = facets * degree ** (d - 1) / math.factorial(d - 1), plan.truncation.dense_unknowns(d)
+    on_boundary = facets * degree ** (d - 1) / math.factorial(d - 1)
+    dense = plan.truncation.dense_unknowns(d)
     copies = task.waves.structure.frame.copies
     on_boundary, dense = on_boundary / copies, -(-dense // copies)
     if tuning.components > 1:

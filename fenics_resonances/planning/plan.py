@@ -99,7 +99,8 @@ def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
         cells = task.supplied.cells
     else:
         arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.domain, plan.sizing)
-        order, quadrilaterals = (min(plan.degrees[-1], MAX_DEGREE), task.problem.solver.cell_type == "quadrilateral")
+        order = min(plan.degrees[-1], MAX_DEGREE)
+        quadrilaterals = task.problem.solver.cell_type == "quadrilateral"
         try:
             cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals, task.waves.survey.walls))
         except GeometryError as failure:

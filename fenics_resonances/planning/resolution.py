@@ -108,7 +108,9 @@ def _interface_sizes(
 
 
 def _centre_spots(waves: Waves, sizes: np.ndarray, accuracy: float) -> list[list[float]]:
-    frame, media, share = waves.structure.frame, waves.structure.media, min(CONE_FACTOR * accuracy**CONE_POWER, 1)
+    frame = waves.structure.frame
+    media = waves.structure.media
+    share = min(CONE_FACTOR * accuracy**CONE_POWER, 1)
     graded = [region for region in waves.regions if media[region].material.graded]
     return [[*frame.in_mesh(frame.scaled(media[region].origin)), 0, share * sizes[region]] for region in graded]
 
@@ -132,7 +134,8 @@ def choose_sizing(
     """
     unshrunk = _region_sizes(waves, omega, tuning, phase)
     interfaces = {pair: shrink * size for pair, size in _interface_sizes(waves, omega, tuning, phase, unshrunk).items()}
-    sizes, accuracy = shrink * unshrunk, tolerance * shrink**SMOOTH_CONVERGENCE
+    sizes = shrink * unshrunk
+    accuracy = tolerance * shrink**SMOOTH_CONVERGENCE
     skins = skin_thicknesses(waves, omega, shrink * phase)
     corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, shrink, may_cut)
     spots = corners.spots
@@ -141,7 +144,8 @@ def choose_sizing(
     turn = min(TURN_PER_PHASE * phase_per_cell(degree, tolerance), MOST_TURN)
     cells_per_turn = min(2 * np.pi / turn, MOST_CELLS_PER_TURN) / shrink
     gaps = shrink * PLASMONIC_GAPS if waves.sign_changes else shrink
-    rows, cuts = np.reshape(spots, (-1, 4)), np.reshape(corners.cuts, (-1, 4))
+    rows = np.reshape(spots, (-1, 4))
+    cuts = np.reshape(corners.cuts, (-1, 4))
     return Sizing(
         sizes.tolist(),
         cells_per_turn,

@@ -45,7 +45,8 @@ class SearchRegion:
 
     def cover(self, crowding: float = 1.0, largest: float = np.inf, order: int = 0) -> list[Tile]:
         """Tiles that would hold few modes of one sector, even if there were `crowding` times as many."""
-        clusters, limit = [point.frequency for point in self.critical_points], self.waves.structure.window.surroundings
+        clusters = [point.frequency for point in self.critical_points]
+        limit = self.waves.structure.window.surroundings
         share = crowding / self.waves.structure.frame.copies
         return cover(self.boxes, limit, clusters, lambda box: share * mode_count(self.waves, box, order), largest)
 

@@ -104,7 +104,8 @@ def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
     Args:
         may_cut: Whether only the part between any mirror planes is to be meshed.
     """
-    supplied, faceting = _read_mesh(comm, problem) if problem.mesh else None, None
+    supplied = _read_mesh(comm, problem) if problem.mesh else None
+    faceting = None
     if supplied:
         frame, parts = supplied.frame, supplied.parts
         survey, faceting = survey_cells(supplied.cells, supplied.order)

@@ -67,7 +67,8 @@ class Assessment:
     @cached_property
     def listed(self) -> np.ndarray:
         """The modes that may be in the window, by frequency. For those of high Q, only `in_window` settles that."""
-        omega, is_sharp = self.level.omega, needs_balance(self.level.omega, np.minimum(self.errors, self.tolerance))
+        omega = self.level.omega
+        is_sharp = needs_balance(self.level.omega, np.minimum(self.errors, self.tolerance))
         least_decay = np.where(is_sharp, np.minimum(omega.imag + self._slack, 0), omega.imag)
         may_be_inside = self.search.holds(omega, self._slack) | self.search.holds(omega.real + 1j * least_decay)
         inside = np.flatnonzero(may_be_inside)

@@ -78,14 +78,16 @@ class Comparison:
 
     def decay(self, resonances: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """Im ω of each mode and its absolute error. A resonance's are from the energy balance if that is better."""
-        omega, partners = self.level.omega, match(self.level.omega, self.other.omega)
+        omega = self.level.omega
+        partners = match(self.level.omega, self.other.omega)
         decay, errors = omega.imag.copy(), self.errors * abs(omega)
         paired = resonances[partners[resonances] >= 0]
         # The other degree was polished and normalised for the modes that the tolerance leaves in doubt.
         sharp = paired[needs_balance(omega[paired], np.minimum(self.errors[paired], tolerance))]
         if not (len(sharp) and self.scatterer.exterior.only_radiates):
             return decay, errors
-        balanced, before = self._balanced(self.level, sharp), self._balanced(self.other, partners[sharp])
+        balanced = self._balanced(self.level, sharp)
+        before = self._balanced(self.other, partners[sharp])
         inherent = inherent_error(self.level.waves, omega[sharp].real + 1j * balanced) * abs(balanced)
         # Facets scatter light that the curve wouldn't, which no comparison of degrees shows.
         scattered = np.minimum(self.of_faceting[sharp] * abs(omega[sharp]), abs(balanced))

@@ -86,7 +86,8 @@ class LevelSolver:
         self._pairs = Eigenpairs.none(self._operator.rows)
 
     def _level(self) -> Level:
-        pairs, fields = self._pairs, self._space.with_ghosts(self._pairs.vectors)
+        pairs = self._pairs
+        fields = self._space.with_ghosts(self._pairs.vectors)
         solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
         effects = (
             self._boundary.effects(pairs.values, pairs.vectors) if len(pairs) else Effects.without_drift(np.empty(0))

@@ -85,7 +85,8 @@ def _needs_second_mesh(task: Task, outcome: Outcome) -> bool:
 
 def _solve_on(team: Team, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress) -> Outcome:
     """The best that the plan's degrees give on one mesh, within `limit` gigabytes for each team."""
-    settings, sizes = task.problem.solver, {p: predict_size(task, plan, len(cells), p) for p in plan.degrees}
+    settings = task.problem.solver
+    sizes = {p: predict_size(task, plan, len(cells), p) for p in plan.degrees}
     comm = team.comm
     with progress.stage("mesh"):
         partition = Partition(comm, cells)
@@ -119,7 +120,8 @@ def refine(
             if outcome.meets_promise and (meshes_agree or not _needs_second_mesh(task, outcome)):
                 return outcome, remaining_shortfalls(outcome, task.problem.solver)
             stalled = best is not None and _stalled(outcome, best, task.tolerance)
-            best, previous = min(outcome, best or outcome, key=lambda each: each.defect), outcome
+            best = min(outcome, best or outcome, key=lambda each: each.defect)
+            previous = outcome
         finer = None if stalled else _next_plan(task, plan, outcome)
         if not finer:
             reason = "a finer mesh didn't help" if stalled else "the given mesh or [solver] settings allow no more"

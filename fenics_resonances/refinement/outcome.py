@@ -40,7 +40,8 @@ class Outcome:
         cls, team: Team, plan: Plan, partition: Partition, search: SearchRegion, solve: Callable[[Sector], Assessment]
     ) -> "Outcome":
         """The highest order that is foreseen should be empty. If it isn't, the bound has failed, and more follow."""
-        frame, outcome = search.waves.structure.frame, cls(team, plan, partition, [])
+        frame = search.waves.structure.frame
+        outcome = cls(team, plan, partition, [])
 
         def with_orders(orders: Sequence[int]) -> "Outcome":
             sectors = _share_of(team, orders, frame.parities)

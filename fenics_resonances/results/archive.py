@@ -140,7 +140,8 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
     fits = {}
     for i, (name, fit) in enumerate(header["fits"].items()):
         energy, permittivity = arrays[f"fit_{i}"]
-        model, scatter = DrudeLorentz.model_validate(fit["model"]), arrays.get(f"scatter_{i}", np.zeros_like(energy))
+        model = DrudeLorentz.model_validate(fit["model"])
+        scatter = arrays.get(f"scatter_{i}", np.zeros_like(energy))
         fits[name] = MaterialFit(model, energy.real, permittivity, fit["error"], scatter, fit.get("reading", ""))
     meridian = header["frame"].get("meridian")
     frame = Frame(

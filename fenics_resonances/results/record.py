@@ -103,8 +103,11 @@ class Record:
     report: Report
 
     def _row(self, number: int) -> Row:
-        structure, omega = self.solution.structure, complex(self.solution.omega[number])
-        errors, evidence, frequency = self.errors[number], self.evidence[number], omega * structure.frequency
+        structure = self.solution.structure
+        omega = complex(self.solution.omega[number])
+        errors = self.errors[number]
+        evidence = self.evidence[number]
+        frequency = omega * structure.frequency
         q_factor, q_error = _q_and_error(frequency, errors.decay)
         return Row(
             number=number,

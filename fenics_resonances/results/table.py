@@ -89,7 +89,8 @@ def conclusion(record: Record) -> str:
 
 
 def _verdict(record: Record) -> str:
-    count, rejected = len(record.resonances), len(record.modes) - len(record.resonances)
+    count = len(record.resonances)
+    rejected = len(record.modes) - len(record.resonances)
     found = f"{count} resonance" if count == 1 else f"{count} resonances"
     if rejected:
         found += f" and {rejected} rejected"

@@ -77,14 +77,16 @@ class Continuum:
         """Real frequencies at which a guided wave's energy runs against its phase. The PML amplifies such a wave."""
         found: list[np.ndarray] = [np.empty(0)]
         for box in (box for box in self._boxes if box.top > 0 and self.waves.has_surfaces):
-            omega, largest = np.linspace(box.left, box.right, ALONG_TOP) + 1j * box.top, self._largest_wavenumber(box)
+            omega = np.linspace(box.left, box.right, ALONG_TOP) + 1j * box.top
+            largest = self._largest_wavenumber(box)
             sector = np.array([0, largest * abs(stretch) / stretch, largest])
             found += [omega.real[guide.count(omega, sector, stretch) > 0] for guide in self._guides]
         return np.concatenate(found)
 
     def least_decay(self, omega: np.ndarray, stretch: complex, most: float) -> float:
         """The least Im βs of any guided wave, as near a cut-off. `most` must be below Im ks of the half-spaces."""
-        largest, decay = abs(stretch) * max(map(self._largest_wavenumber, self._boxes), default=1), most
+        largest = abs(stretch) * max(map(self._largest_wavenumber, self._boxes), default=1)
+        decay = most
         while self.waves.has_surfaces and decay > LEAST_DECAY * most:
             # A wave that hardly decays is near its cut-off, or as near to the curves as light itself.
             width = min(largest, TRIED_WAVES * decay / SHORTEST_WAVE)

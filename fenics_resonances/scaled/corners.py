@@ -83,10 +83,8 @@ def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool
 
 
 def _at_junction(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
-    structure, walls = (
-        waves.structure,
-        [i for i, (region, _) in enumerate(corner.wedges) if region in waves.survey.walls],
-    )
+    structure = waves.structure
+    walls = [i for i, (region, _) in enumerate(corner.wedges) if region in waves.survey.walls]
 
     def exponent(wedges: Sequence[tuple[int, float]], ends: tuple[bool, bool] | None = None) -> np.ndarray:
         rho = np.reshape(

@@ -66,7 +66,8 @@ class Guide:
             rho, squared = self.coefficients(medium, omega)
             k = normal_wavenumber(squared, lateral, 1) + 1e-100
             # With Im k ≥ 0, these are cos kd and sin kd over exp(Im kd).
-            turn, change = np.exp(-1j * k.real * thickness), np.expm1(2j * k * thickness)
+            turn = np.exp(-1j * k.real * thickness)
+            change = np.expm1(2j * k * thickness)
             cos, sin = turn * (1 + change / 2), turn * change / 2j
             value, flux = cos * value + sin * flux / (rho * k), cos * flux - sin * rho * k * value
             size = abs(value) + abs(flux)
@@ -103,7 +104,8 @@ class Guide:
 
 def guides(structure: ScaledStructure) -> list[Guide]:
     """Those of the reference medium, from below. Walls part them."""
-    media, planes = tuple(structure.media[r] for r in structure.reference.regions), structure.reference.planes
+    media = tuple(structure.media[r] for r in structure.reference.regions)
+    planes = structure.reference.planes
     ends = sorted({0, len(planes), *(slab for slab, medium in enumerate(media) if medium.is_wall)})
     runs = [(first, last) for first, last in pairwise(ends)] or [(0, 0)]
     return [

@@ -17,7 +17,8 @@ from fenics_resonances.scaled.physics import PHYSICS, Physics, Quantity, Values
 
 def equals_background(problem: Problem, given: str | Material) -> bool:
     """Whether a material has the background's coefficients, however the two are written."""
-    material, background = problem.material(given), problem.material(problem.background)
+    material = problem.material(given)
+    background = problem.material(problem.background)
     if material.graded or not material.values:
         return False
     physics = PHYSICS[problem.physics]

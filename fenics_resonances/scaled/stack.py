@@ -19,7 +19,8 @@ def visible_slabs(problem: Problem, frame: Frame) -> Slabs | None:
     heights = np.unique(bounds[np.isfinite(bounds)])
     heights = heights[np.diff(heights, prepend=-np.inf) > SAME_PLANE]
     edges = np.concatenate([heights[:1] - 1, heights, heights[-1:] + 1]) if len(heights) else np.zeros(2)
-    middles, regions = (edges[1:] + edges[:-1]) / 2, np.full(len(heights) + 1, AIR)
+    middles = (edges[1:] + edges[:-1]) / 2
+    regions = np.full(len(heights) + 1, AIR)
     for region, (lower, upper) in enumerate(bounds, len(problem.shapes) + 1):
         regions[(lower < middles) & (middles < upper)] = region
     is_interface = np.diff(regions) != 0

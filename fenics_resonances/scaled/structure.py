@@ -149,7 +149,8 @@ def _bare_structure(problem: Problem, frame: Frame) -> ScaledStructure:
         frequency *= physics.unit_of_speed / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
     wavelength = 2 * np.pi * frame.length / (speed if physics.is_light else 1)
     if window.wavelength:
-        left, right = wavelength / window.wavelength[1], wavelength / window.wavelength[0]
+        left = wavelength / window.wavelength[1]
+        right = wavelength / window.wavelength[0]
     else:
         left, right = (bound / frequency for bound in window.real or ())
     bottom, top = (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
@@ -166,9 +167,12 @@ def scale_problem(
     problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
 ) -> tuple[ScaledStructure, list[str]]:
     """The scaled structure, and warnings about its materials. Optical data are fitted, unless `fits` has them."""
-    bare, fits, warnings = _bare_structure(problem, frame), dict(fits or {}), []
+    bare = _bare_structure(problem, frame)
+    fits = dict(fits or {})
+    warnings = []
     in_ev = bare.window.box.scaled(bare.frequency_in("eV"))
-    background, physics = problem.material(problem.background), PHYSICS[problem.physics]
+    background = problem.material(problem.background)
+    physics = PHYSICS[problem.physics]
     media = [Medium("background", background, background, physics, frame, frame.center)]
     names: dict[Material, str] = {}
     for part in parts:

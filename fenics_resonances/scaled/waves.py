@@ -63,7 +63,8 @@ class Waves:
     def surface_wavenumber(self, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
         """The modulus of a surface plasmon's wavenumber, and zero where the interface bears none."""
         first, second = interface
-        rho_1, rho_2 = self.interface_coefficient(first, omega), self.interface_coefficient(second, omega)
+        rho_1 = self.interface_coefficient(first, omega)
+        rho_2 = self.interface_coefficient(second, omega)
         k_1, k_2 = self.wavenumber(first, omega), self.wavenumber(second, omega)
         with np.errstate(all="ignore"):
             squared = ((rho_1 * k_1) ** 2 - (rho_2 * k_2) ** 2) / (rho_1**2 - rho_2**2)

@@ -39,7 +39,8 @@ def sampled_residuals(
     scatterer: Scatterer, space: Space, truncation: Truncation, omega: np.ndarray, fields: np.ndarray
 ) -> Residuals:
     """Test all modes at once. Where the exterior offers no test, the residuals are zero. Collective."""
-    exterior, points = scatterer.exterior, scatterer.exterior.sample_points(space, truncation)
+    exterior = scatterer.exterior
+    points = scatterer.exterior.sample_points(space, truncation)
     if not len(points):
         return Residuals(np.zeros(len(omega)), np.ones(len(omega)))
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE

@@ -78,12 +78,14 @@ def _gradient_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
 
 def _electric_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
     """Of ∫|E|². A plasmon's E is a gradient, of which the next lower degree p - 1 holds the degree p - 2."""
-    kind, degree = basix.CellType[space.cells.cell_type], max(space.degree - 2, 0)
+    kind = basix.CellType[space.cells.cell_type]
+    degree = max(space.degree - 2, 0)
     points, weights = quadrature(kind.name, _rule_degree(space))
     lower = basix.tabulate_polynomials(basix.PolynomialType.legendre, kind, degree, points)
     highest = np.eye(len(points)) - lower.T @ (lower * weights)
     for patch in space.patches(np.setdiff1d(space.cells.regions, PML).tolist(), _rule_degree(space), FEW_POINTS):
-        values, roots = patch.values(fields), np.sqrt(patch.weights)[..., None, None]
+        values = patch.values(fields)
+        roots = np.sqrt(patch.weights)[..., None, None]
         rough = real_product(highest, values.reshape(len(values), len(points), -1)).reshape(values.shape)
         shape = (len(values), -1, fields.shape[1])
         yield patch.cells, (roots * rough).reshape(shape), (roots * values).reshape(shape)

@@ -85,7 +85,8 @@ def examine(
     """
     if not len(omega):
         return []
-    structure, residuals = scatterer.structure, sampled_residuals(scatterer, space, truncation, omega, fields)
+    structure = scatterer.structure
+    residuals = sampled_residuals(scatterer, space, truncation, omega, fields)
     (physical, layer), (physical_volume, layer_volume) = _squared_norms(space, fields)
     norms = np.sqrt((physical + layer) * structure.frame.copies * structure.frame.length**structure.dimension)
     in_layer = layer * physical_volume > physical * layer_volume
