@@ -8,16 +8,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
 from fenics_resonances.complex_plane.matching import distances
 
-BIN = Path(sys.executable).parent
+BIN, PROBLEMS = Path(sys.executable).parent, Path(__file__).with_name("problems")
+
+# What is measured, the target, the figures, and whether they meet it.
+Rows = Iterator[tuple[str, str, str, bool]]
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,31 @@ class Run:
 
     process: float
     gigabytes: float
-    solve: float = 0.0
-    error: float = np.nan
-    modes: int = 0
+    solve: float
+    frequencies: np.ndarray
     summary: dict = field(default_factory=dict)
+
+    @property
+    def modes(self) -> int:
+        return len(self.frequencies)
+
+    @property
+    def ranks(self) -> int:
+        return self.summary["settings"]["ranks"]
+
+    @property
+    def unknowns(self) -> int:
+        return self.summary["settings"]["unknowns"]
+
+    def error(self, known: np.ndarray) -> float:
+        """That of the values nearest the known ones. The peer's spurious values aren't held against it."""
+        return float(distances(known, self.frequencies).max())
+
+
+def medians(repeats: int, *jobs: Callable[[], Run]) -> list[Run]:
+    """The run of median time of each job. They take turns, so that a drift of the machine hits all alike."""
+    runs = [[job() for job in jobs] for _ in range(repeats)]
+    return [sorted(each, key=lambda run: run.process)[repeats // 2] for each in zip(*runs)]
 
 
 def timed(words: list, statuses: tuple[int, ...] = (0,), **variables: str) -> tuple[float, float, str]:
@@ -46,35 +70,44 @@ def timed(words: list, statuses: tuple[int, ...] = (0,), **variables: str) -> tu
     return seconds, usage.ru_maxrss * 1024 / 1e9, text
 
 
-def _solve(text: str, ranks: int = 1, cache: str = "") -> tuple[Run, np.ndarray]:
-    """A run of a problem file, and its resonances. The list must come out confirmed."""
+def _solve(text: str, ranks: int | None = 1, **variables: str) -> Run:
+    """A run of a problem file, whose list must come out confirmed. Without `ranks`, the command chooses them."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "problem.toml").write_text(text)
-        words = [BIN / "mpiexec", "-n", ranks] * (ranks > 1) + [BIN / "fenics-resonances", "solve"]
-        words += [folder / "problem.toml", "--out", folder, "--no-plots"]
-        seconds, gigabytes, _ = timed(words, **({"XDG_CACHE_HOME": cache} if cache else {}))
+        words = [sys.executable, "-P", "-m", "fenics_resonances", "solve", folder / "problem.toml", "--out", folder]
+        seconds, gigabytes, _ = timed([*words, "--no-plots", *(["--ranks", ranks] if ranks else [])], **variables)
         summary = json.loads((folder / "summary.json").read_text())
         rows = list(csv.DictReader((folder / "resonances.csv").read_text().splitlines()))
     found = np.array([complex(float(row["real"]), float(row["imag"])) for row in rows if row["status"] == "resonance"])
-    return Run(seconds, gigabytes, summary["timings"]["total"], modes=len(found), summary=summary), found
+    return Run(seconds, gigabytes, summary["timings"]["total"], found, summary)
+
+
+def _keys(settings: dict) -> list[str]:
+    return [f"{key} = {json.dumps(value)}" for key, value in settings.items()]
 
 
 def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = "", **settings: float) -> Run:
-    """An example, with another upper end of its window or other settings."""
+    """An example with no use of its symmetry, and with another upper end of its window or other settings."""
     text = (EXAMPLES / f"{example}.toml").read_text()
     if right:
         text = re.sub(r"real = \[0.5, .*\]", f"real = [0.5, {right}]", text)
     if settings:
-        text = text[: text.index("[solver]")] + "[solver]\n" + "".join(f"{k} = {v}\n" for k, v in settings.items())
-    # The peer solves the ball in 3D, and so must this side.
-    run, found = _solve(text + 'symmetry = "none"\n', ranks, cache)
-    exact = fr.exact.frequencies(fr.Problem.model_validate(run.summary["problem"]))
-    return replace(run, error=distances(exact, found).max())
+        text = text[: text.index("[solver]")] + "\n".join(["[solver]", *_keys(settings), ""])
+    return _solve(text + 'symmetry = "none"\n', ranks, **({"XDG_CACHE_HOME": cache} if cache else {}))
 
 
-def problem_file(name: str) -> Run:
-    return _solve((Path(__file__).with_name("problems") / f"{name}.toml").read_text())[0]
+def problem_file(name: str, ranks: int | None = 1, **settings: object) -> Run:
+    """One of benchmarks/problems. Any settings take the place of all its own."""
+    text = (PROBLEMS / f"{name}.toml").read_text()
+    if settings:
+        text = re.sub(r"^solver = .*", f"solver = {{ {', '.join(_keys(settings))} }}", text, flags=re.MULTILINE)
+    return _solve(text, ranks)
+
+
+def earlier_release(checkout: Path, name: str) -> Run:
+    """The same with the code in another folder."""
+    return _solve((PROBLEMS / f"{name}.toml").read_text(), None, PYTHONPATH=str(checkout))
 
 
 def slab_with_holes(columns: int, rows: int) -> Run:
@@ -86,12 +119,11 @@ def slab_with_holes(columns: int, rows: int) -> Run:
             center = [column + (row % 2 + 1 - columns) / 2, (row + (1 - rows) / 2) * pitch]
             shapes.append(f'{{type = "disk", material = "background", radius = 0.3, center = {center}}}')
     head = 'physics = "TE"\nwindow = {real = [1.57, 1.7], imag = [-0.02, 0]}\nmaterials.slab.index = 2.83\n'
-    return _solve(f"{head}shapes = [{', '.join(shapes)}]")[0]
+    return _solve(f"{head}shapes = [{', '.join(shapes)}]")
 
 
-def peer(python: str, example: str, settings: dict) -> Run:
-    """Its error is that of its values nearest the exact ones; its spurious values aren't held against it."""
+def peer(python: str, settings: dict, unit: float = 1.0) -> Run:
+    """Its frequencies are multiplied by `unit`."""
     seconds, gigabytes, text = timed([python, Path(__file__).with_name("ngsolve_peer.py"), json.dumps(settings)])
     result = json.loads(text.splitlines()[-1])
-    exact = fr.exact.frequencies(fr.read_problem(EXAMPLES / f"{example}.toml"))
-    return Run(seconds, gigabytes, result["seconds"], distances(exact, np.array(result["values"]) @ (1, 1j)).max())
+    return Run(seconds, gigabytes, result["seconds"], unit * np.array(result["values"]) @ (1, 1j))

@@ -2,63 +2,26 @@
 
 usage: speed.py PEER_PYTHON OUT_FOLDER [SECTION ...]
 
-The sections: peer start size modes holes ranks expansion walls light curve
+Without any of the names in `SECTIONS`, all are run.
 """
 
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
+import comparisons
 import numpy as np
-from matplotlib.figure import Figure
-from runs import BIN, Run, ours, peer, problem_file, slab_with_holes, timed
+from runs import BIN, Rows, Run, medians, ours, problem_file, slab_with_holes, timed
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
 
-# The best of a search that was made with the exact answers at hand.
-PEER = {
-    "disk": {"dimension": 2, "order": 12, "size": 0.55, "start": 1.3, "outer": 4.0, "strength": 3.0}
-    | {"searches": [[2, -0.5, 50], [5, -0.5, 55], [7.2, -0.5, 55]]},
-    "ball": {"dimension": 3, "order": 6, "size": 0.9, "start": 1.4, "outer": 3.2, "strength": 2.5}
-    | {"searches": [[1.4, -0.2, 25], [2.9, -0.2, 45]]},
-}
-
-Rows = Iterator[tuple[str, str, str, bool]]
-
-
-def medians(repeats: int, *jobs: Callable[[], Run]) -> list[Run]:
-    """The run of median time of each job. They take turns, so that a drift of the machine hits all alike."""
-    runs = [[job() for job in jobs] for _ in range(repeats)]
-    return [sorted(each, key=lambda run: run.process)[repeats // 2] for each in zip(*runs)]
-
-
-def against_the_peer(python: str, _: Path) -> Rows:
-    shares = []
-    for name, repeats, process_target, memory_target in (("disk", 5, 1.5, 1), ("ball", 3, 3, 2)):
-        ours(name)
-        jobs = (lambda name=name: ours(name), lambda name=name: ours(name, 2))
-        one, two, theirs = medians(repeats, *jobs, lambda name=name: peer(python, name, PEER[name]))
-        for what, key, target in (
-            ("from meshing to the table", "solve", 3),
-            ("whole process", "process", process_target),
-        ):
-            best = min(one, two, key=lambda run, key=key: getattr(run, key))
-            ratio, ranks = getattr(theirs, key) / getattr(best, key), best.summary["settings"]["ranks"]
-            figures = f"{getattr(best, key):.2f} s on {ranks} rank{'s' * (ranks > 1)} at {best.error:.0e}"
-            figures += f"; the peer {getattr(theirs, key):.2f} s at {theirs.error:.0e}"
-            if name == "disk" or key == "process":
-                yield (f"{name}, {what}", f"{target} times faster", f"{ratio:.2f} times ({figures})", ratio >= target)
-        yield (f"{name}, memory", f"under {memory_target} GB", f"{one.gigabytes:.2f} GB", one.gigabytes < memory_target)
-        shares.append(one.summary["timings"]["sorting"] / one.solve)
-    yield ("sorting, share of a run", "at most 10%", "{:.0%} in 2D, {:.0%} in 3D".format(*shares), max(shares) <= 0.1)
-
 
 def starting(*_: object) -> Rows:
     extra = []
-    for name in PEER:
+    for name in ("disk", "ball"):
         with tempfile.TemporaryDirectory() as cache:
             extra.append(ours(name, cache=cache).process - ours(name, cache=cache).process)
     yield (
@@ -80,9 +43,7 @@ def starting(*_: object) -> Rows:
 
 def growing_size(*_: object) -> Rows:
     small, large = (ours("disk", right=3.05, mesh_size=size, tolerance=1e-5) for size in (0.0246, 0.0077))
-    what = f"2D, {small.modes} modes, {{:,}} to {{:,}} unknowns".format(
-        *(r.summary["settings"]["unknowns"] for r in (small, large))
-    )
+    what = f"2D, {small.modes} modes, {small.unknowns:,} to {large.unknowns:,} unknowns"
     slower, bigger = large.process / small.process, large.gigabytes / small.gigabytes
     yield (
         what,
@@ -92,6 +53,15 @@ def growing_size(*_: object) -> Rows:
     )
     figures = f"{bigger:.1f} times ({small.gigabytes:.2f} GB to {large.gigabytes:.1f} GB)"
     yield ("the same", "at most 13 times the memory; under 12 GB", figures, bigger <= 13 and large.gigabytes < 12)
+
+
+def growing_light(*_: object) -> Rows:
+    solve = partial(problem_file, "mie_ball_3d", tolerance=1e-2, symmetry="none")
+    small, large = [solve(mesh_size=size) for size in (0.55, 0.55, 0.22)][1:]
+    slower = large.process / small.process
+    what = f"light in 3D, {small.modes} modes, {small.unknowns:,} to {large.unknowns:,} unknowns"
+    figures = f"{slower:.1f} times ({small.process:.0f} s to {large.process:.0f} s); {large.gigabytes:.1f} GB"
+    yield what, "at most 60 times the time; under 16 GB", figures, slower <= 60 and large.gigabytes < 16
 
 
 def growing_count(*_: object) -> Rows:
@@ -117,17 +87,21 @@ def many_holes(*_: object) -> Rows:
     )
 
 
-def two_ranks(*_: object) -> Rows:
-    small, one, two = medians(
-        1, lambda: ours("ball"), lambda: ours("ball", right=5.3), lambda: ours("ball", 2, right=5.3)
-    )
+def _on_two_ranks(what: str, target: float, one: Run, two: Run) -> Rows:
     ratio = one.process / two.process
     figures = f"{ratio:.2f} times ({one.process:.0f} s to {two.process:.0f} s; "
     figures += f"{one.gigabytes:.1f} GB to {two.gigabytes:.1f} GB a rank)"
-    yield f"2 ranks against 1: ball, {one.modes} modes", "1.5 times faster", figures, ratio >= 1.5
-    unknowns = [run.summary["settings"]["unknowns"] for run in (small, one)]
-    exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(unknowns[1] / unknowns[0])
-    sizes = [f"{n:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB" for n, run in zip(unknowns, (small, one))]
+    yield f"2 ranks against 1: {what}", f"{target} times faster", figures, ratio >= target
+
+
+def two_ranks(*_: object) -> Rows:
+    """With symmetry, each rank has sectors of its own. Without, the ranks share each factorisation."""
+    in_teams = medians(3, *(partial(problem_file, "pillar_on_glass_3d", ranks) for ranks in (1, 2)))
+    yield from _on_two_ranks("pillar_on_glass_3d, in sectors", 1.7, *in_teams)
+    small, one, two = ours("ball"), ours("ball", right=5.3), ours("ball", 2, right=5.3)
+    yield from _on_two_ranks(f"ball without symmetry, {one.modes} modes", 1.5, one, two)
+    exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(one.unknowns / small.unknowns)
+    sizes = [f"{run.unknowns:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB" for run in (small, one)]
     # Nested dissection takes N² operations in 3D.
     yield (
         "growth in 3D of the time for each mode",
@@ -172,31 +146,13 @@ def with_layers(*_: object) -> Rows:
     return _within_budgets(plane | {"pillar_on_glass": (60, 2), "pillar_on_glass_3d": (600, 16)})
 
 
-def error_against_time(python: str, folder: Path) -> Rows:
-    curves = {
-        "fenics-resonances, 1 core": [
-            ours("disk", tolerance=tolerance) for tolerance in (1e-2, 1e-4, 1e-7, 1e-9, 1e-10) * 2
-        ][5:],
-        "NGSolve, tuned, 2 cores": [
-            peer(python, "disk", PEER["disk"] | {"order": order}) for order in (6, 8, 10, 12, 14)
-        ],
-    }
-    figure = Figure(figsize=(6, 4), layout="constrained")
-    axes = figure.add_subplot(
-        xlabel="seconds, from meshing on", ylabel="worst relative error", title="The disk's 66 resonances"
-    )
-    for label, runs in curves.items():
-        axes.semilogy([run.solve for run in runs], [run.error for run in runs], "o-", label=label)
-    axes.set_xlim(0)
-    axes.legend(frameon=False)
-    figure.savefig(folder / "error_against_time.png", dpi=130)
-    yield from ()
-
-
 SECTIONS = {
-    "peer": against_the_peer,
+    "peer": comparisons.scalar_waves,
+    "peer_light": comparisons.light,
+    "earlier": comparisons.earlier,
     "start": starting,
     "size": growing_size,
+    "size_light": growing_light,
     "modes": growing_count,
     "holes": many_holes,
     "ranks": two_ranks,
@@ -204,7 +160,7 @@ SECTIONS = {
     "walls": with_walls,
     "light": with_light,
     "layers": with_layers,
-    "curve": error_against_time,
+    "curve": comparisons.error_against_time,
 }
 
 if __name__ == "__main__":

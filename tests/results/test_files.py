@@ -158,3 +158,11 @@ def test_the_stored_result_of_format_2_opens_whole():
     computed, fields = np.array([mode.evaluate(point) for mode in spectrum.modes]), exact.fields(point)
     np.testing.assert_allclose(computed.T @ computed, fields @ fields.T, rtol=2e-2)
     assert not spectrum.modes[0].evaluate((0, 0, 0)).any()
+
+
+def test_the_stored_result_with_layers_and_a_mirror_opens_whole():
+    (mode,), fresh = fr.load(TESTS / "data" / "format_2_layers").modes, cases.solved(cases.wire_on_glass).resonances[0]
+    assert (mode.status, mode.parity) == ("resonance", fresh.parity)
+    assert mode.frequency == pytest.approx(fresh.frequency, rel=1e-3)
+    assert mode.evaluate((-0.4, 0.3)) ** 2 == pytest.approx(fresh.evaluate((-0.4, 0.3)) ** 2, rel=1e-2)
+    assert mode.power_shares()["down"] == pytest.approx(fresh.power_shares()["down"], rel=1e-2)
