@@ -57,7 +57,7 @@ def growing_size(*_: object) -> Rows:
 
 def growing_light(*_: object) -> Rows:
     solve = partial(problem_file, "mie_ball_3d", tolerance=1e-2, symmetry="none")
-    small, large = [solve(mesh_size=size) for size in (0.55, 0.55, 0.22)][1:]
+    small, large = [solve(mesh_size=size) for size in (0.63, 0.63, 0.25)][1:]
     slower = large.process / small.process
     what = f"light in 3D, {small.modes} modes, {small.unknowns:,} to {large.unknowns:,} unknowns"
     figures = f"{slower:.1f} times ({small.process:.0f} s to {large.process:.0f} s); {large.gigabytes:.1f} GB"
@@ -96,8 +96,8 @@ def _on_two_ranks(what: str, target: float, one: Run, two: Run) -> Rows:
 
 def two_ranks(*_: object) -> Rows:
     """With symmetry, each rank has sectors of its own. Without, the ranks share each factorisation."""
-    in_teams = medians(3, *(partial(problem_file, "pillar_on_glass_3d", ranks) for ranks in (1, 2)))
-    yield from _on_two_ranks("pillar_on_glass_3d, in sectors", 1.7, *in_teams)
+    in_teams = medians(3, *(partial(problem_file, "brick", ranks, tolerance=3e-4) for ranks in (1, 2)))
+    yield from _on_two_ranks("brick at 3e-4, in 8 sectors", 1.7, *in_teams)
     small, one, two = ours("ball"), ours("ball", right=5.3), ours("ball", 2, right=5.3)
     yield from _on_two_ranks(f"ball without symmetry, {one.modes} modes", 1.5, one, two)
     exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(one.unknowns / small.unknowns)

@@ -71,7 +71,7 @@ def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, d
         test = formulation.on_boundary(ufl.TestFunction(traces), order)
         return compile_form(space.comm, harmonic_moment(weight * ufl.TrialFunction(samples), test, ds), float), order
 
-    key = (formulation.name, repr(geometry), *map(repr, elements))
+    key = (formulation.name, kind, space.cells.order, space.degree, degree)
     compiled, order = once_for_all_ranks(space.comm, key, compiled_form)
     matrices = np.empty((len(nodes), elements[0].dim, elements[1].dim))
     if len(nodes):
