@@ -14,6 +14,8 @@ TESTS = Path(__file__).parent
 EXAMPLES = TESTS.parent / "fenics_resonances" / "examples"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 ENVIRONMENT = {**os.environ, "PATH": PATH, "PYTHONPATH": f"{TESTS.parent}{os.pathsep}{TESTS}"}
+# The tests run more processes than there are cores, so a rank that waits must sleep rather than spin.
+ENVIRONMENT |= {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "100"}
 
 
 def python(*arguments, ranks=1, cwd=None, **variables):

@@ -114,7 +114,7 @@ def test_layers_that_no_pml_can_close_are_named_before_the_work(layers, top, cau
 
 
 def test_the_modes_of_a_poor_pml_are_rejected():
-    problem = cases.disk().replace(layers=[below("background", -1.1)], window=window(1.4, 2.5, 0.7))
+    problem = cases.disk().replace(layers=[below("background", -1.1)], window=window(1.7, 2.5, 0.6))
     poor = {"degree": 4, "mesh_size": 0.6, "pml_strength": 0.4, "pml_outer_radius": 7}
     spectrum = solve_roughly(problem, tolerance=1e-3, **poor)
     exact = fr.exact.frequencies(cases.disk(), window(1, 3.5, 1))

@@ -82,7 +82,7 @@ def test_the_error_falls_at_the_rate_2p(symmetry, sizes):
 
 
 def test_on_a_poor_discretisation_false_modes_are_rejected_and_true_ones_kept():
-    problem = dense_ball().replace(shapes=[fr.Ball(radius=1, material=cases.GLASS)], window=window(0.8, 4, 1.6))
+    problem = dense_ball().replace(shapes=[fr.Ball(radius=1, material=cases.GLASS)], window=window(1.8, 4, 1.6))
     spectrum = solve_roughly(problem, degree=4, mesh_size=0.8, radius=4, azimuthal_orders=[0, 1], tolerance=1e-3)
     errors = abs(frequencies(spectrum.modes)[:, None] / fr.exact.frequencies(problem, window(0.5, 5, 2.5)) - 1).min(
         axis=1

@@ -16,20 +16,20 @@ import fenics_resonances as fr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_more_results_than_mpi_has_communicators_can_be_kept_and_used(tmp_path, ranks):
-    """MPICH has 2048, and a result that held its DOLFINx objects would take seven or more."""
+def test_results_that_are_kept_and_used_hold_no_communicators(tmp_path, ranks):
+    """MPICH has 2048, and the cache of live objects takes about 170. So 120 results can't have one each."""
     source = """
         problem = cases.slab().replace(window=cases.window(1, 2, 1))
         kept = [fr.solve(problem, tolerance=1e-3) for _ in range(30)]
         kept[0].save(sys.argv[1], plots=False)
         first = kept[0].resonances[0]
         value, coefficients = first.evaluate(0.3), first.field.x.array.copy()
-        for _ in range(320):
+        for _ in range(90):
             kept.append(fr.load(sys.argv[1]))
             assert kept[-1].resonances[0].field is kept[-1].resonances[0].field
         assert first.evaluate(0.3) == value == kept[30].resonances[0].evaluate(0.3)
         assert (first.field.x.array == coefficients).all()
-        spare = [MPI.COMM_WORLD.Dup() for _ in range(1500)]
+        spare = [MPI.COMM_WORLD.Dup() for _ in range(1800)]
     """
     script(source, tmp_path, ranks=ranks)
 

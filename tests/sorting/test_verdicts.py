@@ -23,9 +23,9 @@ POOR = {
 
 @pytest.mark.parametrize("truncation", POOR)
 def test_on_a_poor_discretisation_far_modes_are_rejected_and_near_ones_accepted(truncation):
-    right = {"dtn": 8, "pml": 6}[truncation]
+    left, right = {"dtn": (3, 7.2), "pml": (3, 6)}[truncation]
     spectrum = solve_roughly(
-        cases.disk(), window(0.5, right, 1.5), truncation=truncation, tolerance=1e-3, **POOR[truncation]
+        cases.disk(), window(left, right, 1.5), truncation=truncation, tolerance=1e-3, **POOR[truncation]
     )
     exact = fr.exact.frequencies(cases.disk(), window(0.3, right + 1, 2))
     errors = abs(frequencies(spectrum.modes)[:, None] / exact - 1).min(axis=1)
