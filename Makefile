@@ -34,7 +34,7 @@ libraries: setup
 	$(BIN)/python benchmarks/libraries.py
 
 sweep: setup
-	$(BIN)/python benchmarks/random_sweep.py
+	$(RUN) $(BIN)/python benchmarks/random_sweep.py
 
 setup:
 	@bash scripts/setup.sh

@@ -4,8 +4,10 @@ usage: random_sweep.py [FIRST_SEED [COUNT [KIND ...]]]
 
 COUNT problems of layers are solved, and a fifth as many of each other kind; or COUNT of each kind that is named.
 Exits 1 if a confirmed list is wrong, or if under 95% of the problems of layers are confirmed.
+Under mpiexec, the ranks solve each problem together.
 """
 
+import io
 import sys
 import tempfile
 import time
@@ -14,9 +16,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from mpi4py import MPI
+
 import numpy as np
 from random_problems import IN_FREE_SPACE, Drawn
 from random_stacks import stacks
+from threadpoolctl import threadpool_limits
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.matching import match
@@ -93,4 +98,8 @@ def main(first: str = "0", count: str = "300", *kinds: str) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    if MPI.COMM_WORLD.rank > 0:
+        sys.stdout = io.StringIO()
+    # Each rank finds the true resonances too, and more threads than cores make that ten times slower.
+    with threadpool_limits(1, "blas"):
+        sys.exit(main(*sys.argv[1:]))
