@@ -125,9 +125,8 @@ class _Harmonics:
         kept = max(dtn.harmonics, lowest_order(is_vector, order) + len(frame.mirrors))
         self._highest = kept + TAIL[self._space.cells.dimension]
         is_revolved = dimension > self._space.cells.dimension
-        self._harmonics = Harmonics.of(dimension, is_vector, order if is_revolved else None, self._highest)
-        for mirror, parity in zip(frame.mirrors, self._space.sector.parities):
-            self._harmonics = self._harmonics.of_parity(self._space.cells.dimension, mirror.axis, parity)
+        of_all_parities = Harmonics.of(dimension, is_vector, order if is_revolved else None, self._highest)
+        self._harmonics = of_all_parities.of_parities(frame, self._space.sector.parities)
         self._moments = self._assemble_moments(frame.copies)
         self._tau = 0.0 if is_vector else -(kept + dimension - 1) / dtn.radius
         # Low orders share their fits.

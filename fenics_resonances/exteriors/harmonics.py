@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import scipy.special
 
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.layout import spread_points
 
 # Polar angles keep this far from 0 and π, where the unit vectors along θ and φ aren't defined.
@@ -118,7 +119,14 @@ class Harmonics:
         families = [Family.ELECTRIC, Family.MAGNETIC] if is_vector else [Family.SCALAR]
         return cls(np.repeat(orders, len(families)), families * len(orders), values)
 
-    def of_parity(self, dimension: int, axis: int, parity: int) -> "Harmonics":
+    def of_parities(self, frame: Frame, parities: tuple[int, ...]) -> "Harmonics":
+        """Those that are even or odd in each of the frame's mirrors, as a sector's fields are."""
+        kept = self
+        for mirror, parity in zip(frame.mirrors, parities):
+            kept = kept._of_parity(frame.mesh_dimension, mirror.axis, parity)
+        return kept
+
+    def _of_parity(self, dimension: int, axis: int, parity: int) -> "Harmonics":
         """Those that a mirror across an axis of a mesh of this dimension multiplies by 1 or by -1."""
         points = spread_points(POINTS_FOR_PARITY, dimension)
         values = self.values(points)

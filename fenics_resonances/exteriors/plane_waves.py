@@ -17,6 +17,10 @@ from fenics_resonances.geometries.meridian import Meridian
 # From this order on, Bessel functions are slow and meshes large. A cubic spline then follows them to a relative 1e-9,
 # with so many knots for each radian and each order.
 SPLINE_FROM, KNOTS_PER_RADIAN = 20, 40
+# Sums over points go in blocks of so many terms, which stay in the processor's cache. That halves their time.
+TERMS_PER_BLOCK = 6000
+# With fewer points in a block, adding up the blocks would cost more than that saves.
+FEWEST_POINTS = 8
 
 
 class PlaneWaves(Protocol):
@@ -31,7 +35,7 @@ class PlaneWaves(Protocol):
         """Σ exp(-iω x̂·y) s(y) for each direction x̂."""
 
 
-def _exponential(rate: complex, x: np.ndarray) -> np.ndarray:
+def exponential(rate: complex, x: np.ndarray) -> np.ndarray:
     """exp(rate · x) for real x. NumPy's real functions are vectorised, and its complex ones aren't."""
     tangent = np.tan(rate.imag / 2 * x)
     scale = np.exp(rate.real * x) / (1 + tangent**2)
@@ -44,12 +48,17 @@ class WholeWaves:
     def wave(
         self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind
     ) -> np.ndarray:
-        return _exponential(1j * omega, points @ direction)[:, None] * amplitude
+        return exponential(1j * omega, points @ direction)[:, None] * amplitude
 
     def transform(
         self, omega: complex, directions: np.ndarray, points: np.ndarray, sources: np.ndarray, kind: Kind
     ) -> np.ndarray:
-        return _exponential(-1j * omega, directions @ points.T) @ sources
+        sums = np.zeros((len(directions), sources.shape[1]), complex)
+        step = max(TERMS_PER_BLOCK // max(len(directions), 1), FEWEST_POINTS)
+        for first in range(0, len(points), step):
+            block = slice(first, first + step)
+            sums += exponential(-1j * omega, directions @ points[block].T) @ sources[block]
+        return sums
 
 
 @lru_cache(maxsize=4)
@@ -97,7 +106,7 @@ class RingWaves:
         m = self.sector.order
         sines, which = np.unique(directions[:, 0].round(14), return_inverse=True)
         sideways = ring_couplings(m, _bessel(m, omega, np.outer(sines, points[:, 0])))
-        return sideways[:, which] * _exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
+        return sideways[:, which] * exponential(1j * omega, np.outer(directions[:, 1], points[:, 1]))
 
     def wave(
         self, omega: complex, direction: np.ndarray, points: np.ndarray, amplitude: np.ndarray, kind: Kind

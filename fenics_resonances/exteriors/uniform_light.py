@@ -11,6 +11,7 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.exterior import Radiation
+from fenics_resonances.exteriors.plane_waves import exponential
 from fenics_resonances.exteriors.radial_sums import NEAREST
 from fenics_resonances.exteriors.uniform import Uniform
 from fenics_resonances.fields.sectors import Kind, Sector
@@ -20,12 +21,13 @@ from fenics_resonances.formulations.sources import Incident, Sources
 LEANING = 1e-3
 
 
-def _dyadic_parts(omega: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """a and b in G = a + b r̂r̂ᵀ, with a new last axis for the frequencies."""
-    phase = 1j * omega * r[..., None]
-    green = np.exp(phase) / (4 * np.pi * r[..., None])
-    near = (1 / phase - 1) / phase
-    return green * (1 + near), -green * (1 + 3 * near)
+def _dyadic_parts(omega: complex, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """a and b in G = a + b r̂r̂ᵀ."""
+    inverse = 1 / r
+    green = exponential(1j * omega, r) * (inverse / (4 * np.pi))
+    over_phase = inverse * (1 / (1j * omega))
+    near = (over_phase - 1) * over_phase
+    return green * (1 + near), green * (-1 - 3 * near)
 
 
 def _dyadic_sum(
@@ -38,12 +40,17 @@ def _dyadic_sum(
 ) -> np.ndarray:
     """Σ G s, as `Radiation` takes its arguments. Only the far field ever meets magnetic currents."""
     assert monopoles is not None
-    offsets = points - targets[:, None]
-    r = np.maximum(np.linalg.norm(offsets, axis=2), NEAREST)
-    units = offsets / r[..., None]
-    plain, radial = counted[..., None] * _dyadic_parts(omega, r)
-    along = radial * sum(units[..., i, None] * monopoles[..., i, :] for i in range(3))
-    return (plain[:, :, None] * monopoles).sum(axis=1) + units.mT @ along
+    # NumPy is quick only along a long last axis, so the points come last.
+    offsets = np.ascontiguousarray((points - targets[:, None]).mT)
+    r = np.maximum(np.sqrt((offsets**2).sum(axis=1)), NEAREST)
+    units = (offsets / r[:, None]).astype(complex)
+    field = np.empty((len(targets), 3, len(omega)), complex)
+    for mode, frequency in enumerate(omega):
+        currents = np.ascontiguousarray(monopoles[..., mode].mT)
+        plain, radial = (counted * part for part in _dyadic_parts(frequency, r))
+        along = radial * (units * currents).sum(axis=1)
+        field[..., mode] = (currents @ plain[..., None] + units @ along[..., None])[..., 0]
+    return field
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ class UniformLight(Uniform):
                 field[i] += _dyadic_sum(omega, point[None], places, currents, None, np.ones((1, len(places))))[0]
         reach = np.linalg.norm(points, axis=1)
         distances = np.linspace(reach.min() - 1, reach.max() + 1, 20)
-        return field, moduli * abs(_dyadic_parts(omega, distances)[0]).min(axis=0)
+        return field, moduli * [abs(_dyadic_parts(frequency, distances)[0]).min() for frequency in omega]
 
     def emitted_power(self, omega: np.ndarray) -> np.ndarray:
         return omega / (6 * np.pi)

@@ -93,7 +93,7 @@ def test_the_parities_together_have_the_resonances_and_the_fields_of_the_whole(m
         # A normalised field is fixed up to its sign. Each of the two has an error near the tolerance's root.
         squares = [each.evaluate(points) ** 2 for each in (mode, reference)]
         assert abs(squares[0] - squares[1]).max() < 4 * tolerance**0.5 * abs(squares[1]).max()
-        assert reference.parity is None
+        assert reference.parity is None and mode.multipole == reference.multipole
 
 
 def test_a_parity_says_what_each_mirror_does_to_the_field():
@@ -113,6 +113,14 @@ def test_light_is_even_if_it_is_its_own_image_as_a_vector():
     for mode in resonances:
         own, image = mode.evaluate((1, 2, 3) + np.array([offset, flip * offset]))
         assert image == pytest.approx((1 if mode.parity == "z+" else -1) * flip * own, abs=1e-9 * abs(own).max())
+
+
+def test_one_octant_tells_the_multipoles_of_a_body_with_three_mirrors():
+    shape = fr.Ellipsoid(semi_axes=(0.5, 1, 0.7), material="conductor")
+    spectrum = fr.solve(fr.Problem(physics="maxwell", shapes=[shape]), window(0.6, 1.6, 0.8), tolerance=1e-2)
+    # A dipole is odd across its own direction, and the one along the longest axis is the lowest.
+    labels = [(mode.parity, mode.multipole) for mode in spectrum.resonances]
+    assert labels == [("x+ y- z+", "electric dipole"), ("x+ y+ z-", "electric dipole")]
 
 
 def test_parities_are_written_and_loaded(tmp_path):
