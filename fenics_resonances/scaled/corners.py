@@ -23,19 +23,31 @@ FIRST_GUESSES = (0.9, 0.5 + 0.01j, 0.25 + 0.25j, 0.25 - 0.25j, 0.1 + 1j, 0.1 - 1
 NEAR_ZERO = (0.05 + 0.02j, 0.05 + 0.4j, 0.05 - 0.4j, 0.7 - 0.01j)
 # A longer step than this could jump to the next root, which is about 1 away.
 NEWTON_STEPS, LONGEST_STEP, DIFFERENCE = 30, 0.4, 1e-7
+# A guess stops after a relative step below this. Earlier, a contrast of millions would leave a large residual.
+SETTLED = 1e-14
 # A guess has converged to a root if the relation is below this there.
 ROOT_RESIDUAL = 1e-4
 
 
-def _least_root(relation: Callable[[np.ndarray], np.ndarray], guesses: np.ndarray) -> np.ndarray:
-    """For each row of guesses, the smallest Re λ of the roots that Newton's method finds, and at most 1."""
-    exponent = guesses
+def _least_root(
+    relation: Callable[[np.ndarray, np.ndarray], np.ndarray], guesses: np.ndarray, coefficients: np.ndarray
+) -> np.ndarray:
+    """For each row of guesses, the smallest Re λ of the roots that Newton's method finds, and at most 1.
+
+    The relation takes λ and its coefficients, whose last two axes broadcast against the guesses.
+    """
+    coefficients = np.broadcast_to(coefficients, coefficients.shape[:-2] + guesses.shape)
+    exponent, is_moving = guesses.copy(), np.ones(guesses.shape, bool)
     with np.errstate(all="ignore"):
         for _ in range(NEWTON_STEPS):
-            value = relation(exponent)
-            step = value * DIFFERENCE / (relation(exponent + DIFFERENCE) - value)
-            exponent = exponent - step / np.maximum(abs(step) / LONGEST_STEP, 1)
-        is_root = abs(relation(exponent)) < ROOT_RESIDUAL
+            x, own = exponent[is_moving], coefficients[..., is_moving]
+            value = relation(x, own)
+            step = value * DIFFERENCE / (relation(x + DIFFERENCE, own) - value)
+            exponent[is_moving] = x - step / np.maximum(abs(step) / LONGEST_STEP, 1)
+            is_moving[is_moving] = abs(step) > SETTLED * abs(x)
+            if not is_moving.any():
+                break
+        is_root = abs(relation(exponent, coefficients)) < ROOT_RESIDUAL
     return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
 
 
@@ -46,12 +58,12 @@ def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
     field has no finite energy, for real ratios between 1 - 2π/angle and its inverse.
     """
     contrast = (ratio - 1) / (ratio + 1 + 1e-12)
-    kappa = contrast[:, None] * np.repeat([1, -1], len(FIRST_GUESSES))
+    signed = contrast[:, None] * np.repeat([1, -1], len(FIRST_GUESSES))
 
-    def relation(x: np.ndarray) -> np.ndarray:
+    def relation(x: np.ndarray, kappa: np.ndarray) -> np.ndarray:
         return (np.sin(x * np.pi) - kappa * np.sin(x * (np.pi - angle))) / x
 
-    return _least_root(relation, np.tile(FIRST_GUESSES, (len(ratio), 2)))
+    return _least_root(relation, np.tile(FIRST_GUESSES, (len(ratio), 2)), signed)
 
 
 def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool, bool] | None = None) -> np.ndarray:
@@ -64,9 +76,9 @@ def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool
     """
     rho = (rho / abs(rho).prod(axis=0) ** (1 / len(rho)))[..., None]
 
-    def relation(x: np.ndarray) -> np.ndarray:
+    def relation(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         a, b, c, d = 1, 0, 0, 1
-        for weight, angle in zip(rho, angles):
+        for weight, angle in zip(weights, angles):
             cos, sin = np.cos(x * angle), np.sin(x * angle)
             a, b, c, d = (
                 cos * a + sin * c / weight,
@@ -79,7 +91,7 @@ def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool
             return (a + d - 2) / x**2
         return {(True, True): b / x, (False, False): c / x, (False, True): a, (True, False): d}[ends]
 
-    return _least_root(relation, np.tile(FIRST_GUESSES + NEAR_ZERO, (rho.shape[1], 1)))
+    return _least_root(relation, np.tile(FIRST_GUESSES + NEAR_ZERO, (rho.shape[1], 1)), rho)
 
 
 def _at_junction(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
