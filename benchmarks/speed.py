@@ -58,7 +58,7 @@ def growing_size(*_: object) -> Rows:
 def growing_light(*_: object) -> Rows:
     solve = partial(problem_file, "mie_dipoles_3d", tolerance=1e-2, symmetry="none")
     solve(mesh_size=0.39)  # compiles the forms
-    small, large = (solve(mesh_size=size) for size in (0.39, 0.18))
+    small, large = (solve(mesh_size=size) for size in (0.39, 0.165))
     slower = large.process / small.process
     what = f"light in 3D, {small.modes} modes, {small.unknowns:,} to {large.unknowns:,} unknowns"
     figures = f"{slower:.1f} times ({small.process:.0f} s to {large.process:.0f} s); {large.gigabytes:.1f} GB"
