@@ -97,8 +97,8 @@ def _on_two_ranks(what: str, target: float, one: Run, two: Run) -> Rows:
 
 def two_ranks(*_: object) -> Rows:
     """With symmetry, each rank has sectors of its own. Without, the ranks share each factorisation."""
-    in_teams = medians(3, *(partial(problem_file, "brick", ranks, tolerance=3e-4) for ranks in (1, 2)))
-    yield from _on_two_ranks("brick at 3e-4, in 8 sectors", 1.7, *in_teams)
+    in_teams = medians(3, *(partial(problem_file, "large_brick", ranks) for ranks in (1, 2)))
+    yield from _on_two_ranks("large_brick, in 8 sectors", 1.7, *in_teams)
     small, one, two = ours("ball"), ours("ball", right=5.3), ours("ball", 2, right=5.3)
     yield from _on_two_ranks(f"ball without symmetry, {one.modes} modes", 1.5, one, two)
     exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(one.unknowns / small.unknowns)
