@@ -23,7 +23,7 @@ FIRST_GUESSES = (0.9, 0.5 + 0.01j, 0.25 + 0.25j, 0.25 - 0.25j, 0.1 + 1j, 0.1 - 1
 NEAR_ZERO = (0.05 + 0.02j, 0.05 + 0.4j, 0.05 - 0.4j, 0.7 - 0.01j)
 # A longer step than this could jump to the next root, which is about 1 away.
 NEWTON_STEPS, LONGEST_STEP, DIFFERENCE = 30, 0.4, 1e-7
-# A guess stops after a relative step below this. Earlier, a contrast of millions would leave a large residual.
+# A guess stops after a relative step below this. A looser limit leaves a large residual at a contrast of millions.
 SETTLED = 1e-14
 # A guess has converged to a root if the relation is below this there.
 ROOT_RESIDUAL = 1e-4
