@@ -32,6 +32,7 @@ class Survey:
         reach: In a meridian plane, each region's largest r. The air and the layers have that of all the shapes.
         slenderness: There, the largest r over the width of a gap, a layer or a rounded edge.
         extent: With layers, the two corners of the box round the shapes, as rows.
+        is_cavity: Whether the geometry is walled all round, and has no outside.
     """
 
     volumes: dict[int, float]
@@ -42,6 +43,7 @@ class Survey:
     reach: dict[int, float] = field(default_factory=dict)
     slenderness: float = 0.0
     extent: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
+    is_cavity: bool = False
 
 
 def _measure_meridian(layout: Layout, surroundings: set[int]) -> tuple[dict[int, float], float]:

@@ -11,6 +11,7 @@ import scipy.special
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.dtn import DtN
+from fenics_resonances.exteriors.enclosure import Enclosure
 from fenics_resonances.exteriors.exterior import Demand, Radiation
 from fenics_resonances.exteriors.free_waves import FREE_WAVES, FreeWaves, highest_radiated_order
 from fenics_resonances.exteriors.plane_waves import PlaneWaves, RingWaves, WholeWaves
@@ -43,10 +44,14 @@ class Uniform:
         return FREE_WAVES[self.structure.dimension]
 
     def truncation(self, demand: Demand) -> Truncation:
+        if demand.radius and demand.waves.survey.is_cavity:
+            return Enclosure(demand.radius)
         given = demand.settings.radius and demand.settings.radius / self.structure.frame.length
         return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, demand.radius or given or 1 + demand.margin)
 
     def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
+        if "enclosure" in stored:
+            return Enclosure(stored["enclosure"])
         return DtN.from_stored(stored) if "harmonics" in stored else RadialPml(**stored)
 
     def green_function(self, omega: complex, targets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,6 +64,8 @@ class Uniform:
         return DirectSum(self._waves, omega, longest, evaluations)
 
     def sample_points(self, space: Space, truncation: Truncation) -> np.ndarray:
+        if isinstance(truncation, Enclosure):
+            return np.empty((0, self.structure.dimension))
         # Multiples of an irrational number spread evenly, in no step with the directions.
         across = INNERMOST + (OUTERMOST - INNERMOST) * (np.arange(AIR_POINTS) * 2**0.5 % 1)
         return (

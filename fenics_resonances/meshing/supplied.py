@@ -1,4 +1,4 @@
-"""A user's own mesh: matched with its materials, checked, scaled, and given a ring of background."""
+"""A user's own mesh: matched with its materials, checked, scaled, and unless it is a cavity given a background."""
 
 from dataclasses import dataclass, replace
 
@@ -10,6 +10,13 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.frame import Frame, enclosing_frame
 from fenics_resonances.meshing.air import round_off, surround
+from fenics_resonances.meshing.boundary import (
+    how_to_close,
+    is_cavity,
+    unnamed_boundary_warnings,
+    wall_regions,
+    with_boundary,
+)
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.groups import with_regions
 from fenics_resonances.meshing.sources import UsersMesh, read_cells
@@ -57,15 +64,22 @@ def _place(point: np.ndarray, size: float) -> list[float]:
     return [float(f"{x:.4g}") if abs(x) > 1e-4 * size else 0.0 for x in point]
 
 
-def _check_surface(surface: Surface, listing: str) -> list[str]:
-    """Raise unless the mesh is one conforming whole, and give warnings about what is assumed beyond it."""
-    cells = surface.cells
-    size = float(np.ptp(surface.corners, axis=(0, 1)).max())
+def _size(surface: Surface) -> float:
+    return float(np.ptp(surface.corners, axis=(0, 1)).max())
+
+
+def _check_conforming(surface: Surface, listing: str) -> None:
     if (point := surface.overlap()) is not None:
         raise InputError(
-            f"mesh: near {_place(point, size)}, two parts overlap or touch without sharing their nodes; join them "
-            f"with gmsh.model.occ.fragment (BooleanFragments) before meshing. {listing}"
+            f"mesh: near {_place(point, _size(surface))}, two parts overlap or touch without sharing their nodes; "
+            f"join them with gmsh.model.occ.fragment (BooleanFragments) before meshing. {listing}"
         )
+
+
+def _check_open_surface(problem: Problem, surface: Surface, listing: str) -> list[str]:
+    """Raise unless the mesh is a whole structure in the background, and give warnings about what is assumed."""
+    assert problem.mesh
+    cells, size = surface.cells, _size(surface)
     cavity = surface.cavity()
     in_air = cells.regions[surface.sides[surface.is_open, 0]] == AIR
     if cavity is not None:
@@ -83,9 +97,9 @@ def _check_surface(surface: Surface, listing: str) -> list[str]:
         raise InputError(
             f"mesh: a material reaches the outer boundary near {where}, and the background does elsewhere. A "
             "structure must be whole and bounded: put background all round it, or leave all the outer background "
-            f"out. {listing}"
+            f"out. If the mesh ends at a wall, add {how_to_close(problem)} to [mesh]. {listing}"
         )
-    if len(in_air) and not in_air.any() and cells.regions.max() > 1:
+    if len(in_air) and not in_air.any() and cells.regions.max() > 1 and problem.mesh.boundary is None:
         return ['no group at the mesh\'s boundary is "background", so the structure ends there, with background beyond']
     return []
 
@@ -120,11 +134,22 @@ def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, float
     return (rounded, frame, radius / reach) if rounded.distortion().min() > 0 else None
 
 
+def _frame_round(cells: Cells) -> Frame:
+    outline = cells.facet_nodes(Surface(cells).sides)
+    return enclosing_frame([(outline.reshape(-1, cells.dimension), 0.0)])
+
+
+def _without_air(cells: Cells) -> tuple[Cells, Frame, float]:
+    """The same for a cavity, which needs no background round it."""
+    frame = _frame_round(cells)
+    return replace(cells, nodes=frame.scaled(cells.nodes)), frame, LEAST_CLEARANCE
+
+
 def _in_added_air(problem: Problem, cells: Cells) -> tuple[Cells, Frame, float]:
     """The same with the solver's background. The user's stays inside it only if it bears walls of facets."""
     has_walls = len(cells.wall_sides()) > 0
     kept = cells if has_walls else cells[cells.regions != AIR]
-    frame = enclosing_frame([(kept.facet_nodes(Surface(kept).sides).reshape(-1, cells.dimension), 0.0)])
+    frame = _frame_round(kept)
     radius = problem.solver.radius / frame.length if problem.solver.radius else OWN_RADIUS[cells.dimension]
     if radius < LEAST_CLEARANCE:
         raise InputError(
@@ -148,18 +173,29 @@ def _with_walls(cells: Cells, walls: list[int]) -> Cells:
 
 
 def _prepare(problem: Problem, mesh: UsersMesh) -> SuppliedMesh:
-    cells, parts = with_regions(problem, mesh)
+    as_named, named_parts = with_regions(problem, mesh)
+    cells, parts = with_boundary(problem, as_named, named_parts)
     # The background's cells are checked if they are kept, but those at a wall can't be replaced.
     needed = (cells.regions != AIR) | (len(cells.wall_sides()) > 0)
     if folded := int((cells[needed].distortion() <= 0).sum()):
         raise InputError(f"mesh: {folded} curved cells fold over; refine there, or set Mesh.HighOrderOptimize")
-    surface = Surface(cells)
-    warnings = _check_surface(surface, mesh.listing)
-    if not parts:
-        raise InputError("mesh.materials: every group is background, so nothing can resonate")
-    cells, frame, radius = _in_own_air(problem, surface) or _in_added_air(problem, cells)
-    walls = [region for region, part in enumerate(parts, 1) if problem.material(part.given).wall]
-    return SuppliedMesh(_with_walls(cells, walls), frame, radius, [], mesh.order, warnings)
+    # Parts that aren't joined have free facets between them, which must not pass for walls.
+    _check_conforming(Surface(as_named), mesh.listing)
+    warnings = []
+    if is_cavity(problem, cells, parts):
+        cells, frame, radius = _without_air(cells)
+    else:
+        surface = Surface(cells)
+        warnings += _check_open_surface(problem, surface, mesh.listing)
+        warnings += unnamed_boundary_warnings(problem, mesh, surface, parts)
+        if not parts:
+            raise InputError(
+                "mesh.materials: every group is background, so nothing can resonate. If the mesh is the inside of a "
+                f"cavity, add {how_to_close(problem)} to [mesh]"
+            )
+        cells, frame, radius = _in_own_air(problem, surface) or _in_added_air(problem, cells)
+    cells = _with_walls(cells, wall_regions(problem, parts))
+    return SuppliedMesh(cells, frame, radius, [], mesh.order, warnings)
 
 
 def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
@@ -168,4 +204,5 @@ def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
     mesh = read_cells(comm, problem.mesh)
     supplied = on_root(comm, lambda: _prepare(problem, mesh))
     # A part's material may be a Python callable, which can't be sent to another rank.
-    return replace(supplied, parts=with_regions(problem, mesh)[1])
+    cells, parts = with_regions(problem, mesh)
+    return replace(supplied, parts=with_boundary(problem, cells, parts)[1])

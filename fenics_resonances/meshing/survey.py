@@ -132,7 +132,9 @@ def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     shares = [displaced[(between == region).any(axis=1)].sum() / volumes[region] for region in volumes if region != AIR]
     error = float(max([*shares, by_walls.sum() / sum(volumes.values())])) / cells.dimension
     thinned = {region: x[:: 1 + len(x) // MOST_SAMPLES] for region, x in samples.items()}
-    survey = Survey(volumes, thinned, frozenset(map(frozenset, pairs)), found, frozenset(walls.tolist()))
+    interfaces = frozenset(map(frozenset, pairs))
+    is_cavity = not len(cells.outer_sides())
+    survey = Survey(volumes, thinned, interfaces, found, frozenset(walls.tolist()), is_cavity=is_cavity)
     sides = np.concatenate([inner, at_walls])
     neighbours = np.append(between[:, 0], walls)
     return survey, Faceting(sides, neighbours, np.append(displaced, by_walls), error)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fenics_resonances.assembly.truncation import RoundLayers, Truncation
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.enclosure import Enclosure
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.cells import Cells
@@ -86,6 +87,8 @@ def _sectors(solution: Solution, space: Space, source: PlaneWave | PointSource) 
 
 def _excitation(solution: Solution, space: Space, source: PlaneWave | PointSource) -> Callable[[Sector], Excitation]:
     if isinstance(source, PlaneWave):
+        if isinstance(solution.truncation, Enclosure):
+            raise InputError("source: the mesh is walled all round, so no plane wave gets in; use a PointSource")
         return partial(IlluminationFromRim if solution.scatterer.radiates_from_rim else Illumination, solution, source)
     if isinstance(source, PointSource):
         return partial(PointEmitter, solution, space, source)

@@ -8,6 +8,7 @@ import dolfinx
 import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
+from fenics_resonances.exteriors.enclosure import Enclosure
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space, function_space
@@ -94,6 +95,8 @@ class Solution:
 
     def in_wall(self, x: np.ndarray, probe: Probe) -> np.ndarray:
         """Which of a probe's points are."""
+        if isinstance(self.truncation, Enclosure):
+            return ~probe.found
         structure = self.structure
         in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (beyond(self.truncation.domain, structure.frame.in_mesh(x)) < 0)
         in_layers = np.isin((structure.slabs or structure.reference).region_at(x), structure.wall_regions)

@@ -32,6 +32,9 @@ PHYSICS = ("TM", "TE", "acoustic", "maxwell")
 # Other words for the walls, which a message puts right.
 WALL_SYNONYMS = {"rigid": "hard", "wall": "hard", "pressure_release": "soft", "pec": "conductor"}
 BACKGROUND = "background"
+BOUNDARY_KEY = "mesh.boundary"
+# The value of that key which lets waves out.
+OPEN = "open"
 
 
 def _shape(value: Any, info: ValidationInfo) -> Shape:
@@ -54,11 +57,27 @@ class Mesh(Model):
         source: In its place, `gmsh.model`, or a tuple of a DOLFINx mesh, its cell tags and optionally facet tags.
         materials: The material of each physical group, by the group's name or number. A group of facets may
             be a wall.
+        boundary: The wall at all the facets of its boundary that `materials` doesn't name, such as "hard".
+            By default they let waves out, and "open" says that this is meant.
     """
 
     file: InputFile | None = None
     source: Any = None
     materials: dict[str, MaterialOrName]
+    boundary: MaterialOrName | None = None
+
+    @field_validator("boundary", mode="before")
+    @classmethod
+    def _names_a_wall(cls, boundary: Any) -> Any:
+        if not isinstance(boundary, str | dict | Material | None):
+            raise ValueError(f'must be the name of a wall, such as "hard" or "conductor", or "{OPEN}"')
+        is_open = isinstance(boundary, str) and boundary.strip().lower() == OPEN
+        return OPEN if is_open else boundary
+
+    @property
+    def boundary_wall(self) -> str | Material | None:
+        """`boundary`, unless that is open."""
+        return None if self.boundary == OPEN else self.boundary
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -130,19 +149,22 @@ class Problem(Model):
             return Material(metal=name)
         if name in WALLS:
             return Material(wall=name)
-        hint = suggestion(WALL_SYNONYMS.get(name, given), [*self.materials, BACKGROUND, *self._walls, *METAL_NAMES])
+        hint = suggestion(WALL_SYNONYMS.get(name, given), [*self.materials, BACKGROUND, *self.wall_names, *METAL_NAMES])
         raise ValueError(f"unknown material {given!r}; {hint}")
 
     @property
-    def _walls(self) -> tuple[str, ...]:
+    def wall_names(self) -> tuple[str, ...]:
+        """Those that suit the physics, with the usual one first."""
         return ("hard", "soft") if self.physics == "acoustic" else ("conductor",)
 
     def uses(self) -> Iterator[tuple[str, str | Material]]:
-        """The key of each shape's, group's or layer's material, and what stands there."""
+        """The key of each shape's, group's, boundary's or layer's material, and what stands there."""
         for number, shape in enumerate(self.shapes):
             yield f"shapes[{number}].material", shape.material
         for group, material in self.mesh.materials.items() if self.mesh else ():
             yield f"mesh.materials.{group}", material
+        if self.mesh and self.mesh.boundary_wall is not None:
+            yield BOUNDARY_KEY, self.mesh.boundary_wall
         for number, layer in enumerate(self.layers):
             yield f"layers[{number}].material", layer.material
 
@@ -157,6 +179,16 @@ class Problem(Model):
         unbounded = [self.material(layer.material) for layer in self.layers if len(layer.planes) < 2]
         is_line = all(isinstance(shape, Interval) for shape in self.shapes)
         return not self.layers or (is_line and all(material.values or material.wall for material in unbounded))
+
+    def _check_boundary(self, given: str | Material) -> None:
+        choices = [*self.wall_names, OPEN]
+        try:
+            material = self.material(given)
+        except ValueError:
+            hint = suggestion(WALL_SYNONYMS.get(str(given).strip().lower(), given), choices)
+            raise ValueError(f"{BOUNDARY_KEY}: unknown wall {given!r}; {hint}") from None
+        if not material.wall:
+            raise ValueError(f"{BOUNDARY_KEY}: this material is no wall; choose from {', '.join(choices)}")
 
     def _check_layers(self) -> None:
         if self.mesh:
@@ -184,6 +216,8 @@ class Problem(Model):
             raise ValueError("shapes: give either [[shapes]] or a [mesh]")
         if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
             self.check_dimensions(known)
+        if self.mesh and self.mesh.boundary_wall is not None:
+            self._check_boundary(self.mesh.boundary_wall)
         for key, given in [(BACKGROUND, self.background), *self.uses()]:
             try:
                 self._check_material(self.material(given), is_background=key == BACKGROUND)
@@ -220,8 +254,8 @@ class Problem(Model):
         if is_background and not (constant and all(v.imag == 0 and v.real > 0 for v in material.values.values())):
             raise ValueError("must be lossless and constant; give it a positive index, permittivity or sound_speed")
         if material.wall:
-            if material.wall not in self._walls:
-                advice = " or ".join(f'"{name}"' for name in self._walls)
+            if material.wall not in self.wall_names:
+                advice = " or ".join(f'"{name}"' for name in self.wall_names)
                 raise ValueError(f'the wall "{material.wall}" doesn\'t suit physics = "{self.physics}"; use {advice}')
         elif self.physics == "acoustic":
             if material.sound_speed is None and (self.length_unit or material.index is None):
