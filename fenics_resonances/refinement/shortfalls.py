@@ -4,6 +4,7 @@ from itertools import chain
 
 import numpy as np
 
+from fenics_resonances.estimates.bands import band_shortfall, points_of_bands
 from fenics_resonances.estimates.materials import MaterialErrors
 from fenics_resonances.fields.sectors import parity_name
 from fenics_resonances.meshing.survey import Faceting
@@ -23,7 +24,11 @@ MOST_PLACES_NAMED = 3
 def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
     """Those that no refinement could remove."""
     waves, structure, found = search.waves, search.waves.structure, []
+    bands = points_of_bands(structure, search.left_out)
+    found += [band_shortfall(structure, name, points) for name, points in bands.items()]
     for point in search.left_out:
+        if point.material in bands:
+            continue
         where = structure.describe(point.frequency)
         cause = f"the layers' own continuum begins at {where}, a resonance or cut-off of theirs alone"
         if point.kind in POINT_NAMES:
