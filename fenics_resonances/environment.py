@@ -102,7 +102,7 @@ def check_stack() -> None:
 
 
 def check_compiler() -> None:
-    """Raise unless there is a C compiler. Only rank 0 needs one, and only for a form that isn't in the cache."""
+    """Raise unless there is a C compiler. Only a rank that compiles needs one, for a form that the cache lacks."""
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
     if not shutil.which(compiler):
         raise InstallationError(

@@ -2,7 +2,8 @@
 
 FFCx marks a form as taken while it compiles, and a job that is killed then leaves the mark for ever. Here rank 0
 compiles in a folder of its own, and an entry appears by one rename, whole or not at all. The other ranks are sent
-the entry, so they need neither a compiler nor the same file system.
+the entry, so they need neither a compiler nor the same file system. Code that may be tuned to one kind of processor
+is compiled by the first rank of each kind, and has an entry for each.
 """
 
 import hashlib
@@ -11,7 +12,8 @@ import shutil
 import sysconfig
 import tempfile
 from collections.abc import Callable, Hashable
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,41 +25,37 @@ import ffcx
 import numpy as np
 import ufl
 
+from fenics_resonances.assembly.compiler import build_settings, compiler_flags, target_processor
 from fenics_resonances.environment import check_compiler
 from fenics_resonances.errors import InstallationError
-from fenics_resonances.parallel import on_root, together
+from fenics_resonances.parallel import together
 
 # FFCx would otherwise round table entries within 1e-9 of 0 or ±1.
 EXACT_TABLES = {"table_rtol": 1e-14, "table_atol": 1e-14}
-# FFCx writes a product for each pair of derivatives, which is 36 for two curls. With these flags the compiler may
-# collect them, and a Nédélec matrix assembles ten times faster.
-REORDER_SUMS = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+# FFCx takes a library as ready if files with these endings lie beside it. Their contents don't matter.
+MARKS = (".c", ".c.cached")
 
 _built: dict[Hashable, Any] = {}
 
 
-@cache
-def _has_vector_instructions() -> bool:
-    try:
-        return {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split())
-    except OSError:
-        return False
+@dataclass(frozen=True)
+class Entry:
+    """A compiled form as it is sent between ranks: the name of its folder, and the content of each file there."""
+
+    name: str
+    files: dict[str, bytes]
 
 
-def _compiler_flags(comm: MPI.Comm, is_complex: bool) -> list[str]:
-    """Those that every rank's processor can run. Collective."""
-    flags = ["-O2", "-ftree-vectorize", "-g0", *REORDER_SUMS]
-    if comm.allreduce(_has_vector_instructions(), MPI.LAND):
-        flags += ["-mavx2", "-mfma", "-fcx-limited-range"] if is_complex else ["-mavx2", "-mfma"]
-    return flags
-
-
-def _entry(form: ufl.Form, options: dict[str, Any], flags: list[str]) -> Path:
-    """The folder of a form, named after all that the compiled code depends on."""
+def _entry_name(form: ufl.Form, options: dict[str, Any], flags: list[str], processor: str) -> str:
+    """A digest of all that the compiled code depends on."""
     versions = [module.__version__ for module in (basix, ffcx, ufl)]
-    python = sysconfig.get_config_vars("SOABI", "CFLAGS")
-    key = repr((form.signature(), sorted(ffcx.get_options(options).items()), flags, versions, python))
-    return dolfinx.jit.get_options()["cache_dir"] / "resonances" / hashlib.sha256(key.encode()).hexdigest()[:32]
+    source = (form.signature(), sorted(ffcx.get_options(options).items()), versions)
+    build = (flags, build_settings(), sysconfig.get_config_var("SOABI"), processor)
+    return hashlib.sha256(repr((source, build)).encode()).hexdigest()[:32]
+
+
+def _folder_of(name: str) -> Path:
+    return dolfinx.jit.get_options()["cache_dir"] / "resonances" / name
 
 
 def _load(form: ufl.Form, options: dict[str, Any], flags: list[str], folder: Path) -> dolfinx.fem.forms.CompiledForm:
@@ -67,38 +65,53 @@ def _load(form: ufl.Form, options: dict[str, Any], flags: list[str], folder: Pat
 
 
 def _files_of(folder: Path) -> dict[str, bytes]:
-    """The library, and the marks by which FFCx knows that it is ready. Their contents don't matter."""
-    files = [file for file in folder.iterdir() if file.suffix in (".so", ".c", ".cached")]
-    return {file.name: file.read_bytes() if file.suffix == ".so" else b"" for file in files}
+    """The library and its marks, even if a clean-up has taken those. Empty if there is no library."""
+    files = {}
+    for library in folder.glob("*.so"):
+        files[library.name] = library.read_bytes()
+        module = library.name.partition(".")[0]
+        for ending in MARKS:
+            files[module + ending] = b""
+    return files
 
 
-def _compile(form: ufl.Form, options: dict[str, Any], flags: list[str], entry: Path) -> dict[str, bytes]:
-    if entry.is_dir() and any(entry.glob("*.so")):
-        return _files_of(entry)
+def _find_or_compile(form: ufl.Form, options: dict[str, Any], flags: list[str], processor: str) -> Entry:
+    name = _entry_name(form, options, flags, processor)
+    if files := _files_of(_folder_of(name)):
+        return Entry(name, files)
     check_compiler()
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".compiling-", dir=entry.parent, ignore_cleanup_errors=True) as folder:
+    cache = _folder_of(name).parent
+    cache.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".compiling-", dir=cache, ignore_cleanup_errors=True) as folder:
         _load(form, options, flags, Path(folder))
-        return _files_of(Path(folder))
+        return Entry(name, _files_of(Path(folder)))
 
 
-def _publish(files: dict[str, bytes], entry: Path) -> None:
-    """Create the entry, unless another process does so first."""
-    if entry.is_dir() and all((entry / name).exists() for name in files):
+def _entry_for_this_rank(comm: MPI.Comm, form: ufl.Form, options: dict[str, Any], flags: list[str]) -> Entry:
+    """From the first rank that can run the same code. Collective."""
+    processor = target_processor(comm)
+    supplier = comm.allgather(processor).index(processor)
+    own = together(comm, lambda: _find_or_compile(form, options, flags, processor) if comm.rank == supplier else None)
+    return comm.allgather(own)[supplier]
+
+
+def _publish(files: dict[str, bytes], folder: Path) -> None:
+    """Create an entry's folder, unless another process does so first."""
+    if folder.is_dir() and all((folder / name).exists() for name in files):
         return
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    draft = entry.with_name(f".partial-{os.urandom(8).hex()}")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    draft = folder.with_name(f".partial-{os.urandom(8).hex()}")
     draft.mkdir()
     try:
         for name, content in files.items():
             (draft / name).write_bytes(content)
         try:
-            draft.rename(entry)
+            draft.rename(folder)
         except OSError:
             # It is there already. A clean-up of old files may have taken some of it; the library goes in first.
             for name in sorted(files, key=lambda name: not name.endswith(".so")):
-                if not (entry / name).exists():
-                    (draft / name).replace(entry / name)
+                if not (folder / name).exists():
+                    (draft / name).replace(folder / name)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -114,12 +127,12 @@ def once_for_all_ranks[T](comm: MPI.Comm, key: Hashable, build: Callable[[], T])
 def compile_form(comm: MPI.Comm, form: ufl.Form, scalar_type: type) -> dolfinx.fem.forms.CompiledForm:
     """Collective."""
     options = {"scalar_type": np.dtype(scalar_type).type, **EXACT_TABLES}
-    flags = _compiler_flags(comm, np.issubdtype(scalar_type, np.complexfloating))
-    entry = _entry(form, options, flags)
+    flags = compiler_flags(comm, np.issubdtype(scalar_type, np.complexfloating))
     try:
-        files = on_root(comm, partial(_compile, form, options, flags, entry))
-        together(comm, partial(_publish, files, entry))
-        return together(comm, partial(_load, form, options, flags, entry))
+        entry = _entry_for_this_rank(comm, form, options, flags)
+        folder = _folder_of(entry.name)
+        together(comm, partial(_publish, entry.files, folder))
+        return together(comm, partial(_load, form, options, flags, folder))
     except InstallationError:
         raise
     except Exception as failure:

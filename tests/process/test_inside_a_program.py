@@ -129,4 +129,4 @@ def test_the_cache_is_mended_when_old_files_were_cleared_from_it(tmp_path):
     for library in (tmp_path / "cache").rglob("*.so"):
         os.remove(library)
     assert solve_slab(tmp_path, "second").wait(100) == 0
-    assert solve_slab(tmp_path, "third", CC="no-such-compiler").wait(100) == 0
+    assert solve_slab(tmp_path, "third", PATH=str(tmp_path)).wait(100) == 0
