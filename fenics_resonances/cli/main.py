@@ -10,15 +10,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fenics_resonances.cli.arguments import build_parser, given_settings, split_petsc_options
+from fenics_resonances.cli.launcher import leave_status
+from fenics_resonances.cli.schedulers import check_tasks_are_joined, is_launched
+from fenics_resonances.cli.statuses import BAD_INPUT, FAILURE, INTERRUPTED
 from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
 from fenics_resonances.geometries.process_state import preserved_process_state
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-# MPI's launchers set one of these. A batch script of Slurm's is no step of its own.
-LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_STEP_ID"}
-FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # How long a rank with an error waits for the others to have it too, before it ends the job.
 PATIENCE_SECONDS = 10.0
 
@@ -49,12 +49,17 @@ def _run_on_all_ranks(world: "MPI.Comm", run: Callable[[], int]) -> int:
     if message and (world.rank == 0 or not shared):
         print(message, file=sys.stderr, flush=True)
     if not shared:
+        leave_status(status)
         world.Abort(status)
     return status
 
 
-def _before_mpi(arguments: Namespace) -> None:
-    """One process can refuse a bad file without waiting for MPI to start, and can still start more ranks."""
+def _before_mpi(arguments: Namespace) -> int | None:
+    """One process can refuse a bad file without waiting for MPI to start, and can still start more ranks.
+
+    Returns:
+        The exit status of those ranks, or None if the work is left to this process.
+    """
     from fenics_resonances.cli.ranks import is_own_process, restart_on_ranks
     from fenics_resonances.problem.file import read_problem, with_settings
 
@@ -62,7 +67,8 @@ def _before_mpi(arguments: Namespace) -> None:
     # A pipe can't be read again.
     is_on_disk = arguments.file.is_file() and not str(arguments.file).startswith(("/dev/stdin", "/dev/fd/", "/proc/"))
     if hasattr(arguments, "ranks") and is_on_disk and is_own_process():
-        restart_on_ranks(arguments.problem, arguments.ranks)
+        return restart_on_ranks(arguments.problem, arguments.ranks)
+    return None
 
 
 def main(words: list[str] | None = None) -> int:
@@ -79,8 +85,10 @@ def main(words: list[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 
     try:
-        if hasattr(arguments, "file") and LAUNCHED.isdisjoint(os.environ):
-            _before_mpi(arguments)
+        if hasattr(arguments, "file") and not is_launched():
+            status_of_ranks = _before_mpi(arguments)
+            if status_of_ranks is not None:
+                return status_of_ranks
         with preserved_process_state():
             from fenics_resonances.cli import commands
     except InputError as failure:
@@ -92,8 +100,15 @@ def main(words: list[str] | None = None) -> int:
         )
         return FAILURE
 
+    def run() -> int:
+        if hasattr(arguments, "ranks") and arguments.ranks != 1:
+            check_tasks_are_joined(commands.WORLD.size)
+        return commands.run(arguments, petsc)
+
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", InputWarning)
         warnings.simplefilter("ignore", ShortfallWarning)
-        return _run_on_all_ranks(commands.WORLD, lambda: commands.run(arguments, petsc))
+        status = _run_on_all_ranks(commands.WORLD, run)
+    leave_status(status)
+    return status

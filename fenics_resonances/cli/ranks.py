@@ -1,6 +1,5 @@
 """How many of this machine's cores a command takes by itself, and its restart on them under MPI."""
 
-import contextlib
 import math
 import os
 import shutil
@@ -8,14 +7,15 @@ import sys
 import time
 from pathlib import Path
 
+from fenics_resonances.cli.launcher import run_launcher
+from fenics_resonances.cli.schedulers import allocated_cores
+from fenics_resonances.control_groups import most_cores
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.shapes import CadFile
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.problem.model import Problem
 
-# In each of these, a scheduler gives a job's cores on this machine: Slurm, PBS, Torque, LSF and Grid Engine.
-ALLOCATIONS = ("SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "NSLOTS")
 # A restart takes about half a second. A scalar problem in a plane repays that from this phase across its radius on,
 # or from so many shapes, and a mesh from so many bytes.
 LEAST_PHASE, FEWEST_SHAPES, LEAST_MESH_BYTES = 20, 6, 1_000_000
@@ -25,23 +25,13 @@ USUAL_INDEX = 3.5
 MOST_RANKS = 8
 # The number of running threads is looked up so often, so many seconds apart, to pass over those that only flicker.
 LOOKS_AT_LOAD, PAUSE = 4, 0.005
-CONTROL_GROUPS, LOAD = Path("/sys/fs/cgroup"), Path("/proc/loadavg")
-
-
-def _container_quota() -> float:
-    """In cores, from either version of control groups."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with contextlib.suppress(OSError, ValueError):
-            quota, period = (int(word) for file in files for word in (CONTROL_GROUPS / file).read_text().split())
-            return quota / period if quota > 0 else math.inf
-    return math.inf
+LOAD = Path("/proc/loadavg")
 
 
 def available_cores() -> int:
-    """Those that this process may run on, within any container's quota and batch job's allocation."""
-    allocated = [int(os.environ[name]) for name in ALLOCATIONS if os.environ.get(name, "").isdecimal()]
+    """Those that this process may run on, within any control group's quota and batch job's allocation."""
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
-    return max(int(min(affinity, _container_quota(), *allocated)), 1)
+    return max(int(min(affinity, most_cores(), allocated_cores())), 1)
 
 
 def idle_cores() -> int:
@@ -100,22 +90,19 @@ def helpful_ranks(problem: Problem) -> int:
     return min(available_cores(), idle_cores(), MOST_RANKS) if is_large(problem) else 1
 
 
-def restart_on_ranks(problem: Problem, wanted: int | None) -> None:
-    """Replace this process by so many ranks of the same command, or by as many as help. It returns if that is one.
+def restart_on_ranks(problem: Problem, wanted: int | None) -> int | None:
+    """Run the same command on so many ranks, or on as many as help, and give its exit status. None if that is one.
 
     Unasked, only the launcher beside this Python is used, as any other may belong to another MPI than mpi4py's.
     """
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
     count = wanted or (helpful_ranks(problem) if launcher else 1)
     if count == 1:
-        return
+        return None
     if not (launcher := launcher or shutil.which("mpiexec")):
         raise InputError("--ranks: there is no mpiexec on the PATH; load your MPI, or use its own launcher")
     if count > available_cores():
         print(f"warning: --ranks {count} is slow, as this job has {available_cores()} cores", file=sys.stderr)
     # The ranks' standard error is no terminal.
     command = [sys.executable, *sys.orig_argv[1:], *(["--progress"] if sys.stderr.isatty() else [])]
-    # The launcher would swallow the input of a shell's loop, and would ask a batch system for more machines.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    on_this_machine = {"HYDRA_RMK": "user", "HYDRA_LAUNCHER": "fork"}
-    os.execve(launcher, [launcher, "-n", str(count), *command], on_this_machine | dict(os.environ))
+    return run_launcher([launcher, "-n", str(count), *command])

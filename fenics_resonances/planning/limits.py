@@ -1,15 +1,14 @@
 """The size of a run, predicted before the work, and the refusal of what won't fit."""
 
-import contextlib
 import math
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 
+from fenics_resonances.control_groups import most_bytes
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.domains import AIR, empty_volumes, reach, unit_ball_volume
@@ -116,11 +115,9 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
 
 
 def memory_limit(comm: MPI.Comm, given: float | None) -> float:
-    """Gigabytes: the user's limit, or else the memory of all the machines or their containers. Collective."""
-    available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            available = min(available, int(Path(file).read_text()))
+    """Gigabytes: the user's limit, or else what all the machines allow this job. Collective."""
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    available = min(installed, most_bytes())
     machines = dict(comm.allgather((MPI.Get_processor_name(), available)))
     return given or sum(machines.values()) / 1e9
 
