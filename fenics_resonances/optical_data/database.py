@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import yaml
 
+from fenics_resonances.optical_data.air import Convention
 from fenics_resonances.optical_data.tables import Samples, read_table
 from fenics_resonances.problem.materials import DrudeLorentz, Oscillator
 from fenics_resonances.problem.units import EV_MICROMETRES
@@ -102,7 +103,8 @@ def read_database_file(text: str) -> Entry:
     samples: Samples = {}
     readings, model, is_formula = [], None, False
     try:
-        for entry in yaml.safe_load(text)["DATA"]:
+        document = yaml.safe_load(text)
+        for entry in document["DATA"]:
             if not all(isinstance(value, str | float | int) for value in entry.values()):
                 raise TypeError("an entry of DATA holds a list")
             kind, _, detail = entry["type"].strip().lower().partition(" ")
@@ -118,4 +120,9 @@ def read_database_file(text: str) -> Entry:
     except (yaml.YAMLError, KeyError, TypeError, AttributeError, RecursionError) as failure:
         reason = " ".join(str(failure).split())[:150]
         raise ValueError(f"it isn't a refractiveindex.info file with a DATA list ({reason})") from None
-    return Entry(samples, " and ".join(readings), is_formula, None if "k" in samples else model)
+    convention = Convention.of(document)
+    if "k" in samples or convention.refers_to_air:
+        # The formula alone is then not the material.
+        model = None
+    reading = ", ".join([" and ".join(readings), *convention.remarks()])
+    return Entry(convention.in_vacuum(samples), reading, is_formula, model)
