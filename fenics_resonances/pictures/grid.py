@@ -10,11 +10,10 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_azimuths, smooth_divisions
+from fenics_resonances.pictures.shared_points import point_labels
 from fenics_resonances.results.record import Row
 
 PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
-# In scaled coordinates: far above rounding, and far below the points' spacing in the smallest cell.
-SAME_POINT = 1e-10
 
 
 def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
@@ -32,15 +31,17 @@ def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
     values = sample(solution, mode.number, *steps)
     if solution.space.comm.rank:
         return None
-    frame = solution.structure.frame
-    grid = to_grid(flatten(solution.space.partition.whole, frame, *steps))
+    cells, frame = solution.space.partition.whole, solution.structure.frame
+    flat = flatten(cells, frame, *steps)
     if values.ndim > 1:
         # E jumps across interfaces, so each cell keeps points of its own.
+        grid = to_grid(flat)
         grid.point_data.update({"real": values.real, "imag": values.imag, "modulus": np.linalg.norm(values, axis=1)})
     else:
-        grid.point_data.update({name: part(values) for name, part in PARTS.items()})
         # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
-        grid = grid.clean(tolerance=SAME_POINT * frame.length, produce_merge_map=False, average_point_data=False)
+        _, kept, new_numbers = np.unique(point_labels(cells, frame, *steps), return_index=True, return_inverse=True)
+        grid = to_grid(Flat(flat.points[kept], new_numbers[flat.simplices], flat.regions))
+        grid.point_data.update({name: part(values[kept]) for name, part in PARTS.items()})
     grid.field_data["frequency"] = [mode.frequency.real, mode.frequency.imag]
     return grid
 
