@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 
     from fenics_resonances.pictures.figures import Destination
 
-COLUMNS = ["value", "track", "real", "imag", "q_factor", "error_estimate", "converged"]
+# A table with these columns alone is a sweep's too, and may be replaced.
+BASIC_COLUMNS = ["value", "track", "real", "imag", "q_factor", "error_estimate", "converged"]
+COLUMNS = [*BASIC_COLUMNS, "q_is_lower_bound"]
 
 
 class Sweep(Tracks):
@@ -79,7 +81,15 @@ def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str |
     return Sweep(parameter, values, frequencies, q_factors, errors, [step.shortfalls for step in steps], unit)
 
 
+def _check_folder(folder: Path) -> None:
+    try:
+        check_table_and_plot(folder / "sweep.csv", COLUMNS)
+    except InputError:
+        check_table_and_plot(folder / "sweep.csv", BASIC_COLUMNS)
+
+
 def _write(result: Sweep, folder: Path) -> None:
+    is_bound = result.q_is_lower_bound
     rows = [
         (
             result.values[i],
@@ -89,6 +99,7 @@ def _write(result: Sweep, folder: Path) -> None:
             result.q_factors[i, track],
             result.error_estimates[i, track],
             not result.shortfalls[i],
+            is_bound[i, track],
         )
         for (i, track), z in np.ndenumerate(result.frequencies)
         if np.isfinite(z)
@@ -121,7 +132,7 @@ def sweep(
     problem = with_settings(problem, window, settings)
     problems = [with_number(problem, parameter, value) for value in numbers.tolist()]
     if out:
-        on_root(comm, lambda: check_table_and_plot(Path(out) / "sweep.csv", COLUMNS))
+        on_root(comm, lambda: _check_folder(Path(out)))
     steps: list[Step] = []
     with Progress(comm.rank, progress) as display:
         for value, varied in zip(numbers, problems):

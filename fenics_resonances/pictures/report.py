@@ -57,6 +57,8 @@ def _page(record: Record, images: dict[str, str]) -> str:
         sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: {shown}.</p>{images['modes']}")
     if record.modes:
         sections.append(f"<h2>Table</h2>{_table(record)}")
+    if any(np.isnan(mode.indicator) for mode in record.modes):
+        sections.append("<p>A mode without an indicator was not tested: the test doesn't apply to it.</p>")
     if "fits" in images:
         fits = "".join(
             f"<p>{escape(describe_fit(name, fit))}</p>" for name, fit in record.solution.structure.fits.items()

@@ -20,7 +20,8 @@ ARROWS = 22
 
 def _title(solution: Solution, mode: Row) -> str:
     structure = solution.structure
-    title = f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q = {mode.q_factor:.4g}"
+    relation = ">" if mode.q_is_lower_bound else "="
+    title = f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q {relation} {mode.q_factor:.4g}"
     if mode.multipole:
         title += f", {mode.multipole}"
     return title if mode.status == "resonance" else f"{title} ({mode.status})"

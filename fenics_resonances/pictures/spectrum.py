@@ -9,11 +9,30 @@ from matplotlib.patches import Rectangle
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, label_complex_plane, new_figure
-from fenics_resonances.results.record import Record
+from fenics_resonances.results.record import Record, Row
 
 MARKERS = {"resonance": ("o", "resonance"), "spurious": ("v", "spurious"), "pml": ("^", "added by the PML")}
 CRITICAL = {"pole": ("s", "pole of ε"), "zero": ("D", "zero of ε"), "plasmon": ("x", "ε = −neighbour")}
 INDICATOR_RANGE = (1e-6, 1.0)
+# A colour that the indicator's scale doesn't have.
+NOT_TESTED = "white"
+
+
+def _draw_modes(axes: Axes, modes: list[Row], status: str, norm: LogNorm) -> None:
+    """Those of one status. An indicator of NaN means that the test wasn't run."""
+    marker, label = MARKERS[status]
+    edge, layer = ("black", 3) if status == "resonance" else ("crimson", 2)
+    style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": layer}
+    frequencies = np.array([mode.frequency for mode in modes])
+    indicators = np.array([mode.indicator for mode in modes])
+    is_tested = ~np.isnan(indicators)
+    tested, untested = frequencies[is_tested], frequencies[~is_tested]
+    if len(tested):
+        # Matplotlib would leave out an indicator of 0 or infinity.
+        colours = np.clip(indicators[is_tested], *INDICATOR_RANGE)
+        axes.scatter(tested.real, tested.imag, c=colours, norm=norm, label=label, **style)
+    if len(untested):
+        axes.scatter(untested.real, untested.imag, c=NOT_TESTED, label=f"{label}, not tested", **style)
 
 
 def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
@@ -22,13 +41,8 @@ def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
     box = structure.window.box.scaled(structure.frequency)
     norm = LogNorm(*INDICATOR_RANGE, clip=True)
     dots = axes.scatter([], [], c=[], norm=norm)
-    for status, (marker, label) in MARKERS.items():
-        if modes := [mode for mode in record.modes if mode.status == status]:
-            z = np.array([mode.frequency for mode in modes])
-            colours = [max(mode.indicator, 1e-16) for mode in modes]
-            edge, layer = ("black", 3) if status == "resonance" else ("crimson", 2)
-            style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": layer}
-            axes.scatter(z.real, z.imag, c=colours, norm=norm, label=label, **style)
+    for status in MARKERS:
+        _draw_modes(axes, [mode for mode in record.modes if mode.status == status], status, norm)
     view = FrequencyBox(
         box.left - 0.03 * box.width,
         box.right + 0.03 * box.width,

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# Far above rounding, and far below the factor of two or more by which a bound on Q lies under -Re ω / (2 Im ω).
+SAME_DECAY = 1e-6
+
 
 @dataclass(frozen=True)
 class Tracks:
@@ -11,6 +14,7 @@ class Tracks:
 
     Attributes:
         frequencies: Complex, in `unit`.
+        q_factors: -Re ω / (2 Im ω), or the least that Q can be where `q_is_lower_bound`.
         error_estimates: Relative.
         shortfalls: For each value, those of its spectrum.
     """
@@ -26,6 +30,13 @@ class Tracks:
     @property
     def converged(self) -> bool:
         return not any(self.shortfalls)
+
+    @property
+    def q_is_lower_bound(self) -> np.ndarray:
+        """Where Im ω is too small to tell from its error, so that `q_factors` doesn't follow from it."""
+        decay_of_q = self.frequencies.real / (2 * self.q_factors)
+        follows = np.isclose(decay_of_q, -self.frequencies.imag, rtol=SAME_DECAY, atol=0)
+        return np.isfinite(self.frequencies) & ~follows
 
 
 @dataclass(frozen=True)
