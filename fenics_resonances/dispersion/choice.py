@@ -1,6 +1,6 @@
 """The simplest model that follows the data within their scatter, and has no needless pole in the window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,9 +84,11 @@ def _count_near(points: np.ndarray, window: FrequencyBox) -> int:
     return int((abs(window.nearest(points) - points) < CRITICAL_REACH * abs(points)).sum())
 
 
-def _candidates(data: OpticalData, target: Target, window: FrequencyBox) -> Iterator[_Scored]:
+def _candidates(
+    data: OpticalData, target: Target, window: FrequencyBox, families: Sequence[Family]
+) -> Iterator[_Scored]:
     """Each family's models until one is within the scatter. Later families follow only if that one has a line here."""
-    for family in FAMILIES[: 2 if target.lossless else None]:
+    for family in families:
         for candidate in growing_models(target, family):
             fit = _measured(_made_passive(candidate.model, target), data, window)
             dispersion = Dispersion.scaled(fit.model, 1.0, 1.0)
@@ -98,6 +100,16 @@ def _candidates(data: OpticalData, target: Target, window: FrequencyBox) -> Iter
                 if not (poles or lines):
                     return
                 break
+
+
+def _below(window: FrequencyBox) -> Family:
+    """The models whose lines are all too deep for the solver to leave anything out of the window."""
+    depth = -window.bottom + CRITICAL_REACH * abs(complex(window.right, window.bottom))
+    return Family(passive=False, lines=True, least_depth=depth)
+
+
+def _ranked(candidates: Iterable[_Scored]) -> list[_Scored]:
+    return sorted(candidates, key=lambda each: each.cost)
 
 
 def fit_optical_data(name: str, data: OpticalData, window: FrequencyBox) -> MaterialFit:
@@ -114,10 +126,16 @@ def fit_optical_data(name: str, data: OpticalData, window: FrequencyBox) -> Mate
     loss = target.permittivity.imag[target.in_window]
     # Of the shares that are below all of the loss, one is enough.
     first = max(int(np.sum(np.multiply(FAINTEST_LOSSES, loss.max()) <= loss.min())) - 1, 0)
+    # Without loss there are no lines, and the last family would repeat the one before.
+    families = FAMILIES[:-1] if target.lossless else FAMILIES
     for share in FAINTEST_LOSSES[first:]:
-        best, *others = sorted(_candidates(data, target.ignoring_loss_below(share), window), key=lambda each: each.cost)
+        target = target.ignoring_loss_below(share)
+        best, *others = _ranked(_candidates(data, target, window, families))
         if best.acceptable and best.candidate.misfit <= FAIR_MISFIT and not best.poles:
             break
+    if best.poles and not target.lossless:
+        # A new term goes where it helps most, which may be a narrow line on a mere ripple of the data.
+        best, *others = _ranked([best, *others, *_candidates(data, target, window, [_below(window)])])
     most = RIVAL_MISFIT * max(best.candidate.misfit, 1)
     rivals = (other.fit.model for other in others if other.acceptable and other.candidate.misfit <= most)
     return replace(best.fit, rival=next(rivals, None))

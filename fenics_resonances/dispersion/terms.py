@@ -49,10 +49,12 @@ class Family:
     Attributes:
         passive: Whether each term is a Drude or Lorentz oscillator of positive strength.
         lines: Whether a resonance may lie among the data.
+        least_depth: How far below the real axis the pole of such a line must stay.
     """
 
     passive: bool
     lines: bool
+    least_depth: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ def _starts(target: Target, family: Family) -> list[Term]:
     if family.lines:
         # A narrower line could hide between two samples.
         narrowest = 2 * float(np.median(np.diff(target.energy[target.in_window])))
-        for width in np.geomspace(1.5 * narrowest, high / 2, LINE_WIDTHS):
+        narrowest = max(narrowest, 2 * family.least_depth)
+        for width in np.geomspace(1.5 * narrowest, max(high / 2, 1.5 * narrowest), LINE_WIDTHS):
             places = np.linspace(low, high, int(np.clip(2 * (high - low) / width, FEWEST_PLACES, MOST_PLACES)))
             starts += [Term(at, width, (below[0], above[1]), (narrowest, any_damping[1])) for at in places]
     return starts

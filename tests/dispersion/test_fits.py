@@ -1,10 +1,13 @@
 """Resonances from tables, against those of the functions that the tables sample."""
 
+import re
+
 import cases
 import numpy as np
 import pytest
 from cases import frequencies, paired_errors, solve_roughly, solved
 from optical_files import SILICA, written, yaml_table
+from scipy.special import wofz
 
 import fenics_resonances as fr
 from fenics_resonances.problem.materials import metal_model
@@ -150,3 +153,29 @@ def test_a_q_that_the_models_loss_leaves_in_doubt_is_a_shortfall(tmp_path):
     material = tabulated(tmp_path, lambda e: 3.5 + 0.3j * np.sqrt(np.maximum(e - 1.3, 0)), np.linspace(0.8, 2, 121))
     spectrum = solve_roughly(rod(material, cases.window(1.2, 1.4, 1e-3, unit="eV")), tolerance=1e-4)
     assert "leaves Q in doubt" in " ".join(spectrum.shortfalls)
+
+
+def gaussian_band(energy, width, height):
+    """The index of a glass with a band at 2 eV. It is smooth, and has no pole anywhere."""
+    return np.sqrt(4 + 1j * height * wofz((energy - 2) / width))
+
+
+def test_a_band_that_needs_poles_in_the_window_is_one_shortfall(tmp_path):
+    material = tabulated(tmp_path, lambda energy: gaussian_band(energy, 0.08, 8), np.linspace(1.3, 2.9, 300))
+    spectrum = solve_roughly(film(material, cases.window(1.8, 2.2, 0.2, unit="eV"), 20), tolerance=1e-3)
+    assert len(spectrum.left_out) > 1
+    (shortfall,) = [text for text in spectrum.shortfalls if "accumulate" in text]
+    band = re.search(r"shapes\[0\].material have an absorption line or band between (\S+) and (\S+) eV", shortfall)
+    assert all(float(band[1]) < point.frequency.real < float(band[2]) for point in spectrum.left_out)
+
+
+def test_a_faint_and_smooth_band_gets_no_pole_in_the_window(tmp_path):
+    def index(energy):
+        return np.sqrt(6 + 1j + 0.1j * wofz((energy - 2) / 0.1))
+
+    material = tabulated(tmp_path, index, np.linspace(1.3, 2.9, 80))
+    spectrum = fr.solve(film(material, cases.window(1.8, 2.2, 0.1, unit="eV"), 500), tolerance=1e-5)
+    assert spectrum.converged and not spectrum.left_out
+    (fit,) = spectrum.fits.values()
+    half_way_down = 2 - 0.05j
+    assert fit.model.permittivity(half_way_down) == pytest.approx(index(half_way_down) ** 2, rel=1e-3)
