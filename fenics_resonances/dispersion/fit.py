@@ -1,6 +1,8 @@
 """A pole model beside the data that it stands for, and how far it is from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +41,24 @@ class MaterialFit:
 
     def misfit(self, samples: slice) -> np.ndarray:
         return self.model.permittivity(self.energy[samples]) - self.permittivity[samples]
+
+    @cached_property
+    def _interpolant(self) -> Callable[[np.ndarray], np.ndarray]:
+        """Of the misfit of Re ε and of the data's Im ε, along a new last axis."""
+        from scipy.interpolate import PchipInterpolator
+
+        columns = [self.misfit(slice(None)).real, self.permittivity.imag]
+        return PchipInterpolator(self.energy, np.column_stack(columns))
+
+    def measured(self, energy: np.ndarray | float) -> np.ndarray:
+        """The data's ε at real energies.
+
+        Between samples, Re ε bends as the model does. Im ε is monotone there, so it has neither gain nor a loss
+        that the samples lack.
+        """
+        between_samples = self._interpolant(np.clip(energy, self.energy[0], self.energy[-1]))
+        real = self.model.permittivity(energy).real - between_samples[..., 0]
+        return real + 1j * np.maximum(between_samples[..., 1], 0)
 
     def excess(self, left: float, right: float) -> tuple[float, float]:
         """The largest misfit in a range over what the scatter explains, and its energy. Up to 1 is acceptable."""

@@ -1,4 +1,4 @@
-"""The driven problem F(ω)u = b at real frequencies, on the operator that gave the modes."""
+"""The driven problem F(ω)u = b at real frequencies, on the discretisation that gave the modes."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -10,14 +10,16 @@ from threadpoolctl import threadpool_limits
 from fenics_resonances.assembly.essential import fixed_rows
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.eigensolvers.factorisation import Factorisations
-from fenics_resonances.errors import InputError
+from fenics_resonances.errors import InputError, InputWarning
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.modal.drive import Drive
 from fenics_resonances.modal.emitters import ModeEmitter
 from fenics_resonances.modal.excitation import Driving, Response
+from fenics_resonances.modal.misfit import missed_peaks, with_measured_data
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
+from fenics_resonances.parallel import warn_once
 from fenics_resonances.progress import Progress
 
 DirectSolver = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -70,16 +72,24 @@ def direct_solver(
         yield solve
 
 
-def solve_driven(solution: Solution, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
-    """One factorisation for each frequency and azimuthal order. Collective."""
-    omega = scaled_frequencies(solution, frequencies)
-    drive = Drive(solution, source)
-    with direct_solver(solution, drive.space, drive.truncation, drive.parts) as solve:
+def measured_response(solution: Solution, source: PlaneWave | PointSource, omega: np.ndarray) -> Response:
+    """At scaled frequencies, with optical data in place of their pole models. Collective."""
+    measured = with_measured_data(solution)
+    drive = Drive(measured, source)
+    with direct_solver(measured, drive.space, drive.truncation, drive.parts) as solve:
         return drive.response(omega, *solve(omega))
 
 
+def solve_driven(solution: Solution, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
+    """One factorisation for each frequency and azimuthal order. Collective."""
+    omega = scaled_frequencies(solution, frequencies)
+    response = measured_response(solution, source, omega)
+    warn_once(solution.space.comm, missed_peaks(solution, omega), InputWarning)
+    return response
+
+
 def power_shares(solution: Solution, column: int) -> dict[str, float]:
-    """Where the power goes that drives one mode at Re ω. Collective."""
+    """Where the power goes that drives one mode at Re ω. It keeps the pole models, whose mode that is. Collective."""
     if solution.scatterer.exterior.is_uniform:
         raise InputError("layers: a uniform background has no up and down; use far_field")
     emitter = ModeEmitter(solution, column)

@@ -16,6 +16,9 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PointSource
 from fenics_resonances.parallel import total
 
+# Across the window. A band of loss that fits between two of them would be narrower than tables resolve as a rule.
+FREQUENCIES_TRIED_FOR_LOSS = 1000
+
 
 class _Emitter:
     """The first observable is b̄ᵀu for the load b, whose imaginary part is the power. With layers, A(x̂) follows.
@@ -80,7 +83,9 @@ def checked_position(solution: Solution, source: PointSource) -> np.ndarray:
     if not inside[0]:
         reach = 1.1 * np.linalg.norm(x) * structure.frame.length
         raise InputError(f"position: it is outside the mesh; solve with radius = {reach:.3g} or more")
-    coefficients = structure.coefficients_at(x, probe.regions, np.array([structure.window.box.right]))
+    # Optical data may have a loss in only a part of the window.
+    omega = np.linspace(structure.window.box.left, structure.window.box.right, FREQUENCIES_TRIED_FOR_LOSS)
+    coefficients = structure.coefficients_at(x, probe.regions, omega)
     if structure.dimension > 1 and structure.physics.at_interfaces(*coefficients).imag.any():
         raise InputError("position: a point source in this absorbing material gives infinite power; move it out")
     return x

@@ -2,9 +2,13 @@
 
 What the poles leave is analytic near the real axis, so a polynomial through a few direct solves at
 Chebyshev points gives it. Their number doubles until further direct solves confirm the result.
+
+The resonances are those of the pole models, so all of this rests on them. Direct solves with the optical data
+themselves measure what that does to the result.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from fenics_resonances.errors import ShortfallWarning
 from fenics_resonances.modal.drive import Drive
-from fenics_resonances.modal.driven import direct_solver, scaled_frequencies
+from fenics_resonances.modal.driven import direct_solver, measured_response, scaled_frequencies
 from fenics_resonances.modal.excitation import Response
+from fenics_resonances.modal.misfit import most_affected
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.parallel import warn_once
@@ -25,6 +30,15 @@ CHECKS = np.cos(np.pi * np.array([3, 59, 125]) / 128)
 SAFETY = 10
 # A difference is relative to the response there, or to this share of its peak if that is more.
 FAINTEST = 1e-3
+# What is compared with the optical data's response, and its name in a message.
+QUANTITIES = {
+    "extinction": "extinction",
+    "scattering": "scattering",
+    "absorption": "absorption",
+    "ldos": "LDOS",
+    "up": "upward power",
+    "down": "downward power",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,17 +50,55 @@ class Expansion(Response):
         background: The rest.
         error: The largest relative difference from direct solves that the background wasn't fitted to.
         direct_solves: How many it took in all.
+        material_error: The largest relative difference that the pole models of optical data were found to cause.
+            `error` doesn't include it.
     """
 
     shares: np.ndarray
     background: np.ndarray
     error: float
     direct_solves: int
+    material_error: float = 0.0
 
 
 def _difference(found: Response, direct: Response) -> float:
     pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos", "up", "down")]
     return max(float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if np.any(b))
+
+
+class _Misfit(NamedTuple):
+    """The relative change that the pole models make to a quantity at a frequency, which is in the user's unit."""
+
+    change: float = 0.0
+    quantity: str = ""
+    frequency: float = 0.0
+
+
+def _largest_misfit(of_models: Response, of_data: Response) -> _Misfit:
+    largest = _Misfit()
+    for key, quantity in QUANTITIES.items():
+        modelled, measured = getattr(of_models, key), getattr(of_data, key)
+        if modelled is None or not (modelled.any() or measured.any()):
+            continue
+        peak = max(abs(modelled).max(), abs(measured).max())
+        changes = abs(modelled - measured) / np.maximum(abs(measured), FAINTEST * peak)
+        worst = changes.argmax()
+        largest = max(largest, _Misfit(float(changes[worst]), quantity, float(of_data.frequencies[worst])))
+    return largest
+
+
+def _shortfalls(error: float, misfit: _Misfit, tolerance: float, unit: str | None) -> list[str]:
+    found = []
+    if error > tolerance:
+        found.append(f"the expansion is off by {error:.1e}; solve again with a wider and deeper window")
+    if misfit.change > tolerance:
+        amount = f"{misfit.change:.2%}" if misfit.change < 1 else f"{misfit.change:.3g} times its value"
+        found.append(
+            f"the expansion rests on pole models of the optical data, whose misfit changes the {misfit.quantity} by "
+            f"{amount} at {misfit.frequency:.5g} {unit}; use response, which takes ε from the data "
+            "themselves, or solve again with a narrower window"
+        )
+    return found
 
 
 def expand(
@@ -69,6 +121,8 @@ def expand(
     terms = drive.first(residues)[:, None] / (omega - poles[:, None]) if columns else np.zeros((0, len(omega)))
     shares = drive.power(omega, terms)
     checks = np.append(middle + half * CHECKS, omega[abs(shares).max(axis=0, initial=0).argmax()])
+    comm = solution.space.comm
+    probes = comm.bcast(most_affected(solution.structure, omega, poles, terms))
     with direct_solver(solution, drive.space, drive.truncation, drive.parts) as solve:
         direct = drive.response(checks, *solve(checks))
         nodes, remainders = np.empty(0), []
@@ -78,15 +132,17 @@ def expand(
             remainders.append(solve(middle + half * fresh)[0] - resonant(middle + half * fresh))
             series = np.linalg.solve(chebyshev.chebvander(nodes, degree), np.concatenate(remainders))
             error = _difference(drive.response(checks, observables(checks), None), direct)
-            if solution.space.comm.bcast(error <= tolerance / SAFETY):
+            if comm.bcast(error <= tolerance / SAFETY):
                 break
-    shortfall = f"the expansion is off by {error:.1e}; solve again with a wider and deeper window"
-    warn_once(solution.space.comm, [shortfall] if error > tolerance else [], ShortfallWarning)
+        of_models = drive.response(probes, *solve(probes)) if len(probes) else None
+    misfit = _largest_misfit(of_models, measured_response(solution, source, probes)) if of_models else _Misfit()
+    warn_once(comm, _shortfalls(error, misfit, tolerance, solution.structure.unit), ShortfallWarning)
     whole = observables(omega)
     return Expansion(
         **vars(drive.response(omega, whole, None)),
         shares=shares,
         background=drive.power(omega, drive.first(whole)) - shares.sum(axis=0),
         error=error,
-        direct_solves=len(nodes) + len(checks),
+        direct_solves=len(nodes) + len(checks) + 2 * len(probes),
+        material_error=misfit.change,
     )

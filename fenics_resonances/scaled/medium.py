@@ -1,11 +1,13 @@
 """The coefficients ρ and η of one region, relative to the background's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.dispersion.measured import MeasuredDispersion
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.frame import Frame
@@ -35,6 +37,7 @@ class Medium:
         material: With a metal's name or a file replaced by its Drude-Lorentz model.
         origin: From where a formula's r is measured, in the user's coordinates.
         model_frequency: The scaled unit of frequency, in the unit of that model.
+        data: The optical data of that model, if ε is to be taken from them. That holds at real frequencies only.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Medium:
     frame: Frame
     origin: tuple[float, ...]
     model_frequency: float = 1.0
+    data: MaterialFit | None = field(default=None, compare=False)
 
     @property
     def is_wall(self) -> bool:
@@ -64,7 +68,10 @@ class Medium:
         if not self.material.drude_lorentz:
             return None
         permittivity_outside = self.physics.speed(self.background.values) ** -2
-        return Dispersion.scaled(self.material.drude_lorentz, self.model_frequency, permittivity_outside)
+        model = Dispersion.scaled(self.material.drude_lorentz, self.model_frequency, permittivity_outside)
+        if self.data is None:
+            return model
+        return MeasuredDispersion(**vars(model), fit=self.data, unit=self.model_frequency, outside=permittivity_outside)
 
     def _value(self, key: str, value: Any, x: np.ndarray) -> Quantity:
         if not (isinstance(value, str) or callable(value)):
