@@ -104,7 +104,10 @@ def test_a_slab_alone_and_a_ball_in_a_cube():
     with model(None, dimension=1) as source:
         assert_keeps_promise(*solve(source, cases.slab(), tolerance=1e-8))
     with model(lambda occ: occ.addBox(-1.3, -1.3, -1.3, 2.6, 2.6, 2.6), dimension=3, size=0.6) as source:
-        assert_keeps_promise(*solve(source, cases.ball(), tolerance=1e-2))
+        # For sound, a box of air may be meant as a room.
+        with pytest.warns(fr.InputWarning, match="so they are transparent"):
+            spectrum, exact = solve(source, cases.ball(), tolerance=1e-2)
+        assert_keeps_promise(spectrum, exact)
 
 
 def test_air_is_added_on_two_ranks(tmp_path):
