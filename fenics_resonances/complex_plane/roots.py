@@ -23,6 +23,15 @@ def windings(values: np.ndarray) -> np.ndarray:
     return np.rint(steps.sum(axis=-1) / (2 * np.pi)).astype(int)
 
 
+def cell_windings(values: np.ndarray) -> np.ndarray:
+    """The same round each cell of a grid, from the values at its nodes along the last two axes.
+
+    A root can't slip between the nodes, however close to a side it lies: it then counts in one cell or the other.
+    """
+    corners = [values[..., :-1, :-1], values[..., :-1, 1:], values[..., 1:, 1:], values[..., 1:, :-1]]
+    return windings(np.stack(corners, axis=-1))
+
+
 def _count(function: Function, box: FrequencyBox, per_side: int) -> tuple[int, complex]:
     """The number of roots and their sum. The contour is refined until log f changes little between points."""
     z = box.boundary(per_side)

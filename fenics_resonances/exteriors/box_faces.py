@@ -12,13 +12,26 @@ from fenics_resonances.scaled.continuum import Continuum
 # The stretch's angle is at least this much beyond that of the steepest frequency, and at most the second angle, at
 # which near fields still decay. So many between them are tried.
 BEYOND_WINDOW, MOST_ANGLE, ANGLES_TRIED = np.radians(12), np.radians(80), 6
+# A stretch isn't turned by less than this, which gains less than its check costs.
+WORTH_TURNING = np.radians(3)
+# A wave whose ks is nearer to the real axis than this angle would need hundreds of cells to decay, and beyond the
+# continuum it never does. The PML is then made for this angle, and a shortfall says so.
+FLATTEST_WAVE = np.radians(2)
 # A reflection R moves an eigenvalue by about R/Q, and its estimate is up to this multiple of R.
 EFFECT_OF_REFLECTION = 10
 # A near field that starts at the distance d needs this phase of a cell for each unit of change in log d.
 PHASE_PER_LOG_DISTANCE = 2.0
-# The count of guided waves keeps this far below the branch points of the half-spaces.
-BELOW_BRANCH_POINTS = 0.95
 SAMPLES_IN_DEPTH = 400
+
+
+def _balanced_angle(wavenumbers: np.ndarray) -> float:
+    """That of the stretch with which the steepest of some waves decays as fast as a near field, or a flatter wave."""
+    angles = np.angle(wavenumbers)
+    return min((np.pi - angles.min() - max(angles.max(), np.pi / 2)) / 2, MOST_ANGLE)
+
+
+def _stretch_of(angle: float) -> complex:
+    return complex(1, np.tan(angle))
 
 
 def stretch_factor(continuum: Continuum, demand: Demand) -> complex:
@@ -26,11 +39,17 @@ def stretch_factor(continuum: Continuum, demand: Demand) -> complex:
     if demand.settings.pml_strength:
         return 1 + 1j * demand.settings.pml_strength
     steepest = -np.angle(demand.omega).min()
-    # Half way from there to a right angle, waves and near fields decay equally fast.
-    balanced = min((np.pi / 2 + steepest) / 2, MOST_ANGLE)
+    balanced = _balanced_angle(demand.omega)
     others = np.linspace(min(steepest + BEYOND_WINDOW, MOST_ANGLE), MOST_ANGLE, ANGLES_TRIED)
-    factors = (1 + 1j * np.tan([balanced, *others[abs(others - balanced).argsort()]])).tolist()
-    return next((factor for factor in factors if not continuum.meets_window(factor)), factors[0])
+    tried = map(_stretch_of, [balanced, *others[abs(others - balanced).argsort()]])
+    clear = next((stretch for stretch in tried if not continuum.meets_window(stretch)), None)
+    if clear is None:
+        return _stretch_of(balanced)
+    # Near its cut-off, a guided wave is far steeper than its frequency.
+    for_all_waves = _balanced_angle(np.append(demand.omega, continuum.slow_waves(demand.omega, clear)))
+    if abs(for_all_waves - np.angle(clear)) < WORTH_TURNING or continuum.meets_window(_stretch_of(for_all_waves)):
+        return clear
+    return _stretch_of(for_all_waves)
 
 
 @dataclass(frozen=True)
@@ -41,11 +60,13 @@ class Face:
         wavenumbers: Samples, each with the sign that decays in the PML.
         distance: From the face to the centre of the box.
         least_decay: Im ks of the slowest wave.
+        absorbs_all: Whether none is flatter than `FLATTEST_WAVE`.
     """
 
     wavenumbers: np.ndarray
     distance: float
     least_decay: float
+    absorbs_all: bool
 
     def thickness(self, stretch: complex, accuracy: float) -> float:
         """That which leaves a reflection too weak to matter. This inverts `reflection`."""
@@ -74,19 +95,18 @@ def open_faces(demand: Demand, box: LayeredBox, continuum: Continuum, stretch: c
         k = waves.wavenumber(region, omega)
         return np.where((k * stretch).imag < 0, -k, k)
 
-    # Beyond the continuum, a wave doesn't decay at all. A shortfall says so, and the layer stays finite.
-    floor = abs(omega).min() * np.cos(MOST_ANGLE) ** 2
-
     def face(wavenumbers: np.ndarray, distance: float) -> Face:
-        return Face(wavenumbers, distance, max(float((wavenumbers * stretch).imag.min()), floor))
+        angles = np.angle(wavenumbers * stretch)
+        steep_enough = np.clip(abs(angles), FLATTEST_WAVE, np.pi - FLATTEST_WAVE)
+        turned = wavenumbers * np.exp(1j * (steep_enough - angles))
+        return Face(turned, distance, float((turned * stretch).imag.min()), bool((steep_enough == angles).all()))
 
     ends = [
         face(leaving(region), box.sides[-1] / 2) if region in waves.regions else None
         for region in (regions[0], regions[-1])
     ]
     sideways = [leaving(region) for region in regions if region in waves.transparent]
-    side = face(np.concatenate([*sideways, waves.shortest_in_layers(omega) * omega / abs(omega)]), reach(box))
-    most = min(each.least_decay for each in (side, *ends) if each)
-    side = Face(side.wavenumbers, side.distance, continuum.least_decay(omega, stretch, BELOW_BRANCH_POINTS * most))
+    sideways.append(waves.shortest_in_layers(omega) * omega / abs(omega))
+    side = face(np.concatenate([*sideways, continuum.slow_waves(omega, stretch)]), reach(box))
     sides: list[list[Face | None]] = [[None if waves.structure.frame.meridian else side, side]]
     return sides * (len(box.lower) - 1) + [ends]

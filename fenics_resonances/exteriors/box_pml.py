@@ -31,9 +31,9 @@ from fenics_resonances.scaled.structure import ScaledStructure
 LOOSEST_ACCURACY = 5e-3
 
 
-def _weaknesses(structure: ScaledStructure, continuum: Continuum, stretch: complex, reflection: float) -> list[str]:
-    found = []
-    if continuum.meets_window(stretch):
+def _weaknesses(continuum: Continuum, stretch: complex, faces: list[Face], reflection: float) -> list[str]:
+    structure, found = continuum.waves.structure, []
+    if not all(face.absorbs_all for face in faces) or continuum.meets_window(stretch):
         found.append(
             "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
             "window that keeps clear of any cut-off, and leave out solver.pml_strength"
@@ -83,10 +83,10 @@ class BoxPml:
                 return np.linspace(0, given, 1 + int(np.ceil(given * length / settings.mesh_size))).tolist()
             return face.depths(stretch, thickness, box.margin, demand.degree, demand.phase(accuracy))
 
-        shells = [
-            [depths(face) if face else [] for face in pair] for pair in open_faces(demand, box, continuum, stretch)
-        ]
-        weaknesses = _weaknesses(structure, continuum, stretch, max(reflections))
+        pairs = open_faces(demand, box, continuum, stretch)
+        shells = [[depths(face) if face else [] for face in pair] for pair in pairs]
+        faces = [face for pair in pairs for face in pair if face]
+        weaknesses = _weaknesses(continuum, stretch, faces, max(reflections))
         return cls(box, stretch.imag, shells, bool(structure.frame.meridian), max(reflections), weaknesses)
 
     @property

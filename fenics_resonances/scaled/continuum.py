@@ -5,26 +5,25 @@ and at each resonance of the layers alone, and which turn as s does. Only above 
 the resonances that continue the response at real frequencies.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.complex_plane.roots import windings
+from fenics_resonances.complex_plane.roots import cell_windings
 from fenics_resonances.scaled.critical import material_points
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
 
 # The boxes reach above the real axis by this share of their frequency, where forward and backward waves are well apart.
 ABOVE_AXIS = 0.04
-# The curves are tried at so many values of |β|, from this share of the lowest frequency to this multiple of the
-# largest wavenumber.
-TRIED_WAVES, LONGEST_WAVE, SHORTEST_WAVE = 80, 0.03, 3.0
+# Guided waves are sought up to this multiple of the largest wavenumber in the layers.
+SHORTEST_WAVE = 3.0
 # So many frequencies along a box's top are tried for backward waves.
 ALONG_TOP = 8
-# The least decay is found to a factor of two, and down to this share of the first guess.
-LEAST_DECAY = 1e-3
+# The search for slow waves keeps this far below the branch points of the half-spaces.
+BELOW_BRANCH_POINTS = 0.95
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Continuum:
     """That of one structure and window. In 1D there is none but the half-spaces' own."""
 
     waves: Waves
+    _met: dict[complex, bool] = field(default_factory=dict, repr=False)
 
     @cached_property
     def _guides(self) -> list[Guide]:
@@ -59,19 +59,23 @@ class Continuum:
         return False
 
     def _crosses_guided_wave(self, guide: Guide, box: FrequencyBox, stretch: complex) -> bool:
+        """Whether a wave has a real βs anywhere on the box's boundary, which is a root on a grid of the two."""
         largest = self._largest_wavenumber(box)
-        lateral = np.append(0, np.geomspace(LONGEST_WAVE * box.left, largest, TRIED_WAVES)) * abs(stretch) / stretch
-        omega = box.boundary(guide.points_per_side(largest * box.radius / box.right))
-        return bool(windings(guide.relation(omega, lateral[:, None], stretch)).any())
+        lateral = guide.lateral_grid(largest) * abs(stretch) / stretch
+        omega = box.boundary(guide.grid_steps(2 * largest * box.radius / box.right))
+        closed = np.append(omega, omega[0])
+        return bool(cell_windings(guide.relation(closed, lateral[:, None], stretch)).any())
 
     def meets_window(self, stretch: complex) -> bool:
         """Whether a curve runs through the window or above it."""
-        return any(
-            self._crosses_half_space(guide, box, stretch)
-            or (self.waves.has_surfaces and self._crosses_guided_wave(guide, box, stretch))
-            for guide in self._guides
-            for box in self._boxes
-        )
+        if stretch not in self._met:
+            self._met[stretch] = any(
+                self._crosses_half_space(guide, box, stretch)
+                or (self.waves.has_surfaces and self._crosses_guided_wave(guide, box, stretch))
+                for guide in self._guides
+                for box in self._boxes
+            )
+        return self._met[stretch]
 
     def backward_waves(self, stretch: complex) -> np.ndarray:
         """Real frequencies at which a guided wave's energy runs against its phase. The PML amplifies such a wave."""
@@ -83,15 +87,14 @@ class Continuum:
             found += [omega.real[guide.count(omega, sector, stretch) > 0] for guide in self._guides]
         return np.concatenate(found)
 
-    def least_decay(self, omega: np.ndarray, stretch: complex, most: float) -> float:
-        """The least Im βs of any guided wave, as near a cut-off. `most` must be below Im ks of the half-spaces."""
-        largest = abs(stretch) * max(map(self._largest_wavenumber, self._boxes), default=1)
-        decay = most
-        while self.waves.has_surfaces and decay > LEAST_DECAY * most:
-            # A wave that hardly decays is near its cut-off, or as near to the curves as light itself.
-            width = min(largest, TRIED_WAVES * decay / SHORTEST_WAVE)
-            corners = FrequencyBox(-width, width, 0, decay).boundary(1) / stretch
-            if not any(guide.count(omega, corners, stretch).any() for guide in self._guides):
-                break
-            decay /= 2
-        return decay
+    def slow_waves(self, omega: np.ndarray, stretch: complex) -> np.ndarray:
+        """The β of the guided waves that the PML damps less than those of the bulk, as it does near a cut-off."""
+        found: list[np.ndarray] = [np.empty(0, complex)]
+        bulk = self.waves.shortest_in_layers(omega)
+        for guide in self._guides if self.waves.has_surfaces else ():
+            decays = bulk * abs(stretch)
+            for medium in guide.half_spaces:
+                of_branch_point = abs((np.sqrt(guide.coefficients(medium, omega)[1]) * stretch).imag)
+                decays = np.minimum(decays, BELOW_BRANCH_POINTS * of_branch_point)
+            found.append(guide.slow_waves(omega, stretch, SHORTEST_WAVE * bulk.max(), decays))
+        return np.concatenate(found)

@@ -9,12 +9,21 @@ from itertools import pairwise
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.complex_plane.roots import windings
+from fenics_resonances.complex_plane.roots import cell_windings, windings
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # Each side of a contour has so many points for each radian across the layers, within these bounds.
 POINTS_PER_RADIAN, FEWEST_POINTS, MOST_POINTS = 4, 100, 5000
+# A grid that only locates roots needs a step for each radian and a half, and at least so many steps.
+RADIANS_PER_STEP = 1.5
+FEWEST_STEPS = 32
+# The search for slow waves has at most so many steps across its strip, and so many along it.
+MOST_ROWS = 6
+MOST_COLUMNS = 180
+# A root is then narrowed down so often, each time on a grid of so many steps that is twice as wide as its cell.
+ZOOMS = 5
+STEPS_PER_ZOOM = 8
 # A film of the thickness t has no plasmon beyond βt = 6, unless its ε is within 1% of minus its neighbour's.
 # A mesh couldn't follow a larger β than the second value in any case. The search goes down from there in such steps.
 MOST_PHASE_ACROSS_FILM, SHORTEST_PLASMON, STEP = 6.0, 300.0, 1.4
@@ -75,16 +84,68 @@ class Guide:
         end_value, end_flux = self._outgoing(self.media[-1], omega, lateral, stretch)
         return flux * end_value - value * end_flux
 
+    @property
+    def thickness(self) -> float:
+        """Of all the slabs between the two ends."""
+        return self.planes[-1] - self.planes[0] if self.planes else 0.0
+
     def points_per_side(self, wavenumber: float) -> int:
         """Enough to follow `relation` along a contour on which wavenumbers change by this much."""
-        phase = wavenumber * (self.planes[-1] - self.planes[0]) if self.planes else 0
-        return int(np.clip(POINTS_PER_RADIAN * phase, FEWEST_POINTS, MOST_POINTS))
+        return int(np.clip(POINTS_PER_RADIAN * wavenumber * self.thickness, FEWEST_POINTS, MOST_POINTS))
+
+    def grid_steps(self, wavenumber: float) -> int:
+        """The same along one side of a grid for `cell_windings`."""
+        return int(np.clip(wavenumber * self.thickness / RADIANS_PER_STEP, FEWEST_STEPS, MOST_POINTS))
+
+    def lateral_grid(self, largest: float) -> np.ndarray:
+        """Values of |β| from 0 to the largest. They crowd towards 0, where the waves near a cut-off lie."""
+        even = np.linspace(0, largest, self.grid_steps(largest))
+        return np.union1d(even, np.geomspace(largest / FEWEST_STEPS**2, largest, FEWEST_STEPS)[:-1])
 
     def count(self, omega: np.ndarray, corners: np.ndarray, stretch: complex) -> np.ndarray:
         """For each frequency, the number of waves whose β lies in a polygon. Its corners run anticlockwise."""
         steps = self.points_per_side(float(abs(corners).max()))
         contour = np.linspace(corners, np.roll(corners, -1), steps, endpoint=False).T.ravel()
         return windings(self.relation(omega[:, None], contour, stretch))
+
+    def slow_waves(self, omega: np.ndarray, stretch: complex, largest: float, decays: np.ndarray) -> np.ndarray:
+        """The β of the waves that decay slowly in a PML, for all the frequencies together.
+
+        Args:
+            largest: A bound on |β|.
+            decays: For each frequency, the Im βs up to which they are sought. It must be below any half-space's Im ks.
+
+        Returns:
+            Each β with the sign that decays.
+        """
+        # The relation is even in β, so the half-strip with Re βs ≥ 0 holds each wave once.
+        step = RADIANS_PER_STEP * abs(stretch) / max(self.thickness, 1e-9)
+        searched = np.minimum(decays, MOST_ROWS * step)
+        rows = max(int(np.ceil(searched.max() / step)), 2)
+        heights = searched[:, None, None] * np.linspace(-1, 1, 2 * rows + 1)[:, None]
+        grid = self.lateral_grid(min(largest, MOST_COLUMNS * step / abs(stretch))) * abs(stretch) + 1j * heights
+        which, row, column = np.nonzero(cell_windings(self.relation(omega[:, None, None], grid / stretch, stretch)))
+        first, last = grid[which, row, column], grid[which, row + 1, column + 1]
+        stretched = self._narrowed(omega[which], (first + last) / 2, last - first, stretch)
+        # A thick stack has too many waves to find. Those above the strip decay no more slowly than its edge.
+        stretched = np.append(stretched, 1j * searched[searched < decays])
+        return np.where(stretched.imag < 0, -stretched, stretched) / stretch
+
+    def _narrowed(self, omega: np.ndarray, middles: np.ndarray, diagonals: np.ndarray, stretch: complex) -> np.ndarray:
+        """The βs of the root in or next to each of some cells. One that a finer grid doesn't show was none."""
+        nodes = np.linspace(-1, 1, STEPS_PER_ZOOM + 1)
+        centres = (nodes[1:] + nodes[:-1]) / 2
+        offsets = (centres + 1j * centres[:, None]).ravel()
+        for _ in range(ZOOMS):
+            sides = diagonals[:, None, None]
+            grid = middles[:, None, None] + sides.real * nodes + 1j * sides.imag * nodes[:, None]
+            counts = cell_windings(self.relation(omega[:, None, None], grid / stretch, stretch))
+            has_root = counts.reshape(len(omega), len(offsets)) != 0
+            nearest = offsets[np.where(has_root, abs(offsets), np.inf).argmin(axis=1)]
+            middles = middles + diagonals.real * nearest.real + 1j * diagonals.imag * nearest.imag
+            is_root = has_root.any(axis=1)
+            omega, middles, diagonals = omega[is_root], middles[is_root], diagonals[is_root] * 2 / STEPS_PER_ZOOM
+        return middles
 
     def film_plasmon(self, omega: np.ndarray) -> float:
         """A bound on the β of plasmons on films and in gaps, at real ω; 0 if none is shorter than light."""
