@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,10 @@ from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_prob
 
 # The search over orders ends after this many without a root, beyond those that the wavelength allows.
 EMPTY_ORDERS = 6
-PLASMON_ORDERS = 30
+# Plasmons are sought up to this order at most, to which the cylinder functions are exact.
+HIGHEST_PLASMON_ORDER = 500
+# The contrasts of ε are tried at so many points on each side of a box.
+CONTRAST_SAMPLES = 200
 # A wave that decays faster than this holds no resonance of its own.
 OPAQUE = 40
 
@@ -126,12 +129,30 @@ def resonances(
     return sorted(found, key=lambda resonance: resonance.frequency.real)
 
 
+def _highest_plasmon_order(layers: Layers, boxes: list[FrequencyBox]) -> float:
+    """A bound: the sum of what curvature, retardation and the thinnest shell each allow."""
+    omega = np.concatenate([box.boundary(CONTRAST_SAMPLES) for box in boxes])
+    waves = [layers.wave(layer, omega) for layer, medium in enumerate(layers.media) if not medium.is_wall]
+    thinnest = np.log(np.array(layers.edges[2:]) / layers.edges[1:-1]).min(initial=np.inf)
+    highest = 0.0
+    for (rho, k), (rho_beyond, k_beyond) in pairwise([*waves, (np.ones_like(omega), omega)]):
+        contrast = abs(rho - rho_beyond) / abs(rho + rho_beyond)
+        flat = np.sqrt(abs(((rho * k) ** 2 - (rho_beyond * k_beyond) ** 2) / (rho**2 - rho_beyond**2 + 1e-300)))
+        orders = contrast / 2 + flat + np.log(np.maximum(contrast, 1)) / thinnest
+        highest = max(highest, orders[contrast > 1].max(initial=0))
+    if highest > HIGHEST_PLASMON_ORDER:
+        raise InputError(
+            f"window: plasmons up to about the order {highest:.0f} may resonate in it, as a permittivity is nearly "
+            "minus its neighbour's; pass left_out=spectrum.left_out, or move the window"
+        )
+    return highest
+
+
 def _roots(structure: ScaledStructure, layers: Layers, boxes: list[FrequencyBox]) -> list[ExactResonance]:
     samples = np.concatenate([box.boundary(8) for box in boxes])
     waves = [layers.wave(layer, samples) for layer, medium in enumerate(layers.media) if not medium.is_wall]
     least = max([abs(samples).max(), *(abs(k.real[abs(k.imag) < OPAQUE]).max(initial=0) for _, k in waves)])
-    if any((np.real(rho) < 0).any() for rho, _ in waves):
-        least = max(least, PLASMON_ORDERS)
+    least += _highest_plasmon_order(layers, boxes) if structure.dimension > 1 else 0
     per_side = int(32 + 4 * max([abs(samples).max(), *(abs(k).max() for _, k in waves)]))
     found: list[ExactResonance] = []
     for order in count(int(structure.physics.is_vector)) if structure.dimension > 1 else [0]:

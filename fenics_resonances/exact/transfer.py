@@ -1,19 +1,19 @@
 """Separated solutions, carried through homogeneous layers.
 
 The state is (u, ρu'), which is continuous. In d dimensions the radial solutions of order m are
-r^(-h) Z_(m+h)(kr) with h = (d - 2)/2 and a cylinder function Z.
+r^(-h) Z_(m+h)(kr) with h = (d - 2)/2 and a cylinder function Z. Here they are scaled to about 1 at a reference radius,
+so that no order overflows.
 
 Light in 3D has a magnetic multipole with E = uX and ρ = 1, and an electric one with H = uX and ρ = 1/ε. Both have
 u' + u/r in place of u'.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import hankel1, jv
 
+from fenics_resonances.exact.cylinder_functions import scaled_bessel, scaled_hankel
 from fenics_resonances.exteriors.harmonics import Family
 from fenics_resonances.scaled.medium import Medium
 
@@ -39,17 +39,28 @@ class Layers:
         k = omega * np.sqrt(eta / rho)
         return 1 / eta if self.family is Family.ELECTRIC else rho, np.where(k.imag < 0, -k, k)
 
-    def _radial(self, cylinder: Callable, order: int, k: Any, r: Any) -> State:
-        """A radial solution and its derivative."""
-        h = (self.dimension - 2) / 2
-        value = cylinder(order + h, k * r) / r**h
-        power = order if self.family is Family.SCALAR else order + 1
-        return value, power / r * value - k * cylinder(order + h + 1, k * r) / r**h
+    def _derivative_power(self, order: int) -> int:
+        """That of r^order, and for light that of r times it."""
+        return order if self.family is Family.SCALAR else order + 1
+
+    def _regular(self, order: int, k: Any, r: Any, reference: float) -> State:
+        """The solution that is regular at the centre, and its derivative. It is an entire function of k²."""
+        index, power = order + (self.dimension - 2) / 2, (r / reference) ** order
+        value = power * scaled_bessel(index, k * r)
+        following = power * scaled_bessel(index + 1, k * r) * k**2 * r / (2 * index + 2)
+        return value, self._derivative_power(order) / r * value - following
+
+    def _singular(self, order: int, k: Any, r: Any, reference: float) -> State:
+        """The outgoing solution, and its derivative."""
+        index, power = order + (self.dimension - 2) / 2, (reference / r) ** (order + self.dimension - 2)
+        value = power * scaled_hankel(index, k * r)
+        following = power * scaled_hankel(index + 1, k * r) * 2 * (index or 1) / r
+        return value, self._derivative_power(order) / r * value - following
 
     def outgoing(self, order: int, omega: Any, r: Any) -> State:
         if self.dimension == 1:
             return np.exp(1j * omega * r), 1j * omega * np.exp(1j * omega * r)
-        return self._radial(hankel1, order, omega, r)
+        return self._singular(order, omega, r, self.edges[-1])
 
     def state(self, order: int, omega: Any, layer: int, r: Any) -> State:
         """At r in a layer, of the solution that is regular at the centre, or in 1D outgoing to the left."""
@@ -64,20 +75,18 @@ class Layers:
         elif self.dimension == 1:
             u, flux = np.ones_like(omega), -1j * omega
         else:
-            # Dividing by the power of k makes it an entire function of k².
-            regular, slope = self._radial(jv, order, k, np.maximum(r, 1e-100))
-            scale = (k * self.edges[1]) ** (order + (self.dimension - 2) / 2)
-            return regular / scale, rho * slope / scale
+            regular, slope = self._regular(order, k, np.maximum(r, 1e-100), self.edges[1])
+            return regular, rho * slope
         if self.dimension == 1:
             cos, sin = np.cos(k * (r - start)), np.sin(k * (r - start))
             return u * cos + flux * sin / (rho * k), flux * cos - u * rho * k * sin
-        j, dj = self._radial(jv, order, k, start)
-        h, dh = self._radial(hankel1, order, k, start)
-        wronskian = 2j / (np.pi * start ** (self.dimension - 1))
+        j, dj = self._regular(order, k, start, start)
+        h, dh = self._singular(order, k, start, start)
+        wronskian = j * dh - dj * h
         a = (u * dh - flux / rho * h) / wronskian
         b = (flux / rho * j - u * dj) / wronskian
-        j, dj = self._radial(jv, order, k, r)
-        h, dh = self._radial(hankel1, order, k, r)
+        j, dj = self._regular(order, k, r, start)
+        h, dh = self._singular(order, k, r, start)
         return a * j + b * h, rho * (a * dj + b * dh)
 
     def rim(self, order: int, omega: Any) -> State:
@@ -87,7 +96,7 @@ class Layers:
         """The analytic function whose roots are the resonances of this order."""
         u, flux = self.rim(order, omega)
         wave, slope = self.outgoing(order, omega, self.edges[-1])
-        return (u * slope - flux * wave) * omega**order
+        return u * slope - flux * wave
 
     def profile(self, order: int, omega: complex, r: np.ndarray) -> np.ndarray:
         """The state of a resonance's field and ρ, by (which, point), normalised to ∫ηu² = 1.
@@ -97,7 +106,7 @@ class Layers:
         """
         rim, turn = self.edges[-1], np.exp(2j * np.pi * np.arange(8) / 8)
         z, u = np.asarray(omega), self.rim(order, np.asarray(omega))[0]
-        slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z) / z**order
+        slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z)
         wave = self.outgoing(order, z, rim)[0]
         norm = slope * u / wave * rim ** (self.dimension - 1) / (2 * z)
         values = np.ones((3, len(r)), complex)
