@@ -5,13 +5,18 @@ from typing import Any
 import numpy as np
 
 
+def linked_groups(links: np.ndarray) -> list[np.ndarray]:
+    """The groups of indices that a symmetric matrix of links joins, directly or through others."""
+    label = np.arange(len(links))
+    for i, j in np.argwhere(np.triu(links, 1)):
+        label[label == label[j]] = label[i]
+    return [np.flatnonzero(label == one) for one in np.unique(label)]
+
+
 def clusters(values: np.ndarray, relative_gap: Any) -> list[np.ndarray]:
     """Groups of indices whose values are linked by steps smaller than the gap, which may differ by value."""
     reach = relative_gap * abs(values)
-    label = np.arange(len(values))
-    for i, j in np.argwhere(np.triu(abs(values[:, None] - values) <= np.minimum(reach[:, None], reach), 1)):
-        label[label == label[j]] = label[i]
-    return [np.flatnonzero(label == one) for one in np.unique(label)]
+    return linked_groups(abs(values[:, None] - values) <= np.minimum(reach[:, None], reach))
 
 
 def match(values: np.ndarray, others: np.ndarray) -> np.ndarray:

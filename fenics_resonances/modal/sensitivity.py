@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from fenics_resonances.assembly.truncation import RoundLayers
-from fenics_resonances.complex_plane.matching import clusters
-from fenics_resonances.errors import InputError
+from fenics_resonances.complex_plane.matching import clusters, linked_groups, match
+from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.parallel import total_of
+from fenics_resonances.parallel import total_of, warn_once
 from fenics_resonances.problem.materials import Material
 from fenics_resonances.problem.model import BACKGROUND, Problem
 from fenics_resonances.scaled.medium import Medium
@@ -22,6 +22,12 @@ from fenics_resonances.scaled.medium import Medium
 STEP = 1e-6
 # Resonances coincide if they are within this multiple of their errors, but always and never within these distances.
 ERRORS_APART, ALWAYS_SAME, NEVER_SAME = 10, 1e-10, 1e-2
+# An entry of the perturbation's matrix below this share of the largest is rounding, as between two parities.
+UNCOUPLED = 1e-8
+# Resonances this close are one multiple resonance for any change of a material that could be made.
+MULTIPLE = 1e-6
+# Two slopes that differ by less than this share of the largest are the same for a designer.
+SAME_SLOPE = 1e-2
 
 # The derivatives of a medium's ρ and η at points and a frequency.
 Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
@@ -79,6 +85,29 @@ def _affected(problem: Problem, solution: Solution, name: str, key: str | None) 
     return regions, _of_material(_key(name, solution.structure.media[regions[0]].material, key)), 0.0
 
 
+def _slopes_of_coupled(matrix: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The slope of each of some modes that coincide within their errors, and whether that is in doubt.
+
+    A multiple resonance splits at the rates of the matrix's eigenvalues. Distinct ones move at those of its diagonal.
+    """
+    branches, own = np.linalg.eigvals(matrix), matrix.diagonal()
+    if abs(omega / omega[0] - 1).max() < MULTIPLE:
+        return np.sort_complex(branches), False
+    nearest = branches[match(own, branches)]
+    return nearest, abs(nearest - own).max() > SAME_SLOPE * abs(branches).max()
+
+
+def _coupled_groups(matrix: np.ndarray) -> list[np.ndarray]:
+    return linked_groups(abs(matrix) > UNCOUPLED * abs(matrix).max())
+
+
+def _doubt(columns: np.ndarray) -> str:
+    return (
+        f"the resonances {', '.join(map(str, columns))} coincide within their errors, and get the slopes at which a "
+        "multiple resonance would split; if they are distinct, solve with a tighter tolerance for each one's own"
+    )
+
+
 def derivatives(
     problem: Problem, solution: Solution, errors: dict[int, float], material: str, key: str | None
 ) -> np.ndarray:
@@ -114,10 +143,15 @@ def derivatives(
         arguments = (values, np.transpose(changes), at, solution.fields[:, columns[same]])
         return solution.truncation.perturbation(solution.scatterer.formulation, space.in_sector(sector), *arguments)
 
-    slopes = np.empty(len(columns), complex)
+    slopes, doubts = np.empty(len(columns), complex), []
     for sector, own in solution.by_sector(columns.tolist()):
         patches = list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
         for same in (np.array(own)[group] for group in clusters(omega[own], gaps[own])):
             matrix = total_of(space.comm, partial(local_matrix, patches, same)) + beyond_mesh(sector, same)
-            slopes[same] = np.sort_complex(np.linalg.eigvals(matrix / (2 * omega[same].mean())))
+            for group in _coupled_groups(matrix):
+                modes, block = same[group], matrix[np.ix_(group, group)]
+                slopes[modes], is_in_doubt = _slopes_of_coupled(block / (2 * omega[modes].mean()), omega[modes])
+                if is_in_doubt:
+                    doubts.append(_doubt(columns[modes]))
+    warn_once(space.comm, doubts, ShortfallWarning)
     return (slopes + rate * omega) * structure.frequency

@@ -108,7 +108,8 @@ class Spectrum:
     def derivatives(self, material: str, key: str | None = None) -> np.ndarray:
         """The complex dω/dp of each of `resonances`, in the window's unit for each unit of p.
 
-        The copies of a multiple resonance get its branches' slopes.
+        The copies of a multiple resonance get its branches' slopes. Where the errors leave it open whether close
+        resonances are such copies, and that matters, there is a `ShortfallWarning`.
 
         Args:
             material: Its name, "background", or for an unnamed one its key, like "shapes[0].material".
