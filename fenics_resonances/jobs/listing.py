@@ -43,7 +43,7 @@ class _Entry:
     multipole: str | None
 
 
-def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int, str]:
+def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int, str | None]:
     """By mode. Only a resonance of light in 3D has one, and only if it radiates into one medium. Collective."""
     level, modes = result.level, np.intersect1d(listed, result.accepted)
     if not (len(modes) and level.space.value_shape and task.scatterer.exterior.is_uniform):
@@ -52,7 +52,7 @@ def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int,
     if not len(modes):
         return {}
     omega, fields = level.omega[modes], level.fields[:, modes]
-    names = strongest_multipoles(task.scatterer, level.space, omega, fields, float(task.waves.shortest(omega).max()))
+    names = strongest_multipoles(task.scatterer, level.space, omega, fields, result.errors[modes])
     return dict(zip(modes.tolist(), names))
 
 
