@@ -10,6 +10,7 @@ import numpy as np
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES, given_settings
+from fenics_resonances.cli.statuses import SHORTFALL
 from fenics_resonances.environment import check_compiler, check_stack, versions
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.process_state import preserved_process_state
@@ -19,7 +20,6 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.folder import check_folder, check_table_and_plot, format_csv, write_atomically
 
 WORLD = MPI.COMM_WORLD
-SHORTFALL = 3
 MAX_STEPS = 100_000
 
 
@@ -94,11 +94,12 @@ def _solve(arguments: Namespace) -> int:
     problem = arguments.problem
     on_root(WORLD, lambda: check_folder(arguments.out))
     spectrum = fr.solve(problem, progress=arguments.progress)
+    *table, conclusion = str(spectrum).splitlines()
     try:
         spectrum.save(arguments.out, plots=not arguments.no_plots)
+        table.append(f"Solved in {spectrum.timings['total']:.1f} s; the results are in {arguments.out}.")
     finally:
-        say(spectrum)
-    say(f"Solved in {spectrum.timings['total']:.1f} s; the results are in {arguments.out}.")
+        say("\n".join([*table, conclusion]))
     return _status(spectrum.shortfalls)
 
 

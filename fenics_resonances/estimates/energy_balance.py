@@ -9,9 +9,12 @@ where f is the far field. Each term is a sum of squares, which keeps its relativ
 is. The far field comes from the induced sources, so the truncation's own error doesn't enter.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fenics_resonances.fields.space import FEW_POINTS, Space
+from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total, total_of
 from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.scaled.waves import Waves
@@ -44,7 +47,7 @@ def polishing_accuracy(omega: np.ndarray, accuracy: float, order: int = 0) -> np
     return np.where(needs_balance(omega, accuracy), np.minimum(for_balance, accuracy), accuracy)
 
 
-def inherent_error(waves: Waves, omega: np.ndarray) -> np.ndarray:
+def _error_of_expansion(waves: Waves, omega: np.ndarray) -> np.ndarray:
     """The relative error of the balance at any degree: the energy lost in one round trip, and the vector's error."""
     round_trip = 4 * waves.shortest(omega) / abs(omega)
     return round_trip * abs(omega.imag) + 2 * VECTOR_ACCURACY**0.5
@@ -68,15 +71,18 @@ def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields:
     )
 
 
-def _stored(space: Space, fields: np.ndarray) -> np.ndarray:
-    """ūᵀF'u, which is negative.
+def _stored(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ūᵀF'u, which is negative, and its relative error.
 
     The conjugate of a mode of high Q is a combination of itself and its copies, Ū = UC. With UᵀF'U = I, the
-    diagonal of C is the answer. It includes the evanescent field beyond the mesh.
+    diagonal of C is the answer. It includes the evanescent field beyond the mesh. That holds only where the coordinates
+    are real, so C is fitted outside any PML. What the fit leaves is the part of the mode that isn't a standing wave.
     """
-    own = fields[: space.rows]
-    hermitian, symmetric = total(space.comm, np.array([own.conj().T @ own, own.T @ own]))
-    return np.diag(np.linalg.lstsq(hermitian, symmetric.conj())[0]).real
+    physical = space.by_cell(fields)[space.cells.regions != PML].reshape(-1, fields.shape[1])
+    hermitian, symmetric = total(space.comm, np.array([physical.conj().T @ physical, physical.T @ physical]))
+    combinations = np.linalg.lstsq(hermitian, symmetric.conj())[0]
+    fitted_share = np.diag(symmetric @ combinations).real / np.diag(hermitian).real
+    return np.diag(combinations).real, abs(1 - fitted_share)
 
 
 def is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
@@ -86,12 +92,26 @@ def is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
     return inside > whole / 2
 
 
-def balanced_decay(
-    scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray
-) -> np.ndarray:
-    """Im ω of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
+@dataclass(frozen=True)
+class Balance:
+    """For each mode, the parts of Im ω that are due to radiation and to absorption, and their relative error."""
+
+    radiated: np.ndarray
+    absorbed: np.ndarray
+    inherent_error: np.ndarray
+
+    @property
+    def decay(self) -> np.ndarray:
+        """Im ω."""
+        return self.radiated + self.absorbed
+
+
+def energy_balance(scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray) -> Balance:
+    """Of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
     radiation = np.zeros(len(omega))
     for mode in np.flatnonzero(~is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
         radiation[mode] = _radiated(scatterer, waves, space, omega[mode], fields[:, mode])
     absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
-    return (radiation + absorption) / _stored(space, fields)
+    stored, error_of_stored = _stored(space, fields)
+    balanced = omega.real + 1j * (radiation + absorption) / stored
+    return Balance(radiation / stored, absorption / stored, _error_of_expansion(waves, balanced) + error_of_stored)

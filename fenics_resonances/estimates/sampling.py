@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenics_resonances.meshing.cells import Cells
-from fenics_resonances.planning.resolution import interior_wavenumber, phase_error, phase_per_cell
+from fenics_resonances.meshing.plasmons import plasmon_facets
+from fenics_resonances.planning.resolution import CURVED_PLASMON, interior_wavenumber, phase_error, phase_per_cell
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.scaled.corners import corner_exponents
 from fenics_resonances.scaled.waves import Waves
@@ -26,6 +27,7 @@ class Sampling:
         size: Its diameter.
         wavenumber: The largest in it, over the window.
         corners: The exponent of each corner, and the size of the cells there.
+        plasmons: For each facet that bears them, their phase across it and their sensitivity.
         allowed_shift: The relative error up to which a resonance of the window is sure to be seen.
     """
 
@@ -33,6 +35,7 @@ class Sampling:
     size: float
     wavenumber: float
     corners: list[tuple[float, float]]
+    plasmons: tuple[np.ndarray, np.ndarray]
     allowed_shift: float
 
     def holds_waves(self, degree: int) -> bool:
@@ -41,6 +44,13 @@ class Sampling:
     def holds_corners(self, degree: int) -> bool:
         """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ."""
         return all((size / degree**2) ** (2 * exponent) <= self.allowed_shift for exponent, size in self.corners)
+
+    def holds_plasmons(self, degree: int) -> bool:
+        phases, sensitivities = self.plasmons
+        return bool((phase_error(degree, 1.0) * phases ** (2 * degree) * sensitivities <= self.allowed_shift).all())
+
+    def holds_all(self, degree: int) -> bool:
+        return self.holds_waves(degree) and self.holds_corners(degree) and self.holds_plasmons(degree)
 
     def size_needed(self, degree: int) -> float:
         return phase_per_cell(degree, self.allowed_shift) / self.wavenumber
@@ -60,6 +70,13 @@ def _cell_wavenumbers(waves: Waves, omega: np.ndarray, cells: Cells) -> np.ndarr
     on_interface[cells.vertices[some_region[cells.vertices] != cells.regions[:, None]]] = True
     surface[waves.opaque] = 0
     return np.where(on_interface[cells.vertices].any(axis=1), surface[cells.regions], interior[cells.regions])
+
+
+def _plasmon_phases(waves: Waves, omega: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    if not (contrasts := waves.plasmon_contrasts(omega)):
+        return np.empty(0), np.empty(0)
+    facets = plasmon_facets(cells, waves.structure.frame, contrasts)
+    return CURVED_PLASMON * facets.wavenumbers * facets.sizes, waves.plasmon_sensitivity(omega, facets.wavenumbers)
 
 
 def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[float, float]]:
@@ -85,5 +102,6 @@ def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells) -> Sa
         float(cells.diameters[coarsest]),
         float(wavenumbers[coarsest]),
         _corner_cells(search.waves, search.frequencies, cells),
+        _plasmon_phases(search.waves, search.frequencies, cells),
         max(min(margin, MOST_SHIFT), tolerance),
     )

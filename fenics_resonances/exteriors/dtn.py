@@ -39,7 +39,8 @@ from fenics_resonances.scaled.structure import ScaledStructure
 MOST_HARMONICS, TAIL = {1: 0, 2: 500, 3: 60}, {2: 8, 3: 3}
 # The estimate allows this factor for the orders beyond those.
 SAFETY = 3
-# An omitted order may return from the boundary with this multiple of the accuracy: it holds little of a mode.
+# An omitted order may return from the boundary with this multiple of the accuracy, if no mode can be of that order.
+# It then holds little of any.
 ECHO = 30
 # All the orders that propagate at the boundary are kept, and so many more.
 SPARE_ORDERS = 2
@@ -51,12 +52,21 @@ EXTRA_DEGREE, LONGEST_ARC = 6, 1.5
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _harmonics_needed(dimension: int, radius: float, wavenumber: float, accuracy: float) -> int:
+def _allowed_echoes(demand: Demand, orders: np.ndarray) -> np.ndarray:
+    """A mode that runs round the structure has at most its wavenumber for its order, but a plasmon may have any."""
+    waves = demand.waves
+    if waves.sign_changes:
+        return demand.accuracy / waves.plasmon_sensitivity(demand.omega, orders)
+    return demand.accuracy * np.where(orders < waves.shortest(demand.omega).max(), 1, ECHO)
+
+
+def _harmonics_needed(dimension: int, radius: float, demand: Demand) -> int:
     """The order from which a wave is too weak, after crossing the ring and back, to matter (WKB)."""
+    wavenumber = abs(demand.omega).max()
     orders = np.arange(MOST_HARMONICS[dimension] + 1)
     r = np.linspace(1, radius, 50)
     decay_rate = np.sqrt(np.maximum((orders[:, None] + 1) ** 2 / r**2 - wavenumber**2, 0))
-    is_faint = 2 * np.trapezoid(decay_rate, r) >= -np.log(ECHO * accuracy)
+    is_faint = 2 * np.trapezoid(decay_rate, r) >= -np.log(_allowed_echoes(demand, orders))
     enough = is_faint & (orders >= wavenumber * radius + SPARE_ORDERS)
     return int(orders[enough][0] if enough.any() else orders[-1])
 
@@ -76,8 +86,7 @@ class DtN:
     def chosen(cls, demand: Demand, radius: float) -> "DtN":
         structure, omega, harmonics = demand.waves.structure, demand.omega, demand.settings.harmonics
         if harmonics is None:
-            wavenumber = float(abs(omega).max())
-            harmonics = _harmonics_needed(structure.frame.mesh_dimension, radius, wavenumber, demand.accuracy)
+            harmonics = _harmonics_needed(structure.frame.mesh_dimension, radius, demand)
         propagating = int(omega.real.max() * radius) if structure.dimension > 1 else 0
         too_few = (
             f"the DtN map has {harmonics} harmonics, and needs at least {propagating} in this window; "

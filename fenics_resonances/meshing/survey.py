@@ -55,6 +55,12 @@ def _kinks(cells: Cells, sides: np.ndarray) -> np.ndarray:
     return angles[vertex].reshape(len(sides), -1)
 
 
+def smooth_kinks(cells: Cells, sides: np.ndarray) -> np.ndarray:
+    """Those of `_kinks` that may stand for a curve, and 0 at true corners."""
+    kinks = _kinks(cells, sides)
+    return np.where(kinks > SHARP_FLAT, 0, kinks)
+
+
 def _displaced_volumes(places: np.ndarray, kinks: np.ndarray, order: int) -> np.ndarray:
     """A kink θ between facets of size h and order g leaves them about hθ/(8g) from their curve."""
     edges = places[:, 1:] - places[:, :1]
@@ -64,7 +70,7 @@ def _displaced_volumes(places: np.ndarray, kinks: np.ndarray, order: int) -> np.
 
 def sharp_vertices(cells: Cells, pair: Collection[int]) -> np.ndarray:
     """The numbers of those at which the curved interface between two regions kinks."""
-    sides, between = _interface_sides(cells)
+    sides, between = interface_sides(cells)
     sides = sides[(between == sorted(pair)).all(axis=1)]
     return (
         np.unique(cells.facet_vertices(sides)[_kinks(cells, sides) > SHARP_CURVED]) if len(sides) else np.empty(0, int)
@@ -91,7 +97,7 @@ def _wall_corners(cells: Cells, sides: np.ndarray, kinks: np.ndarray, sharp: np.
     return found
 
 
-def _interface_sides(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+def interface_sides(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The facets between regions, as sides of the later one, and both regions in ascending order."""
     inner = cells.facet_sides()[1]
     inner = np.take_along_axis(inner, cells.regions[inner[..., 0]].argsort(axis=1)[..., None], axis=1)
@@ -106,7 +112,7 @@ def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     points = cells.points(quadrature(cells.cell_type, 2)[0])
     volumes = {region: float(measures[cells.regions == region].sum()) for region in np.unique(cells.regions).tolist()}
     samples = {region: points[cells.regions == region].reshape(-1, cells.dimension) for region in volumes}
-    (inner, between), at_walls = _interface_sides(cells), cells.wall_sides()
+    (inner, between), at_walls = interface_sides(cells), cells.wall_sides()
     pairs = np.unique(between, axis=0).tolist()
     walls = cells.facet_marks[tuple(at_walls.T)]
     found: list[Corner] = []

@@ -1,18 +1,22 @@
 """One mesh, the degrees to try on it, and its truncation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpi4py import MPI
+
+import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError, MirrorCutError
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.geometries.model import GeometryError
-from fenics_resonances.geometries.sizes import Sizing
+from fenics_resonances.geometries.sizes import SMALLEST_IN_GAP, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
+from fenics_resonances.meshing.plasmons import plasmon_facets, spots_for_plasmons
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.resolution import (
+    CURVED_PLASMON,
     FEWEST_DEGREES,
     FIXED_MESH_SKIN_PHASE,
     SHARE_OF_WAVES,
@@ -30,6 +34,8 @@ from fenics_resonances.problem.settings import MAX_DEGREE
 FEWEST_CELLS_PER_TURN = 6
 # The geometry is made at the highest degree's order, which a mesh finer than this has no use for.
 VERY_FINE = 0.03
+# A mesh is made again so often for its plasmons. Each shows its curves and gaps better than the one before.
+REMESHES_FOR_PLASMONS = 2
 
 
 @dataclass(frozen=True)
@@ -93,17 +99,40 @@ def make_plan(
     return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)
 
 
+def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
+    """With smaller cells wherever a first mesh shows its facets too large for the window's plasmons."""
+    frame, sizing, settings = task.waves.structure.frame, plan.sizing, task.problem.solver
+    order = min(plan.degrees[-1], MAX_DEGREE)
+
+    def generate(sizing: Sizing) -> Cells:
+        options = (order, settings.cell_type == "quadrilateral", task.waves.survey.walls)
+        return generate_cells(task.problem.shapes, frame, plan.truncation.domain, sizing, *options)
+
+    cells = generate(sizing)
+    contrasts = task.waves.plasmon_contrasts(task.search.frequencies)
+    if task.has_fixed_mesh or not contrasts:
+        return cells
+    degree = settings.degree or plan.degrees[1]
+    phase = plan.shrink * cell_phase(task.tuning, task.tolerance, plan.degrees[0], degree) / CURVED_PLASMON
+    for _ in range(REMESHES_FOR_PLASMONS):
+        facets = plasmon_facets(cells, frame, contrasts)
+        sensitivities = task.waves.plasmon_sensitivity(task.search.frequencies, facets.wavenumbers)
+        spots = spots_for_plasmons(cells, facets, phase * sensitivities ** (-1 / (2 * degree)))
+        # Towards the tip of a cusp or a cone there would be no end to it.
+        spots[:, 3] = np.maximum(spots[:, 3], SMALLEST_IN_GAP[cells.dimension])
+        if not len(spots):
+            break
+        sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
+        cells = generate(sizing)
+    return cells
+
+
 def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:
     """The plan's whole mesh, on every rank. Collective."""
     if task.supplied:
-        cells = task.supplied.cells
-    else:
-        arguments = (task.problem.shapes, task.waves.structure.frame, plan.truncation.domain, plan.sizing)
-        order = min(plan.degrees[-1], MAX_DEGREE)
-        quadrilaterals = task.problem.solver.cell_type == "quadrilateral"
-        try:
-            cells = on_root(comm, lambda: generate_cells(*arguments, order, quadrilaterals, task.waves.survey.walls))
-        except GeometryError as failure:
-            kind = MirrorCutError if task.waves.structure.frame.mirrors else InputError
-            raise kind(f"shapes: {failure}") from None
-    return plan.truncation.extended(cells)
+        return plan.truncation.extended(task.supplied.cells)
+    try:
+        return plan.truncation.extended(on_root(comm, lambda: _mesh_of_shapes(task, plan)))
+    except GeometryError as failure:
+        kind = MirrorCutError if task.waves.structure.frame.mirrors else InputError
+        raise kind(f"shapes: {failure}") from None

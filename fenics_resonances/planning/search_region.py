@@ -80,9 +80,13 @@ class SearchRegion:
 
     @cached_property
     def frequencies(self) -> np.ndarray:
-        """Samples of the region, which include its extremes."""
+        """Samples of the region, which include its extremes: also where it is nearest to each critical point."""
         boxes = self.boxes or [self.waves.structure.window.box]
-        return np.concatenate([box.boundary(SAMPLES_PER_SIDE) for box in boxes])
+        samples = [box.boundary(SAMPLES_PER_SIDE) for box in boxes]
+        for point in self.critical_points if self.boxes else ():
+            nearest = np.array([box.nearest(point.frequency) for box in boxes])
+            samples.append(nearest[[abs(nearest - point.frequency).argmin()]])
+        return np.concatenate(samples)
 
     def holds(self, omega: np.ndarray, slack: np.ndarray | float = 0.0) -> np.ndarray:
         """Which frequencies are in the window, up to `slack` above it, and in no neighbourhood that is left out."""

@@ -108,12 +108,16 @@ class Assessment:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Rejected modes that may be, or may hide, resonances that are too coarse to pass."""
+        """Rejected modes that may be, or may hide, resonances that are too coarse to pass.
+
+        A PML without weaknesses has no continuum in the window. A mode that drifts there is a resonance on poor cells.
+        """
         rejected = np.setdiff1d(self.listed, self.accepted)
         if self.plan.truncation.weaknesses:
             # The list stays unconfirmed whatever becomes of these.
             rejected = rejected[self.level.drifts[rejected] <= MOST_DRIFT]
-        return rejected if self.level.locality.hides_smooth_field else rejected[~self.level.are_artefacts[rejected]]
+        locality = self.level.locality
+        return rejected if locality.hides_smooth_field else rejected[~locality.mesh_bound[rejected]]
 
     @property
     def has_mesh_modes(self) -> bool:
@@ -125,7 +129,7 @@ class Assessment:
         omega, errors = self.level.omega, self.errors
         unsure = (
             (errors > self.tolerance)
-            & (errors < MOST_CHANGE)
+            & (self.comparison.of_discretisation < MOST_CHANGE)
             & ~self.level.are_artefacts
             & (self.level.drifts <= MOST_DRIFT)
         )
@@ -150,7 +154,7 @@ class Assessment:
         if not sampling:
             return False
         holds_shape = self.comparison.change_of_shape <= sampling.allowed_shift
-        return not (holds_shape and sampling.holds_waves(degree) and sampling.holds_corners(degree))
+        return not (holds_shape and sampling.holds_all(degree))
 
     @cached_property
     def decay(self) -> tuple[np.ndarray, np.ndarray]:
@@ -190,7 +194,7 @@ class Assessment:
         faceting = self.comparison.of_faceting
         inexact = self.errors > self.tolerance + np.where(faceting > self.tolerance, faceting, 0)
         # Sorting is skipped where some mode falls short whatever its verdict: as inexact, or as doubtful.
-        is_explained = self.level.are_artefacts | (self.level.drifts > MOST_DRIFT)
+        is_explained = self.level.locality.mesh_bound | (self.level.drifts > MOST_DRIFT)
         if (inexact & ~is_explained & (self.comparison.exponents > SEVERE))[self.listed].any():
             return False
         return not inexact[self.improvable].any() and not len(self.doubtful)

@@ -6,7 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.complex_plane.matching import distances, match
-from fenics_resonances.estimates.energy_balance import balanced_decay, inherent_error, needs_balance
+from fenics_resonances.estimates.energy_balance import (
+    RESOLVED_DECAY,
+    Balance,
+    energy_balance,
+    is_shut_in,
+    needs_balance,
+)
 from fenics_resonances.estimates.faceting import faceting_errors
 from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.meshing.cells import PML
@@ -73,25 +79,50 @@ class Comparison:
         """The whole estimate."""
         return self.of_discretisation + self.level.solver_errors + self.level.boundary_errors + self.of_faceting
 
-    def _balanced(self, level: Level, modes: np.ndarray) -> np.ndarray:
-        return balanced_decay(self.scatterer, level.waves, level.space, level.omega[modes], level.fields[:, modes])
+    def _balance(self, level: Level, modes: np.ndarray) -> Balance:
+        return energy_balance(self.scatterer, level.waves, level.space, level.omega[modes], level.fields[:, modes])
+
+    def _to_balance(self, modes: np.ndarray, tolerance: float) -> np.ndarray:
+        """Those of some modes whose eigenvalues leave Q in doubt, and whose power can all be accounted for."""
+        level = self.level
+        # The other degree was polished for the modes that the tolerance leaves in doubt.
+        is_sharp = needs_balance(level.omega[modes], np.minimum(self.errors[modes], tolerance))
+        is_sharp &= self.scatterer.exterior.only_radiates
+        if not level.waves.survey.walls:
+            return modes[is_sharp]
+        # Behind walls there is only absorption, which needs no polishing and no help from the exterior.
+        is_in_doubt = abs(level.omega[modes].imag) < RESOLVED_DECAY * self.errors[modes] * abs(level.omega[modes])
+        return modes[is_sharp | (is_in_doubt & is_shut_in(level.space, level.fields[:, modes]))]
 
     def decay(self, resonances: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """Im ω of each mode and its absolute error. A resonance's are from the energy balance if that is better."""
         omega = self.level.omega
         partners = match(self.level.omega, self.other.omega)
         decay, errors = omega.imag.copy(), self.errors * abs(omega)
-        paired = resonances[partners[resonances] >= 0]
-        # The other degree was polished and normalised for the modes that the tolerance leaves in doubt.
-        sharp = paired[needs_balance(omega[paired], np.minimum(self.errors[paired], tolerance))]
-        if not (len(sharp) and self.scatterer.exterior.only_radiates):
+        modes = self._to_balance(resonances[partners[resonances] >= 0], tolerance)
+        if not len(modes):
             return decay, errors
-        balanced = self._balanced(self.level, sharp)
-        before = self._balanced(self.other, partners[sharp])
-        inherent = inherent_error(self.level.waves, omega[sharp].real + 1j * balanced) * abs(balanced)
+        balance, before = self._balance(self.level, modes), self._balance(self.other, partners[modes])
+        of_degree = self._error_behind(abs(balance.decay - before.decay), SMOOTH_FALL)
+        inherent = (balance.inherent_error + self.of_faceting[modes]) * abs(balance.decay)
         # Facets scatter light that the curve wouldn't, which no comparison of degrees shows.
-        scattered = np.minimum(self.of_faceting[sharp] * abs(omega[sharp]), abs(balanced))
-        balance_errors = self._error_behind(abs(balanced - before), SMOOTH_FALL) + inherent + scattered
-        better = balance_errors < errors[sharp]
-        decay[sharp[better]], errors[sharp[better]] = balanced[better], balance_errors[better]
+        scattered = np.minimum(self.of_faceting[modes] * abs(omega[modes]), abs(balance.radiated))
+        decay[modes], errors[modes] = better_of(
+            (decay[modes], errors[modes]), (balance.decay, of_degree + inherent + scattered)
+        )
         return decay, errors
+
+
+def better_of(
+    first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of two ways to the same numbers, each as values and their errors, the one with the smaller error.
+
+    Where they disagree beyond their errors, either may be at fault, and the error is their distance.
+    """
+    (values, errors), (other_values, other_errors) = first, second
+    distance = abs(values - other_values)
+    disagree = distance > errors + other_errors
+    is_other_better = (other_errors < errors) & ~disagree
+    least_errors = np.minimum(errors, other_errors)
+    return np.where(is_other_better, other_values, values), np.where(disagree, distance, least_errors)

@@ -22,11 +22,11 @@ def at_fixed_degree(levels: Levels, degrees: Sequence[int], threshold: float, as
         # Modes that fail the test have nothing to converge to, and would disturb their neighbours.
         with levels.progress.stage("sorting"):
             tested = sampled_residuals(levels.scatterer, level.space, levels.truncation, level.omega, level.fields)
-        passing = tested.indicators <= threshold
+        passing = np.isnan(tested.indicators) | (tested.indicators <= threshold)
     with levels.at_degree(degrees[1]) as solver:
         result = assess(level, solver.follow(level, passing))
         # Polishing can lose a true mode, and a list that looks good may lack one that the degree has moved away.
-        looks_lost = any(e.unstable and e.indicator <= threshold and not e.mesh_bound for e in result.evidence)
+        looks_lost = any(e.unstable and e.passes_indicator(threshold) and not e.mesh_bound for e in result.evidence)
         if looks_lost or (result.meets_promise() and not result.is_settled()):
             result = assess(level, solver.complete())
     return result

@@ -98,7 +98,7 @@ class LevelSolver:
         """Find the pairs from nothing, as a start for a higher degree. Only the energy balance needs their norm."""
         with self._progress.stage("search", self._detail):
             self._pairs = pairs = search(self._operator, self._tiles, self._progress.tick)
-            if needs_balance(pairs.values, self._tolerance).any():
+            if self._waves.survey.walls or needs_balance(pairs.values, self._tolerance).any():
                 pairs = normalise(self._operator, pairs)
             fields = self._space.with_ghosts(pairs.vectors)
             return Level(

@@ -21,6 +21,22 @@ LEAST_EXPONENT = 0.05
 MOST_PLACES_NAMED = 3
 
 
+def _plasmons_beyond_reach(search: SearchRegion) -> list[str]:
+    """Those of so high an order that no mesh is made for them."""
+    waves, omega, found = search.waves, search.frequencies, []
+    for pair, held in waves.plasmon_contrasts(omega).items():
+        contrasts = waves.plasmon_contrast(pair, omega)
+        if contrasts.max() > held and pair not in waves.layer_faces:
+            first, second = (waves.structure.media[region].name for region in sorted(pair))
+            found.append(
+                f"completeness not reached: near {waves.structure.describe(omega[contrasts.argmax()])}, the "
+                f"permittivity of {second} is so nearly minus that of {first} that plasmons up to about the order "
+                f"{(contrasts.max() - 1) / 2:.0f} may resonate, and only those up to {(held - 1) / 2:.0f} are sought; "
+                "keep the two further apart, or add loss"
+            )
+    return found
+
+
 def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
     """Those that no refinement could remove."""
     waves, structure, found = search.waves, search.waves.structure, []
@@ -37,6 +53,7 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
             f"completeness not reached: {cause}, so the square within "
             f"±{point.half_side * structure.frequency:.3g} of it is left out"
         )
+    found += _plasmons_beyond_reach(search)
     omega = structure.window.box.grid(120, 40).ravel()
     omega = omega[search.holds(omega)] if waves.sign_changes else omega[:0]
     singular = omega[corner_exponents(waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
@@ -84,6 +101,8 @@ def _coarse_mesh(result: Assessment, settings: Settings) -> list[str]:
             f"{lead} for the window's waves, so resonances may be missing. Its cells in {name} are up to "
             f"{present:.3g} across, and must be under {needed:.3g}; {advice}"
         ]
+    if not sampling.holds_plasmons(degree):
+        return [f"{lead} for the plasmons of curved surfaces, films and gaps, so resonances may be missing; {advice}"]
     where = "on the curves" if sampling.holds_corners(degree) else "at the corners"
     return [f"{lead} {where}, and may have moved resonances out of the window; {advice}"]
 

@@ -6,7 +6,7 @@ It holds plain arrays and one JSON header, so reading it never unpickles. docs/r
 import json
 import zipfile
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -127,6 +127,12 @@ def _read_errors(header: dict[str, Any]) -> list[Errors]:
     return [Errors(*row) for row in zip(errors, header.get("decay_errors", errors), from_fits)]
 
 
+def _read_evidence(stored: dict[str, Any]) -> Evidence:
+    """A result may hold a residual of exactly 0 for a test that wasn't run."""
+    evidence = Evidence(**stored)
+    return replace(evidence, indicator=np.nan, paper_indicator=np.nan) if evidence.indicator == 0 else evidence
+
+
 def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
     header = json.loads(arrays["header"].tobytes())
     if header["format_version"] > FORMAT_VERSION:
@@ -160,7 +166,7 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         "multipoles": header.get("multipoles", [None] * len(header["errors"])),
         "parities": header.get("parities", [None] * len(header["errors"])),
         "errors": _read_errors(header),
-        "evidence": [Evidence(**evidence) for evidence in header["evidence"]],
+        "evidence": [_read_evidence(evidence) for evidence in header["evidence"]],
         "report": Report(**{key: header[key] for key in Report.__dataclass_fields__}),
     }
     mesh = (arrays["vertices"], arrays["nodes"], arrays["regions"], arrays.get("marks"))

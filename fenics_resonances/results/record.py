@@ -53,7 +53,8 @@ class Row:
         material_error: The relative change in the frequency that the misfit to optical data may cause.
         q_factor: -Re ω / (2 Im ω), or the least that it can be if `q_is_lower_bound`.
         q_error: Its relative error estimate, which is infinite if Im ω is lost in its error.
-        indicator: The largest |u - K(ω)u| at the air points, over the largest |u| there.
+        indicator: The largest |u - K(ω)u| at the air points, over the largest |u| there; NaN where that test
+            doesn't apply.
         paper_indicator: The same residual for a field of unit L² norm.
         azimuthal_order: Its m, if it was solved as a body of revolution. Each m > 0 has a cosine and then a sine row.
         multipole: For a resonance of light in 3D, the one in which it radiates most, such as "electric dipole".

@@ -21,6 +21,8 @@ COLUMNS = [
 ]
 # The table shows the errors of Q if one reaches into its four printed digits.
 Q_DIGITS_ERROR = 1e-3
+# The conclusion names an error of Q from this size on, at which not even its second digit is known.
+LARGE_Q_ERROR = 0.1
 
 
 def _has_multipoles(record: Record) -> bool:
@@ -69,7 +71,7 @@ def table_cells(record: Record) -> list[list[str]]:
     columns["error"] = [f"{mode.error_estimate:.1e}" for mode in modes]
     if record.solution.structure.fits:
         columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
-    columns["indicator"] = [f"{mode.indicator:.1e}" for mode in modes]
+    columns["indicator"] = ["-" if math.isnan(mode.indicator) else f"{mode.indicator:.1e}" for mode in modes]
     if _has_multipoles(record):
         columns["multipole"] = [mode.multipole or "-" for mode in modes]
     columns["status"] = [mode.status for mode in modes]
@@ -82,10 +84,22 @@ def describe_fit(name: str, fit: MaterialFit) -> str:
 
 
 def conclusion(record: Record) -> str:
-    """A sentence on the whole list, and one on any restriction of it."""
+    """A sentence on the whole list, and one each on any restriction of it and on any poorly known Q."""
+    sentences = [_verdict(record)]
     if orders := record.problem.solver.azimuthal_orders:
-        return f"{_verdict(record)} The search was restricted to m = {', '.join(map(str, orders))}."
-    return _verdict(record)
+        sentences.append(f"The search was restricted to m = {', '.join(map(str, orders))}.")
+    return " ".join(sentences + _doubts_of_q(record.resonances))
+
+
+def _doubts_of_q(resonances: list[Row]) -> list[str]:
+    bounded = [mode for mode in resonances if mode.q_is_lower_bound]
+    errors = [mode.q_error for mode in resonances if mode.q_error >= LARGE_Q_ERROR and not mode.q_is_lower_bound]
+    doubts = []
+    if errors:
+        doubts.append(f"uncertain by up to {max(errors):.0%} for {len(errors)} of them")
+    if bounded:
+        doubts.append(f"only a lower bound for {len(bounded)} of them")
+    return [f"Q is {', and '.join(doubts)}; a tighter tolerance may settle it."] if doubts else []
 
 
 def _verdict(record: Record) -> str:
@@ -102,6 +116,7 @@ def _verdict(record: Record) -> str:
 
 
 def format_table(record: Record) -> str:
+    """Its last line is the conclusion."""
     rows = table_cells(record)
     widths = [max(map(len, column)) for column in zip(*rows)]
     lines = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows] if record.modes else []

@@ -14,6 +14,11 @@ from fenics_resonances.scaled.structure import ScaledStructure
 THICKEST_SKIN, SKIN_PER_RADIAN, LEAST_DECAY_PER_RADIAN = 1 / 40, 1 / 10, 0.4
 # Plasmons of thin layers are sought at so many frequencies across the window.
 FILM_FREQUENCIES = 5
+# The relative step in ω of a difference quotient.
+DIFFERENCE = 1e-6
+# By dimension, the plasmon contrast beyond which no mesh is affordable: the order 300 on a disk, and 60 on a ball.
+# A Drude metal stays below that outside the squares that are left out round its critical points.
+MOST_PLASMON_CONTRAST = {2: 601.0, 3: 121.0}
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,40 @@ class Waves:
         with np.errstate(all="ignore"):
             squared = ((rho_1 * k_1) ** 2 - (rho_2 * k_2) ** 2) / (rho_1**2 - rho_2**2)
         return np.where(((rho_1 / rho_2).real < 0) & self.has_surfaces, np.sqrt(abs(squared)), 0)
+
+    def plasmon_contrast(self, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
+        """|(ε₁ - ε₂)/(ε₁ + ε₂)|, which grows without bound towards ε₁ = -ε₂. It is 1 where there are no plasmons.
+
+        It says how short a plasmon can be, however small the body is. On a ball it is 2l + 1 for the degree l, and
+        across a film or a gap of the width t it is exp(βt).
+        """
+        first, second = (self.interface_coefficient(region, omega) for region in interface)
+        with np.errstate(divide="ignore"):
+            contrast = abs(first - second) / abs(first + second)
+        return np.where(self.surface_wavenumber(interface, omega) > 0, contrast, 1)
+
+    def plasmon_contrasts(self, omega: np.ndarray) -> dict[frozenset[int], float]:
+        """The largest at these frequencies, up to the most that can be held, for each interface that has plasmons."""
+        most = MOST_PLASMON_CONTRAST.get(self.structure.dimension, 1)
+        largest = {pair: float(self.plasmon_contrast(pair, omega).max()) for pair in self.interfaces}
+        return {pair: min(contrast, most) for pair, contrast in largest.items() if contrast > 1}
+
+    def plasmon_sensitivity(self, omega: np.ndarray, wavenumbers: np.ndarray) -> np.ndarray:
+        """By how much an error of the discretisation is enlarged in the frequency of plasmons so short; at least 1.
+
+        Such an error acts as one of ε₁/ε₂. The frequency makes up for it by the dispersion of that ratio, and by
+        retardation, which is of the order (ω/β)². If ε is constant and β is large, it must go a long way.
+        """
+        slopes = [np.array([np.inf])]
+        for first, second in self.interfaces:
+            at = omega[self.surface_wavenumber(frozenset([first, second]), omega) > 0]
+            now, ahead = (
+                self.interface_coefficient(first, each) / self.interface_coefficient(second, each)
+                for each in (at, at * (1 + DIFFERENCE))
+            )
+            slopes.append(abs(ahead / now - 1) / DIFFERENCE)
+        retardation = (abs(omega).min() / np.maximum(wavenumbers, abs(omega).min())) ** 2
+        return np.maximum(1 / (np.concatenate(slopes).min() + retardation), 1)
 
     @cached_property
     def opaque(self) -> list[int]:

@@ -38,11 +38,11 @@ class Residuals:
 def sampled_residuals(
     scatterer: Scatterer, space: Space, truncation: Truncation, omega: np.ndarray, fields: np.ndarray
 ) -> Residuals:
-    """Test all modes at once. Where the exterior offers no test, the residuals are zero. Collective."""
+    """Test all modes at once. Where the exterior offers no test, the residuals are NaN. Collective."""
     exterior = scatterer.exterior
     points = scatterer.exterior.sample_points(space, truncation)
     if not len(points):
-        return Residuals(np.zeros(len(omega)), np.ones(len(omega)))
+        return Residuals(np.full(len(omega), np.nan), np.ones(len(omega)))
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE
     sources_on = partial(scatterer.sources, omega=omega, fields=fields, degree=space.degree + extra)
     sums = together(space.comm, lambda: exterior.at_sample_points(space, sources_on, omega, truncation))

@@ -1,5 +1,6 @@
 """The status of each eigenpair."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,8 @@ class Evidence:
     """What the tests measured on one eigenpair.
 
     Attributes:
-        indicator: The largest |u - Ku| at the air points, over the largest |u| there.
+        indicator: The largest |u - Ku| at the air points, over the largest |u| there. NaN if that test
+            doesn't apply.
         paper_indicator: The same residual for a mode of unit L² norm, in the user's length unit.
         in_layer: Whether the mean of |u|² is larger in the PML than in the physical domain.
         mesh_bound: Whether the mode lives on the scale of the cells.
@@ -39,11 +41,15 @@ class Evidence:
     unstable: bool
     drift: float = 0.0
 
+    def passes_indicator(self, threshold: float) -> bool:
+        """A mode that couldn't be tested is left to the other tests."""
+        return math.isnan(self.indicator) or self.indicator <= threshold
+
     def status(self, threshold: float) -> str:
         """A true mode of low Q grows into the PML, so the PML rule only names what the indicator rejects."""
         if self.drift > MOST_DRIFT:
             return PML_ADDED
-        if self.indicator <= threshold and not (self.mesh_bound or self.unstable):
+        if self.passes_indicator(threshold) and not (self.mesh_bound or self.unstable):
             return RESONANCE
         return PML_ADDED if self.in_layer else SPURIOUS
 

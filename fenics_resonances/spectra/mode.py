@@ -90,7 +90,7 @@ class Mode(Row):
         return plot_field(self._solution, self, file, part, view)
 
     def plot_far_field(self, file: "Destination" = None) -> "Figure | None":
-        """A Matplotlib polar plot of |f|² on rank 0, and None elsewhere. It is written to `file` if one is given."""
+        """A Matplotlib polar plot of the intensity at Re ω on rank 0, and None elsewhere. It goes to any `file`."""
         from fenics_resonances.pictures.far_field import plot_far_field
 
         return plot_far_field(self._solution, self.number, file)
