@@ -1,7 +1,7 @@
 """Seeded random problems of several kinds, each with a way to its true resonances that needs no mesh."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,12 +18,39 @@ HBAR_C = 197.3269804  # eV nm
 
 @dataclass(frozen=True)
 class Drawn:
-    """A problem, its true resonances in any window, and the relative error that those may have."""
+    """A problem and its true resonances.
+
+    Attributes:
+        roots: Gives them in any window.
+        precision: The relative error that they may have.
+        varied_roots: The same as `roots`, after a step in the first value of the first shape's material.
+    """
 
     problem: fr.Problem
     dimension: int
     roots: Callable[[fr.Window], np.ndarray]
     precision: float = 1e-12
+    varied_roots: Callable[[float, fr.Window], np.ndarray] | None = None
+
+
+def varied(material: fr.Material, step: float) -> fr.Material:
+    """With the value changed that `Spectrum.derivatives` takes by default."""
+    if model := material.drude_lorentz:
+        return material.replace(drude_lorentz=model.replace(epsilon_infinity=model.epsilon_infinity + step))
+    key, value = next(iter(material.values.items()))
+    return material.replace(**{key: value + step})
+
+
+def with_slopes(drawn: Drawn, problem: fr.Problem, solve: Callable[[fr.Problem, fr.Window], np.ndarray]) -> Drawn:
+    """With the `varied_roots` that `solve` gives for a problem whose first shape is that of the drawn one."""
+    first, *others = problem.shapes
+    if isinstance(first.material, str) or first.material.metal:
+        return drawn
+
+    def varied_roots(step: float, window: fr.Window) -> np.ndarray:
+        return solve(problem.replace(shapes=[first.replace(material=varied(first.material, step)), *others]), window)
+
+    return replace(drawn, varied_roots=varied_roots)
 
 
 def log_uniform(generator: np.random.Generator, low: float, high: float) -> float:
@@ -86,12 +113,13 @@ def random_problem(seed: int) -> fr.Problem:
     )
 
 
-def _separable(problem: fr.Problem) -> Drawn:
-    return Drawn(problem, problem.shapes[0].dimension, partial(fr.exact.frequencies, problem))
+def separable(problem: fr.Problem) -> Drawn:
+    drawn = Drawn(problem, problem.shapes[0].dimension, partial(fr.exact.frequencies, problem))
+    return with_slopes(drawn, problem, fr.exact.frequencies)
 
 
 def layers(seed: int, _: Path) -> Drawn:
-    return _separable(random_problem(seed))
+    return separable(random_problem(seed))
 
 
 def _plain_body(generator: np.random.Generator, dimension: int, material: fr.Material | None = None) -> fr.Problem:
@@ -122,7 +150,7 @@ def coarse_settings(seed: int, _: Path) -> Drawn:
         "degree": int(generator.integers(1, 7)) if generator.random() < 0.6 else None,
         "truncation": str(generator.choice(["dtn", "pml"], p=[0.8, 0.2])),
     }
-    return _separable(problem.replace(solver=problem.solver.replace(**fixed)))
+    return separable(problem.replace(solver=problem.solver.replace(**fixed)))
 
 
 def _write_mesh(generator: np.random.Generator, radii: list[float], file: Path) -> None:
@@ -208,7 +236,7 @@ def weakly_negative(seed: int, _: Path) -> Drawn:
     problem = _plain_body(generator, 2, fr.Material(permittivity=complex(real, log_uniform(generator, 0.01, 0.3))))
     scale = min(2.5 / problem.window.real[1], 1)
     window = problem.window.replace(real=tuple(scale * np.array(problem.window.real)))
-    return _separable(problem.replace(physics="TE", window=window))
+    return separable(problem.replace(physics="TE", window=window))
 
 
 def separate_disks(seed: int, _: Path) -> Drawn:
@@ -224,7 +252,7 @@ def separate_disks(seed: int, _: Path) -> Drawn:
     window = fr.Window(real=(right * generator.uniform(0.5, 0.8), right), imag=(-generator.uniform(0.2, 0.7), 0))
     solver = fr.Settings(tolerance=log_uniform(generator, 1e-7, 1e-3))
     problem = fr.Problem(physics=str(generator.choice(["TM", "TE"])), shapes=disks, window=window, solver=solver)
-    return Drawn(problem, 2, partial(disk_resonances, problem), 1e-9)
+    return with_slopes(Drawn(problem, 2, partial(disk_resonances, problem), 1e-9), problem, disk_resonances)
 
 
 def _round_layers(generator: np.random.Generator, dimension: int, physics: str, core: str | None) -> fr.Problem:
@@ -250,9 +278,9 @@ def walls(seed: int, _: Path) -> Drawn:
     generator = np.random.default_rng([seed, 6])
     physics = str(generator.choice(["TM", "TE", "acoustic"], p=[0.2, 0.2, 0.6]))
     if physics != "acoustic":
-        return _separable(_round_layers(generator, 2, physics, "conductor"))
+        return separable(_round_layers(generator, 2, physics, "conductor"))
     wall = str(generator.choice(["hard", "soft"]))
-    return _separable(_round_layers(generator, int(generator.integers(2, 4)), physics, wall))
+    return separable(_round_layers(generator, int(generator.integers(2, 4)), physics, wall))
 
 
 def _can_modes(radius: float, height: float, wall: str, window: fr.Window) -> np.ndarray:
@@ -269,7 +297,7 @@ def revolution(seed: int, _: Path) -> Drawn:
     """Layered balls, or a closed can with thin walls on any axis."""
     generator = np.random.default_rng([seed, 7])
     if generator.random() < 0.6:
-        return _separable(_round_layers(generator, 3, "acoustic", None))
+        return separable(_round_layers(generator, 3, "acoustic", None))
     place = {"center": tuple(generator.normal(scale=3, size=3)), "axis": tuple(generator.normal(size=3))}
     height, thickness = log_uniform(generator, 0.4, 4), log_uniform(generator, 0.005, 0.2)
     wall, right = str(generator.choice(["hard", "soft"])), generator.uniform(2.5, 6)
@@ -306,7 +334,7 @@ def light(seed: int, _: Path) -> Drawn:
     tolerance = log_uniform(generator, *((3e-3, 2e-2) if is_whole else (1e-8, 1e-3)))
     solver = fr.Settings(tolerance=tolerance, symmetry="none" if is_whole else "auto")
     unit = "nm" if is_real else None
-    return _separable(fr.Problem(physics="maxwell", shapes=shapes, window=window, length_unit=unit, solver=solver))
+    return separable(fr.Problem(physics="maxwell", shapes=shapes, window=window, length_unit=unit, solver=solver))
 
 
 _IN_THE_PLANE = (coarse_settings, supplied_mesh, tabulated_data, weakly_negative, separate_disks)

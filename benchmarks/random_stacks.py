@@ -1,11 +1,12 @@
 """Seeded random problems in layered backgrounds whose variables separate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from random_problems import Drawn, log_uniform, random_material
+from random_problems import Drawn, log_uniform, random_material, with_slopes
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.box import FrequencyBox
@@ -25,7 +26,7 @@ def _coefficients(physics: str, material: fr.Material) -> tuple[complex, complex
     return material.index**-2 if physics == "TE" else 1, material.index
 
 
-def _roots(relation: Callable[[np.ndarray], np.ndarray], window: fr.Window) -> np.ndarray:
+def roots_of(relation: Callable[[np.ndarray], np.ndarray], window: fr.Window) -> np.ndarray:
     return np.array(roots_in(relation, FrequencyBox(*window.real, window.imag[0], 0.01), 200), complex)
 
 
@@ -60,7 +61,9 @@ def _films(generator: np.random.Generator) -> Drawn:
     right = generator.uniform(3, 14)
     window = fr.Window(real=(right * generator.uniform(0.2, 0.7), right), imag=(-generator.uniform(0.3, 1.5), 0))
     solver = _settings(generator, truncation=str(generator.choice(["dtn", "pml"])))
-    return Drawn(fr.Problem(physics=physics, layers=layers, window=window, solver=solver), 1, partial(_roots, relation))
+    return Drawn(
+        fr.Problem(physics=physics, layers=layers, window=window, solver=solver), 1, partial(roots_of, relation)
+    )
 
 
 def _round_body(generator: np.random.Generator) -> fr.Problem:
@@ -88,11 +91,12 @@ def half_on_wall(whole: fr.Problem, wall: str) -> Drawn:
         # Of the 2l + 1 harmonics, l + 1 are even. A conductor keeps the odd electric and the even magnetic ones.
         return root.order + (root.family == "magnetic" or not is_odd)
 
-    def roots(window: fr.Window) -> np.ndarray:
+    def roots(whole: fr.Problem, window: fr.Window) -> np.ndarray:
         return np.array([root.frequency for root in fr.exact.resonances(whole, window) for _ in range(copies(root))])
 
     layers = [fr.Layer(bounds=(-np.inf, body.center[-1]), material=wall)]
-    return Drawn(whole.replace(shapes=[body, cover], layers=layers), body.dimension, roots)
+    drawn = Drawn(whole.replace(shapes=[body, cover], layers=layers), body.dimension, partial(roots, whole))
+    return with_slopes(drawn, whole, roots)
 
 
 def _body_on_wall(generator: np.random.Generator) -> Drawn:
@@ -100,36 +104,49 @@ def _body_on_wall(generator: np.random.Generator) -> Drawn:
     return half_on_wall(whole, str(generator.choice(WALLS[whole.physics])))
 
 
-def _body_in_host(generator: np.random.Generator) -> Drawn:
-    """A host that is given as two layers, whose plane may cut the body."""
-    body = _round_body(generator)
-    index, height = generator.uniform(1.05, 1.25), generator.choice([generator.uniform(-0.8, 0.8), -1.2])
+def in_host(body: fr.Problem, index: float, height: float) -> Drawn:
+    """In a host that is given as two layers, whose plane lies at a height over the body's centre."""
     host = fr.Material(sound_speed=1 / index, density=1) if body.physics == "acoustic" else fr.Material(index=index)
     plane = body.shapes[0].center[-1] + height
     layers = [fr.Layer(bounds=bounds, material=host) for bounds in ((-np.inf, plane), (plane, np.inf))]
-    roots = partial(fr.exact.frequencies, body.replace(background=host))
-    return Drawn(body.replace(layers=layers), body.shapes[0].dimension, roots)
+    immersed = body.replace(background=host)
+    drawn = Drawn(body.replace(layers=layers), body.shapes[0].dimension, partial(fr.exact.frequencies, immersed))
+    return with_slopes(drawn, immersed, fr.exact.frequencies)
+
+
+def _body_in_host(generator: np.random.Generator) -> Drawn:
+    """The layers' plane may cut the body."""
+    body = _round_body(generator)
+    return in_host(body, generator.uniform(1.05, 1.25), generator.choice([generator.uniform(-0.8, 0.8), -1.2]))
+
+
+def plug_relation(
+    across: np.ndarray | float, rho: complex, index: complex, length: float, is_odd: bool, omega: np.ndarray
+) -> np.ndarray:
+    """Zero at a resonance of a plug in a guide, for waves with a wavenumber across it.
+
+    Outside, the wave is outgoing to the right of its cut-off, and decays to the left.
+    """
+    is_outgoing = omega.real > np.real(across)
+    outside = np.where(is_outgoing, np.sqrt(omega**2 - across**2), 1j * np.sqrt(across**2 - omega**2))
+    inside = np.sqrt((index * omega) ** 2 - across**2)
+    cos, sinc = np.cos(inside * length / 2), np.sin(inside * length / 2) / inside
+    return rho * cos - 1j * outside * sinc if is_odd else rho * inside**2 * sinc + 1j * outside * cos
 
 
 def plug_in_duct(physics: str, wall: str, plug: fr.Material, length: float, window: fr.Window) -> Drawn:
-    """A rectangle that fills a duct of width 1. Below the first cut-off at π, the higher orders are trapped."""
-    rho, index = _coefficients(physics, plug)
+    """A rectangle that fills a duct of width 1. The window must lie between two cut-offs, the multiples of π."""
 
-    def relation(order: int, is_odd: bool, omega: np.ndarray) -> np.ndarray:
-        outside = 1j * np.sqrt((order * np.pi) ** 2 - omega**2) if order else omega
-        inside = np.sqrt((index * omega) ** 2 - (order * np.pi) ** 2)
-        cos, sinc = np.cos(inside * length / 2), np.sin(inside * length / 2) / inside
-        return rho * cos - 1j * outside * sinc if is_odd else rho * inside**2 * sinc + 1j * outside * cos
-
-    def roots(window: fr.Window) -> np.ndarray:
+    def roots(problem: fr.Problem, window: fr.Window) -> np.ndarray:
+        rho, index = _coefficients(physics, problem.shapes[0].material)
         orders = range(_is_essential(physics, wall), 6)
-        return np.concatenate(
-            [_roots(partial(relation, n, is_odd), window) for n in orders for is_odd in (False, True)]
-        )
+        families = [partial(plug_relation, n * np.pi, rho, index, length, odd) for n in orders for odd in (False, True)]
+        return np.concatenate([roots_of(family, window) for family in families])
 
     layers = [fr.Layer(bounds=bounds, material=wall) for bounds in ((-np.inf, 0), (1, np.inf))]
     shapes = [fr.Rectangle(center=(0, 0.5), size=(length, 1), material=plug)]
-    return Drawn(fr.Problem(physics=physics, shapes=shapes, layers=layers, window=window), 2, roots)
+    problem = fr.Problem(physics=physics, shapes=shapes, layers=layers, window=window)
+    return with_slopes(Drawn(problem, 2, partial(roots, problem)), problem, roots)
 
 
 def _plug_in_duct(generator: np.random.Generator) -> Drawn:
@@ -139,7 +156,7 @@ def _plug_in_duct(generator: np.random.Generator) -> Drawn:
     )
     wall, plug = str(generator.choice(WALLS[physics])), _plain(generator, physics)
     drawn = plug_in_duct(physics, wall, plug, generator.uniform(0.5, 2.5), window)
-    return Drawn(drawn.problem.replace(solver=_settings(generator)), 2, drawn.roots)
+    return replace(drawn, problem=drawn.problem.replace(solver=_settings(generator)))
 
 
 def stacks(seed: int, _: Path) -> Drawn:

@@ -3,6 +3,7 @@
 usage: random_sweep.py [FIRST_SEED [COUNT [KIND ...]]]
 
 COUNT problems of layers are solved, and a fifth as many of each other kind; or COUNT of each kind that is named.
+Nine in ten are drawn again until their window holds a resonance.
 Exits 1 if a confirmed list is wrong, or if under 95% of the problems of layers are confirmed.
 Under mpiexec, the ranks solve each problem together.
 """
@@ -13,6 +14,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,12 +23,19 @@ from mpi4py import MPI
 import numpy as np
 from random_problems import IN_FREE_SPACE, Drawn
 from random_stacks import stacks
+from random_traps import TRAPS
 from threadpoolctl import threadpool_limits
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.matching import match
 
-KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks)}
+KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks, *TRAPS)}
+# A problem whose window is empty is drawn again, up to so often, with a seed that is larger by this step.
+MOST_DRAWS, NEXT_DRAW = 30, 1_000_000
+# One problem in so many is taken as it comes, so that empty windows are tried too.
+AS_IT_COMES = 10
+# True slopes are central differences with this step. They have about the second value for their relative error.
+SLOPE_STEP, SLOPE_PRECISION = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,24 +49,74 @@ class Outcome:
     understated: int = 0
 
 
+def _wrong_q_factors(modes: Sequence[fr.Mode], true: np.ndarray, allowed: np.ndarray) -> int:
+    """Those that are off by over three times their `q_error`, and the lower bounds that are too high."""
+    wrong = 0
+    for mode, root, beyond_solver in zip(modes, true, allowed * abs(true)):
+        decay = mode.frequency.real / (2 * mode.q_factor)
+        if mode.q_is_lower_bound:
+            wrong += -root.imag > 3 * decay + beyond_solver
+        else:
+            wrong += abs(decay + root.imag) > 3 * mode.q_error * abs(decay) + beyond_solver
+    return int(wrong)
+
+
+def _wrong_slopes(spectrum: fr.Spectrum, drawn: Drawn, true: np.ndarray, window: fr.Window) -> int:
+    """A slope is as exact as a field, whose error is about the root of the tolerance. One with a warning is exempt."""
+    if not (drawn.varied_roots and len(true)):
+        return 0
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        slopes = spectrum.derivatives("shapes[0].material")
+    ahead, behind = (drawn.varied_roots(sign * SLOPE_STEP, window) for sign in (1, -1))
+    known = (ahead[match(true, ahead)] - behind[match(true, behind)]) / (2 * SLOPE_STEP)
+    # A mode that hardly touches the material has a slope that is small beside those errors.
+    size = np.maximum(abs(known), 0.01 * abs(true / _varied_value(drawn.problem)))
+    allowed = 3 * spectrum.settings["tolerance"] ** 0.5 + SLOPE_PRECISION
+    return 0 if doubts else int((abs(slopes - known) > allowed * size).sum())
+
+
+def _varied_value(problem: fr.Problem) -> complex:
+    return next(iter(problem.shapes[0].material.values.values()), 1)
+
+
 def _compare(spectrum: fr.Spectrum, drawn: Drawn) -> Outcome:
     """A root that is nearer to the window's edge than the error allowed may fall on either side."""
     window, modes, tolerance = drawn.problem.window, spectrum.resonances, spectrum.settings["tolerance"]
     beyond_solver = drawn.precision + 3 * np.array([mode.material_error for mode in modes])
     slack = (tolerance + beyond_solver.max(initial=drawn.precision)) * window.real[1]
     (left, right), bottom = window.real, window.imag[0]
-    known = drawn.roots(window.replace(real=(left - slack, right + slack), imag=(bottom - slack, 0)))
+    wider = window.replace(real=(left - slack, right + slack), imag=(bottom - slack, 0))
+    known = drawn.roots(wider)
     inside = (known.real > left + slack) & (known.real < right - slack) & (known.imag > bottom + slack)
     found = np.array([mode.frequency for mode in modes], complex)
     partners = match(found, known)
-    errors = abs(found - np.append(known, np.inf)[partners]) / abs(found)
+    true = np.append(known, np.inf)[partners]
+    errors = abs(found - true) / abs(found)
     estimates = np.array([mode.error_estimate for mode in modes])
     missed = np.setdiff1d(np.flatnonzero(inside), partners)
-    right = not len(missed) and (errors <= tolerance + beyond_solver).all() and (estimates <= tolerance).all()
+    is_right = not len(missed) and (errors <= tolerance + beyond_solver).all() and (estimates <= tolerance).all()
     understated = int((errors > 3 * estimates + beyond_solver).sum())
+    faults = {"understated": understated}
+    if is_right:
+        faults["wrong Q"] = _wrong_q_factors(modes, true, beyond_solver)
+        faults["wrong slopes"] = _wrong_slopes(spectrum, drawn, true, wider)
     detail = f"{len(found)} found, {len(missed)} missed, worst error {errors.max(initial=0):.1e} of {tolerance:.1e}"
-    detail += f", {understated} understated" * bool(understated)
-    return Outcome("confirmed" if right else "WRONG", detail, drawn.dimension, len(found), understated)
+    detail += "".join(f", {number} {fault}" for fault, number in faults.items() if number)
+    verdict = "confirmed" if is_right and not any(faults.values()) else "WRONG"
+    return Outcome(verdict, detail, drawn.dimension, len(found), understated)
+
+
+def _seed_with_resonance(kind: str, seed: int) -> int:
+    """The first of a seed's series whose window holds a resonance, or a critical point."""
+    for candidate in range(seed, seed + MOST_DRAWS * NEXT_DRAW, NEXT_DRAW):
+        with tempfile.TemporaryDirectory() as folder:
+            drawn = KINDS[kind](candidate, Path(folder))
+        try:
+            if len(drawn.roots(drawn.problem.window)):
+                return candidate
+        except fr.InputError:
+            return candidate
+    return seed
 
 
 def judge(seed: int, kind: str = "layers", **settings: object) -> Outcome:
@@ -74,7 +133,8 @@ def judge(seed: int, kind: str = "layers", **settings: object) -> Outcome:
 
 def _sweep(kind: str, seeds: range) -> list[Outcome]:
     outcomes = []
-    for seed in seeds:
+    for first in seeds:
+        seed = _seed_with_resonance(kind, first) if first % AS_IT_COMES else first
         began = time.perf_counter()
         outcomes.append(outcome := judge(seed, kind))
         seconds = time.perf_counter() - began
