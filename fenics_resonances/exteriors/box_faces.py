@@ -107,6 +107,8 @@ def open_faces(demand: Demand, box: LayeredBox, continuum: Continuum, stretch: c
     ]
     sideways = [leaving(region) for region in regions if region in waves.transparent]
     sideways.append(waves.shortest_in_layers(omega) * omega / abs(omega))
-    side = face(np.concatenate([*sideways, continuum.slow_waves(omega, stretch)]), reach(box))
+    # A PML that tried to absorb the waves next to its own continuum would only crowd the window with its modes.
+    absorbable = omega[omega.imag >= 0] if continuum.meets_window(stretch) else omega
+    side = face(np.concatenate([*sideways, continuum.slow_waves(absorbable, stretch)]), reach(box))
     sides: list[list[Face | None]] = [[None if waves.structure.frame.meridian else side, side]]
     return sides * (len(box.lower) - 1) + [ends]

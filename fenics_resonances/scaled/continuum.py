@@ -91,7 +91,7 @@ class Continuum:
         """The β of the guided waves that the PML damps less than those of the bulk, as it does near a cut-off."""
         found: list[np.ndarray] = [np.empty(0, complex)]
         bulk = self.waves.shortest_in_layers(omega)
-        for guide in self._guides if self.waves.has_surfaces else ():
+        for guide in self._guides if self.waves.has_surfaces and len(omega) else ():
             decays = bulk * abs(stretch)
             for medium in guide.half_spaces:
                 of_branch_point = abs((np.sqrt(guide.coefficients(medium, omega)[1]) * stretch).imag)

@@ -145,3 +145,24 @@ def test_a_degenerate_pair_splits_at_the_rates_of_its_two_branches():
     np.testing.assert_allclose(slopes, (frequencies(moved) - frequencies(base)) / 1e-4, rtol=2e-3)
     with pytest.raises(fr.InputError, match="did you mean 'spot'"):
         base.derivatives("spott")
+
+
+def close_modes(spot_at, index=2.48):
+    shapes = [
+        fr.Ellipse(semi_axes=(1, 1.02), material=fr.Material(index=2.5)),
+        fr.Disk(center=spot_at, radius=0.2, material="spot"),
+    ]
+    materials = {"spot": fr.Material(index=index)}
+    return fr.Problem(physics="TM", shapes=shapes, materials=materials, window=window(1.8, 2.15, 0.1))
+
+
+def test_modes_that_coincide_within_their_errors_keep_their_own_slopes():
+    rough, exact = (fr.solve(close_modes((0.6, 0)), tolerance=tolerance) for tolerance in (1e-3, 1e-7))
+    assert [mode.parity for mode in rough.resonances] == [mode.parity for mode in exact.resonances] == ["y-", "y+"]
+    np.testing.assert_allclose(rough.derivatives("spot"), exact.derivatives("spot"), rtol=0.02)
+    assert rough.derivatives("spot").real == pytest.approx([-0.0088, -0.0374], abs=5e-4)
+
+
+def test_slopes_that_depend_on_whether_close_modes_are_one_come_with_a_warning():
+    with pytest.warns(fr.ShortfallWarning, match="coincide within their errors"):
+        fr.solve(close_modes((0.5, 0.35), index=2.5), tolerance=1e-3).derivatives("spot")

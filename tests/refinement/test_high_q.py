@@ -1,5 +1,7 @@
 """Q far beyond one over the tolerance."""
 
+from dataclasses import replace
+
 import cases
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from running import script
 from scipy.special import jv, jvp, yv, yvp
 
 import fenics_resonances as fr
+from fenics_resonances.refinement.comparison import better_of
+from fenics_resonances.results.table import format_table
 
 
 def disk_decay(physics, index, order, frequency):
@@ -97,3 +101,44 @@ def test_a_q_beyond_its_error_is_a_lower_bound_and_the_mode_is_kept():
         order = min(exact, key=lambda each: abs(each.frequency - mode.frequency)).order
         true_q = -mode.frequency.real / (2 * disk_decay("TM", 4, order, mode.frequency.real))
         assert mode.frequency.imag <= 0 and 1e5 < mode.q_factor <= true_q
+
+
+def test_a_bubble_under_a_free_surface_has_the_q_of_itself_and_its_image():
+    """The reference is from the multipoles of the two. Much of the mode's near field lies in the PML."""
+    problem = fr.Problem(
+        physics="acoustic",
+        length_unit="mm",
+        background=fr.Material(sound_speed=1480, density=1000),
+        shapes=[fr.Ball(center=(0, 0, 2), radius=1, material=fr.Material(sound_speed=343, density=1.2))],
+        layers=[fr.Layer(bounds=(-np.inf, 0), material="soft")],
+        window=window(3, 4.5, 0.1, unit="kHz"),
+    )
+    (mode,) = fr.solve(problem, azimuthal_orders=[0]).resonances
+    assert abs(mode.q_factor / 71706 - 1) < mode.q_error < 0.01
+
+
+def test_two_ways_to_a_number_that_disagree_leave_their_distance_for_its_error():
+    values, errors = better_of((np.ones(2), np.full(2, 0.1)), (np.array([1.05, 2]), np.full(2, 0.01)))
+    assert values.tolist() == [1.05, 1] and errors.tolist() == [0.01, 1]
+
+
+@pytest.mark.parametrize("loss_tangent", [4e-4, 5e-3])
+def test_a_closed_cavity_has_the_q_of_its_filling_at_a_loose_tolerance(loss_tangent):
+    filling = fr.Material(permittivity=2 * complex(1, loss_tangent))
+    shapes = [fr.Disk(radius=1.1, material="conductor"), fr.Disk(radius=1, material=filling)]
+    problem = fr.Problem(physics="TM", shapes=shapes, window=window(1.5, 2, 0.05))
+    # So low a degree leaves the wall's currents too rough for the usual threshold.
+    (mode,) = fr.solve(problem, tolerance=1e-2, degree=2, mesh_size=0.5, threshold=2).resonances
+    assert abs(mode.q_factor * loss_tangent - 1) < mode.q_error < 0.03
+    # The eigenvalue alone would say far less.
+    assert mode.q_error < 0.3 * 2 * mode.q_factor * mode.error_estimate
+
+
+@pytest.mark.parametrize("share, words", [(0.6, "Q is uncertain by up to 60%"), (2, "Q is only a lower bound")])
+def test_a_poorly_known_q_is_named_in_the_last_line(share, words):
+    record = cases.solved(cases.slab)._record
+    errors = [
+        replace(each, decay=share * abs(w.imag / w)) for each, w in zip(record.errors, record.solution.omega.tolist())
+    ]
+    assert words in format_table(replace(record, errors=errors)).splitlines()[-1]
+    assert "Q is" not in format_table(record)

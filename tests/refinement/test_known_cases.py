@@ -160,6 +160,11 @@ def test_a_slice_of_the_random_sweep(seed):
         ("tabulated_data", 7),
         ("weakly_negative", 0),
         ("separate_disks", 8),
+        ("contrast_near_minus_one", 3),
+        ("small_bodies", 5),
+        ("narrow_windows", 5),
+        ("window_edges", 4),
+        ("high_q_with_pml", 3),
     ],
 )
 def test_one_problem_of_each_other_kind_of_the_sweep(kind, seed):

@@ -1,0 +1,67 @@
+"""Plasmons of high order, which stay short however small the body is."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from cases import assert_keeps_promise, solve_roughly, window
+
+import fenics_resonances as fr
+from fenics_resonances.meshing.plasmons import plasmon_facets
+from fenics_resonances.planning.first_mesh import first_mesh
+from fenics_resonances.planning.task import prepare
+from fenics_resonances.refinement.shortfalls import inherent_shortfalls
+
+DRUDE = fr.Material(drude_lorentz=fr.DrudeLorentz(unit="eV", plasma=9, oscillators=[fr.Oscillator(damping=0.05)]))
+
+
+def small(shapes, physics, left, right):
+    return fr.Problem(physics=physics, shapes=shapes, length_unit="nm", window=window(left, right, 0.09, unit="eV"))
+
+
+def nearly_critical_ball():
+    ball = fr.Ball(radius=1, material=fr.Material(permittivity=-1.01 + 1e-6j))
+    return fr.Problem(physics="maxwell", shapes=[ball], window=window(0.9, 1.1, 0.05))
+
+
+def test_a_small_ball_has_its_high_degrees_at_a_low_order_and_names_them():
+    problem = small([fr.Ball(radius=5, material=DRUDE)], "maxwell", 6.04, 6.16)
+    spectrum = fr.solve(problem, tolerance=1e-3, azimuthal_orders=[0])
+    assert_keeps_promise(spectrum, [root.frequency for root in fr.exact.resonances(problem)])
+    assert [mode.multipole for mode in spectrum.resonances] == [f"electric l={degree}" for degree in (5, 6, 7)]
+
+
+def thin_tube():
+    return small([fr.Disk(radius=5, material=DRUDE), fr.Disk(radius=4.8, material="background")], "TE", 5.75, 5.9)
+
+
+def test_a_thin_tube_has_its_plasmons_of_high_order():
+    assert min(root.order for root in fr.exact.resonances(thin_tube())) > 40
+    assert_keeps_promise(fr.solve(thin_tube(), tolerance=1e-3))
+
+
+def test_a_fixed_mesh_that_is_too_coarse_for_them_is_not_confirmed():
+    spectrum = solve_roughly(thin_tube(), tolerance=1e-3, mesh_size=2, degree=3)
+    assert any("too coarse for the plasmons" in text for text in spectrum.shortfalls)
+
+
+@pytest.mark.parametrize("core, wavenumber", [(None, 4), (0.98, np.log(9) / 0.02)])
+def test_the_wavenumbers_follow_the_curvature_or_the_thickness(core, wavenumber):
+    shapes = [fr.Disk(radius=1, material=fr.Material(index=2))]
+    shapes += [fr.Disk(radius=core, material="background")] if core else []
+    task = prepare(MPI.COMM_SELF, fr.Problem(physics="TE", shapes=shapes, window=window(1, 2, 0.1)), may_cut=True)
+    cells = first_mesh(MPI.COMM_SELF, task, np.inf)[1]
+    facets = plasmon_facets(cells, task.waves.structure.frame, {frozenset([0, 1]): 9})
+    assert len(facets.sides) and facets.wavenumbers == pytest.approx(wavenumber, rel=0.3)
+
+
+def test_the_exact_solution_reaches_the_degree_that_a_contrast_allows():
+    (root,) = fr.exact.resonances(nearly_critical_ball())
+    assert (root.order, root.family) == (101, "electric")
+    assert root.frequency == pytest.approx(1.002436 - 0.005062j, abs=1e-6)
+
+
+def test_plasmons_beyond_any_affordable_mesh_are_a_shortfall():
+    task = prepare(MPI.COMM_SELF, nearly_critical_ball())
+    (text,) = inherent_shortfalls(task.search, None, 1e-3)
+    assert "plasmons up to about the order 100" in text
