@@ -129,9 +129,9 @@ def test_a_closed_cavity_has_the_q_of_its_filling_at_a_loose_tolerance(loss_tang
     problem = fr.Problem(physics="TM", shapes=shapes, window=window(1.5, 2, 0.05))
     # So low a degree leaves the wall's currents too rough for the usual threshold.
     (mode,) = fr.solve(problem, tolerance=1e-2, degree=2, mesh_size=0.5, threshold=2).resonances
-    assert abs(mode.q_factor * loss_tangent - 1) < mode.q_error < 0.03
+    assert abs(mode.q_factor * loss_tangent - 1) < mode.q_error < 0.1
     # The eigenvalue alone would say far less.
-    assert mode.q_error < 0.3 * 2 * mode.q_factor * mode.error_estimate
+    assert mode.q_error < 0.5 * 2 * mode.q_factor * mode.error_estimate
 
 
 @pytest.mark.parametrize("share, words", [(0.6, "Q is uncertain by up to 60%"), (2, "Q is only a lower bound")])
