@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenics_resonances.assembly.operator import Interior, assemble_interior
+from fenics_resonances.assembly.operator import Matrices
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.exterior import Exterior
@@ -52,13 +52,13 @@ class Scatterer:
         """Collective."""
         return self.formulation.space(partition, degree)
 
-    def interior(self, space: Space, truncation: Truncation) -> Interior:
-        """What the operators of the space's azimuthal order share. Collective."""
-        return assemble_interior(self.formulation, self.structure, space, truncation)
+    def matrices(self, space: Space, truncation: Truncation) -> Matrices:
+        """What the operators of all the space's sectors share. Collective."""
+        return Matrices(self.formulation, self.structure, space, truncation)
 
     def operator(self, space: Space, truncation: Truncation) -> tuple[Operator, Boundary]:
         """F(ω) in the space's sector, and its truncation on this space. Collective."""
-        return self.interior(space, truncation).operator(space.sector)
+        return self.matrices(space, truncation).operator(space.sector)
 
     def unfolded(self) -> "Scatterer":
         """The same problem on the whole domain, without its mirror planes."""

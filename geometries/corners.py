@@ -28,7 +28,7 @@ class Corner:
         regions: The regions that meet there.
         angle: The smallest angle between two of the interfaces.
         opening: The widest angle from wall to wall that waves can fill, if a wall is among the regions.
-        wedges: Where three or more regions meet: each wedge's region and angle, in turn, if they are known.
+        wedges: Where three or more wedges meet: each wedge's region and angle, in turn, if they are known.
     """
 
     point: np.ndarray
@@ -131,7 +131,7 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
         fan = _fan_of_faces(end, interfaces) if d == 3 else _fan_of_curves(layout, end, interfaces)
         if (angle := float(fan.wedges.min())) > np.pi - STRAIGHT:
             continue
-        is_junction, has_wall = len(regions) > 2, not regions.isdisjoint(walls)
+        is_junction, has_wall = len(regions) > 2 or len(fan.angles) > 2, not regions.isdisjoint(walls)
         in_turn = fan.regions(layout) if is_junction or has_wall else []
         opening = _opening(fan, [region in walls for region in in_turn]) if has_wall else 0.0
         known = [(region, wedge) for region, wedge in zip(in_turn, fan.wedges.tolist()) if region is not None]

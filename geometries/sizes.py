@@ -26,6 +26,9 @@ FAR = 100.0
 ALONG_CURVED_GAP, SMALLEST_IN_GAP, ALONG_STRAIGHT_GAP = {2: 1.4, 3: 2.2}, {2: 1e-3, 3: 0.08}, 25
 # The cells at the tip of a cone are no smaller than its width over this.
 CELLS_ACROSS_CONE = 20
+# A curve is tried at so many points. It has a tip where its curvature is this multiple of its usual one.
+CURVATURE_SAMPLES = 1001
+TIP = 20
 # Sizes change fast if a spot's is under this share of every region's.
 STRONG_GRADING = 0.1
 
@@ -79,6 +82,18 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> Iterator[np.nda
         yield _spots(gap.points, sizes)[sizes < largest]
 
 
+def _tip_spots(layout: Layout, cells_per_turn: float) -> Iterator[np.ndarray]:
+    """Sizes at the tips of slender curves in a plane, which Gmsh's own samples of the curvature step over."""
+    for curve in layout.interfaces if layout.dimension == 2 else ():
+        if gmsh.model.getType(1, curve) not in ("Line", "Circle"):
+            (first,), (last,) = gmsh.model.getParametrizationBounds(1, curve)
+            parameters = np.linspace(first, last, CURVATURE_SAMPLES)
+            curvatures = abs(gmsh.model.getCurvature(1, curve, parameters))
+            is_tip = curvatures > TIP * max(np.median(curvatures), 1)
+            points = gmsh.model.getValue(1, curve, parameters[is_tip]).reshape(-1, 3)
+            yield _spots(points, 2 * np.pi / cells_per_turn / curvatures[is_tip])
+
+
 def _add_field(kind: str, **options: float | list[int]) -> int:
     fields = gmsh.model.mesh.field
     tag = fields.add(kind)
@@ -118,8 +133,9 @@ def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
 
 
 def all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
-    """Those that were given, and those of gaps and interfaces."""
+    """Those that were given, and those of gaps, tips and interfaces."""
     pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
+    pieces += _tip_spots(layout, sizing.cells_per_turn)
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
             points = layout.sample(interface, size / 3)

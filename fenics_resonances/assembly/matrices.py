@@ -1,159 +1,99 @@
-"""A formulation's forms, compiled once for each kind of cell and degree, and assembled by DOLFINx."""
+"""The cells' matrices, which DOLFINx assembles on one pattern."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
-import basix.ufl
 import dolfinx
 import numpy as np
-import scipy.sparse
-import ufl
-from dolfinx.fem import IntegralType
 
-from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
+from fenics_resonances.assembly.kernels import Kernel
 from fenics_resonances.assembly.stretch import Stretch, quadrature_degree
+from fenics_resonances.assembly.weights import Components, pml_tensors
+from fenics_resonances.eigensolvers.pattern import Pattern
 from fenics_resonances.fields.space import Space
-from fenics_resonances.forms.dtn import local_boundary_term
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.reference import quadrature
 
-# The number of the integral over the outer boundary.
-OUTER_BOUNDARY = 1
+# A weight is constant in a cell if it varies by less than this share, which is rounding.
+CONSTANT = 1e-13
+# The cheap forms repay their compilation and their passes from this share of the cells on.
+LEAST_CHEAP_SHARE = 0.3
 
 
-@dataclass(frozen=True)
-class _Compiled:
-    form: dolfinx.fem.forms.CompiledForm
-    weight: ufl.Coefficient
-    # The azimuthal order, and then the numbers of any PML.
-    constants: list[ufl.Constant]
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """Where the entries of this rank's rows stand: their global columns, and where each row begins."""
-
-    columns: np.ndarray
-    pointers: np.ndarray
-
-    def matrix(self, entries: np.ndarray, width: int, added_rows: int = 0) -> scipy.sparse.csr_array:
-        """It shares the arrays. Any added rows are empty."""
-        pointers = np.pad(self.pointers, (0, added_rows), mode="edge")
-        return scipy.sparse.csr_array((entries, self.columns, pointers), shape=(len(pointers) - 1, width))
-
-
-def _owned_rows(matrix: dolfinx.la.MatrixCSR, rows: int) -> Pattern:
+def owned_rows(matrix: dolfinx.la.MatrixCSR, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each entry's global column, and where each row begins."""
     pointers, columns = matrix.indptr[: rows + 1], matrix.index_map(1)
     global_columns = np.append(np.arange(*columns.local_range), columns.ghosts).astype(np.int32)
-    return Pattern(global_columns[matrix.indices[: pointers[-1]]], pointers.astype(np.int32))
+    return global_columns[matrix.indices[: pointers[-1]]], pointers.astype(np.int32)
 
 
 class Assembler:
-    """Gives this rank's rows of matrices. All methods are collective."""
+    """Gives the entries of this rank's rows. All methods are collective."""
 
     def __init__(self, formulation: Formulation, space: Space, stretch: Stretch | None = None) -> None:
-        self.space = space
-        self.formulation = formulation
-        self._functions = space.dolfinx()
-        self._stretch = stretch
-        self._degree = quadrature_degree(formulation, space)
-        self._weight_element = basix.ufl.quadrature_element(space.cells.cell_type, degree=self._degree)
-        self._weights = dolfinx.fem.functionspace(self._functions.mesh, self._weight_element)
+        self._formulation, self._space = formulation, space
+        self._components = Components.of(space, stretch)
+        self._tensors = pml_tensors(formulation, space, stretch) if stretch else None
+        self._is_straight = self._cells_for_cheap_forms()
+        self._kernels: dict[bool, Kernel] = {}
 
-    def _has_boundary_mass(self, stretch: Stretch | None) -> bool:
-        """Only the DtN map of a scalar needs it."""
-        return not (stretch or self.space.value_shape)
+    def _cells_for_cheap_forms(self) -> np.ndarray:
+        """In a plane, putting the entries in place costs more than computing them, and no form is cheaper."""
+        cells, comm = self._space.cells, self._space.comm
+        if cells.cell_type != "tetrahedron":
+            return np.zeros(len(cells), bool)
+        is_straight = cells.are_straight()
+        return is_straight & (comm.allreduce(is_straight.sum()) > LEAST_CHEAP_SHARE * comm.allreduce(len(cells)))
 
-    def _compile(self, stretch: Stretch | None) -> _Compiled:
-        """All the terms as numbered integrals of one form, so that the compiler runs once.
-
-        Materials enter as values at quadrature points and the PML's numbers as constants, so no input
-        recompiles it. The form without a PML is real, which assembles several times faster.
-        """
-        domain = ufl.Mesh(self._functions.mesh.ufl_domain().ufl_coordinate_element())
-        functions = ufl.FunctionSpace(domain, self.space.element)
-        u, v = ufl.TrialFunction(functions), ufl.TestFunction(functions)
-        weight = ufl.Coefficient(ufl.FunctionSpace(domain, self._weight_element))
-        order, *layer = constants = [ufl.Constant(domain) for _ in range(1 + len(stretch.numbers if stretch else ()))]
-        formulation, x = self.formulation, ufl.SpatialCoordinate(domain)
-        dx, ds = (ufl.Measure(name, domain, metadata={"quadrature_degree": self._degree}) for name in ("dx", "ds"))
-        rho, eta = formulation.pml_weights(x, lambda y: stretch.tensors(y, *layer)) if stretch else (1, 1)
-        form = formulation.terms(weight * rho, weight * eta, u, v, dx, order)
-        if self._has_boundary_mass(stretch):
-            trial, test = (formulation.on_boundary(each, order) for each in (u, v))
-            form += local_boundary_term(formulation.boundary_weight(x) * trial, test, ds(OUTER_BOUNDARY))
-        return _Compiled(compile_form(self.space.comm, form, np.complex128 if stretch else float), weight, constants)
+    def _kernel(self, is_cheap: bool) -> Kernel:
+        if is_cheap not in self._kernels:
+            self._kernels[is_cheap] = Kernel(self._formulation, self._space, self._components, is_cheap)
+        return self._kernels[is_cheap]
 
     def quadrature_points(self) -> np.ndarray:
         """Where `weighted` needs its weights in each local cell, in the mesh's coordinates."""
-        return self.space.cells.points(quadrature(self.space.cells.cell_type, self._degree)[0])
+        cells = self._space.cells
+        return cells.points(quadrature(cells.cell_type, quadrature_degree(self._formulation, self._space))[0])
 
-    def _form(
-        self, kind: IntegralType, number: int, entities: np.ndarray, weights: np.ndarray, stretch: Stretch | None = None
-    ) -> dolfinx.fem.Form:
-        """One of the form's integrals, over some cells or facets. The weights are complex only with a stretch."""
-        space, mesh, name = self.space, self._functions.mesh, self.formulation.name
-        key = (name, space.cells.cell_type, space.cells.order, space.degree, stretch and stretch.tensors)
-        compiled = once_for_all_ranks(space.comm, key, lambda: self._compile(stretch))
-        nothing = np.empty(0, np.int32)
-        domains = {IntegralType.cell: {int(term): nothing for term in Term}}
-        if self._has_boundary_mass(stretch):
-            domains[IntegralType.exterior_facet] = {OUTER_BOUNDARY: nothing}
-        domains[kind][int(number)] = entities.astype(np.int32).ravel()
-        numbers = np.array([space.sector.order, *(stretch.numbers if stretch else ())], complex if stretch else float)
-        weight = dolfinx.fem.Function(self._weights, dtype=numbers.dtype)
-        weight.x.array[np.asarray(self._weights.dofmap.list)] = weights
-        return dolfinx.fem.create_form(
-            compiled.form,
-            [self._functions] * 2,
-            mesh,
-            {kind: list(terms.items()) for kind, terms in domains.items()},
-            {compiled.weight: weight},
-            {c: dolfinx.fem.Constant(mesh, x) for c, x in zip(compiled.constants, numbers)},
-        )
-
-    def _matrix(self, dtype: type) -> dolfinx.la.MatrixCSR:
-        every_cell = self._form(IntegralType.cell, Term.MASS, np.arange(len(self.space.cells)), np.zeros(1))
-        pattern = dolfinx.fem.create_sparsity_pattern(every_cell)
+    @cached_property
+    def _matrix(self) -> dolfinx.la.MatrixCSR:
+        """The one into which each pass is assembled."""
+        kernel = self._kernel(self._space.comm.allreduce(self._is_straight.sum()) > 0)
+        pattern = dolfinx.fem.create_sparsity_pattern(kernel.form(Term.MASS, 0, np.arange(len(self._space.cells)), 0))
         pattern.finalize()
-        return dolfinx.la.matrix_csr(pattern, dtype=dtype)
-
-    @cached_property
-    def _real(self) -> dolfinx.la.MatrixCSR:
-        return self._matrix(np.float64)
-
-    @cached_property
-    def _complex(self) -> dolfinx.la.MatrixCSR:
-        return self._matrix(np.complex128)
-
-    def _entries(self, form: dolfinx.fem.Form, matrix: dolfinx.la.MatrixCSR) -> np.ndarray:
-        """A view of them, until the matrix is used again."""
-        matrix.data[:] = 0
-        dolfinx.fem.assemble_matrix(matrix, form).scatter_reverse()
-        return matrix.data[: matrix.indptr[self.space.rows]]
+        return dolfinx.la.matrix_csr(pattern, dtype=np.float64)
 
     def pattern(self) -> Pattern:
-        """That which all the matrices share, so that sums are those of their entries."""
-        return _owned_rows(self._real, self.space.rows)
+        space = self._space
+        return Pattern(*owned_rows(self._matrix, space.rows), space.interior_rows(), space.element.dim)
 
-    def weighted(self, term: Term, weights: np.ndarray) -> np.ndarray:
-        """A term's entries, with weights by (local cell, quadrature point). Cells where they vanish are skipped."""
-        is_stretched, comm = self.space.cells.regions == PML, self.space.comm
-        over_cells = partial(self._form, IntegralType.cell, term)
-        real = np.flatnonzero(weights.real.any(axis=1) & ~is_stretched)
-        entries = self._entries(over_cells(real, weights.real), self._real).copy()
-        if comm.allreduce(len(lossy := np.flatnonzero(weights.imag.any(axis=1) & ~is_stretched))):
-            entries = entries + 1j * self._entries(over_cells(lossy, weights.imag), self._real)
-        if comm.allreduce(len(stretched := np.flatnonzero(weights.any(axis=1) & is_stretched))):
-            entries = entries + self._entries(over_cells(stretched, weights, self._stretch), self._complex)
-        return entries
+    def _in_components(self, term: Term, weights: np.ndarray) -> np.ndarray:
+        """By (cell, point, component), with any PML's tensors."""
+        components = weights[..., None] * self._components.identity
+        if self._tensors:
+            is_stretched = self._space.cells.regions == PML
+            components[is_stretched] = weights[is_stretched, :, None] * self._tensors[term]
+        return components
 
-    def boundary_mass(self, facets: np.ndarray) -> scipy.sparse.csr_array:
-        """This rank's rows of that over some of its outer facets, with global column numbers."""
-        form = self._form(IntegralType.exterior_facet, OUTER_BOUNDARY, facets, np.zeros(1))
-        matrix = dolfinx.fem.assemble_matrix(form)
+    def _real_pass(self, term: Term, part: int, weights: np.ndarray) -> np.ndarray | float:
+        """A view of the entries, until the next pass. Cells whose weights vanish are skipped."""
+        sizes, comm = abs(weights).max(axis=(1, 2), initial=0), self._space.comm
+        if not comm.allreduce(sizes.any()):
+            return 0.0
+        is_cheap = self._is_straight & (np.ptp(weights, axis=1).max(axis=1) <= CONSTANT * sizes)
+        matrix = self._matrix
+        matrix.data[:] = 0
+        for cheap, points in ((True, slice(1)), (False, slice(None))):
+            cells = np.flatnonzero((is_cheap == cheap) & (sizes > 0))
+            if comm.allreduce(len(cells)):
+                dolfinx.fem.assemble_matrix(matrix, self._kernel(cheap).form(term, part, cells, weights[cells, points]))
         matrix.scatter_reverse()
-        return _owned_rows(matrix, self.space.rows).matrix(
-            matrix.data[: matrix.indptr[self.space.rows]].copy(), self.space.size
-        )
+        return matrix.data[: matrix.indptr[self._space.rows]]
+
+    def weighted(self, term: Term, part: int, weights: np.ndarray) -> np.ndarray:
+        """A term's entries for one part of the field, with complex weights by (local cell, quadrature point)."""
+        components = self._in_components(term, weights)
+        entries = np.empty(self._matrix.indptr[self._space.rows], complex)
+        entries.real = self._real_pass(term, part, components.real)
+        entries.imag = self._real_pass(term, part, components.imag)
+        return entries

@@ -51,8 +51,11 @@ class Moments:
         return Moments(self.rows[chosen], self.values[chosen])
 
 
-def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, degree: int) -> np.ndarray:
-    """The form for each facet with these nodes, by (facet, basis function, component and point). Collective."""
+def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, degree: int, part: int) -> np.ndarray:
+    """The form for one part of the field on facets with these nodes, by (facet, function, component and point).
+
+    Collective.
+    """
     kind = facet_type(space.cells.cell_type)
     dimension = space.cells.dimension
     variant = basix.LagrangeVariant.equispaced
@@ -62,24 +65,24 @@ def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, d
     of_harmonics = basix.ufl.mixed_element([sampled] * space.value_shape[0]) if space.value_shape else sampled
     elements = [formulation.trace_element(kind, space.degree), of_harmonics]
 
-    def compiled_form() -> tuple[dolfinx.fem.forms.CompiledForm, ufl.Constant]:
+    def compiled_form() -> tuple[dolfinx.fem.forms.CompiledForm, list[ufl.Constant]]:
         domain = ufl.Mesh(geometry)
         traces, samples = (ufl.FunctionSpace(domain, element) for element in elements)
         ds = ufl.Measure("dx", domain, metadata={"quadrature_degree": degree})
-        order = ufl.Constant(domain)
+        factors = [ufl.Constant(domain) for _ in formulation.factors(0)]
         weight = formulation.boundary_weight(ufl.SpatialCoordinate(domain))
-        test = formulation.on_boundary(ufl.TestFunction(traces), order)
-        return compile_form(space.comm, harmonic_moment(weight * ufl.TrialFunction(samples), test, ds), float), order
+        test = formulation.on_boundary(ufl.TestFunction(traces), factors)
+        return compile_form(space.comm, harmonic_moment(weight * ufl.TrialFunction(samples), test, ds), float), factors
 
     key = (formulation.name, kind, space.cells.order, space.degree, degree)
-    compiled, order = once_for_all_ranks(space.comm, key, compiled_form)
+    compiled, factors = once_for_all_ranks(space.comm, key, compiled_form)
     matrices = np.empty((len(nodes), elements[0].dim, elements[1].dim))
     if len(nodes):
         # Each facet has nodes of its own, and so keeps the orientation that it has in its cell.
         apart = np.arange(nodes[..., 0].size).reshape(nodes.shape[:2])
         mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, apart, ufl.Mesh(geometry), nodes.reshape(-1, dimension))
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
-        constants = {order: dolfinx.fem.Constant(mesh, float(space.sector.order))}
+        constants = {factor: dolfinx.fem.Constant(mesh, float(each == part)) for each, factor in enumerate(factors)}
         matrix = dolfinx.fem.assemble_matrix(
             dolfinx.fem.create_form(compiled, spaces, mesh, {}, {}, constants)
         ).to_scipy()
@@ -90,19 +93,31 @@ def _facet_matrices(formulation: Formulation, space: Space, nodes: np.ndarray, d
 
 
 def boundary_moments(
-    formulation: Formulation, space: Space, harmonics: Callable[[np.ndarray], np.ndarray], their_degree: int
+    formulation: Formulation,
+    space: Space,
+    harmonics: Callable[[np.ndarray], np.ndarray],
+    their_degree: int,
+    assembled: dict[tuple[int, int], np.ndarray] | None = None,
 ) -> Moments:
     """Those of this rank's own unknowns. Collective.
 
     Args:
         harmonics: Gives their values at points of the mesh, by (point, [component,] harmonic).
         their_degree: That of a polynomial which follows them all across one facet. It is the same on all ranks.
+        assembled: The facets' matrices that other sectors have made, by the rule's degree and the part.
+            It gets any new ones.
     """
     sides = space.partition.outer_facets
     kind = facet_type(space.cells.cell_type)
     degree = DEGREE_STEP * -(-(space.degree + their_degree) // DEGREE_STEP)
     nodes = space.cells.facet_nodes(sides)
-    matrices = _facet_matrices(formulation, space, nodes, degree)
+    assembled, of_parts = {} if assembled is None else assembled, []
+    for part, factor in enumerate(formulation.factors(space.sector.order)):
+        if factor:
+            if (degree, part) not in assembled:
+                assembled[degree, part] = _facet_matrices(formulation, space, nodes, degree, part)
+            of_parts.append(factor * assembled[degree, part])
+    matrices = np.sum(of_parts, axis=0)
     rows = space.rows_on_facets(sides)
     points = tabulate(lagrange(kind, space.cells.order, True), quadrature(kind, degree)[0])[0] @ nodes
     count = harmonics(np.ones((1, nodes.shape[2]))).shape[-1]

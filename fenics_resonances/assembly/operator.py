@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
 from fenics_resonances.assembly.essential import fixed_rows
-from fenics_resonances.assembly.matrices import Assembler, Pattern
+from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Truncation
-from fenics_resonances.complex_plane.rational import Rational
-from fenics_resonances.eigensolvers.operator import NEARLY_ZERO, Operator, holding_pattern
+from fenics_resonances.complex_plane.rational import ONE, Rational
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.eigensolvers.pattern import CellTerms
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
@@ -18,54 +19,16 @@ from fenics_resonances.parallel import together
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.structure import ScaledStructure
 
+MINUS_SQUARE = Rational((0, 0, -1))
+
 
 @dataclass(frozen=True)
-class Interior:
-    """The entries of the cells' matrices, for one azimuthal order and all parities.
+class _WeightedTerm:
+    """A term of the weak form with its weights by (cell, point), and the function of ω that multiplies its matrix."""
 
-    Attributes:
-        rational: Each dispersive material's function, with its entries.
-    """
-
-    formulation: Formulation
-    structure: ScaledStructure
-    space: Space
-    truncation: Truncation
-    pattern: Pattern
-    stiffness: np.ndarray
-    mass: np.ndarray
-    rational: list[tuple[Rational, np.ndarray]]
-
-    def operator(self, sector: Sector) -> tuple[Operator, Boundary]:
-        """That of a sector, and its truncation. Collective.
-
-        A fixed unknown keeps only a 1 on the diagonal of A₀, and so adds no finite eigenvalue.
-        """
-        space = self.space.in_sector(sector)
-        pattern = self.pattern
-        comm = self.space.comm
-        boundary = self.truncation.on(Assembler(self.formulation, space), self.structure)
-        is_free = np.append(
-            ~fixed_rows(self.structure, space, bool(self.truncation.stretch)), np.ones(boundary.extra, bool)
-        )
-        added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
-        own = slice(space.first_row, space.first_row + space.rows + added_rows)
-
-        def freed(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
-            """A copy without the fixed rows and columns, and without zeros."""
-            is_kept = np.repeat(is_free[own], np.diff(matrix.indptr)) & is_free[matrix.indices] & (matrix.data != 0)
-            pointers = np.append(0, np.cumsum(is_kept, dtype=np.int32))[matrix.indptr].astype(np.int32)
-            return scipy.sparse.csr_array((matrix.data[is_kept], matrix.indices[is_kept], pointers), matrix.shape)
-
-        def of_cells(entries: np.ndarray) -> scipy.sparse.csr_array:
-            return freed(pattern.matrix(entries, len(is_free), added_rows))
-
-        shape = (space.rows + added_rows, len(is_free))
-        constant, linear = map(freed, boundary.terms(shape))
-        ones = scipy.sparse.diags_array(1.0 - is_free[own], offsets=own.start, shape=shape)
-        constant = of_cells(self.stiffness + NEARLY_ZERO) + (constant + ones + holding_pattern(linear))
-        rational = [(function, of_cells(entries)) for function, entries in self.rational]
-        return Operator(comm, [constant, linear, of_cells(-self.mass)], rational, is_nested=True), boundary
+    function: Rational
+    term: Term
+    weights: np.ndarray
 
 
 def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> dict[Term, np.ndarray]:
@@ -76,25 +39,73 @@ def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray
     return dict(zip(Term, weights))
 
 
-def assemble_interior(
-    formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
-) -> Interior:
-    """For the space's azimuthal order. Collective."""
-    assembler = Assembler(formulation, space, truncation.stretch)
-    comm = space.comm
+def _weighted_terms(
+    formulation: Formulation, structure: ScaledStructure, space: Space, points: np.ndarray
+) -> list[_WeightedTerm]:
+    """The stiffness, the mass, and one for each dispersive material. Collective."""
     media = structure.media
     regions = structure.regions_of(space.cells.regions, space.cells.corners.mean(axis=1))
-    weights = together(comm, lambda: _profiles(media, regions, structure.frame.in_space(assembler.quadrature_points())))
-
+    weights = together(space.comm, lambda: _profiles(media, regions, structure.frame.in_space(points)))
+    terms = [
+        _WeightedTerm(ONE, Term.STIFFNESS, weights[Term.STIFFNESS]),
+        _WeightedTerm(MINUS_SQUARE, Term.MASS, weights[Term.MASS]),
+    ]
     present = np.unique(space.partition.whole.regions)
     dispersive = {media[region].material: media[region].dispersion for region in present if region != PML}
-    rational = []
     for material, dispersion in dispersive.items():
         if dispersion:
             own = np.isin(regions, [region for region, medium in enumerate(media) if medium.material == material])
             term, function = formulation.dispersive_term(dispersion)
-            rational.append((function, assembler.weighted(term, own[:, None] * weights[term])))
+            terms.append(_WeightedTerm(function, term, own[:, None] * weights[term]))
             weights[term][own] = 0
+    return terms
 
-    stiffness, mass = (assembler.weighted(term, weights[term]) for term in Term)
-    return Interior(formulation, structure, space, truncation, assembler.pattern(), stiffness, mass, rational)
+
+class Matrices:
+    """Those of one space, assembled once for all its azimuthal orders and parities. All of it is collective."""
+
+    def __init__(
+        self, formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
+    ) -> None:
+        self._formulation, self._structure, self._truncation = formulation, structure, truncation
+        self._space = space
+        self._on_boundary = BoundaryAssembler(formulation, space)
+        self._assembler: Assembler | None = Assembler(formulation, space, truncation.stretch)
+        self._pattern = self._assembler.pattern()
+        self._terms = _weighted_terms(formulation, structure, space, self._assembler.quadrature_points())
+        self._parts: dict[int, list[np.ndarray]] = {}
+        self._of_last_order: dict[int, CellTerms] = {}
+
+    def _entries(self, part: int) -> list[np.ndarray]:
+        """Of each term, for one part of the field. The assembler's own matrix is dropped after the last part."""
+        if part not in self._parts:
+            assert self._assembler
+            self._parts[part] = [self._assembler.weighted(each.term, part, each.weights) for each in self._terms]
+            if len(self._parts) == len(self._formulation.factors(0)):
+                self._assembler = None
+        return self._parts[part]
+
+    def _cell_terms(self, order: int) -> CellTerms:
+        """Σ c² times the parts' entries. A field that is one part alone needs no copy."""
+        factors = {part: factor for part, factor in enumerate(self._formulation.factors(order)) if factor}
+        if list(factors.values()) == [1]:
+            sums = self._entries(*factors)
+        else:
+            sums = [np.zeros(len(self._pattern.columns), complex) for _ in self._terms]
+            for part, factor in factors.items():
+                for total, entries in zip(sums, self._entries(part)):
+                    total += factor**2 * entries
+        return CellTerms(self._pattern, [(term.function, entries) for term, entries in zip(self._terms, sums)])
+
+    def operator(self, sector: Sector) -> tuple[Operator, Boundary]:
+        """That of a sector, and its truncation."""
+        if sector.order not in self._of_last_order:
+            self._of_last_order.clear()
+            self._of_last_order[sector.order] = self._cell_terms(sector.order)
+        space, comm = self._space.in_sector(sector), self._space.comm
+        boundary = self._truncation.on(self._on_boundary.in_sector(sector), self._structure)
+        added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
+        is_fixed = fixed_rows(self._structure, space, bool(self._truncation.stretch))[space.global_rows[: space.rows]]
+        added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
+        cells = self._of_last_order[sector.order]
+        return Operator(comm, added, cells=cells, is_fixed=np.pad(is_fixed, (0, added_rows))), boundary

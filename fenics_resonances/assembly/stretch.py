@@ -1,4 +1,4 @@
-"""A PML's change of coordinates, and products of fields over its cells."""
+"""A PML's change of coordinates, and products of fields over its cells, with no matrix."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ class Stretch:
 
     tensors: Callable[..., tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]
     numbers: tuple[float, ...]
+    is_diagonal: bool = False
 
 
 def quadrature_degree(formulation: Formulation, space: Space) -> int:
@@ -31,7 +32,7 @@ def quadrature_degree(formulation: Formulation, space: Space) -> int:
 @dataclass(frozen=True)
 class _Compiled:
     form: dolfinx.fem.forms.CompiledForm
-    # The field, and the weights of the two terms. The azimuthal order, and the stretch's numbers.
+    # The field, and the weights of the two terms. The factors of the field's parts, and the stretch's numbers.
     coefficients: list[ufl.Coefficient]
     constants: list[ufl.Constant]
 
@@ -41,13 +42,14 @@ def _compile(formulation: Formulation, space: Space, stretch: Stretch, by_streng
     functions = ufl.FunctionSpace(domain, space.element)
     by_cell = ufl.FunctionSpace(domain, basix.ufl.element("DG", space.cells.cell_type, 0))
     u, *weights = coefficients = [ufl.Coefficient(each) for each in (functions, by_cell, by_cell)]
-    order, *lengths, last = constants = [ufl.Constant(domain) for _ in range(1 + len(stretch.numbers))]
+    parts = [ufl.Constant(domain) for _ in formulation.factors(0)]
+    *lengths, last = numbers = [ufl.Constant(domain) for _ in stretch.numbers]
     strength = ufl.variable(last)
     factors = formulation.pml_weights(ufl.SpatialCoordinate(domain), lambda x: stretch.tensors(x, *lengths, strength))
     rho, eta = (weight * (ufl.diff(f, strength) if by_strength else f) for weight, f in zip(weights, factors))
     dx = ufl.Measure("dx", domain, metadata={"quadrature_degree": quadrature_degree(formulation, space)})
-    form = formulation.terms(rho, eta, u, ufl.TestFunction(functions), dx, order)
-    return _Compiled(compile_form(space.comm, form, np.complex128), coefficients, constants)
+    form = formulation.terms(rho, eta, u, ufl.TestFunction(functions), dict.fromkeys(Term, dx(1)), parts)
+    return _Compiled(compile_form(space.comm, form, np.complex128), coefficients, parts + numbers)
 
 
 def stretched_products(
@@ -70,12 +72,12 @@ def stretched_products(
     compiled = once_for_all_ranks(space.comm, key, lambda: _compile(formulation, space, stretch, by_strength))
     by_cell = dolfinx.fem.functionspace(functions.mesh, ("DG", 0))
     u, *factors = given = [dolfinx.fem.Function(each, dtype=np.complex128) for each in (functions, by_cell, by_cell)]
-    numbers = np.array([space.sector.order, *stretch.numbers], complex)
+    numbers = np.array([*formulation.factors(space.sector.order), *stretch.numbers], complex)
     form = dolfinx.fem.create_form(
         compiled.form,
         [functions],
         functions.mesh,
-        {IntegralType.cell: [(int(term), cells.astype(np.int32)) for term in Term]},
+        {IntegralType.cell: [(1, cells.astype(np.int32))]},
         dict(zip(compiled.coefficients, given)),
         {c: dolfinx.fem.Constant(functions.mesh, x) for c, x in zip(compiled.constants, numbers)},
     )

@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
@@ -65,7 +65,7 @@ class Truncation(Protocol):
     def weaknesses(self) -> list[str]:
         """In words, where it is so poor in the window that a resonance needn't appear at all."""
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         """Collective."""
 
     def extended(self, cells: Cells) -> Cells:

@@ -1,162 +1,164 @@
-"""LDLᵀ factorisations of F(z) by MUMPS."""
+"""F(shift)⁻¹, shared by the search, polishing and the completeness check."""
 
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
-from petsc4py import PETSc
 
-from fenics_resonances.eigensolvers.operator import Operator, apply_to_block
-from fenics_resonances.errors import SolverError
-from fenics_resonances.parallel import in_step
+from fenics_resonances.eigensolvers.condensation import Skeleton
+from fenics_resonances.eigensolvers.mumps import SparseInverse, with_retries
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.parallel import in_step, total
 
-PREFIX = "resonances_"
-# MUMPS's extra workspace in percent, and the relative move of the shift, for each try.
-ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
-# Above this many unknowns, nested dissection repays its analysis; below, minimum fill is quicker.
-DISSECT_FROM = 7000
-# MUMPS's errors for an allocation that the system refused, and PETSc's. More workspace would only make them worse.
-MUMPS_OUT_OF_MEMORY, PETSC_OUT_OF_MEMORY = re.compile(r"INFOG?\(1\)=-(5|7|13)\b"), 55
-# MUMPS's count of the factors' entries. Beyond 32 bits it is given in millions, with a minus sign.
-ENTRIES_OF_FACTORS = 29
-# MUMPS's controls, and the values of the one for the ordering.
-PERMUTATION, ORDERING, ORDERING_STRATEGY, WORKSPACE = 6, 7, 12, 14
-MINIMUM_FILL, NESTED_DISSECTION = 2, 5
-# For each entry of the factors; and of the matrix, which MUMPS copies with both indices.
-BYTES_OF_FACTORS, BYTES_OF_MATRIX = 20, 50
+# This on its diagonal holds an unknown at zero to far beyond rounding, and still fits in single precision. So all the
+# parities have one pattern.
+PINNING = 1e25
+# Single precision is kept if it solves to this relative error, which each sweep of polishing then gains at best.
+ROUGHEST_SOLVE = 0.02
 
 
-@contextmanager
-def _mumps_options(size: int, workspace: int) -> Iterator[None]:
-    """Defaults for MUMPS, which the user's -mat_mumps_ options override. They are gone afterwards."""
-    options = PETSc.Options()
-    given = options.getAll()
-    ordering = NESTED_DISSECTION if size > DISSECT_FROM else MINIMUM_FILL
-    # With the first two, the ordering sees the pattern alone, so that one analysis suits every shift.
-    controls = {PERMUTATION: 0, ORDERING_STRATEGY: 1, ORDERING: ordering, WORKSPACE: workspace}
-    wanted = {f"mat_mumps_icntl_{control}": value for control, value in controls.items()}
-    wanted |= {name: options.getString(name) for name in given if name.startswith("mat_mumps_")}
-    if workspace > ATTEMPTS[0][0]:
-        wanted["mat_mumps_icntl_14"] = max(workspace, int(wanted["mat_mumps_icntl_14"]))
-    added = {PREFIX + name: value for name, value in wanted.items() if PREFIX + name not in given}
-    for name, value in added.items():
-        options[name] = value
-    try:
-        yield
-    finally:
-        for name in added:
-            del options[name]
+class Analyses:
+    """An operator's skeleton and MUMPS's analyses of it, which serve any operator of the same pattern.
 
+    It is collective, and must be destroyed.
+    """
 
-def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> T:
-    """Call `work(shift)`, again with more room and a nudged shift if MUMPS fails."""
-    for workspace, nudge in ATTEMPTS:
-        try:
-            with _mumps_options(size, workspace):
-                return work(shift * (1 + nudge * (0.6 + 0.8j)))
-        except (PETSc.Error, SystemError) as failure:
-            # slepc4py 3.25 raises PETSc's errors as the cause of a SystemError.
-            cause = failure if isinstance(failure, PETSc.Error) else failure.__cause__
-            if not isinstance(cause, PETSc.Error):
-                raise (cause or failure) from None
-            reason = str(cause).splitlines()[-1]
-            if cause.ierr == PETSC_OUT_OF_MEMORY or MUMPS_OUT_OF_MEMORY.search(str(cause)):
-                raise SolverError(
-                    f"the factorisation of {size:,} unknowns ran out of memory. Use more nodes, a looser tolerance or "
-                    f"a lower window, and set solver.max_memory_gb to what the job may use. PETSc said: {reason}"
-                ) from None
-    raise SolverError(
-        f"PETSc failed {len(ATTEMPTS)} times at one shift. If memory is short, use more nodes or a looser "
-        f"tolerance; if you passed PETSc options, check them. It said: {reason}"
-    )
+    def __init__(self, operator: Operator) -> None:
+        self.skeleton = Skeleton(operator)
+        self.idle: list[SparseInverse] = []
+        self._comm = operator.comm
+        self._added = self._added_coordinates(operator)
 
+    def _added_coordinates(self, operator: Operator) -> np.ndarray:
+        """In the skeleton, those of the whole diagonal, and of the upper entries of the added terms."""
+        own = operator.first_row + self.skeleton.rows
+        places = [np.array([own, own])]
+        for _, matrix in operator.added:
+            rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
+            places.append(np.array([rows, matrix.indices])[:, matrix.indices >= rows])
+        return self.skeleton.numbers[np.concatenate(places, axis=1)]
 
-def count_of(reported: int) -> int:
-    """A count as MUMPS reports it. PETSc's own count of a factor's entries wraps round at 2³¹."""
-    return reported if reported >= 0 else -reported * 10**6
+    def adapt_to(self, operator: Operator) -> None:
+        """Serve another operator with the same cells' pattern. The analyses stay if the added terms' is so too."""
+        if operator.size != len(self.skeleton.numbers):
+            self.destroy()
+            self.skeleton = Skeleton(operator)
+        before, self._added = self._added, self._added_coordinates(operator)
+        if not all(self._comm.allgather(np.array_equal(before, self._added))):
+            self.destroy_idle()
 
+    def inverse(self, is_single: bool) -> SparseInverse:
+        """One that is idle, or else a new one."""
+        for number, inverse in enumerate(self.idle):
+            if inverse.is_single == is_single:
+                return self.idle.pop(number)
+        self.destroy_idle()
+        rows, columns = (np.append(*parts) for parts in zip(self.skeleton.coordinates(), self._added))
+        return SparseInverse(self._comm, (len(self.skeleton.rows), self.skeleton.size), rows, columns, is_single)
 
-def use_mumps(ksp: PETSc.KSP) -> None:
-    """Make a linear solver direct."""
-    ksp.setType("preonly")
-    ksp.setErrorIfNotConverged(True)
-    ksp.getPC().setType("cholesky")
-    ksp.getPC().setFactorSolverType("mumps")
-    ksp.setOptionsPrefix(PREFIX)
-    ksp.setFromOptions()
+    def entries(self, operator: Operator, z: complex) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the condensed F(z) for an `inverse`, and what the skeleton needs for the cells' interiors."""
+        count = self.skeleton.entry_count
+        entries = np.empty(count + self._added.shape[1], complex)
+        solved = self.skeleton.condensed(operator.cells, z, entries[:count])
+        added = [PINNING * operator.is_fixed[self.skeleton.rows]]
+        for function, matrix in operator.added:
+            rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
+            added.append(complex(function(z)) * matrix.data[matrix.indices >= rows])
+        entries[count:] = np.concatenate(added)
+        return entries, solved
+
+    def destroy_idle(self) -> None:
+        while self.idle:
+            self.idle.pop().destroy()
+
+    def destroy(self) -> None:
+        self.destroy_idle()
+        self.skeleton.destroy()
 
 
 class Factorisation:
-    """F(shift)⁻¹. All methods are collective."""
+    """F(shift)⁻¹, for a shift that may have been nudged off an eigenvalue. Creating it is collective, like all else."""
 
-    def __init__(self, operator: Operator) -> None:
-        self.operator = operator
-        self.shift = complex("nan")
-        self._matrix: PETSc.Mat | None = None
-        self._ksp = PETSc.KSP()
-
-    def move_to(self, shift: complex) -> None:
-        """Factor at a shift, with the symbolic analysis of the last one."""
-        with_retries(self._factor, shift, self.operator.size)
+    def __init__(self, operator: Operator, analyses: Analyses, shift: complex, is_single: bool) -> None:
+        self.operator, self._analyses = operator, analyses
+        self.sparse = analyses.inverse(is_single)
+        try:
+            with_retries(self._factor, shift, analyses.skeleton.size)
+        except BaseException:
+            analyses.idle.append(self.sparse)
+            raise
 
     def _factor(self, shift: complex) -> None:
-        self._matrix = self.operator.matrix_at(shift, self._matrix)
-        if not self._ksp:
-            use_mumps(self._ksp.create(self.operator.comm))
-        try:
-            self._ksp.setOperators(self._matrix)
-            self._ksp.setUp()
-        except PETSc.Error:
-            self._ksp.destroy()
-            raise
+        entries, self._solved = self._analyses.entries(self.operator, shift)
+        self.sparse.fill(entries)
+        del entries
+        self.sparse.factor()
         self.shift = shift
 
     @property
     def bytes_per_rank(self) -> float:
-        """For the factors, and for the matrix and MUMPS's copy of it."""
-        matrix = self._ksp.getOperators()[0]
-        factors = self._ksp.getPC().getFactorMatrix()
-        entries = count_of(factors.getMumpsInfog(ENTRIES_OF_FACTORS))
-        return (BYTES_OF_FACTORS * entries + BYTES_OF_MATRIX * matrix.getInfo()["nz_used"]) / self.operator.comm.size
+        return self.sparse.bytes_per_rank + max(self.operator.comm.allgather(self._solved.nbytes))
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        """The solution for a vector, or for each column of a block."""
-        if right.ndim == 1:
-            return self.operator.through(self._ksp.getPC().apply, right)
-        return apply_to_block(self._ksp.matSolve, self._matrix, right)
+        """The solution for a vector, or for each column of a block. It is zero at the fixed unknowns."""
+        block = right[:, None] if right.ndim == 1 else right
+        solution = self._analyses.skeleton.solve(self._solved, self.sparse.solve, block)
+        solution[self.operator.is_fixed] = 0
+        return solution.reshape(right.shape)
 
     def solve_leading(self, rows: int, right: np.ndarray) -> np.ndarray:
         """The first local rows of the solution, for a vector that is zero beyond them."""
         return self.solve(np.append(right, np.zeros(self.operator.rows - rows)))[:rows]
 
-    def destroy(self) -> None:
-        self._ksp.destroy()
-        if self._matrix:
-            self._matrix.destroy()
+    def relative_error(self) -> float:
+        """Of a solve, measured on a vector in which the worst-conditioned directions prevail."""
+        vector = self.solve(self.operator.random_vector(0))
+        error = self.solve(self.operator.apply(self.shift, vector)) - vector
+        squares = total(self.operator.comm, np.linalg.norm([error, vector], axis=1) ** 2)
+        return float(np.sqrt(squares[0] / squares[1]))
 
 
 class Factorisations:
-    """Factorisations by shift. It keeps as many as fit in `budget` bytes a rank. Use it in a `with` block."""
+    """Factorisations by shift. It keeps as many as fit in `budget` bytes a rank. Use it in a `with` block.
 
-    def __init__(self, operator: Operator, budget: float = 0) -> None:
-        self.operator = operator
-        self._budget = budget
+    Args:
+        analyses: Those of an earlier operator, which stay their owner's. By default it makes its own.
+
+    Attributes:
+        may_be_rough: Whether an approximate inverse will do, for which single precision is then tried.
+    """
+
+    def __init__(self, operator: Operator, budget: float = 0, analyses: Analyses | None = None) -> None:
+        self.operator, self._budget = operator, budget
+        self._analyses, self._owns_analyses = analyses or Analyses(operator), analyses is None
         self._kept: dict[complex, Factorisation] = {}
+        self.may_be_rough = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
-        while self._kept and in_step(self.operator.comm, failure):
-            self._kept.popitem()[1].destroy()
+        while self._kept:
+            self._release(next(iter(self._kept)))
+        if self._owns_analyses and in_step(self.operator.comm, failure):
+            self._analyses.destroy()
+
+    def _release(self, shift: complex) -> None:
+        self._analyses.idle.append(self._kept.pop(shift).sparse)
+
+    def _has_room(self) -> bool:
+        return (len(self._kept) + 1) * next(iter(self._kept.values())).bytes_per_rank <= self._budget
 
     def at(self, shift: complex, keep: bool = True) -> Factorisation:
         """The factorisation at a shift, valid until the next call. Without `keep`, it displaces the newest."""
-        if shift not in self._kept:
-            each = next(iter(self._kept.values())).bytes_per_rank if self._kept else 0
-            full = self._kept and (not keep or (len(self._kept) + 1) * each > self._budget)
-            self._kept[shift] = self._kept.popitem()[1] if full else Factorisation(self.operator)
-            self._kept[shift].move_to(shift)
+        if shift in self._kept and self._kept[shift].sparse.is_single and not self.may_be_rough:
+            self._release(shift)
+        if shift in self._kept:
+            return self._kept[shift]
+        if self._kept and not (keep and self._has_room()):
+            self._release(next(reversed(self._kept)))
+        self._kept[shift] = Factorisation(self.operator, self._analyses, shift, self.may_be_rough)
+        if self.may_be_rough and not self._kept[shift].relative_error() < ROUGHEST_SOLVE:
+            self.may_be_rough = False
+            return self.at(shift, keep)
         return self._kept[shift]

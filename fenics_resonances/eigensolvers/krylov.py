@@ -1,18 +1,19 @@
 """The eigenpairs of one tile, from SLEPc: TOAR if the operator is polynomial, NLEIGS if it is rational."""
 
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from fenics_resonances.complex_plane.rational import LINEAR, ONE, SQUARE
 from fenics_resonances.complex_plane.tiles import Tile
-from fenics_resonances.eigensolvers.factorisation import Factorisations, use_mumps, with_retries
+from fenics_resonances.eigensolvers.factorisation import Factorisation
 from fenics_resonances.eigensolvers.linearisation import Linearisation
-from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.eigensolvers.mumps import with_retries
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
+from fenics_resonances.eigensolvers.shells import coefficient, solve_by, weighted_sum
 
 TOLERANCE = 1e-9
 SMALLEST_FOR_KRYLOV = 64
@@ -23,25 +24,33 @@ FEWEST_VECTORS, VECTORS_PER_MODE, RESTARTS, RESTARTS_PER_EFFORT = 20, 1.1, 8, 4
 SPARE_DEGREE = 5
 
 
-def _toar(operator: Operator, owned: ExitStack) -> Any:
+def _kept(matrices: list[PETSc.Mat], owned: ExitStack) -> list[PETSc.Mat]:
+    for matrix in matrices:
+        owned.callback(matrix.destroy)
+    return matrices
+
+
+def _toar(inverse: Factorisation, owned: ExitStack) -> Any:
+    operator = inverse.operator
     solver = SLEPc.PEP().create(operator.comm)
     owned.callback(solver.destroy)
     solver.setType(SLEPc.PEP.Type.TOAR)
-    solver.setOperators(operator.matrices)
+    solver.setOperators(_kept([coefficient(operator, power) for power in range(3)], owned))
     solver.setProblemType(SLEPc.PEP.ProblemType.GENERAL)
     solver.setExtract(SLEPc.PEP.Extract.NONE)
     transform = solver.getST()
     transform.setType(SLEPc.ST.Type.SINVERT)
-    transform.setMatStructure(PETSc.Mat.Structure.SUBSET)
-    use_mumps(transform.getKSP())
+    transform.setMatMode(SLEPc.ST.MatMode.SHELL)
+    solve_by(inverse, transform.getKSP())
     return solver
 
 
-def _nleigs(operator: Operator, owned: ExitStack) -> Any:
+def _nleigs(inverse: Factorisation, owned: ExitStack) -> Any:
+    operator = inverse.operator
     solver = SLEPc.NEP().create(operator.comm)
     owned.callback(solver.destroy)
     functions = []
-    for rational in operator.functions:
+    for rational in (ONE, LINEAR, SQUARE, *(term.function for term in operator.rational_terms)):
         functions.append(function := SLEPc.FN().create(operator.comm))
         owned.callback(function.destroy)
         function.setType(SLEPc.FN.Type.RATIONAL)
@@ -50,10 +59,12 @@ def _nleigs(operator: Operator, owned: ExitStack) -> Any:
         if len(denominator) > 1:
             function.setRationalDenominator(denominator)
     solver.setType(SLEPc.NEP.Type.NLEIGS)
-    solver.setSplitOperator(operator.matrices, functions, PETSc.Mat.Structure.SUBSET)
+    matrices = [coefficient(operator, power) for power in range(3)]
+    matrices += [weighted_sum(operator, [(1, term)]) for term in operator.rational_terms]
+    solver.setSplitOperator(_kept(matrices, owned), functions)
     solver.setProblemType(SLEPc.NEP.ProblemType.RATIONAL)
     solver.setNLEIGSInterpolation(1e-12, sum(len(f.poles) for f in operator.functions) + SPARE_DEGREE)
-    use_mumps(solver.getNLEIGSKSPs()[0])
+    solve_by(inverse, solver.getNLEIGSKSPs()[0])
     return solver
 
 
@@ -72,9 +83,10 @@ def _stop_when_zone_is_done(tile: Tile, shift: complex) -> Any:
     return test
 
 
-def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: complex) -> Eigenpairs:
+def _search(inverse: Factorisation, tile: Tile, effort: int, seed: int) -> Eigenpairs:
+    operator, shift = inverse.operator, inverse.shift
     with ExitStack() as owned:
-        solver = (_toar if operator.is_polynomial else _nleigs)(operator, owned)
+        solver = (_nleigs if operator.rational_terms else _toar)(inverse, owned)
         solver.setTarget(shift)
         solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
         region = solver.getRG()
@@ -84,7 +96,7 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
         solver.setDimensions(nev=active, ncv=2 * active, mpd=active)
         solver.setTolerances(TOLERANCE, RESTARTS + RESTARTS_PER_EFFORT * effort)
         solver.setStoppingTest(_stop_when_zone_is_done(tile, shift))
-        vector = operator.matrices[0].createVecRight()
+        vector = operator.terms[0].matrix.createVecRight()
         owned.callback(vector.destroy)
         vector.array[:] = operator.random_vector(seed)
         solver.setInitialSpace([vector])
@@ -99,13 +111,12 @@ def _search(operator: Operator, tile: Tile, effort: int, seed: int, shift: compl
     return Eigenpairs(values, vectors, np.zeros(count))[tile.zone.contains(values)]
 
 
-def search_tile(operator: Operator, tile: Tile, effort: int = 0, seed: int = 0) -> Eigenpairs:
+def search_tile(inverse: Factorisation, tile: Tile, effort: int = 0, seed: int = 0) -> Eigenpairs:
     """The eigenpairs that a Krylov run finds in the tile's zone; it may miss some. Collective.
 
     Each step of `effort` doubles the Krylov space.
     """
-    if operator.size <= SMALLEST_FOR_KRYLOV:
-        with Factorisations(operator) as inverses:
-            pairs = Linearisation(inverses.at(tile.shift)).all_eigenpairs()
+    if inverse.operator.size <= SMALLEST_FOR_KRYLOV:
+        pairs = Linearisation(inverse).all_eigenpairs()
         return pairs[tile.zone.contains(pairs.values)]
-    return with_retries(partial(_search, operator, tile, effort, seed), tile.shift, operator.size)
+    return with_retries(lambda _: _search(inverse, tile, effort, seed), tile.shift, inverse.operator.size)

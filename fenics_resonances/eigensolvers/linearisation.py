@@ -17,30 +17,39 @@ class Linearisation:
         self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
         self.poles = []
         start = 2 * self.operator.rows
-        for function, matrix, rows in self.operator.rational_terms:
-            stop = start + len(rows) * len(function.poles)
-            self.poles.append((function, matrix, rows, slice(start, stop)))
+        for term in self.operator.rational_terms:
+            stop = start + len(term.support) * len(term.function.poles)
+            self.poles.append((term, slice(start, stop)))
             start = stop
         self.length = start
 
     def lift(self, value: complex, u: np.ndarray) -> np.ndarray:
-        fractions = (np.outer((self.shift - f.poles) / (value - f.poles), u[rows]) for f, _, rows, _ in self.poles)
-        return np.concatenate([u, u * value / self.shift, *(block.ravel() for block in fractions)])
+        blocks = [u, u * value / self.shift]
+        for term, _ in self.poles:
+            poles = term.function.poles
+            blocks.append(np.outer((self.shift - poles) / (value - poles), u[term.support]).ravel())
+        return np.concatenate(blocks)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         operator, shift, n = self.operator, self.shift, self.operator.rows
         u, square = x[:n], shift * (x[:n] + x[n : 2 * n])
         # For an eigenvector, this is the divided difference F[σ, λ] applied to u.
-        right = operator.through(operator.matrices[1].mult, u) + operator.through(operator.matrices[2].mult, square)
-        for f, matrix, rows, part in self.poles:
+        right = np.zeros(n, complex)
+        for term in operator.terms:
+            _, linear, quadratic = term.function.polynomial
+            if term.is_polynomial and (linear or quadratic):
+                right += operator.product(term, linear * u + quadratic * square)
+        for term, part in self.poles:
+            f, rows = term.function, term.support
             weighted = f.polynomial[1] * u + f.polynomial[2] * square
             weighted[rows] -= (f.residues / (shift - f.poles) ** 2) @ x[part].reshape(len(f.poles), len(rows))
-            right += operator.through(matrix.mult, weighted)
+            right += operator.product(term, weighted)
         y = np.empty_like(x)
         y[:n] = -self.inverse.solve(right)
         y[n : 2 * n] = y[:n] + u / shift
-        for f, _, rows, part in self.poles:
-            y[part] = (y[rows] - x[part].reshape(len(f.poles), len(rows)) / (shift - f.poles)[:, None]).ravel()
+        for term, part in self.poles:
+            poles, rows = term.function.poles, term.support
+            y[part] = (y[rows] - x[part].reshape(len(poles), len(rows)) / (shift - poles)[:, None]).ravel()
         return y
 
     def all_eigenpairs(self) -> Eigenpairs:

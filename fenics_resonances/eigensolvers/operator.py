@@ -1,6 +1,7 @@
 """The one operator of every case: F(ω) = A₀ + ωA₁ + ω²A₂ + Σ f_m(ω) B_m, complex symmetric."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 from mpi4py import MPI
@@ -10,17 +11,11 @@ import scipy.sparse
 from petsc4py import PETSc
 
 from fenics_resonances.complex_plane.rational import LINEAR, ONE, SQUARE, Rational
+from fenics_resonances.eigensolvers.pattern import CellTerms
 from fenics_resonances.parallel import in_step, total
 
 # The relative error of a matrix entry, which is a sum of many rounded terms.
 ENTRY_ERROR = 10 * np.finfo(float).eps
-# Keeps an entry in a pattern, where SciPy would drop a true zero.
-NEARLY_ZERO = 1e-300
-
-
-def holding_pattern(rows: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
-    """A matrix that adds nothing but the pattern of another."""
-    return scipy.sparse.csr_array((np.full(rows.nnz, NEARLY_ZERO), rows.indices, rows.indptr), rows.shape)
 
 
 def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
@@ -36,15 +31,46 @@ def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.
     return arrays[1]
 
 
+def _distributed(comm: MPI.Comm, rows: scipy.sparse.csr_array) -> PETSc.Mat:
+    """On one rank, PETSc uses the arrays where they are. On several, it sorts them into its own two blocks."""
+    sizes = (rows.shape,) * 2
+    csr = (
+        np.asarray(rows.indptr, PETSc.IntType),
+        np.asarray(rows.indices, PETSc.IntType),
+        np.asarray(rows.data, complex),
+    )
+    if comm.size == 1:
+        return PETSc.Mat().createAIJWithArrays(sizes, csr, comm=comm)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
+
+
+@dataclass(frozen=True)
+class Term:
+    """f(ω) B, with the local rows in which B isn't zero."""
+
+    function: Rational
+    matrix: PETSc.Mat
+    support: np.ndarray
+
+    @property
+    def is_polynomial(self) -> bool:
+        return not len(self.function.poles)
+
+
 class Operator:
     """Distributed PETSc matrices with their scalar functions. All methods are collective.
 
-    Use it in a `with` block, which frees the matrices. `supports` has the local rows that each one touches.
+    Use it in a `with` block, which frees the matrices. No two are ever added. A fixed unknown
+    keeps its row and column, and is zero in every vector that a factorisation gives.
 
     Args:
-        polynomial: This rank's rows of A₀, A₁ and A₂, with global column numbers.
-        rational: Each f_m with this rank's rows of its B_m.
-        is_nested: Whether every term's pattern already lies inside that of A₀, which makes their sums quick.
+        polynomial: This rank's rows of some parts of A₀, A₁ and perhaps A₂, with global column numbers.
+        rational: Some f_m, each with this rank's rows of its B_m.
+        cells: The other terms. Their pattern may end before the last rank's last rows.
+        is_fixed: Which of this rank's unknowns are held at zero.
+
+    Attributes:
+        added: The terms that aren't the cells', as they were given.
     """
 
     def __init__(
@@ -52,76 +78,85 @@ class Operator:
         comm: MPI.Comm,
         polynomial: Sequence[scipy.sparse.csr_array],
         rational: Sequence[tuple[Rational, scipy.sparse.csr_array]] = (),
-        is_nested: bool = False,
+        cells: CellTerms | None = None,
+        is_fixed: np.ndarray | None = None,
     ) -> None:
         self.comm = comm
-        self.rows, self.size = polynomial[0].shape
+        self.rows, self.size = shape = polynomial[0].shape
         self.first_row = comm.exscan(self.rows) or 0
-        self.functions = [ONE, LINEAR, SQUARE, *(function for function, _ in rational)]
-        terms = [*polynomial, *(rows for _, rows in rational)]
-        for rows in () if is_nested else terms[1:]:
-            terms[0] = terms[0] + holding_pattern(rows)
-        self.matrices = [self._distribute(rows) for rows in terms]
-        self.supports = [np.flatnonzero(np.diff(rows.indptr)) for rows in terms]
-        self._input, self._output = self.matrices[0].createVecs()
+        self.cells = cells or CellTerms.none(self.rows)
+        self.is_fixed = np.zeros(self.rows, bool) if is_fixed is None else is_fixed
+        given = [*zip((ONE, LINEAR, SQUARE), polynomial), *rational]
+        self.added = [(function, rows) for function, rows in given if comm.allreduce(rows.nnz)]
+        self.terms = []
+        for function, rows in self.added:
+            rows.sum_duplicates()
+            self.terms.append(Term(function, _distributed(comm, rows), np.flatnonzero(np.diff(rows.indptr))))
+        for function, entries in self.cells.terms:
+            self.terms.append(self._term_of_cells(function, self.cells.pattern.matrix(entries, shape)))
+        self._input, self._output = self.terms[0].matrix.createVecs()
 
-    def _distribute(self, rows: scipy.sparse.csr_array) -> PETSc.Mat:
-        rows.sum_duplicates()
-        csr = (
-            np.asarray(rows.indptr, PETSc.IntType),
-            np.asarray(rows.indices, PETSc.IntType),
-            np.asarray(rows.data, complex),
-        )
-        matrix = PETSc.Mat().createAIJ(((self.rows, self.size),) * 2, csr=csr, comm=self.comm)
-        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
-        return matrix
+    def _term_of_cells(self, function: Rational, rows: scipy.sparse.csr_array) -> Term:
+        """A material that fills a small part of the mesh gets a matrix of its own rows, for quicker products."""
+        matrix = _distributed(self.comm, rows)
+        support = np.flatnonzero(self._diagonal(matrix))
+        if not len(function.poles) or 2 * self.comm.allreduce(len(support)) > self.size:
+            return Term(function, matrix, support)
+        matrix.destroy()
+        own, lengths = rows[support], np.zeros(self.rows + 1, np.int32)
+        lengths[support + 1] = np.diff(own.indptr)
+        compact = scipy.sparse.csr_array((own.data, own.indices, np.cumsum(lengths, dtype=np.int32)), rows.shape)
+        return Term(function, _distributed(self.comm, compact), support)
+
+    @staticmethod
+    def _diagonal(matrix: PETSc.Mat) -> np.ndarray:
+        vector = matrix.getDiagonal()
+        diagonal = vector.array_r.copy()
+        vector.destroy()
+        return diagonal
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
         if in_step(self.comm, failure):
-            for item in (*self.matrices, self._input, self._output):
+            for item in (*(term.matrix for term in self.terms), self._input, self._output):
                 item.destroy()
 
     @property
-    def rational_terms(self) -> list[tuple[Rational, PETSc.Mat, np.ndarray]]:
-        """Each f_m, its B_m and that one's support."""
-        return list(zip(self.functions, self.matrices, self.supports))[len((ONE, LINEAR, SQUARE)) :]
+    def functions(self) -> list[Rational]:
+        return [term.function for term in self.terms]
 
     @property
-    def is_polynomial(self) -> bool:
-        return not self.rational_terms
+    def rational_terms(self) -> list[Term]:
+        return [term for term in self.terms if not term.is_polynomial]
 
-    def through(self, action: Callable[[PETSc.Vec, PETSc.Vec], Any], x: np.ndarray) -> np.ndarray:
-        """The output of a PETSc method, such as `mult`, for one vector."""
+    def product(self, term: Term, x: np.ndarray) -> np.ndarray:
+        """Its matrix times one vector."""
         self._input.array[:] = x
-        action(self._input, self._output)
+        term.matrix.mult(self._input, self._output)
         return self._output.array_r.copy()
 
     def products(self, block: np.ndarray) -> list[tuple[np.ndarray | slice, np.ndarray]]:
         """Each matrix times a block of vectors, as the rows that can be nonzero and their entries."""
-        supports = [rows if 2 * len(rows) < self.rows else slice(None) for rows in self.supports]
-        return [(rows, apply_to_block(m.matMult, m, block)[rows]) for rows, m in zip(supports, self.matrices)]
+        found = []
+        for term in self.terms:
+            rows = term.support if 2 * len(term.support) < self.rows else slice(None)
+            found.append((rows, apply_to_block(term.matrix.matMult, term.matrix, block)[rows]))
+        return found
 
-    def matrix_at(self, z: complex, reuse: PETSc.Mat | None = None) -> PETSc.Mat:
-        """F(z), in a new matrix or in one that an earlier call gave."""
-        result = self.matrices[0].copy(reuse, PETSc.Mat.Structure.SAME)
-        for function, matrix in zip(self.functions[1:], self.matrices[1:]):
-            result.axpy(complex(function(z)), matrix, PETSc.Mat.Structure.SUBSET)
-        result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        return result
+    def apply(self, z: complex, x: np.ndarray) -> np.ndarray:
+        """F(z) times one vector."""
+        return np.sum([term.function(z) * self.product(term, x) for term in self.terms], axis=0)
 
     def random_vector(self, *seed: int) -> np.ndarray:
-        """Complex normal entries of variance 1, which depend on the seed and the rank alone."""
+        """Complex normal entries of variance 1, which depend on the seed and the rank alone; 0 where they are fixed."""
         generator = np.random.default_rng([*seed, self.first_row])
-        return generator.normal(scale=0.5**0.5, size=2 * self.rows).view(complex)
+        return generator.normal(scale=0.5**0.5, size=2 * self.rows).view(complex) * ~self.is_fixed
 
     def rounding_errors(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         """The relative change in eigenvalues that rounding the matrices can cause, for uᵀF'u = 1."""
-        scale = np.zeros(len(values))
-        for function, matrix in zip(self.functions, self.matrices):
-            diagonal = matrix.getDiagonal(self._output).array_r
-            scale += abs(function(values)) * (abs(diagonal) @ abs(vectors) ** 2)
+        scale, squares = np.zeros(len(values)), abs(vectors) ** 2
+        for term in self.terms:
+            scale += abs(term.function(values)) * (abs(self._diagonal(term.matrix)) @ squares)
         return ENTRY_ERROR * total(self.comm, scale) / abs(values)

@@ -1,13 +1,13 @@
 """All the eigenpairs of a tiled region: search, check, and repair."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import count
 
 from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.krylov import search_tile
-from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import normalise
 
@@ -16,13 +16,20 @@ MAX_FRUITLESS = 3
 Tick = Callable[[int, int], None]
 
 
-def search(operator: Operator, tiles: Sequence[Tile], tick: Tick = lambda done, of: None) -> Eigenpairs:
+def search(inverses: Factorisations, tiles: Sequence[Tile], tick: Tick = lambda done, of: None) -> Eigenpairs:
     """What one Krylov run for each tile finds, each mode once. Collective."""
+    operator = inverses.operator
     pairs = Eigenpairs.none(operator.rows)
     for number, tile in enumerate(tiles):
         tick(number, len(tiles))
-        pairs = merge(operator.comm, pairs, search_tile(operator, tile))
+        pairs = merge(operator.comm, pairs, search_tile(inverses.at(tile.shift), tile))
     return pairs
+
+
+def are_zones_empty(inverses: Factorisations, tiles: Sequence[Tile]) -> bool:
+    """Whether the check shows that the tiles hold no eigenvalue, even in their margins. Collective."""
+    nothing = Eigenpairs.none(inverses.operator.rows)
+    return all(is_complete(inverses.at(tile.shift), replace(tile, box=tile.zone), nothing, seed=0) for tile in tiles)
 
 
 def complete(
@@ -42,7 +49,7 @@ def complete(
             if fruitless == MAX_FRUITLESS:
                 unproven.append(tile)
                 break
-            fresh = search_tile(operator, tile, effort=fruitless + 1, seed=next(seeds))
+            fresh = search_tile(inverses.at(tile.shift), tile, effort=fruitless + 1, seed=next(seeds))
             merged = merge(operator.comm, fresh, pairs)
             fruitless += int(tile.box.contains(merged.values).sum() <= tile.box.contains(pairs.values).sum())
             pairs, repaired = merged, True

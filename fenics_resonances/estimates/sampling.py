@@ -1,13 +1,15 @@
-"""Whether a mesh that the user has fixed can hold the window's waves at all.
+"""Whether a mesh can hold the window's waves at all.
 
 Comparing two degrees says nothing of a resonance that both have moved out of the searched region. So the
 error is also predicted from the cells' sizes, and must be less than the margin that is searched round the window.
+The solver's own meshes are made for the waves and the plasmons, but may fall short at a corner or in a graded material.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.estimates.profiles import GradedCells
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.plasmons import plasmon_facets
 from fenics_resonances.planning.resolution import CURVED_PLASMON, interior_wavenumber, phase_error, phase_per_cell
@@ -28,7 +30,9 @@ class Sampling:
         wavenumber: The largest in it, over the window.
         corners: The exponent of each corner, and the size of the cells there.
         plasmons: For each facet that bears them, their phase across it and their sensitivity.
-        allowed_shift: The relative error up to which a resonance of the window is sure to be seen.
+        graded: The cells of graded materials, if there are any.
+        reach: The relative error up to which a resonance of the window stays in the searched zones.
+        is_fixed: Whether the mesh is the user's choice.
     """
 
     region: int
@@ -36,21 +40,37 @@ class Sampling:
     wavenumber: float
     corners: list[tuple[float, float]]
     plasmons: tuple[np.ndarray, np.ndarray]
-    allowed_shift: float
+    graded: GradedCells | None
+    reach: float
+    tolerance: float
+    is_fixed: bool
+
+    @property
+    def allowed_shift(self) -> float:
+        """The relative error up to which a resonance of the window is sure to be seen."""
+        return max(min(self.reach, MOST_SHIFT), self.tolerance)
+
+    def material_error(self, degree: int) -> float:
+        return self.graded.error(degree) if self.graded else 0.0
 
     def holds_waves(self, degree: int) -> bool:
         return phase_error(degree, self.wavenumber * self.size) <= self.allowed_shift
 
     def holds_corners(self, degree: int) -> bool:
         """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ."""
-        return all((size / degree**2) ** (2 * exponent) <= self.allowed_shift for exponent, size in self.corners)
+        allowed = self.allowed_shift if self.is_fixed else max(self.reach, MOST_SHIFT, self.tolerance)
+        return all((size / degree**2) ** (2 * exponent) <= allowed for exponent, size in self.corners)
 
     def holds_plasmons(self, degree: int) -> bool:
         phases, sensitivities = self.plasmons
         return bool((phase_error(degree, 1.0) * phases ** (2 * degree) * sensitivities <= self.allowed_shift).all())
 
+    def holds_materials(self, degree: int) -> bool:
+        return self.material_error(degree) <= self.allowed_shift
+
     def holds_all(self, degree: int) -> bool:
-        return self.holds_waves(degree) and self.holds_corners(degree) and self.holds_plasmons(degree)
+        tests = (self.holds_waves, self.holds_plasmons, self.holds_corners, self.holds_materials)
+        return all(test(degree) for test in tests)
 
     def size_needed(self, degree: int) -> float:
         return phase_per_cell(degree, self.allowed_shift) / self.wavenumber
@@ -80,28 +100,31 @@ def _plasmon_phases(waves: Waves, omega: np.ndarray, cells: Cells) -> tuple[np.n
 
 
 def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[float, float]]:
-    from scipy.spatial import KDTree
-
     corners = waves.survey.corners
     if not corners:
         return []
     exponents = corner_exponents(waves, omega).min(axis=1)
-    places = [corner.point[: cells.dimension] for corner in corners]
-    nearest = KDTree(cells.corners.mean(axis=1)).query(places)[1]
+    places = np.array([corner.point[: cells.dimension] for corner in corners])
+    halved = waves.structure.frame.halved_axes
+    places[:, halved] = abs(places[:, halved])
+    middles = cells.corners.mean(axis=1)
+    nearest = [np.linalg.norm(middles - place, axis=1).argmin() for place in places]
     return list(zip(exponents.tolist(), cells.diameters[nearest].tolist()))
 
 
-def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells) -> Sampling:
+def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells, is_fixed: bool) -> Sampling:
     """For the physical cells of the whole mesh."""
     cells = cells[cells.regions >= 0]
     wavenumbers = _cell_wavenumbers(search.waves, search.frequencies, cells)
     coarsest = int((wavenumbers * cells.diameters).argmax())
-    margin = min(tile.margin / abs(tile.box.center) for tile in search.tiles)
     return Sampling(
         int(cells.regions[coarsest]),
         float(cells.diameters[coarsest]),
         float(wavenumbers[coarsest]),
         _corner_cells(search.waves, search.frequencies, cells),
         _plasmon_phases(search.waves, search.frequencies, cells),
-        max(min(margin, MOST_SHIFT), tolerance),
+        GradedCells.of(search.waves.structure, cells),
+        search.reach,
+        tolerance,
+        is_fixed,
     )

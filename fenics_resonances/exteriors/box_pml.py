@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch, stretched_products
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
@@ -93,10 +93,10 @@ class BoxPml:
     def stretch(self) -> Stretch:
         lower, upper = self.domain.lower, self.domain.upper
         if self.is_cylinder:
-            return Stretch(cylinder_pml_tensors, (upper[0], lower[1], upper[1], self.strength))
-        return Stretch(box_pml_tensors, (*lower, *upper, self.strength))
+            return Stretch(cylinder_pml_tensors, (upper[0], lower[1], upper[1], self.strength), is_diagonal=True)
+        return Stretch(box_pml_tensors, (*lower, *upper, self.strength), is_diagonal=True)
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         return _Stretched(self, assembler, structure)
 
     def extended(self, cells: Cells) -> Cells:
@@ -152,7 +152,7 @@ class BoxPml:
 class _Stretched:
     extra = 0
 
-    def __init__(self, layer: BoxPml, assembler: Assembler, structure: ScaledStructure) -> None:
+    def __init__(self, layer: BoxPml, assembler: BoundaryAssembler, structure: ScaledStructure) -> None:
         self._layer, self._structure = layer, structure
         self._formulation, self._space = assembler.formulation, assembler.space
 

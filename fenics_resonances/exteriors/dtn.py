@@ -19,11 +19,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
-from fenics_resonances.assembly.moments import Moments, boundary_moments
+from fenics_resonances.assembly.moments import Moments
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.eigensolvers.operator import NEARLY_ZERO
 from fenics_resonances.exteriors.dtn_symbols import fit_symbols, symbols_of
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.harmonics import Harmonics, harmonic_orders, lowest_order
@@ -105,7 +104,7 @@ class DtN:
     def domain(self) -> float:
         return self.radius
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         return Ends(assembler, structure) if structure.dimension == 1 else _Harmonics(self, assembler, structure.frame)
 
     def extended(self, cells: Cells) -> Cells:
@@ -125,7 +124,7 @@ class DtN:
 
 
 class _Harmonics:
-    def __init__(self, dtn: DtN, assembler: Assembler, frame: Frame) -> None:
+    def __init__(self, dtn: DtN, assembler: BoundaryAssembler, frame: Frame) -> None:
         self._dtn, self._assembler, self._space = dtn, assembler, assembler.space
         self._dimension = dimension = self._space.dimension
         is_vector = bool(self._space.value_shape)
@@ -161,9 +160,7 @@ class _Harmonics:
         space, radius = self._space, self._dtn.radius
         longest = space.cells[space.partition.outer_facets[:, 0]].diameters.max(initial=0)
         arc = min(max(space.comm.allgather(longest)) / radius, LONGEST_ARC)
-        moments = boundary_moments(
-            self._assembler.formulation, space, self._harmonics.values, EXTRA_DEGREE + int(arc * self._highest)
-        )
+        moments = self._assembler.moments(self._harmonics.values, EXTRA_DEGREE + int(arc * self._highest))
         return Moments(moments.rows, moments.values * copies**0.5 / radius ** ((self._dimension - 1) / 2))
 
     def _coupling(self, moments: Moments, fluxes: np.ndarray) -> Entries:
@@ -183,8 +180,7 @@ class _Harmonics:
             inner = [(w, f, np.ones(count)), (w[self._owner], y, -self._roots)]
             constant += inner + [(columns, rows, values) for rows, columns, values in upper + inner]
             constants = np.array([fit.polynomial[0] for fit in self._fits])
-            # A vanishing entry keeps the diagonal whole, which PETSc needs.
-            constant += [(w, w, self._tau - constants), (f, f, np.full(count, NEARLY_ZERO)), (y, y, -self._poles)]
+            constant += [(w, w, self._tau - constants), (y, y, -self._poles)]
             linear += [(w, w, np.full(count, -1j)), (y, y, np.ones(len(y)))]
 
         def matrix(entries: list[Entries]) -> scipy.sparse.csr_array:
@@ -193,7 +189,7 @@ class _Harmonics:
 
         added = matrix(constant)
         if self._tau:
-            local = self._assembler.boundary_mass(space.partition.outer_facets)
+            local = self._assembler.whole_mass()
             local.resize(shape)
             added -= self._tau * local
         return [added, matrix(linear)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -24,7 +24,7 @@ class Enclosure:
     stretch: None = None
     weaknesses: list[str] = field(default_factory=list)
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         return _NoBoundary()
 
     def extended(self, cells: Cells) -> Cells:

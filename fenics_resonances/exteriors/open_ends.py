@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
@@ -27,7 +27,7 @@ class OpenEnds:
     stretch: None = None
     weaknesses: list[str] = field(default_factory=list)
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         return Ends(assembler, structure)
 
     def extended(self, cells: Cells) -> Cells:
@@ -72,7 +72,7 @@ class Ends:
 
     extra = 0
 
-    def __init__(self, assembler: Assembler, structure: ScaledStructure) -> None:
+    def __init__(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> None:
         self._assembler, self._structure = assembler, structure
 
     def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
@@ -80,7 +80,7 @@ class RadialPml:
     def stretch(self) -> Stretch:
         return Stretch(radial_pml_tensors, (self.radius, self.ramp_radius, self.strength))
 
-    def on(self, assembler: Assembler, structure: ScaledStructure) -> Boundary:
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         return _Stretched(self, assembler.space, structure.frame)
 
     def extended(self, cells: Cells) -> Cells:

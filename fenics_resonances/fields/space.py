@@ -171,6 +171,10 @@ class Space:
         fields[self._dofs] = coefficients
         return fields
 
+    def interior_rows(self) -> np.ndarray:
+        """The local rows of the unknowns that no cell shares with another, by (cell, unknown)."""
+        return self._dofs[:, np.array(self.element.entity_dofs[self.cells.dimension][0], int)]
+
     def rows_on_facets(self, sides: np.ndarray) -> np.ndarray:
         """The global numbers of the unknowns on facets (local cell, its facet), in the order of the facet's element."""
         closures = np.array(self.element.entity_closure_dofs[self.cells.dimension - 1])

@@ -4,9 +4,9 @@ Every formulation has a stiffness term weighted by ρ and a mass term weighted b
 holds one scaled frequency for each column of `fields`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import ufl
@@ -21,10 +21,12 @@ from fenics_resonances.meshing.partition import Partition
 
 # From a position in space to a PML's tensor A and scalar B, as forms/pml.py gives them.
 PmlTensors = Callable[[ufl.core.expr.Expr], tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]
+# Of the parts of a field: numbers, or constants of UFL.
+Factors = Sequence[Any]
 
 
 class Term(IntEnum):
-    """The terms of the weak form. Their numbers mark their integrals."""
+    """The terms of the weak form."""
 
     STIFFNESS = 1
     MASS = 2
@@ -44,21 +46,24 @@ class Formulation(Protocol):
     def space(self, partition: Partition, degree: int) -> Space:
         """Of the unknown. Collective."""
 
+    def factors(self, order: int) -> tuple[float, ...]:
+        """Those of the parts that a field of an azimuthal order is the sum of. No term couples two parts."""
+
     def terms(
         self,
         rho: ufl.core.expr.Expr,
         eta: ufl.core.expr.Expr,
         u: ufl.Argument,
         v: ufl.Argument,
-        dx: ufl.Measure,
-        order: ufl.Constant,
+        dx: Mapping[Term, ufl.Measure],
+        factors: Factors,
     ) -> ufl.Form:
-        """The sum of the weighted terms, each over the subdomain of its `Term`, for an azimuthal order."""
+        """The sum of the weighted terms, each with its own measure, for fields whose parts have these factors."""
 
     def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
         """One on a facet, whose basis is what is left there of the cell's, in the same order."""
 
-    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+    def on_boundary(self, u: ufl.Argument, factors: Factors) -> ufl.core.expr.Expr:
         """What the DtN map acts on, from a function of that element."""
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:

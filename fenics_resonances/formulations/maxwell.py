@@ -1,5 +1,6 @@
 """Light in 3D: E in Nédélec elements, with curl curl E - ω²εE = 0. `Formulation` describes the methods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import basix
@@ -15,7 +16,7 @@ from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass
 from fenics_resonances.forms.maxwell import curl_curl, maxwell_pml_tensors
-from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
 from fenics_resonances.formulations.sources import Incident, Sources, contrasts, losses, total_derivatives, total_values
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -40,21 +41,24 @@ class Maxwell:
     def space(self, partition: Partition, degree: int) -> Space:
         return EdgeSpace(partition, nedelec, degree)
 
+    def factors(self, order: int) -> tuple[float, ...]:
+        return (1,)
+
     def terms(
         self,
         rho: ufl.core.expr.Expr,
         eta: ufl.core.expr.Expr,
         u: ufl.Argument,
         v: ufl.Argument,
-        dx: ufl.Measure,
-        order: ufl.Constant,
+        dx: Mapping[Term, ufl.Measure],
+        factors: Factors,
     ) -> ufl.Form:
-        return curl_curl(rho, u, v, dx(int(Term.STIFFNESS))) + mass(eta, u, v, dx(int(Term.MASS)))
+        return curl_curl(rho, u, v, dx[Term.STIFFNESS]) + mass(eta, u, v, dx[Term.MASS])
 
     def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
         return nedelec(facet_type, degree, discontinuous=True)
 
-    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+    def on_boundary(self, u: ufl.Argument, factors: Factors) -> ufl.core.expr.Expr:
         return u
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:

@@ -1,5 +1,6 @@
 """Light in a body of revolution: `Maxwell` with the forms of forms/revolution.py. Its patches are in space."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import basix
@@ -9,8 +10,14 @@ import ufl
 
 from fenics_resonances.fields.revolved import RevolvedEdgeSpace
 from fenics_resonances.fields.space import Space
-from fenics_resonances.forms.revolution import electric_curl, electric_field, in_space, revolved_product
-from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.forms.revolution import (
+    electric_curl,
+    electric_factors,
+    electric_field,
+    in_space,
+    revolved_product,
+)
+from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
 from fenics_resonances.formulations.maxwell import Maxwell, nedelec
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.meshing.curving import SAME_NODE
@@ -53,31 +60,34 @@ class RevolvedMaxwell(Maxwell):
         assert self.structure.frame.meridian
         return RevolvedEdgeSpace(partition, _element, degree, self.structure.frame.meridian, _amplitudes)
 
+    def factors(self, order: int) -> tuple[float, ...]:
+        return electric_factors(order)
+
     def terms(
         self,
         rho: ufl.core.expr.Expr,
         eta: ufl.core.expr.Expr,
         u: ufl.Argument,
         v: ufl.Argument,
-        dx: ufl.Measure,
-        order: ufl.Constant,
+        dx: Mapping[Term, ufl.Measure],
+        factors: Factors,
     ) -> ufl.Form:
-        x = ufl.SpatialCoordinate(dx.ufl_domain())
+        x = ufl.SpatialCoordinate(dx[Term.MASS].ufl_domain())
         unknowns = [ufl.split(each) for each in (u, v)]
-        curls = [electric_curl(edge, e, x, order) for edge, e in unknowns]
-        fields = [electric_field(edge, e, x, order) for edge, e in unknowns]
-        stiffness = revolved_product(rho, curls, x, dx(int(Term.STIFFNESS)))
-        return stiffness + revolved_product(eta, fields, x, dx(int(Term.MASS)))
+        curls = [electric_curl(edge, e, x, factors) for edge, e in unknowns]
+        fields = [electric_field(edge, e, x, factors) for edge, e in unknowns]
+        stiffness = revolved_product(rho, curls, x, dx[Term.STIFFNESS])
+        return stiffness + revolved_product(eta, fields, x, dx[Term.MASS])
 
     def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
         """Along an edge, Nédélec's basis is Legendre's polynomials, over the edge's length."""
         along = basix.ufl.element("DG", facet_type, degree - 1, basix.LagrangeVariant.legendre)
         return basix.ufl.mixed_element([along, Scalar.element(facet_type, degree)])
 
-    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+    def on_boundary(self, u: ufl.Argument, factors: Factors) -> ufl.core.expr.Expr:
         domain, (along, e) = u.ufl_function_space().ufl_domain(), ufl.split(u)
         tangent = ufl.Jacobian(domain)[:, 0]
-        return electric_field(along * tangent / ufl.dot(tangent, tangent), e, ufl.SpatialCoordinate(domain), order)
+        return electric_field(along * tangent / ufl.dot(tangent, tangent), e, ufl.SpatialCoordinate(domain), factors)
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return x[0]

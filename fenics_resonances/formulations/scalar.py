@@ -1,5 +1,6 @@
 """One Lagrange field u with -∇·(ρ∇u) - ω²ηu = 0: TM and TE light, and sound. `Formulation` describes the methods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import basix
@@ -14,7 +15,7 @@ from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.helmholtz import mass, stiffness
-from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
 from fenics_resonances.formulations.sources import (
     Incident,
     Sources,
@@ -41,21 +42,24 @@ class Scalar:
     def space(self, partition: Partition, degree: int) -> Space:
         return Space(partition, self.element, degree)
 
+    def factors(self, order: int) -> tuple[float, ...]:
+        return (1,)
+
     def terms(
         self,
         rho: ufl.core.expr.Expr,
         eta: ufl.core.expr.Expr,
         u: ufl.Argument,
         v: ufl.Argument,
-        dx: ufl.Measure,
-        order: ufl.Constant,
+        dx: Mapping[Term, ufl.Measure],
+        factors: Factors,
     ) -> ufl.Form:
-        return stiffness(rho, u, v, dx(int(Term.STIFFNESS))) + mass(eta, u, v, dx(int(Term.MASS)))
+        return stiffness(rho, u, v, dx[Term.STIFFNESS]) + mass(eta, u, v, dx[Term.MASS])
 
     def trace_element(self, facet_type: str, degree: int) -> ufl.AbstractFiniteElement:
         return self.element(facet_type, degree)
 
-    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
+    def on_boundary(self, u: ufl.Argument, factors: Factors) -> ufl.core.expr.Expr:
         return u
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:

@@ -1,5 +1,6 @@
 """Sound in a body of revolution: `Scalar` with the forms of forms/revolution.py. Its patches are in space."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,8 @@ import ufl
 
 from fenics_resonances.fields.revolved import RevolvedSpace
 from fenics_resonances.fields.space import Space
-from fenics_resonances.forms.revolution import in_space, pressure, pressure_gradient, revolved_product
-from fenics_resonances.formulations.formulation import PmlTensors, Term
+from fenics_resonances.forms.revolution import in_space, pressure, pressure_factors, pressure_gradient, revolved_product
+from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
 from fenics_resonances.formulations.scalar import Scalar
 from fenics_resonances.meshing.partition import Partition
 
@@ -32,22 +33,25 @@ class RevolvedScalar(Scalar):
         assert self.structure.frame.meridian
         return RevolvedSpace(partition, self.element, degree, self.structure.frame.meridian, _amplitudes)
 
+    def factors(self, order: int) -> tuple[float, ...]:
+        return pressure_factors(order)
+
     def terms(
         self,
         rho: ufl.core.expr.Expr,
         eta: ufl.core.expr.Expr,
         u: ufl.Argument,
         v: ufl.Argument,
-        dx: ufl.Measure,
-        order: ufl.Constant,
+        dx: Mapping[Term, ufl.Measure],
+        factors: Factors,
     ) -> ufl.Form:
-        x = ufl.SpatialCoordinate(dx.ufl_domain())
-        gradients, values = ([field(each, x, order) for each in (u, v)] for field in (pressure_gradient, pressure))
-        stiffness = revolved_product(rho, gradients, x, dx(int(Term.STIFFNESS)))
-        return stiffness + revolved_product(eta, values, x, dx(int(Term.MASS)))
+        x = ufl.SpatialCoordinate(dx[Term.MASS].ufl_domain())
+        gradients, values = ([field(each, x, factors) for each in (u, v)] for field in (pressure_gradient, pressure))
+        stiffness = revolved_product(rho, gradients, x, dx[Term.STIFFNESS])
+        return stiffness + revolved_product(eta, values, x, dx[Term.MASS])
 
-    def on_boundary(self, u: ufl.Argument, order: ufl.Constant) -> ufl.core.expr.Expr:
-        return pressure(u, ufl.SpatialCoordinate(u.ufl_function_space().ufl_domain()), order)
+    def on_boundary(self, u: ufl.Argument, factors: Factors) -> ufl.core.expr.Expr:
+        return pressure(u, ufl.SpatialCoordinate(u.ufl_function_space().ufl_domain()), factors)
 
     def boundary_weight(self, x: ufl.SpatialCoordinate) -> ufl.core.expr.Expr:
         return x[0]

@@ -60,7 +60,7 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> 
     limit = memory_limit(comm, problem.solver.max_memory_gb)
     with display.stage("mesh"):
         plan, cells = first_mesh(comm, task, limit)
-    with teams(comm, most_teams(task, plan, len(cells), limit)) as team:
+    with teams(comm, most_teams(task, plan, len(cells), limit), shares_tiles=task.search.sector_count == 1) as team:
         outcome, of_refinement = refine(team, task, plan, cells, limit, display)
         listing = list_modes(task, outcome)
         settings = _chosen_settings(task, outcome, listing.solution.space)

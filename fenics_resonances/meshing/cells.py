@@ -13,6 +13,8 @@ from fenics_resonances.problem.settings import MAX_DEGREE
 PML = -1
 # The mark of a facet on the axis of revolution.
 AXIS = -2
+# A bulge below this share of a cell's size is rounding.
+STRAIGHT = 1e-11
 # A quadrilateral's two triangles, for each of its diagonals.
 HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 
@@ -154,6 +156,11 @@ class Cells:
     def volumes(self) -> np.ndarray:
         points, weights = quadrature(self.cell_type, min(self.dimension * self.order, 20))
         return abs(np.linalg.det(self.jacobians(points))) @ weights
+
+    def are_straight(self) -> np.ndarray:
+        """Which simplices have all their nodes where their vertices alone would put them."""
+        bulges = abs(self.of_order(1).of_order(self.order).nodes - self.nodes).max(axis=(1, 2), initial=0)
+        return bulges < STRAIGHT * self.diameters
 
     def distortion(self) -> np.ndarray:
         """The smallest Jacobian determinant of each cell over its largest; negative if the cell folds."""

@@ -16,6 +16,7 @@ from fenics_resonances.meshing.curving import smoothed
 from fenics_resonances.meshing.grading import add_skins, grade_towards, line_edges
 from fenics_resonances.meshing.symmetry import with_planes
 from fenics_resonances.meshing.walls import without_walls
+from fenics_resonances.meshing.wires import grade_towards_axial_wires
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
@@ -76,6 +77,7 @@ def generate_cells(
         least = LEAST_JACOBIAN_IN_3D if cells.dimension == 3 else LEAST_JACOBIAN
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):
+            cells = grade_towards_axial_wires(cells, sizing.corner_ratio) if frame.meridian else cells
             cells = grade_towards(cells, sizing.corners, sizing.corner_ratio)
             return add_skins(line_edges(cells, sizing.lined), sizing.skins)
         if cells.dimension == 3 and attempt and not sizing.is_gradual:

@@ -1,8 +1,8 @@
 """How short the plasmons on each facet of a mesh can be, from the curvature there and the width of any film or gap.
 
 These are the quasi-static waves, which don't grow longer when the structure is made smaller than the wavelength.
-With the contrast C = |(ε₁ - ε₂)/(ε₁ + ε₂)|, their wavenumber is up to (C - 1)/2 times the largest curvature, or log C
-over the width.
+With the contrast C = |(ε₁ - ε₂)/(ε₁ + ε₂)|, their wavenumber is up to `order_on_curves` times the largest curvature,
+or log C over the width.
 """
 
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import facet_type, lagrange, tabulate
 from fenics_resonances.meshing.survey import interface_sides, smooth_kinks, vertex_normals
+from fenics_resonances.scaled.waves import order_on_curves
 
 # Surfaces are sampled at the nodes of this order.
 SAMPLING_ORDER = 4
@@ -111,7 +112,7 @@ def plasmon_facets(cells: Cells, frame: Frame, contrasts: Mapping[frozenset[int]
         if len(sides):
             curvatures = _curvatures(cells, sides, frame)
             of_width = np.log(contrast) / _widths(cells, sides, curvatures, *samples)
-            wavenumbers = np.maximum((contrast - 1) / 2 * curvatures, of_width)
+            wavenumbers = np.maximum(order_on_curves(contrast, len(frame.center)) * curvatures, of_width)
             found.append(PlasmonFacets(sides, _sizes(cells, sides), wavenumbers))
     return PlasmonFacets(*(np.concatenate(parts) for parts in zip(*(vars(each).values() for each in found))))
 

@@ -10,6 +10,7 @@ from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.junctions import find_junctions
 from fenics_resonances.meshing.reference import corners, facet_quadrature, facets, quadrature
 
 # Facets that meet at a larger angle than this form a true corner: if they are flat, and if they are curved.
@@ -115,7 +116,7 @@ def survey_cells(cells: Cells, order: int) -> tuple[Survey, Faceting]:
     (inner, between), at_walls = interface_sides(cells), cells.wall_sides()
     pairs = np.unique(between, axis=0).tolist()
     walls = cells.facet_marks[tuple(at_walls.T)]
-    found: list[Corner] = []
+    found = find_junctions(cells, inner)
 
     def measure(sides: np.ndarray, pair: list[int] | None) -> np.ndarray:
         """Note the corners of an interface, or without a pair of the walls, and give the displaced volumes."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from fenics_resonances.assembly.essential import fixed_rows
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.errors import InputError, InputWarning
@@ -46,17 +45,16 @@ def direct_solver(
 ) -> Iterator[DirectSolver]:
     """A function from scaled frequencies to the observables and each sector's absorption there. Collective."""
     display = Progress(solution.space.comm.rank)
-    is_free = ~fixed_rows(solution.structure, space)[space.global_rows[: space.rows]]
     with ExitStack() as kept, threadpool_limits(1, "blas"), display, display.stage("driven solves"):
-        inverses = {}
+        inverses, matrices = {}, solution.scatterer.matrices(space, truncation)
         for order in sorted({sector.order for sector in parts}):
-            operator = solution.scatterer.operator(space.in_sector(Sector(order)), truncation)[0]
+            operator = matrices.operator(Sector(order))[0]
             inverses[order] = kept.enter_context(Factorisations(kept.enter_context(operator)))
 
         def solve_at(omega: float) -> tuple[np.ndarray, np.ndarray]:
             results = []
             for sector, part in parts.items():
-                field = inverses[sector.order].at(omega).solve_leading(space.rows, is_free * part.load(omega))
+                field = inverses[sector.order].at(omega).solve_leading(space.rows, part.load(omega))
                 results.append(part.observe(omega, space.with_ghosts(field[:, None])))
             observables, absorption = zip(*results)
             return np.concatenate(observables), np.array(absorption)

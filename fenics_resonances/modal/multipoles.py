@@ -24,6 +24,9 @@ ENOUGH_OF_FIELD = 0.5
 SPARE_ORDERS = 10
 # However exact the frequency is, a multipole with less than this share of that field is taken for noise.
 FAINTEST_SHARE = 1e-6
+# A multipole that has less than this multiple of the noise may be only the first of a series to rise above it, as round
+# a needle. A lower one may then radiate more, and the mode gets no name.
+CLEAR_OF_NOISE = 100
 
 
 def _shares_on_sphere(
@@ -74,6 +77,8 @@ def _strongest(harmonics: Harmonics, shares: np.ndarray, phase: complex, noise: 
     if not log_powers:
         return None
     family, order = max(log_powers, key=lambda multipole: log_powers[multipole])
+    if order > harmonics.orders[0] and by_multipole[family, order] < min(CLEAR_OF_NOISE * noise, ENOUGH_OF_FIELD):
+        return None
     return f"{family.value} {NAMES.get(order, f'l={order}')}"
 
 

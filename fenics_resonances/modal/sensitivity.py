@@ -24,8 +24,6 @@ STEP = 1e-6
 ERRORS_APART, ALWAYS_SAME, NEVER_SAME = 10, 1e-10, 1e-2
 # An entry of the perturbation's matrix below this share of the largest is rounding, as between two parities.
 UNCOUPLED = 1e-8
-# Resonances this close are one multiple resonance for any change of a material that could be made.
-MULTIPLE = 1e-6
 # Two slopes that differ by less than this share of the largest are the same for a designer.
 SAME_SLOPE = 1e-2
 
@@ -91,10 +89,11 @@ def _slopes_of_coupled(matrix: np.ndarray, omega: np.ndarray) -> tuple[np.ndarra
     A multiple resonance splits at the rates of the matrix's eigenvalues. Distinct ones move at those of its diagonal.
     """
     branches, own = np.linalg.eigvals(matrix), matrix.diagonal()
-    if abs(omega / omega[0] - 1).max() < MULTIPLE:
-        return np.sort_complex(branches), False
     nearest = branches[match(own, branches)]
-    return nearest, abs(nearest - own).max() > SAME_SLOPE * abs(branches).max()
+    is_multiple = abs(omega / omega[0] - 1).max() < ALWAYS_SAME
+    if not is_multiple and abs(nearest - own).max() <= SAME_SLOPE * abs(branches).max():
+        return nearest, False
+    return np.sort_complex(branches), not is_multiple
 
 
 def _coupled_groups(matrix: np.ndarray) -> list[np.ndarray]:

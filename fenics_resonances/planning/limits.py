@@ -137,6 +137,7 @@ def check_size(size: Size, limit: float) -> None:
 
 
 def most_teams(task: Task, plan: Plan, cells: int, limit: float) -> int:
-    """How many sectors may be solved at once, within a limit in gigabytes."""
-    sectors = len(task.search.orders) * task.waves.structure.frame.copies
-    return min(sectors, int(limit / (ROOM_TO_REFINE * predict_size(task, plan, cells).gigabytes)))
+    """How many sectors, or tiles of the only sector, may be solved at once, within a limit in gigabytes."""
+    search = task.search
+    tasks = search.sector_count if search.sector_count > 1 else len(search.tiles_of(search.orders[0]))
+    return min(tasks, int(limit / (ROOM_TO_REFINE * predict_size(task, plan, cells).gigabytes)))

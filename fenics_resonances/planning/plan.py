@@ -14,6 +14,7 @@ from fenics_resonances.geometries.sizes import SMALLEST_IN_GAP, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
 from fenics_resonances.meshing.plasmons import plasmon_facets, spots_for_plasmons
+from fenics_resonances.meshing.wires import spots_at_tight_curves
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.resolution import (
     CURVED_PLASMON,
@@ -34,8 +35,8 @@ from fenics_resonances.problem.settings import MAX_DEGREE
 FEWEST_CELLS_PER_TURN = 6
 # The geometry is made at the highest degree's order, which a mesh finer than this has no use for.
 VERY_FINE = 0.03
-# A mesh is made again so often for its plasmons. Each shows its curves and gaps better than the one before.
-REMESHES_FOR_PLASMONS = 2
+# A mesh is made again so often for what it shows. Each shows its curves and gaps better than the one before.
+REMESHES = 2
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,22 @@ def make_plan(
     return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)
 
 
+def _spots_for_plasmons(task: Task, plan: Plan, cells: Cells) -> np.ndarray:
+    waves, omega = task.waves, task.search.frequencies
+    if not (contrasts := waves.plasmon_contrasts(omega)):
+        return np.empty((0, 4))
+    degree = task.problem.solver.degree or plan.degrees[1]
+    phase = plan.shrink * cell_phase(task.tuning, task.tolerance, plan.degrees[0], degree) / CURVED_PLASMON
+    facets = plasmon_facets(cells, waves.structure.frame, contrasts)
+    sensitivities = waves.plasmon_sensitivity(omega, facets.wavenumbers)
+    spots = spots_for_plasmons(cells, facets, phase * sensitivities ** (-1 / (2 * degree)))
+    # Towards the tip of a cusp or a cone there would be no end to it.
+    spots[:, 3] = np.maximum(spots[:, 3], SMALLEST_IN_GAP[cells.dimension])
+    return spots
+
+
 def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
-    """With smaller cells wherever a first mesh shows its facets too large for the window's plasmons."""
+    """With smaller cells wherever a first mesh shows them too large for a tight curve, or for the plasmons."""
     frame, sizing, settings = task.waves.structure.frame, plan.sizing, task.problem.solver
     order = min(plan.degrees[-1], MAX_DEGREE)
 
@@ -109,17 +124,8 @@ def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
         return generate_cells(task.problem.shapes, frame, plan.truncation.domain, sizing, *options)
 
     cells = generate(sizing)
-    contrasts = task.waves.plasmon_contrasts(task.search.frequencies)
-    if task.has_fixed_mesh or not contrasts:
-        return cells
-    degree = settings.degree or plan.degrees[1]
-    phase = plan.shrink * cell_phase(task.tuning, task.tolerance, plan.degrees[0], degree) / CURVED_PLASMON
-    for _ in range(REMESHES_FOR_PLASMONS):
-        facets = plasmon_facets(cells, frame, contrasts)
-        sensitivities = task.waves.plasmon_sensitivity(task.search.frequencies, facets.wavenumbers)
-        spots = spots_for_plasmons(cells, facets, phase * sensitivities ** (-1 / (2 * degree)))
-        # Towards the tip of a cusp or a cone there would be no end to it.
-        spots[:, 3] = np.maximum(spots[:, 3], SMALLEST_IN_GAP[cells.dimension])
+    for _ in range(0 if task.has_fixed_mesh else REMESHES):
+        spots = np.concatenate([spots_at_tight_curves(cells), _spots_for_plasmons(task, plan, cells)])
         if not len(spots):
             break
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))

@@ -1,13 +1,13 @@
 """The window less the neighbourhoods of its critical points, cut into tiles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.complex_plane.tiles import Tile, cover
+from fenics_resonances.complex_plane.tiles import MARGIN_TOWARDS_CLUSTER, Tile, cover
 from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CriticalPoint
 from fenics_resonances.scaled.waves import Waves
@@ -43,12 +43,30 @@ class SearchRegion:
             boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
         return boxes
 
+    def _extended_boxes(self, order: int) -> list[FrequencyBox]:
+        """With the window's `extension` at the sides and below, as far as the next mode or critical point allows.
+
+        Where modes lie close together, those in the window and its margins show the error well enough.
+        """
+        window = self.waves.structure.window
+        count = mode_count(self.waves, window.box, order) / self.waves.structure.frame.copies
+        distances = [abs(window.box.nearest(point.frequency) - point.frequency) for point in self.critical_points]
+        nearest = min(distances, default=np.inf)
+        room = min(window.extension, window.box.width / max(count, 1e-9), MARGIN_TOWARDS_CLUSTER * nearest)
+        if self.left_out or not room:
+            return self.boxes
+        boxes = [replace(box, bottom=box.bottom - room) for box in self.boxes]
+        boxes[0] = replace(boxes[0], left=boxes[0].left - room)
+        boxes[-1] = replace(boxes[-1], right=boxes[-1].right + room)
+        return boxes
+
     def cover(self, crowding: float = 1.0, largest: float = np.inf, order: int = 0) -> list[Tile]:
         """Tiles that would hold few modes of one sector, even if there were `crowding` times as many."""
         clusters = [point.frequency for point in self.critical_points]
         limit = self.waves.structure.window.surroundings
         share = crowding / self.waves.structure.frame.copies
-        return cover(self.boxes, limit, clusters, lambda box: share * mode_count(self.waves, box, order), largest)
+        boxes = self._extended_boxes(order)
+        return cover(boxes, limit, clusters, lambda box: share * mode_count(self.waves, box, order), largest)
 
     @cached_property
     def tiles(self) -> list[Tile]:
@@ -60,6 +78,16 @@ class SearchRegion:
         if not self.waves.structure.frame.meridian:
             return [0]
         return self.given_orders or range(1 + max((highest_order(self.waves, box) for box in self.boxes), default=0))
+
+    @property
+    def reach(self) -> float:
+        """The least distance from the window to the end of the searched zones, as a share of the frequency."""
+        extension = self.boxes[0].left - self._extended_boxes(0)[0].left
+        return min((tile.margin + extension) / abs(tile.box.center) for tile in self.tiles)
+
+    @property
+    def sector_count(self) -> int:
+        return len(self.orders) * self.waves.structure.frame.copies
 
     def tiles_of(self, order: int) -> list[Tile]:
         """Those in which an order can have a resonance. One that was given, or wasn't foreseen, gets them all."""

@@ -19,6 +19,10 @@ from fenics_resonances.sorting.verdict import MOST_CHANGE, MOST_DRIFT, RESONANCE
 
 # An error is seldom over this multiple of its estimate.
 ESTIMATES_OF_SLACK = 3
+# A mode outside the window is refined like those inside, if it is within so many estimates of it. Two degrees can't
+# show how slowly it converges. One with a larger estimate than the second value has no counterpart to converge from.
+ESTIMATES_TO_WINDOW = 10
+LOST = 0.1
 # If no mode has moved further than this or the tolerance, none can have entered the tiles unseen.
 HARDLY_MOVED = 1e-4
 # No degree is added for the sake of a Q that is known this well, or to this multiple of the tolerance's root.
@@ -39,18 +43,14 @@ class Defect(NamedTuple):
 
 @dataclass(frozen=True)
 class Assessment:
-    """Modes are indices into the level's eigenvalues. All of it is collective.
-
-    Attributes:
-        sampling: Of a fixed mesh. The solver's own meshes are made to hold the waves.
-    """
+    """Modes are indices into the level's eigenvalues. All of it is collective."""
 
     comparison: Comparison
     search: SearchRegion
     plan: Plan
     tolerance: float
     threshold: float
-    sampling: Sampling | None
+    sampling: Sampling
 
     @property
     def level(self) -> Level:
@@ -121,21 +121,18 @@ class Assessment:
 
     @property
     def has_mesh_modes(self) -> bool:
-        return bool(self.level.locality.mesh_bound[self.listed].any())
+        """At this degree, or at a lower one that spared it the search for them."""
+        level = self.level if self.level.checked else self.comparison.other
+        return bool((level.locality.mesh_bound & self.search.holds(level.omega, np.inf)).any())
 
     @cached_property
     def borderline(self) -> np.ndarray:
         """Modes just outside the window, whose error is too large to be sure of that."""
         omega, errors = self.level.omega, self.errors
-        unsure = (
-            (errors > self.tolerance)
-            & (self.comparison.of_discretisation < MOST_CHANGE)
-            & ~self.level.are_artefacts
-            & (self.level.drifts <= MOST_DRIFT)
-        )
-        reaches_in = np.any(
-            [self.search.holds(omega + step * errors * abs(omega)) for step in (1, -1, 1j, -1j)], axis=0
-        )
+        is_converging = (self.comparison.of_discretisation < LOST) & (self.level.drifts <= MOST_DRIFT)
+        unsure = (errors > self.tolerance) & is_converging & ~self.level.are_artefacts
+        nearest = np.array([box.nearest(omega) for box in self.search.boxes])
+        reaches_in = abs(nearest - omega).min(axis=0) < ESTIMATES_TO_WINDOW * errors * abs(omega)
         return np.setdiff1d(np.flatnonzero(unsure & reaches_in), self.listed)
 
     @cached_property
@@ -151,8 +148,8 @@ class Assessment:
     def undersampled(self) -> bool:
         """Whether a resonance may be so far off that it isn't found near the window."""
         sampling, degree = self.sampling, self.level.space.degree
-        if not sampling:
-            return False
+        if not sampling.is_fixed:
+            return not (sampling.holds_corners(degree) and sampling.holds_materials(degree))
         holds_shape = self.comparison.change_of_shape <= sampling.allowed_shift
         return not (holds_shape and sampling.holds_all(degree))
 
@@ -174,7 +171,9 @@ class Assessment:
         other = self.comparison.other
         if not other.checked or other.unproven:
             return False
-        moved = distances(other.omega, self.level.omega)[self.search.holds(other.omega, np.inf)]
+        # Modes of the mesh have no counterparts, and a search would only find this degree's own.
+        is_known_false = other.locality.mesh_bound & (not other.locality.hides_smooth_field)
+        moved = distances(other.omega, self.level.omega)[self.search.holds(other.omega, np.inf) & ~is_known_false]
         return bool((moved < max(self.tolerance, HARDLY_MOVED)).all())
 
     def is_settled(self) -> bool:

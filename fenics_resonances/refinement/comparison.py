@@ -21,19 +21,35 @@ from fenics_resonances.parallel import total
 from fenics_resonances.refinement.level import Level
 from fenics_resonances.scaled.corners import corner_exponents
 from fenics_resonances.scatterer import Scatterer
+from fenics_resonances.sorting.verdict import MOST_CHANGE
 
-# The factor by which the error is taken to fall from one degree to the next: for a smooth field, and at worst.
+# The factor by which the error is taken to fall from one degree to the next, until that is measured: for a smooth
+# field, and at worst.
 SMOOTH_FALL, SLOWEST_FALL = 0.5, 0.99
+# With three degrees, the next fall is taken as this multiple of the measured one, and no less than the second value.
+FALL_MARGIN = 3
+FASTEST_FALL = 0.1
+# A slower one than this is more likely a change that happened to be small before.
+SLOWEST_MEASURED_FALL = 0.9
+# A change shows the rate only if it is this many times the eigensolver's error.
+CLEAR_CHANGE = 3
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Errors are relative, and are those of `level`. All of it is collective."""
+    """Errors are relative, and are those of `level`. All of it is collective.
+
+    Attributes:
+        of_materials: The error from what the quadrature misses of graded materials.
+        earlier: The eigenvalues of the degree before `other`, if that was solved too.
+    """
 
     scatterer: Scatterer
     faceting: Faceting | None
     level: Level
     other: Level
+    of_materials: float = 0.0
+    earlier: np.ndarray | None = None
 
     @cached_property
     def exponents(self) -> np.ndarray:
@@ -61,13 +77,35 @@ class Comparison:
         of_lower = change / (1 - fall)
         return fall * of_lower if self.level.space.degree > self.other.space.degree else of_lower
 
+    def _assumed_falls(self) -> np.ndarray:
+        """At a corner, q = (p₁/p₂)^(4λ)."""
+        lower, higher = sorted((self.level.space.degree, self.other.space.degree))
+        return np.minimum((lower / higher) ** (4 * self.exponents), SLOWEST_FALL)
+
+    def _falls(self, change: np.ndarray) -> np.ndarray:
+        """From the last two changes where there are two. That may be faster than is assumed, or slower."""
+        at_corners = self._assumed_falls()
+        assumed = np.maximum(at_corners, SMOOTH_FALL)
+        if self.earlier is None or not len(self.other.omega):
+            return assumed
+        partners = match(self.level.omega, self.other.omega)
+        before = distances(self.other.omega, self.earlier)[partners]
+        noise = self.level.solver_errors + self.other.solver_errors[partners]
+        is_measured = (partners >= 0) & (before < MOST_CHANGE) & (before > CLEAR_CHANGE * noise)
+        measured = change / np.where(is_measured, before, np.inf)
+        faster = np.clip(FALL_MARGIN * measured, np.maximum(at_corners, FASTEST_FALL), assumed)
+        is_slow = (measured > assumed) & (change > CLEAR_CHANGE * noise)
+        return np.where(
+            is_slow,
+            np.maximum(np.minimum(measured, SLOWEST_MEASURED_FALL), assumed),
+            np.where(is_measured, faster, assumed),
+        )
+
     @cached_property
     def of_discretisation(self) -> np.ndarray:
-        """From the change with the degree, which raises the geometry's order too. At a corner, q = (p₁/p₂)^(4λ)."""
-        lower, higher = sorted((self.level.space.degree, self.other.space.degree))
-        fall = np.clip((lower / higher) ** (4 * self.exponents), SMOOTH_FALL, SLOWEST_FALL)
+        """From the change with the degree, which raises the geometry's order too."""
         change = np.maximum(distances(self.level.omega, self.other.omega), self.change_of_shape)
-        return np.minimum(self._error_behind(change, fall), 1)
+        return np.minimum(self._error_behind(change, self._falls(change)) + self.of_materials, 1)
 
     @cached_property
     def of_faceting(self) -> np.ndarray:

@@ -3,32 +3,34 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from itertools import chain
 
 import numpy as np
 
-from fenics_resonances.assembly.operator import Interior
-from fenics_resonances.assembly.truncation import Boundary, Effects, Truncation
-from fenics_resonances.complex_plane.tiles import Tile
+from fenics_resonances.assembly.truncation import Boundary, Effects
+from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
-from fenics_resonances.eigensolvers.pairs import Eigenpairs
+from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import normalise, polish
-from fenics_resonances.eigensolvers.search import complete, search
+from fenics_resonances.eigensolvers.search import are_zones_empty, complete, search
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
 from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.fields.space import Space
-from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.progress import Progress
+from fenics_resonances.refinement.discretisations import Discretisations
 from fenics_resonances.scaled.waves import Waves
-from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.sorting.locality import Locality, measure_locality
 from fenics_resonances.sorting.verdict import modes_of_pml
+from fenics_resonances.teams import Team
 
 # Polishing gets this share of the tolerance.
 SHARE_OF_POLISHING = 0.3
 # A pair that it leaves with a larger error than this, and than the tolerance, has no counterpart at this degree.
 UNCONVERGED = 1e-3
+# Single precision is tried from so many unknowns on. Below, the test of its accuracy costs as much as it gains.
+FEWEST_FOR_SINGLE = 5000
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,14 @@ class Level:
 
 
 class LevelSolver:
-    """The steps at one degree, while its matrices exist. All of them are collective."""
+    """The steps at one degree, while its matrices exist. All of them are collective.
+
+    Where teams share the tiles, each step ends with all of them having all the pairs.
+    """
 
     def __init__(self, levels: "Levels", space: Space, boundary: Boundary, inverses: Factorisations) -> None:
-        self._waves, self._tiles = levels.search.waves, levels.tiles
+        self._waves, self._team = levels.search.waves, levels.team
+        self._all_tiles, self._tiles = levels.tiles, levels.team.share_of(levels.tiles)
         self._tolerance, self._progress = levels.tolerance, levels.progress
         self._space, self._boundary, self._inverses, self._operator = space, boundary, inverses, inverses.operator
         self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
@@ -94,10 +100,36 @@ class LevelSolver:
         )
         return Level(self._waves, self._space, pairs.values, fields, solver_errors, effects)
 
-    def locate(self) -> Level:
-        """Find the pairs from nothing, as a start for a higher degree. Only the energy balance needs their norm."""
+    def _joined(self, of_teams: list[Eigenpairs]) -> Eigenpairs:
+        """Each pair once, and from the team of its own tile if that has it."""
+        if len(of_teams) == 1:
+            return of_teams[0]
+        owners = self._team.owners_of(len(self._all_tiles))
+        own = [pairs[owners[nearest_tile(self._all_tiles, pairs.values)] == i] for i, pairs in enumerate(of_teams)]
+        return normalise(self._operator, reduce(partial(merge, self._operator.comm), own + of_teams))
+
+    def _in_own_zones(self, omega: np.ndarray) -> np.ndarray:
+        return np.any([np.zeros(len(omega), bool), *(tile.zone.contains(omega) for tile in self._tiles)], axis=0)
+
+    def _searched(self) -> Eigenpairs:
+        return self._joined(self._team.exchanged(lambda: search(self._inverses, self._tiles, self._progress.tick)))
+
+    def _is_empty(self) -> bool:
+        return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._tiles)))
+
+    def locate(self, may_settle: bool) -> Level:
+        """Find the pairs from nothing, as a start for a higher degree. Only the energy balance needs their norm.
+
+        With `may_settle`, a level that is shown to have none comes back checked.
+        """
         with self._progress.stage("search", self._detail):
-            self._pairs = pairs = search(self._operator, self._tiles, self._progress.tick)
+            # The check is quicker than a search, so it comes first where no mode is expected.
+            checks_first = may_settle and sum(tile.expected for tile in self._all_tiles) < 1
+            if checks_first and self._is_empty():
+                return replace(self._level(), checked=True)
+            self._pairs = pairs = self._searched()
+            if may_settle and not (checks_first or len(pairs)) and self._is_empty():
+                return replace(self._level(), checked=True)
             if self._waves.survey.walls or needs_balance(pairs.values, self._tolerance).any():
                 pairs = normalise(self._operator, pairs)
             fields = self._space.with_ghosts(pairs.vectors)
@@ -108,72 +140,66 @@ class LevelSolver:
     def search(self) -> None:
         """Find the pairs from nothing, for `complete` to finish."""
         with self._progress.stage("search", self._detail):
-            self._pairs = normalise(self._operator, search(self._operator, self._tiles, self._progress.tick))
+            self._pairs = normalise(self._operator, self._searched())
+
+    def _polished(self, lower: Level, chosen: np.ndarray) -> Eigenpairs:
+        if not len(omega := lower.omega[chosen]):
+            return Eigenpairs.none(self._operator.rows)
+        block = self._space.interpolated(lower.space, lower.fields[:, chosen])
+        start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
+        accuracy = SHARE_OF_POLISHING * self._tolerance
+        goal = partial(polishing_accuracy, accuracy=accuracy, order=self._space.sector.order)
+        # After a degree that was checked, the factors serve polishing alone, whose residuals stay in double precision.
+        is_large = self._space.cells.dimension == 3 and self._space.size >= FEWEST_FOR_SINGLE
+        self._inverses.may_be_rough = is_large and lower.checked and not needs_balance(omega, accuracy).any()
+        pairs = polish(self._inverses, self._tiles, start, goal)
+        self._inverses.may_be_rough = False
+        return pairs[self._in_own_zones(pairs.values) & (pairs.errors < max(UNCONVERGED, self._tolerance))]
 
     def follow(self, lower: Level, which: np.ndarray | bool = True) -> Level:
         """Polish the pairs of a lower degree, or those that are marked."""
         with self._progress.stage("polish", self._detail):
             # A mode of the mesh or of the PML has no counterpart to converge to.
             chosen = which & ~lower.are_artefacts
-            if len(omega := lower.omega[chosen]):
-                block = self._space.interpolated(lower.space, lower.fields[:, chosen])
-                start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
-                goal = partial(
-                    polishing_accuracy, accuracy=SHARE_OF_POLISHING * self._tolerance, order=self._space.sector.order
-                )
-                pairs = polish(self._inverses, self._tiles, start, goal)
-                in_zone = np.any([tile.zone.contains(pairs.values) for tile in self._tiles], axis=0)
-                self._pairs = pairs[in_zone & (pairs.errors < max(UNCONVERGED, self._tolerance))]
+            if self._team.count > 1:
+                chosen &= self._in_own_zones(lower.omega)
+            self._pairs = self._joined(self._team.exchanged(lambda: self._polished(lower, chosen)))
             return self._level()
 
     def complete(self) -> Level:
         """Check that no pair is missing, and add those that are."""
         with self._progress.stage("completeness", self._detail):
-            self._pairs, unproven = complete(self._inverses, self._tiles, self._pairs, self._progress.tick)
-            return replace(self._level(), checked=True, unproven=unproven)
+            known, tick = self._pairs, self._progress.tick
+
+            def check() -> tuple[Eigenpairs | None, list[Tile]]:
+                pairs, unproven = complete(self._inverses, self._tiles, known, tick)
+                return None if pairs is known else pairs, unproven
+
+            repairs, unproven = zip(*self._team.exchanged(check))
+            if any(pairs is not None for pairs in repairs):
+                self._pairs = self._joined([known if pairs is None else pairs for pairs in repairs])
+            return replace(self._level(), checked=True, unproven=list(chain(*unproven)))
 
 
 @dataclass(frozen=True)
 class Levels:
-    """What the degrees of one sector on one mesh share.
+    """What the degrees of one sector on one mesh share. `team` is one of those that work on it."""
 
-    Attributes:
-        spare_bytes: By degree, what each rank may spend on keeping factorisations.
-        spaces: By degree, those that any sector has made so far.
-        interiors: By azimuthal order and degree, those that a later parity will need too.
-    """
-
-    scatterer: Scatterer
+    discretisations: Discretisations
     search: SearchRegion
     tolerance: float
-    partition: Partition
-    truncation: Truncation
-    spare_bytes: dict[int, float]
     progress: Progress
-    sector: Sector = Sector()
-    spaces: dict[int, Space] = field(default_factory=dict)
-    interiors: dict[tuple[int, int], Interior] = field(default_factory=dict)
+    sector: Sector
+    team: Team
 
     @cached_property
     def tiles(self) -> list[Tile]:
         return self.search.tiles_of(self.sector.order)
 
-    def _interior(self, space: Space) -> Interior:
-        key = (self.sector.order, space.degree)
-        interior = self.interiors.get(key) or self.scatterer.interior(space, self.truncation)
-        for other in [each for each in self.interiors if each[0] != self.sector.order]:
-            del self.interiors[other]
-        if self.sector.parities:
-            self.interiors[key] = interior
-        return interior
-
     @contextmanager
     def at_degree(self, degree: int) -> Iterator[LevelSolver]:
         """Assemble the operator, and free it and its factors afterwards. Collective."""
         with self.progress.stage("assembly", f"at degree {degree}"):
-            if degree not in self.spaces:
-                self.spaces[degree] = self.scatterer.space(self.partition, degree)
-            space = self.spaces[degree].in_sector(self.sector)
-            operator, boundary = self._interior(space).operator(self.sector)
-        with operator, Factorisations(operator, self.spare_bytes[degree]) as inverses:
+            space, operator, boundary = self.discretisations.operator(degree, self.sector)
+        with operator, self.discretisations.factorisations(degree, operator) as inverses:
             yield LevelSolver(self, space, boundary, inverses)

@@ -1,13 +1,12 @@
 """h-refinement: finer meshes and stronger truncations, until the list meets the promise or can't."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fenics_resonances.estimates.sampling import measure_sampling
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.parallel import together
 from fenics_resonances.planning.limits import predict_size, spare_bytes
 from fenics_resonances.planning.plan import Plan, build_cells, make_plan
 from fenics_resonances.planning.task import Task
@@ -15,6 +14,7 @@ from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.assessment import Assessment
 from fenics_resonances.refinement.comparison import Comparison
 from fenics_resonances.refinement.degrees import at_fixed_degree, raise_degree
+from fenics_resonances.refinement.discretisations import Discretisations
 from fenics_resonances.refinement.level import Level, Levels
 from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, remaining_shortfalls
@@ -90,21 +90,26 @@ def _solve_on(team: Team, task: Task, plan: Plan, cells: Cells, limit: float, pr
     comm = team.comm
     with progress.stage("mesh"):
         partition = Partition(comm, cells)
-        sampling = measure_sampling(task.search, task.tolerance, cells) if task.has_fixed_mesh else None
+        sampling = together(comm, lambda: measure_sampling(task.search, task.tolerance, cells, task.has_fixed_mesh))
     spare = {degree: spare_bytes(limit, size, comm.size) for degree, size in sizes.items()}
-    levels = Levels(task.scatterer, task.search, task.tolerance, partition, plan.truncation, spare, progress)
+    shared = Discretisations(task.scatterer, partition, plan.truncation, spare, task.search.sector_count > team.count)
     affordable = [degree for degree, size in sizes.items() if size.gigabytes <= limit]
 
-    def assess(level: Level, other: Level) -> Assessment:
-        comparison = Comparison(task.scatterer, task.faceting, level, other)
+    def assess(level: Level, other: Level, earlier: np.ndarray | None = None) -> Assessment:
+        of_materials = sampling.material_error(level.space.degree)
+        comparison = Comparison(task.scatterer, task.faceting, level, other, of_materials, earlier)
         return Assessment(comparison, task.search, plan, task.tolerance, settings.threshold, sampling)
 
     def solve(sector: Sector) -> Assessment:
+        levels = Levels(
+            shared, task.search, task.tolerance, progress, sector, team if team.shares_tiles else team.alone
+        )
         if settings.degree:
-            return at_fixed_degree(replace(levels, sector=sector), plan.degrees, settings.threshold, assess)
-        return raise_degree(replace(levels, sector=sector), affordable, assess)
+            return at_fixed_degree(levels, plan.degrees, settings.threshold, assess)
+        return raise_degree(levels, affordable, assess, sampling)
 
-    return Outcome.of_all_sectors(team, plan, partition, task.search, solve)
+    with shared:
+        return Outcome.of_all_sectors(team, plan, partition, task.search, solve)
 
 
 def refine(

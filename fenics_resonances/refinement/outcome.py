@@ -44,6 +44,10 @@ class Outcome:
         outcome = cls(team, plan, partition, [])
 
         def with_orders(orders: Sequence[int]) -> "Outcome":
+            if team.shares_tiles:
+                # All the teams come to the same assessments, and the first keeps them.
+                parts = [solve(sector) for sector in _share_of(team.alone, orders, frame.parities)]
+                return replace(outcome, parts=outcome.parts + parts if team.number == 0 else [])
             sectors = _share_of(team, orders, frame.parities)
             return replace(outcome, parts=outcome.parts + team.together(lambda: [solve(sector) for sector in sectors]))
 

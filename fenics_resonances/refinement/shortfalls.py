@@ -19,6 +19,7 @@ POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = 
 # Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
 LEAST_EXPONENT = 0.05
 MOST_PLACES_NAMED = 3
+NARROW_FEATURE = "a graded material has a feature that is too narrow for the cells; give that a shape of its own"
 
 
 def _plasmons_beyond_reach(search: SearchRegion) -> list[str]:
@@ -85,10 +86,17 @@ def _places(structure: ScaledStructure, omega: np.ndarray) -> str:
 
 
 def _coarse_mesh(result: Assessment, settings: Settings) -> list[str]:
-    """What a fixed mesh needs to show the window's resonances at all."""
+    """What a mesh needs to show the window's resonances at all."""
     sampling, degree = result.sampling, result.level.space.degree
-    if not (sampling and result.undersampled):
+    if not result.undersampled:
         return []
+    if not sampling.holds_materials(degree):
+        return [f"completeness not reached: {NARROW_FEATURE}"]
+    if not sampling.is_fixed:
+        return [
+            "completeness not reached: a corner is so singular that the smallest cells may have moved resonances out "
+            "of the window; round it with corner_radius, or leave a gap between the shapes that touch there"
+        ]
     structure = result.search.waves.structure
     lead = f"completeness not reached: at degree {degree}, the mesh is too coarse"
     fixes = ["lower solver.mesh_size or leave it out" if settings.mesh_size else "refine it"]
@@ -117,6 +125,8 @@ def _inexact_resonances(result: Assessment, reason: str | None) -> list[str]:
         causes.append("the truncation is too weak: raise solver.harmonics or the PML's strength")
     if (comparison.of_faceting[inexact] > tolerance / 2).any():
         causes.append("the mesh's own geometry limits the accuracy: mesh the curves finer, or at a higher order")
+    if comparison.of_materials > tolerance / 2:
+        causes.append(NARROW_FEATURE)
     if (comparison.exponents[inexact] <= SEVERE).any():
         causes.append("a corner is too singular; give it a corner_radius")
     return [

@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.geometries.domains import AIR, unit_ball_volume
-from fenics_resonances.scaled.waves import Waves
+from fenics_resonances.scaled.waves import Waves, order_on_curves
 
 # An outgoing wave of order m resonates round an obstacle of radius R from |ω|R = m near the real axis, and from this
 # share of that on the imaginary axis: the zeros of the Hankel functions lie along that arc (Olver, 1954).
@@ -57,6 +57,9 @@ def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -
     has_edges = any(interface <= corner.regions for corner in waves.survey.corners)
     distance = abs(ratio - np.clip(ratio.real, CRITICAL_AT_EDGES if has_edges else -1, -1))
     quasistatic = QUASISTATIC_PHASE * waves.survey.slenderness / np.maximum(distance, LEAST_DISTANCE)
+    # A thin ring is a wire.
+    contrast = np.minimum(waves.plasmon_contrast(interface, omega), 2 / LEAST_DISTANCE)
+    quasistatic = np.maximum(quasistatic, waves.survey.slenderness * order_on_curves(contrast, 3))
     if not interface.isdisjoint(waves.opaque):
         # The thickness of a metal beyond its skin no longer matters, and a gap then holds about a wave in its medium.
         quasistatic = np.minimum(quasistatic, QUASISTATIC_PHASE * waves.shortest(omega))

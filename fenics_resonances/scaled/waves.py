@@ -21,6 +21,15 @@ DIFFERENCE = 1e-6
 MOST_PLASMON_CONTRAST = {2: 601.0, 3: 121.0}
 
 
+def order_on_curves[T: (float, np.ndarray)](contrast: T, dimension: int) -> T:
+    """A bound on a plasmon's wavenumber over a surface's curvature, for a `Waves.plasmon_contrast`.
+
+    A ball has (C - 1)/2. Along a wire it is about the root of that, which is far more for a good metal.
+    """
+    on_ball = (contrast - 1) / 2
+    return on_ball + on_ball**0.5 if dimension == 3 else on_ball
+
+
 @dataclass(frozen=True)
 class Waves:
     """A structure together with the survey of its geometry."""

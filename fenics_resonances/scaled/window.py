@@ -10,6 +10,10 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 HEADROOM = 0.02
 # Room for the tiles' margins: this share of the window's radius, which counts up to `LARGEST_RADIUS`.
 ROOM, LARGEST_RADIUS = 0.15, 2.0
+# A coarse mesh can move a resonance out of a narrow window and its margins. So the search reaches at least this share
+# of the frequency beyond it, but no further than the second value, below which the deep modes begin.
+LEAST_REACH = 0.04
+MOST_REACH = 0.15
 # The room ends at this share of the window's lower end, clear of the branch point at 0.
 NEAREST_TO_ORIGIN = 0.7
 
@@ -37,8 +41,13 @@ class ScaledWindow:
         return [FrequencyBox(left, right, -right / (2 * self.min_q), top) for left, right in zip(edges, edges[1:])]
 
     @property
+    def extension(self) -> float:
+        """How far the search may have to go beyond the window, as the tiles' margins alone are too narrow."""
+        return max(min(LEAST_REACH * self.box.left, MOST_REACH) - ROOM * self.box.radius, 0)
+
+    @property
     def surroundings(self) -> FrequencyBox:
         """The box with room for the tiles' margins, clear of the origin."""
-        box = self.box.grown(ROOM * min(self.box.radius, LARGEST_RADIUS))
+        box = self.box.grown(ROOM * min(self.box.radius + 2 * self.extension, LARGEST_RADIUS) + self.extension)
         top = max(box.top, self.boxes()[0].top)
         return FrequencyBox(max(box.left, NEAREST_TO_ORIGIN * self.box.left), box.right, box.bottom, top)

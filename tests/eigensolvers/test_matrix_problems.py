@@ -42,7 +42,7 @@ def tiles():
 
 def all_pairs(operator):
     with Factorisations(operator) as inverses:
-        pairs, unproven = complete(inverses, tiles(), search(operator, tiles()))
+        pairs, unproven = complete(inverses, tiles(), search(inverses, tiles()))
     assert not unproven
     return pairs[BOX.contains(pairs.values)]
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from mpi4py import MPI
 
 import cases
+import numpy as np
 import pytest
 from running import EXAMPLES, PATH, TESTS, command, python, script
 
 import fenics_resonances as fr
 from fenics_resonances.cli.main import main
-from fenics_resonances.eigensolvers import factorisation
+from fenics_resonances.eigensolvers import mumps
 
 SOLVE = """
 import os, sys
@@ -92,11 +93,11 @@ def test_mumps_is_not_given_more_workspace_when_memory_has_run_out():
     source = """
         import pytest, resource
         from petsc4py import PETSc
-        from fenics_resonances.eigensolvers import factorisation
+        from fenics_resonances.eigensolvers import mumps
 
         fr.solve(cases.disk())
-        real, tries = factorisation._mumps_options, []
-        factorisation._mumps_options = lambda size, workspace: tries.append(workspace) or real(size, workspace)
+        real, tries = mumps._mumps_options, []
+        mumps._mumps_options = lambda size, workspace: tries.append(workspace) or real(size, workspace)
         PETSc.Options()["mat_mumps_icntl_14"] = 2_000_000
         mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (mapped + 10**9,) * 2)
@@ -111,9 +112,10 @@ def test_factors_of_over_two_billion_entries_are_counted(monkeypatch):
     from types import SimpleNamespace as Fake
 
     factors = Fake(getMumpsInfog=lambda number: {29: -3000}[number], getInfo=lambda: {"nz_used": 3e9 - 2**32})
-    inverse = factorisation.Factorisation(Fake(comm=MPI.COMM_SELF))
-    matrix = Fake(getInfo=lambda: {"nz_used": 0})
-    inverse._ksp = Fake(getOperators=lambda: [matrix], getPC=lambda: Fake(getFactorMatrix=lambda: factors))
+    inverse = mumps.SparseInverse(MPI.COMM_SELF, (1, 1), *np.zeros((2, 1), np.int32))
+    inverse.destroy()
+    inverse._matrix = Fake(getInfo=lambda: {"nz_used": 0})
+    inverse.ksp = Fake(getPC=lambda: Fake(getFactorMatrix=lambda: factors))
     assert inverse.bytes_per_rank >= 16 * 3e9
 
 

@@ -6,14 +6,14 @@ from cases import assert_keeps_promise
 from running import script
 
 import fenics_resonances as fr
-from fenics_resonances.eigensolvers import factorisation, search
+from fenics_resonances.eigensolvers import mumps, search
 
 
 def test_modes_that_the_first_search_misses_are_recovered(monkeypatch):
     real = search.search_tile
 
-    def forgetful(operator, tile, effort=0, seed=0):
-        return real(operator, tile, effort, seed)[slice(None) if effort else slice(1, None, 2)]
+    def forgetful(inverse, tile, effort=0, seed=0):
+        return real(inverse, tile, effort, seed)[slice(None) if effort else slice(1, None, 2)]
 
     monkeypatch.setattr(search, "search_tile", forgetful)
     assert_keeps_promise(fr.solve(cases.disk()))
@@ -31,19 +31,19 @@ def test_too_little_workspace_for_mumps_is_retried(monkeypatch):
     """ICNTL(23) caps MUMPS's memory, here at 1 MB on the first try of each factorisation."""
     from petsc4py import PETSc
 
-    real, tries = factorisation._mumps_options, []
+    real, tries = mumps._mumps_options, []
 
     def stingy(size, workspace):
         tries.append(workspace)
-        PETSc.Options()["mat_mumps_icntl_23"] = int(workspace == factorisation.ATTEMPTS[0][0])
+        PETSc.Options()["mat_mumps_icntl_23"] = int(workspace == mumps.ATTEMPTS[0][0])
         return real(size, workspace)
 
-    monkeypatch.setattr(factorisation, "_mumps_options", stingy)
+    monkeypatch.setattr(mumps, "_mumps_options", stingy)
     try:
-        assert_keeps_promise(fr.solve(cases.disk()))
+        assert_keeps_promise(fr.solve(cases.disk(), mesh_size=0.1, symmetry="none"))
     finally:
         del PETSc.Options()["mat_mumps_icntl_23"]
-    assert factorisation.ATTEMPTS[1][0] in tries
+    assert mumps.ATTEMPTS[1][0] in tries
 
 
 def test_an_error_on_one_rank_reaches_all():
