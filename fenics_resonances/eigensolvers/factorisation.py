@@ -1,75 +1,102 @@
 """F(shift)⁻¹, shared by the search, polishing and the completeness check."""
 
+from collections.abc import Hashable
 from typing import Self
 
 import numpy as np
+import scipy.sparse
 
 from fenics_resonances.eigensolvers.condensation import Skeleton
 from fenics_resonances.eigensolvers.mumps import SparseInverse, with_retries
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.parallel import in_step, total
 
-# This on its diagonal holds an unknown at zero to far beyond rounding, and still fits in single precision. So all the
-# parities have one pattern.
-PINNING = 1e25
+# The analyses of so many patterns are kept: those of the two parities that take turns round an axis.
+PATTERNS_KEPT = 2
 # Single precision is kept if it solves to this relative error, which each sweep of polishing then gains at best.
 ROUGHEST_SOLVE = 0.02
 
 
-class Analyses:
-    """An operator's skeleton and MUMPS's analyses of it, which serve any operator of the same pattern.
+def _upper_entries(operator: Operator, matrix: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The global row of each of a matrix's local entries, and which of them lie on or above the diagonal."""
+    rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
+    return rows, matrix.indices >= rows
 
-    It is collective, and must be destroyed.
+
+class Analyses:
+    """An operator's skeleton and MUMPS's analyses of it, which serve any later operator of the same pattern.
+
+    MUMPS gets the upper triangle. Of a fixed unknown, it gets only a 1 on the diagonal. All of it is collective, and
+    it must be destroyed.
     """
 
     def __init__(self, operator: Operator) -> None:
-        self.skeleton = Skeleton(operator)
-        self.idle: list[SparseInverse] = []
-        self._comm = operator.comm
-        self._added = self._added_coordinates(operator)
-
-    def _added_coordinates(self, operator: Operator) -> np.ndarray:
-        """In the skeleton, those of the whole diagonal, and of the upper entries of the added terms."""
-        own = operator.first_row + self.skeleton.rows
-        places = [np.array([own, own])]
-        for _, matrix in operator.added:
-            rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
-            places.append(np.array([rows, matrix.indices])[:, matrix.indices >= rows])
-        return self.skeleton.numbers[np.concatenate(places, axis=1)]
+        self.skeleton, self._comm = Skeleton(operator), operator.comm
+        self._idle: dict[Hashable, list[SparseInverse]] = {}
+        self.adapt_to(operator)
 
     def adapt_to(self, operator: Operator) -> None:
-        """Serve another operator with the same cells' pattern. The analyses stay if the added terms' is so too."""
+        """Serve an operator whose cells have the same pattern. The added terms and the fixed unknowns may differ."""
         if operator.size != len(self.skeleton.numbers):
-            self.destroy()
+            self.skeleton.destroy()
             self.skeleton = Skeleton(operator)
-        before, self._added = self._added, self._added_coordinates(operator)
-        if not all(self._comm.allgather(np.array_equal(before, self._added))):
-            self.destroy_idle()
+        places = [np.empty((2, 0), int)]
+        for _, matrix in operator.added:
+            rows, is_upper = _upper_entries(operator, matrix)
+            places.append(np.array([rows, matrix.indices])[:, is_upper])
+        self._added = self.skeleton.numbers[np.concatenate(places, axis=1)]
+        self.is_fixed = operator.is_fixed[self.skeleton.rows]
+        self._pattern = tuple(self._comm.allgather(hash((self._added.tobytes(), self.is_fixed.tobytes()))))
+        self._idle[self._pattern] = self._idle.pop(self._pattern, [])
+        while len(self._idle) > PATTERNS_KEPT:
+            self._destroy(self._idle.pop(next(iter(self._idle))))
 
-    def inverse(self, is_single: bool) -> SparseInverse:
-        """One that is idle, or else a new one."""
-        for number, inverse in enumerate(self.idle):
-            if inverse.is_single == is_single:
-                return self.idle.pop(number)
-        self.destroy_idle()
+    def _coordinates(self) -> list[np.ndarray]:
+        """The rows and the columns of `entries`. PETSc leaves out those whose row is negative."""
         rows, columns = (np.append(*parts) for parts in zip(self.skeleton.coordinates(), self._added))
-        return SparseInverse(self._comm, (len(self.skeleton.rows), self.skeleton.size), rows, columns, is_single)
+        is_fixed = np.concatenate(self._comm.allgather(self.is_fixed))
+        rows[is_fixed[rows] | is_fixed[columns]] = -1
+        first = self._comm.exscan(len(self.is_fixed)) or 0
+        diagonal = first + np.arange(len(self.is_fixed), dtype=rows.dtype)
+        return [np.append(each, diagonal) for each in (rows, columns)]
 
     def entries(self, operator: Operator, z: complex) -> tuple[np.ndarray, np.ndarray]:
         """Those of the condensed F(z) for an `inverse`, and what the skeleton needs for the cells' interiors."""
+        added = [
+            complex(function(z)) * matrix.data[_upper_entries(operator, matrix)[1]]
+            for function, matrix in operator.added
+        ]
         count = self.skeleton.entry_count
-        entries = np.empty(count + self._added.shape[1], complex)
-        solved = self.skeleton.condensed(operator.cells, z, entries[:count])
-        added = [PINNING * operator.is_fixed[self.skeleton.rows]]
-        for function, matrix in operator.added:
-            rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
-            added.append(complex(function(z)) * matrix.data[matrix.indices >= rows])
-        entries[count:] = np.concatenate(added)
-        return entries, solved
+        entries = np.empty(count + self._added.shape[1] + len(self.is_fixed), complex)
+        entries[count:] = np.concatenate([*added, self.is_fixed])
+        return entries, self.skeleton.condensed(operator.cells, z, entries[:count])
+
+    def inverse(self, is_single: bool) -> SparseInverse:
+        """One that is idle, or else a new one."""
+        idle = self._idle[self._pattern]
+        while idle:
+            if (inverse := idle.pop()).is_single == is_single:
+                return inverse
+            inverse.destroy()
+        sizes = (len(self.skeleton.rows), self.skeleton.size)
+        return SparseInverse(self._comm, sizes, *self._coordinates(), is_single=is_single)
+
+    def take_back(self, inverse: SparseInverse) -> None:
+        self._idle[self._pattern].append(inverse)
+
+    @property
+    def idle_bytes(self) -> float:
+        """On each rank. An idle analysis holds its last factors."""
+        return sum(inverse.bytes_per_rank for inverses in self._idle.values() for inverse in inverses)
+
+    @staticmethod
+    def _destroy(inverses: list[SparseInverse]) -> None:
+        while inverses:
+            inverses.pop().destroy()
 
     def destroy_idle(self) -> None:
-        while self.idle:
-            self.idle.pop().destroy()
+        for inverses in self._idle.values():
+            self._destroy(inverses)
 
     def destroy(self) -> None:
         self.destroy_idle()
@@ -85,7 +112,7 @@ class Factorisation:
         try:
             with_retries(self._factor, shift, analyses.skeleton.size)
         except BaseException:
-            analyses.idle.append(self.sparse)
+            analyses.take_back(self.sparse)
             raise
 
     def _factor(self, shift: complex) -> None:
@@ -102,9 +129,12 @@ class Factorisation:
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The solution for a vector, or for each column of a block. It is zero at the fixed unknowns."""
         block = right[:, None] if right.ndim == 1 else right
-        solution = self._analyses.skeleton.solve(self._solved, self.sparse.solve, block)
-        solution[self.operator.is_fixed] = 0
-        return solution.reshape(right.shape)
+        return self._analyses.skeleton.solve(self._solved, self._solve_on_skeleton, block).reshape(right.shape)
+
+    def _solve_on_skeleton(self, block: np.ndarray) -> np.ndarray:
+        solution = self.sparse.solve(block)
+        solution[self._analyses.is_fixed] = 0
+        return solution
 
     def solve_leading(self, rows: int, right: np.ndarray) -> np.ndarray:
         """The first local rows of the solution, for a vector that is zero beyond them."""
@@ -144,7 +174,7 @@ class Factorisations:
             self._analyses.destroy()
 
     def _release(self, shift: complex) -> None:
-        self._analyses.idle.append(self._kept.pop(shift).sparse)
+        self._analyses.take_back(self._kept.pop(shift).sparse)
 
     def _has_room(self) -> bool:
         return (len(self._kept) + 1) * next(iter(self._kept.values())).bytes_per_rank <= self._budget

@@ -44,13 +44,21 @@ def _distributed(comm: MPI.Comm, rows: scipy.sparse.csr_array) -> PETSc.Mat:
     return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
 
 
+def _diagonal(matrix: PETSc.Mat) -> np.ndarray:
+    vector = matrix.getDiagonal()
+    moduli = abs(vector.array_r)
+    vector.destroy()
+    return moduli
+
+
 @dataclass(frozen=True)
 class Term:
-    """f(ω) B, with the local rows in which B isn't zero."""
+    """f(ω) B, with the local rows in which B isn't zero, and the moduli of its diagonal."""
 
     function: Rational
     matrix: PETSc.Mat
     support: np.ndarray
+    diagonal: np.ndarray
 
     @property
     def is_polynomial(self) -> bool:
@@ -91,7 +99,8 @@ class Operator:
         self.terms = []
         for function, rows in self.added:
             rows.sum_duplicates()
-            self.terms.append(Term(function, _distributed(comm, rows), np.flatnonzero(np.diff(rows.indptr))))
+            matrix = _distributed(comm, rows)
+            self.terms.append(Term(function, matrix, np.flatnonzero(np.diff(rows.indptr)), _diagonal(matrix)))
         for function, entries in self.cells.terms:
             self.terms.append(self._term_of_cells(function, self.cells.pattern.matrix(entries, shape)))
         self._input, self._output = self.terms[0].matrix.createVecs()
@@ -99,21 +108,15 @@ class Operator:
     def _term_of_cells(self, function: Rational, rows: scipy.sparse.csr_array) -> Term:
         """A material that fills a small part of the mesh gets a matrix of its own rows, for quicker products."""
         matrix = _distributed(self.comm, rows)
-        support = np.flatnonzero(self._diagonal(matrix))
+        diagonal = _diagonal(matrix)
+        support = np.flatnonzero(diagonal)
         if not len(function.poles) or 2 * self.comm.allreduce(len(support)) > self.size:
-            return Term(function, matrix, support)
+            return Term(function, matrix, support, diagonal)
         matrix.destroy()
         own, lengths = rows[support], np.zeros(self.rows + 1, np.int32)
         lengths[support + 1] = np.diff(own.indptr)
         compact = scipy.sparse.csr_array((own.data, own.indices, np.cumsum(lengths, dtype=np.int32)), rows.shape)
-        return Term(function, _distributed(self.comm, compact), support)
-
-    @staticmethod
-    def _diagonal(matrix: PETSc.Mat) -> np.ndarray:
-        vector = matrix.getDiagonal()
-        diagonal = vector.array_r.copy()
-        vector.destroy()
-        return diagonal
+        return Term(function, _distributed(self.comm, compact), support, diagonal)
 
     def __enter__(self) -> Self:
         return self
@@ -158,5 +161,5 @@ class Operator:
         """The relative change in eigenvalues that rounding the matrices can cause, for uᵀF'u = 1."""
         scale, squares = np.zeros(len(values)), abs(vectors) ** 2
         for term in self.terms:
-            scale += abs(term.function(values)) * (abs(self._diagonal(term.matrix)) @ squares)
+            scale += abs(term.function(values)) * (term.diagonal @ squares)
         return ENTRY_ERROR * total(self.comm, scale) / abs(values)

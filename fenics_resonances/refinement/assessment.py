@@ -19,9 +19,7 @@ from fenics_resonances.sorting.verdict import MOST_CHANGE, MOST_DRIFT, RESONANCE
 
 # An error is seldom over this multiple of its estimate.
 ESTIMATES_OF_SLACK = 3
-# A mode outside the window is refined like those inside, if it is within so many estimates of it. Two degrees can't
-# show how slowly it converges. One with a larger estimate than the second value has no counterpart to converge from.
-ESTIMATES_TO_WINDOW = 10
+# A mode with a larger estimate than this has no counterpart at the other degree, as happens at the end of a zone.
 LOST = 0.1
 # If no mode has moved further than this or the tolerance, none can have entered the tiles unseen.
 HARDLY_MOVED = 1e-4
@@ -132,7 +130,7 @@ class Assessment:
         is_converging = (self.comparison.of_discretisation < LOST) & (self.level.drifts <= MOST_DRIFT)
         unsure = (errors > self.tolerance) & is_converging & ~self.level.are_artefacts
         nearest = np.array([box.nearest(omega) for box in self.search.boxes])
-        reaches_in = abs(nearest - omega).min(axis=0) < ESTIMATES_TO_WINDOW * errors * abs(omega)
+        reaches_in = abs(nearest - omega).min(axis=0) < ESTIMATES_OF_SLACK * errors * abs(omega)
         return np.setdiff1d(np.flatnonzero(unsure & reaches_in), self.listed)
 
     @cached_property

@@ -71,5 +71,5 @@ class Discretisations:
             yield inverses
         if not self._is_shared:
             self._analyses.pop(degree).destroy()
-        elif sum(inverse.bytes_per_rank for inverse in analyses.idle) > SHARE_OF_EACH_DEGREE * budget:
+        elif analyses.idle_bytes > SHARE_OF_EACH_DEGREE * budget:
             analyses.destroy_idle()

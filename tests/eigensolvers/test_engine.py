@@ -77,7 +77,7 @@ def test_all_the_sectors_share_the_assembly_and_the_analysis(monkeypatch):
     degrees, sectors = len(set(assembled)), 2 * len(spectrum.settings["solved_orders"])
     # Two terms of three parts.
     assert sectors >= 10 and len(assembled) <= 6 * degrees
-    assert len(analysed) <= degrees * spectrum.settings["tiles"]
+    assert len(analysed) <= 2 * degrees * spectrum.settings["tiles"]
 
 
 def test_the_search_and_the_check_share_one_factorisation_for_each_shift(monkeypatch):
