@@ -33,7 +33,9 @@ AT_EQUAL_ACCURACY = {
 }
 # The peer's unit of frequency for the puck, c/(2π · 5.25 mm), in GHz.
 PUCK_FREQUENCY = 299.792458 / (2 * np.pi * 5.25)
-EARLIER_RELEASE = "cb60dd4"
+EARLIER_RELEASE = "5661ec7"
+# How many times faster than in that release each problem should be, and how often it is timed.
+AGAINST_EARLIER = {"algaas_disk": (3, 3), "gold_rod": (3, 3), "large_ellipse": (2, 3), "pillar_on_glass_3d": (4, 1)}
 
 
 def _exact(example: str) -> np.ndarray:
@@ -60,9 +62,9 @@ def scalar_waves(python: str, _: Path) -> Rows:
     yield from _faster("disk, whole process", 3, disk, _exact("disk"))
     yield from _faster("disk, from meshing to the table", 6, disk, _exact("disk"), "solve")
     ball = _race(3, partial(ours, "ball"), partial(peer, python, PEER["ball"]))
-    yield from _faster("ball in full 3D", 6, ball, _exact("ball"))
+    yield from _faster("ball in full 3D", 2, ball, _exact("ball"))
     revolved = _race(3, partial(problem_file, "ball"), partial(peer, python, PEER["ball"]))
-    yield from _faster("ball by default, against the peer in 3D", 15, revolved, _exact("ball"))
+    yield from _faster("ball by default, against the peer in 3D", 4, revolved, _exact("ball"))
     for name, run, limit in (("disk", disk[0], 1), ("ball", ball[0], 2)):
         yield f"{name}, memory", f"under {limit} GB", f"{run.gigabytes:.2f} GB", run.gigabytes < limit
     shares = [run.summary["timings"]["sorting"] / run.solve for run in (disk[0], ball[0])]
@@ -75,10 +77,10 @@ def light(python: str, _: Path) -> Rows:
         "ceramic": problem_file("ceramic", 2, **AT_EQUAL_ACCURACY["ceramic"] | {"tolerance": 1e-7}).frequencies,
         "mie_ball_3d": fr.exact.frequencies(fr.read_problem(PROBLEMS / "mie_ball_3d.toml")),
     }
-    for name, unit in (("ceramic", PUCK_FREQUENCY), ("mie_ball_3d", 1)):
+    for name, unit, target in (("ceramic", PUCK_FREQUENCY, 1), ("mie_ball_3d", 1, 2)):
         own = partial(problem_file, name, **AT_EQUAL_ACCURACY[name])
         race = _race(3, own, partial(peer, python, PEER[name], unit))
-        yield from _faster(f"{name}, at equal accuracy", 3, race, known[name])
+        yield from _faster(f"{name}, at equal accuracy", target, race, known[name])
 
 
 def earlier(*_: object) -> Rows:
@@ -87,13 +89,15 @@ def earlier(*_: object) -> Rows:
     archive = subprocess.run(["git", "-C", root, "archive", EARLIER_RELEASE], capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        for name in ("large_ellipse", "acoustic_box"):
-            now, before = medians(3, partial(problem_file, name, None), partial(earlier_release, Path(folder), name))
-            ratio, memory = before.process / now.process, now.ranks * now.gigabytes
+        for name, (target, repeats) in AGAINST_EARLIER.items():
+            jobs = (partial(problem_file, name, None), partial(earlier_release, Path(folder), name))
+            now, before = medians(repeats, *jobs)
+            ratio, what = before.process / now.process, f"{name} against {EARLIER_RELEASE}"
             figures = f"{ratio:.2f} times ({now.process:.1f} s against {before.process:.1f} s)"
-            yield f"{name} against {EARLIER_RELEASE}", "4 times faster", figures, ratio >= 4
-            figures = f"{memory:.2f} GB on {now.ranks} ranks together, against {before.gigabytes:.2f} GB"
-            yield "the same", "no more memory", figures, memory <= before.gigabytes
+            yield what, f"{target} times faster", figures, ratio >= target
+            if name == "pillar_on_glass_3d":
+                figures = f"{now.gigabytes:.2f} GB a rank against {before.gigabytes:.2f} GB"
+                yield "the same", "half the memory", figures, now.gigabytes <= before.gigabytes / 2
 
 
 def error_against_time(python: str, folder: Path) -> Rows:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,6 +32,7 @@ class Run:
     solve: float
     frequencies: np.ndarray
     summary: dict = field(default_factory=dict)
+    output: str = ""
 
     @property
     def modes(self) -> int:
@@ -70,17 +71,18 @@ def timed(words: list, statuses: tuple[int, ...] = (0,), **variables: str) -> tu
     return seconds, usage.ru_maxrss * 1024 / 1e9, text
 
 
-def _solve(text: str, ranks: int | None = 1, **variables: str) -> Run:
+def _solve(text: str, ranks: int | None = 1, options: Sequence[str] = (), **variables: str) -> Run:
     """A run of a problem file, whose list must come out confirmed. Without `ranks`, the command chooses them."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "problem.toml").write_text(text)
         words = [sys.executable, "-P", "-m", "fenics_resonances", "solve", folder / "problem.toml", "--out", folder]
-        seconds, gigabytes, _ = timed([*words, "--no-plots", *(["--ranks", ranks] if ranks else [])], **variables)
+        words += ["--no-plots", *(["--ranks", ranks] if ranks else []), *options]
+        seconds, gigabytes, output = timed(words, **variables)
         summary = json.loads((folder / "summary.json").read_text())
         rows = list(csv.DictReader((folder / "resonances.csv").read_text().splitlines()))
     found = np.array([complex(float(row["real"]), float(row["imag"])) for row in rows if row["status"] == "resonance"])
-    return Run(seconds, gigabytes, summary["timings"]["total"], found, summary)
+    return Run(seconds, gigabytes, summary["timings"]["total"], found, summary, output)
 
 
 def _keys(settings: dict) -> list[str]:
@@ -97,12 +99,12 @@ def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = 
     return _solve(text + 'symmetry = "none"\n', ranks, **({"XDG_CACHE_HOME": cache} if cache else {}))
 
 
-def problem_file(name: str, ranks: int | None = 1, **settings: object) -> Run:
+def problem_file(name: str, ranks: int | None = 1, options: Sequence[str] = (), **settings: object) -> Run:
     """One of benchmarks/problems. Any settings take the place of all its own."""
     text = (PROBLEMS / f"{name}.toml").read_text()
     if settings:
         text = re.sub(r"^solver = .*", f"solver = {{ {', '.join(_keys(settings))} }}", text, flags=re.MULTILINE)
-    return _solve(text, ranks)
+    return _solve(text, ranks, options)
 
 
 def earlier_release(checkout: Path, name: str) -> Run:

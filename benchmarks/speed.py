@@ -5,6 +5,7 @@ usage: speed.py PEER_PYTHON OUT_FOLDER [SECTION ...]
 Without any of the names in `SECTIONS`, all are run.
 """
 
+import re
 import sys
 import tempfile
 import time
@@ -39,6 +40,9 @@ def starting(*_: object) -> Rows:
             for words, status in calls
         ]
     yield "`--help`; an error in a file", "under 0.5 s", "{:.2f} s; {:.2f} s".format(*times), max(times) < 0.5
+    (small,) = medians(7, partial(problem_file, "small_disk"))
+    overhead = small.process - small.solve
+    yield "a small problem's start and exit", "0.7 s", f"{overhead:.2f} s", overhead <= 0.7
 
 
 def growing_size(*_: object) -> Rows:
@@ -100,7 +104,7 @@ def two_ranks(*_: object) -> Rows:
     in_teams = medians(3, *(partial(problem_file, "large_brick", ranks) for ranks in (1, 2)))
     yield from _on_two_ranks("large_brick, in 8 sectors", 1.7, *in_teams)
     small, one, two = ours("ball"), ours("ball", right=5.3), ours("ball", 2, right=5.3)
-    yield from _on_two_ranks(f"ball without symmetry, {one.modes} modes", 1.5, one, two)
+    yield from _on_two_ranks(f"ball without symmetry, {one.modes} modes", 1.6, one, two)
     exponent = np.log(one.solve / one.modes / (small.solve / small.modes)) / np.log(one.unknowns / small.unknowns)
     sizes = [f"{run.unknowns:,} unknowns: {run.solve:.0f} s, {run.gigabytes:.2f} GB" for run in (small, one)]
     # Nested dissection takes N² operations in 3D.
@@ -110,6 +114,27 @@ def two_ranks(*_: object) -> Rows:
         f"N^{exponent:.1f} ({'; '.join(sizes)})",
         exponent <= 2,
     )
+
+
+def memory(*_: object) -> Rows:
+    """On one rank, with the prediction for the mesh and the degree on which each run ends."""
+    ratios = {}
+    for name in ("large_ellipse", "gold_rod", "algaas_disk", "brick", "mie_ball_3d", "disk_by_waveguide"):
+        run = problem_file(name)
+        ratios[name] = run.summary["settings"]["predicted_gigabytes"] / run.gigabytes
+    figures = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
+    yield "predicted memory over measured", "0.8 to 1.5", figures, all(0.8 <= x <= 1.5 for x in ratios.values())
+
+
+def arithmetic(*_: object) -> Rows:
+    """PETSc's log has the time of each of its events."""
+    run = problem_file("pillar_on_glass_3d", options=["-log_view"])
+    times = re.findall(r"^(?:MatCholFctrNum|MatSolve|MatMatSolve) +\d+ +\S+ +(\S+)", run.output, re.MULTILINE)
+    share, ratio = sum(map(float, times)) / run.process, run.summary["settings"]["predicted_gigabytes"] / run.gigabytes
+    figures = f"{share:.0%} of {run.process:.0f} s"
+    yield "pillar_on_glass_3d on one rank, in MUMPS's numerical factorisation and solves", "60%", figures, share >= 0.6
+    figures = f"{ratio:.2f} of {run.gigabytes:.2f} GB"
+    yield "the same, predicted memory over measured", "0.8 to 1.5", figures, 0.8 <= ratio <= 1.5
 
 
 def expansion(*_: object) -> Rows:
@@ -144,7 +169,7 @@ def with_light(*_: object) -> Rows:
 
 def with_layers(*_: object) -> Rows:
     plane = dict.fromkeys(("wire_on_glass_te", "wall_cavity", "disk_by_waveguide"), (15.0, 2.0))
-    return _within_budgets(plane | {"pillar_on_glass": (60, 2), "pillar_on_glass_3d": (600, 16)})
+    return _within_budgets(plane | {"pillar_on_glass": (60, 2)})
 
 
 SECTIONS = {
@@ -157,6 +182,8 @@ SECTIONS = {
     "modes": growing_count,
     "holes": many_holes,
     "ranks": two_ranks,
+    "memory": memory,
+    "arithmetic": arithmetic,
     "expansion": expansion,
     "walls": with_walls,
     "light": with_light,

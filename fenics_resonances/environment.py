@@ -101,12 +101,19 @@ def check_stack() -> None:
         ) from None
 
 
+def _compiler() -> str:
+    return shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+
+
+def has_compiler() -> bool:
+    return bool(shutil.which(_compiler()))
+
+
 def check_compiler() -> None:
-    """Raise unless there is a C compiler. Only a rank that compiles needs one, for a form that the cache lacks."""
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
-    if not shutil.which(compiler):
+    """Raise unless there is a C compiler. Only rank 0 needs one, and only for a form that isn't in the cache."""
+    if not has_compiler():
         raise InstallationError(
-            f"the form compiler needs the C compiler {compiler!r}, which isn't on the PATH. "
+            f"the form compiler needs the C compiler {_compiler()!r}, which isn't on the PATH. "
             "Run 'sudo apt-get install gcc libc6-dev', or set CC to the compiler you have"
         )
 

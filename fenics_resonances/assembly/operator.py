@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 
 from fenics_resonances.assembly.essential import fixed_rows
 from fenics_resonances.assembly.matrices import Assembler
@@ -77,24 +78,28 @@ class Matrices:
         self._of_last_order: dict[int, CellTerms] = {}
 
     def _entries(self, part: int) -> list[np.ndarray]:
-        """Of each term, for one part of the field. The assembler's own matrix is dropped after the last part."""
+        """Of each term, for one part of the field."""
         if part not in self._parts:
             assert self._assembler
             self._parts[part] = [self._assembler.weighted(each.term, part, each.weights) for each in self._terms]
-            if len(self._parts) == len(self._formulation.factors(0)):
+            if len(self._formulation.factors(0)) == 1:
+                # Nothing more will be assembled, so DOLFINx's own matrix can go.
                 self._assembler = None
         return self._parts[part]
 
     def _cell_terms(self, order: int) -> CellTerms:
         """Σ c² times the parts' entries. A field that is one part alone needs no copy."""
         factors = {part: factor for part, factor in enumerate(self._formulation.factors(order)) if factor}
-        if list(factors.values()) == [1]:
-            sums = self._entries(*factors)
-        else:
-            sums = [np.zeros(len(self._pattern.columns), complex) for _ in self._terms]
-            for part, factor in factors.items():
-                for total, entries in zip(sums, self._entries(part)):
-                    total += factor**2 * entries
+        # The orders come in turn, so a part that this one lacks is done with.
+        self._parts = {part: entries for part, entries in self._parts.items() if part in factors}
+        (first, factor), *others = factors.items()
+        sums = self._entries(first)
+        if others or factor != 1:
+            sums = [factor**2 * entries for entries in sums]
+        for part, factor in others:
+            for total, entries in zip(sums, self._entries(part)):
+                if len(total):
+                    zaxpy(entries, total, a=factor**2)
         return CellTerms(self._pattern, [(term.function, entries) for term, entries in zip(self._terms, sums)])
 
     def operator(self, sector: Sector) -> tuple[Operator, Boundary]:

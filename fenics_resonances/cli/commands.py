@@ -10,6 +10,7 @@ import numpy as np
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES, given_settings
+from fenics_resonances.cli.startup import finish_imports
 from fenics_resonances.cli.statuses import SHORTFALL
 from fenics_resonances.environment import check_compiler, check_stack, versions
 from fenics_resonances.errors import InputError
@@ -182,6 +183,7 @@ def run(arguments: Namespace, petsc_options: list[str]) -> int:
         arguments.problem = _problem(arguments)
     if arguments.command != "init":
         together(WORLD, check_stack)
+        finish_imports()
     if arguments.version:
         on_root(WORLD, check_compiler)
         say("\n".join(f"{name} {version}" for name, version in versions().items()))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from fenics_resonances.cli.arguments import build_parser, given_settings, split_petsc_options
 from fenics_resonances.cli.launcher import leave_status
 from fenics_resonances.cli.schedulers import check_tasks_are_joined, is_launched
+from fenics_resonances.cli.startup import begin_imports, is_own_process
 from fenics_resonances.cli.statuses import BAD_INPUT, FAILURE, INTERRUPTED
 from fenics_resonances.errors import InputError, InputWarning, InstallationError, ShortfallWarning, SolverError
 from fenics_resonances.geometries.process_state import preserved_process_state
@@ -60,7 +61,7 @@ def _before_mpi(arguments: Namespace) -> int | None:
     Returns:
         The exit status of those ranks, or None if the work is left to this process.
     """
-    from fenics_resonances.cli.ranks import is_own_process, restart_on_ranks
+    from fenics_resonances.cli.ranks import restart_on_ranks
     from fenics_resonances.problem.file import read_problem, with_settings
 
     arguments.problem = with_settings(read_problem(arguments.file), None, given_settings(arguments))
@@ -72,6 +73,7 @@ def _before_mpi(arguments: Namespace) -> int | None:
 
 
 def main(words: list[str] | None = None) -> int:
+    begin_imports()
     ours, petsc = split_petsc_options(sys.argv[1:] if words is None else words)
     parser = build_parser()
     arguments = parser.parse_args(ours)

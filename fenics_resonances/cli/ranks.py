@@ -80,12 +80,6 @@ def is_large(problem: Problem) -> bool:
     return len(shapes) >= FEWEST_SHAPES or _phase_across_radius(problem) >= LEAST_PHASE
 
 
-def is_own_process() -> bool:
-    """Whether the command is the program that Python runs, and wasn't called by another."""
-    program = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
-    return program.name == "fenics-resonances" or program.parts[-2:] == ("fenics_resonances", "__main__.py")
-
-
 def helpful_ranks(problem: Problem) -> int:
     return min(available_cores(), idle_cores(), MOST_RANKS) if is_large(problem) else 1
 

@@ -56,10 +56,12 @@ class Sampling:
     def holds_waves(self, degree: int) -> bool:
         return phase_error(degree, self.wavenumber * self.size) <= self.allowed_shift
 
-    def holds_corners(self, degree: int) -> bool:
-        """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ."""
+    def holds_corners(self, degree: int, beyond: float = -np.inf) -> bool:
+        """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ, for λ `beyond` a value."""
         allowed = self.allowed_shift if self.is_fixed else max(self.reach, MOST_SHIFT, self.tolerance)
-        return all((size / degree**2) ** (2 * exponent) <= allowed for exponent, size in self.corners)
+        return all(
+            (size / degree**2) ** (2 * exponent) <= allowed for exponent, size in self.corners if exponent > beyond
+        )
 
     def holds_plasmons(self, degree: int) -> bool:
         phases, sensitivities = self.plasmons

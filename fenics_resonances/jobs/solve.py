@@ -7,13 +7,14 @@ from mpi4py import MPI
 
 from threadpoolctl import threadpool_limits
 
+from fenics_resonances.environment import has_compiler
 from fenics_resonances.errors import ShortfallWarning
 from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.listing import list_modes
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import warn_once
 from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
-from fenics_resonances.planning.limits import memory_limit, most_teams
+from fenics_resonances.planning.limits import memory_limit, most_teams, predict_size
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
@@ -48,6 +49,7 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
         "mesh_size": float(cells.diameters[cells.regions != PML].max()) * frame.length,
         "cells": len(cells),
         "unknowns": space.size,
+        "predicted_gigabytes": predict_size(task, outcome.plan, len(outcome.partition.whole), space.degree).gigabytes,
         "tiles": len(task.search.tiles),
         "ranks": space.comm.size,
         "teams": outcome.team.count,
@@ -60,7 +62,9 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> 
     limit = memory_limit(comm, problem.solver.max_memory_gb)
     with display.stage("mesh"):
         plan, cells = first_mesh(comm, task, limit)
-    with teams(comm, most_teams(task, plan, len(cells), limit), shares_tiles=task.search.sector_count == 1) as team:
+    # Each team compiles its own forms.
+    most = most_teams(task, plan, len(cells), limit) if len(set(comm.allgather(has_compiler()))) == 1 else 1
+    with teams(comm, most, shares_tiles=task.search.sector_count == 1) as team:
         outcome, of_refinement = refine(team, task, plan, cells, limit, display)
         listing = list_modes(task, outcome)
         settings = _chosen_settings(task, outcome, listing.solution.space)

@@ -17,12 +17,23 @@ from fenics_resonances.planning.resolution import FEWEST_DEGREES
 from fenics_resonances.planning.task import Task
 from fenics_resonances.planning.tuning import Tuning
 
-# The memory model, fitted to runs on disks and balls. A matrix entry stands in several copies.
-LIBRARY_GIGABYTES, BYTES_PER_ENTRY, BYTES_PER_FILL = 0.3, 110, 25
+# The memory model is fitted to the runs that `make benchmark` compares it with.
+LIBRARY_GIGABYTES = 0.32
+# For each entry of the pattern: the indices, the triangle that is factored and its assembly's arrays; and each array.
+BYTES_PER_ENTRY = 45
+BYTES_PER_ARRAY = 16
+# Round an axis, each term has two parts and their sum. The sectors also keep the matrices of the degree below.
+ARRAYS_ROUND_AXIS = 3
+WITH_LOWER_DEGREE = 1.4
+# Neighbouring cells share so many of their entries that this share is left.
+DISTINCT_ENTRIES = 0.85
+BYTES_PER_FILL = 22
+# Nédélec's tetrahedra have as many unknowns as three scalars of a degree that is this much higher.
+EXTRA_OF_EDGE_ELEMENTS = 0.4
 # Complex vectors that are held at once: for each mode, and for the Krylov spaces.
 VECTORS_PER_MODE, KRYLOV_VECTORS = 8, 100
 # Entries of the factors in each row after nested dissection, by dimension, for N unknowns.
-FILL_PER_ROW = {1: lambda n: 0, 2: lambda n: 3 * math.log2(n + 1), 3: lambda n: 8 * n ** (1 / 3)}
+FILL_PER_ROW = {1: lambda n: 0, 2: lambda n: 3 * math.log2(n + 1), 3: lambda n: 11 * n ** (1 / 3)}
 # A truncation's dense unknown meets each unknown of the boundary in the matrix, and each of its kind in the factors.
 BYTES_PER_MOMENT, BYTES_PER_DENSE_PAIR = 220, 32
 # Cells that grading adds: for each facet of a refined interface, for each spot, and round each curved body.
@@ -47,15 +58,29 @@ class Size:
         return f"about {self.modes:,.0f} modes, {self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
 
 
-def _predict_gigabytes(tuning: Tuning, degree: int, unknowns: float, modes: float) -> float:
+def _unknowns_of_cell(tuning: Tuning, degree: int) -> int:
+    """With those that it shares. Light has Nédélec's element, and in a meridian plane a scalar one too."""
+    scalar = math.comb(degree + tuning.dimension, tuning.dimension)
+    if tuning.components == 1:
+        return scalar
+    return scalar + degree * (degree + 2) if tuning.dimension == 2 else degree * (degree + 2) * (degree + 3) // 2
+
+
+def _matrix_bytes(task: Task, cells: float, degree: int) -> float:
+    structure = task.waves.structure
+    terms = 2 + len({medium.material for medium in structure.media if medium.dispersion})
+    arrays = terms * (ARRAYS_ROUND_AXIS if structure.frame.meridian else 1)
+    entries = DISTINCT_ENTRIES * cells * _unknowns_of_cell(task.tuning, degree) ** 2
+    if task.search.sector_count > 1:
+        arrays *= WITH_LOWER_DEGREE
+    return entries * (BYTES_PER_ENTRY + BYTES_PER_ARRAY * arrays)
+
+
+def _predict_gigabytes(task: Task, cells: float, degree: int, unknowns: float, modes: float) -> float:
     """Over all ranks: the libraries, the matrices, the factors and the vectors."""
-    dimension = tuning.dimension
-    per_cell = degree**dimension / math.factorial(dimension)
-    entries_per_row = math.comb(degree + dimension, dimension) ** 2 / per_cell
-    per_row = BYTES_PER_ENTRY * entries_per_row + BYTES_PER_FILL * FILL_PER_ROW[dimension](unknowns)
-    per_row *= tuning.components
+    per_row = BYTES_PER_FILL * FILL_PER_ROW[task.tuning.dimension](unknowns)
     per_row += np.dtype(complex).itemsize * (VECTORS_PER_MODE * modes + KRYLOV_VECTORS)
-    return LIBRARY_GIGABYTES + unknowns * per_row / 1e9
+    return LIBRARY_GIGABYTES + (_matrix_bytes(task, cells, degree) + unknowns * per_row) / 1e9
 
 
 def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
@@ -100,8 +125,11 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
     tuning, supplied, modes = task.tuning, task.supplied, task.search.expected_modes
     d, degree = tuning.dimension, degree or plan.degrees[:FEWEST_DEGREES][-1]
     cells = cells or guess_cells(task, plan)
-    simplices_per_cube = 1 if task.problem.solver.cell_type == "quadrilateral" else math.factorial(d)
-    unknowns = tuning.components * cells * degree**d / simplices_per_cube
+    # A quadrilateral has the unknowns of two triangles, and the entries of about three.
+    is_quadrilateral = task.problem.solver.cell_type == "quadrilateral"
+    simplices = cells * (3 if is_quadrilateral else 1)
+    nodes_per_side = degree + (EXTRA_OF_EDGE_ELEMENTS if tuning.components > 1 and d == 3 else 0)
+    unknowns = tuning.components * cells * nodes_per_side**d / (1 if is_quadrilateral else math.factorial(d))
     facets = len(supplied.cells.outer_sides()) if supplied else _guess_outer_facets(tuning, plan)
     on_boundary = facets * degree ** (d - 1) / math.factorial(d - 1)
     dense = plan.truncation.dense_unknowns(d)
@@ -111,7 +139,7 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
         # Two components are tangential.
         on_boundary, dense = 2 * on_boundary, 2 * dense
     of_truncation = dense * (BYTES_PER_MOMENT * on_boundary + BYTES_PER_DENSE_PAIR * dense) / 1e9
-    return Size(modes, unknowns, _predict_gigabytes(tuning, degree, unknowns, modes) + of_truncation)
+    return Size(modes, unknowns, _predict_gigabytes(task, simplices, degree, unknowns, modes) + of_truncation)
 
 
 def memory_limit(comm: MPI.Comm, given: float | None) -> float:

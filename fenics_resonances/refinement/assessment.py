@@ -147,7 +147,8 @@ class Assessment:
         """Whether a resonance may be so far off that it isn't found near the window."""
         sampling, degree = self.sampling, self.level.space.degree
         if not sampling.is_fixed:
-            return not (sampling.holds_corners(degree) and sampling.holds_materials(degree))
+            # A severe corner has the smallest cells already.
+            return not (sampling.holds_corners(degree, SEVERE) and sampling.holds_materials(degree))
         holds_shape = self.comparison.change_of_shape <= sampling.allowed_shift
         return not (holds_shape and sampling.holds_all(degree))
 

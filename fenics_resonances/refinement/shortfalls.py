@@ -19,6 +19,10 @@ POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = 
 # Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
 LEAST_EXPONENT = 0.05
 MOST_PLACES_NAMED = 3
+SINGULAR_CORNER = (
+    "a corner is so singular that even the smallest cells may have moved resonances out of the window; round it with "
+    "corner_radius, or leave a gap between any shapes that touch there"
+)
 NARROW_FEATURE = "a graded material has a feature that is too narrow for the cells; give that a shape of its own"
 
 
@@ -38,6 +42,14 @@ def _plasmons_beyond_reach(search: SearchRegion) -> list[str]:
     return found
 
 
+def _continuous_spectrum(search: SearchRegion) -> np.ndarray:
+    """Samples of the window at which a metal's sharp corner has one."""
+    waves = search.waves
+    omega = waves.structure.window.box.grid(120, 40).ravel()
+    omega = omega[search.holds(omega)] if waves.sign_changes else omega[:0]
+    return omega[corner_exponents(waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
+
+
 def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
     """Those that no refinement could remove."""
     waves, structure, found = search.waves, search.waves.structure, []
@@ -55,9 +67,7 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
             f"±{point.half_side * structure.frequency:.3g} of it is left out"
         )
     found += _plasmons_beyond_reach(search)
-    omega = structure.window.box.grid(120, 40).ravel()
-    omega = omega[search.holds(omega)] if waves.sign_changes else omega[:0]
-    singular = omega[corner_exponents(waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
+    singular = _continuous_spectrum(search)
     if len(singular):
         ends = (structure.describe(singular[i]) for i in (singular.real.argmin(), singular.real.argmax()))
         found.append(
@@ -88,15 +98,14 @@ def _places(structure: ScaledStructure, omega: np.ndarray) -> str:
 def _coarse_mesh(result: Assessment, settings: Settings) -> list[str]:
     """What a mesh needs to show the window's resonances at all."""
     sampling, degree = result.sampling, result.level.space.degree
-    if not result.undersampled:
-        return []
     if not sampling.holds_materials(degree):
         return [f"completeness not reached: {NARROW_FEATURE}"]
     if not sampling.is_fixed:
-        return [
-            "completeness not reached: a corner is so singular that the smallest cells may have moved resonances out "
-            "of the window; round it with corner_radius, or leave a gap between the shapes that touch there"
-        ]
+        # A continuous spectrum has a shortfall of its own.
+        is_fine = sampling.holds_corners(degree) or len(_continuous_spectrum(result.search))
+        return [] if is_fine else [f"completeness not reached: {SINGULAR_CORNER}"]
+    if not result.undersampled:
+        return []
     structure = result.search.waves.structure
     lead = f"completeness not reached: at degree {degree}, the mesh is too coarse"
     fixes = ["lower solver.mesh_size or leave it out" if settings.mesh_size else "refine it"]

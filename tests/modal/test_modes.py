@@ -92,7 +92,7 @@ def test_the_companion_field_satisfies_the_other_maxwell_equation(physics):
         background=fr.Material(index=1.5), window=window(0.5, 1.3, 0.4)
     )
     mode = fr.solve(problem, tolerance=1e-9).resonances[0]
-    for point, permittivity in (((0.5, 0.3), 9), ((0.2, 1.15), 2.25), ((3, 1), 2.25)):
+    for point, permittivity in (((0.5, 0.3), 9), ((0.3, 1.15), 2.25), ((3, 1), 2.25)):
         ahead, behind = (mode.companion_field(point + sign * 1e-3 * np.eye(2)) for sign in (1, -1))
         curl = ((ahead - behind)[0, 1] - (ahead - behind)[1, 0]) / 2e-3
         factor = -1j * permittivity if physics == "TM" else 1j
