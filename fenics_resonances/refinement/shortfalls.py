@@ -52,7 +52,7 @@ def _continuous_spectrum(search: SearchRegion) -> np.ndarray:
 
 def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
     """Those that no refinement could remove."""
-    waves, structure, found = search.waves, search.waves.structure, []
+    structure, found = search.waves.structure, []
     bands = points_of_bands(structure, search.left_out)
     found += [band_shortfall(structure, name, points) for name, points in bands.items()]
     for point in search.left_out:
