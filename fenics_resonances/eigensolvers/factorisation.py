@@ -79,7 +79,8 @@ class Analyses:
                 return inverse
             inverse.destroy()
         sizes = (len(self.skeleton.rows), self.skeleton.size)
-        return SparseInverse(self._comm, sizes, *self._coordinates(), is_single=is_single)
+        rows, columns = self._coordinates()
+        return SparseInverse(self._comm, sizes, rows, columns, is_single=is_single)
 
     def take_back(self, inverse: SparseInverse) -> None:
         self._idle[self._pattern].append(inverse)

@@ -69,7 +69,7 @@ def _unknowns_of_cell(tuning: Tuning, degree: int) -> int:
 def _matrix_bytes(task: Task, cells: float, degree: int) -> float:
     structure = task.waves.structure
     terms = 2 + len({medium.material for medium in structure.media if medium.dispersion})
-    arrays = terms * (ARRAYS_ROUND_AXIS if structure.frame.meridian else 1)
+    arrays: float = terms * (ARRAYS_ROUND_AXIS if structure.frame.meridian else 1)
     entries = DISTINCT_ENTRIES * cells * _unknowns_of_cell(task.tuning, degree) ** 2
     if task.search.sector_count > 1:
         arrays *= WITH_LOWER_DEGREE

@@ -92,7 +92,7 @@ class Comparison:
         before = distances(self.other.omega, self.earlier)[partners]
         noise = self.level.solver_errors + self.other.solver_errors[partners]
         is_measured = (partners >= 0) & (before < MOST_CHANGE) & (before > CLEAR_CHANGE * noise)
-        measured = change / np.where(is_measured, before, np.inf)
+        measured = np.divide(change, before, out=np.zeros_like(change), where=is_measured)
         faster = np.clip(FALL_MARGIN * measured, np.maximum(at_corners, FASTEST_FALL), assumed)
         is_slow = (measured > assumed) & (change > CLEAR_CHANGE * noise)
         return np.where(
