@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.complex_plane.tiles import MARGIN_TOWARDS_CLUSTER, Tile, cover
+from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
 from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CriticalPoint
 from fenics_resonances.scaled.waves import Waves
@@ -52,8 +52,10 @@ class SearchRegion:
         count = mode_count(self.waves, window.box, order) / self.waves.structure.frame.copies
         distances = [abs(window.box.nearest(point.frequency) - point.frequency) for point in self.critical_points]
         nearest = min(distances, default=np.inf)
-        room = min(window.extension, window.box.width / max(count, 1e-9), MARGIN_TOWARDS_CLUSTER * nearest)
-        if self.left_out or not room:
+        # The tiles' own margins go part of that way.
+        before_cluster = MARGIN_TOWARDS_CLUSTER * nearest - MARGIN * window.box.radius
+        room = min(window.extension, window.box.width / max(count, 1e-9), before_cluster)
+        if self.left_out or room <= 0:
             return self.boxes
         boxes = [replace(box, bottom=box.bottom - room) for box in self.boxes]
         boxes[0] = replace(boxes[0], left=boxes[0].left - room)
