@@ -17,10 +17,11 @@ from fenics_resonances.refinement.degrees import at_fixed_degree, raise_degree
 from fenics_resonances.refinement.discretisations import Discretisations
 from fenics_resonances.refinement.level import Level, Levels
 from fenics_resonances.refinement.outcome import Outcome
-from fenics_resonances.refinement.shortfalls import inherent_shortfalls, remaining_shortfalls
+from fenics_resonances.refinement.shortfalls import inherent_shortfalls, plasmons_beyond_reach, remaining_shortfalls
 from fenics_resonances.teams import Team
 
 MAX_MESHES = 4
+DEGREES_FOR_AN_ESTIMATE = 2
 # A rejected mode that has converged this far is one of the truncation, and no finer mesh will remove it.
 CONVERGED = 1e-4
 # Above these shares of the tolerance, the truncation is strengthened, and the mesh refined.
@@ -94,6 +95,9 @@ def _solve_on(team: Team, task: Task, plan: Plan, cells: Cells, limit: float, pr
     spare = {degree: spare_bytes(limit, size, comm.size) for degree, size in sizes.items()}
     shared = Discretisations(task.scatterer, partition, plan.truncation, spare, task.search.sector_count > team.count)
     affordable = [degree for degree, size in sizes.items() if size.gigabytes <= limit]
+    if plasmons_beyond_reach(task.search):
+        # The list stays unconfirmed, and higher degrees would only chase the plasmons that the mesh can't hold.
+        affordable = affordable[:DEGREES_FOR_AN_ESTIMATE]
 
     def assess(level: Level, other: Level, earlier: np.ndarray | None = None) -> Assessment:
         of_materials = sampling.material_error(level.space.degree)
@@ -127,6 +131,9 @@ def refine(
             stalled = best is not None and _stalled(outcome, best, task.tolerance)
             best = min(outcome, best or outcome, key=lambda each: each.defect)
             previous = outcome
+        if plasmons_beyond_reach(task.search):
+            reason = "no mesh is refined while plasmons are beyond reach"
+            break
         finer = None if stalled else _next_plan(task, plan, outcome)
         if not finer:
             reason = "a finer mesh didn't help" if stalled else "the given mesh or [solver] settings allow no more"

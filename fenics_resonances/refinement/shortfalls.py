@@ -26,7 +26,7 @@ SINGULAR_CORNER = (
 NARROW_FEATURE = "a graded material has a feature that is too narrow for the cells; give that a shape of its own"
 
 
-def _plasmons_beyond_reach(search: SearchRegion) -> list[str]:
+def plasmons_beyond_reach(search: SearchRegion) -> list[str]:
     """Those of so high an order that no mesh is made for them."""
     waves, omega, found = search.waves, search.frequencies, []
     for pair, held in waves.plasmon_contrasts(omega).items():
@@ -66,7 +66,7 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
             f"completeness not reached: {cause}, so the square within "
             f"±{point.half_side * structure.frequency:.3g} of it is left out"
         )
-    found += _plasmons_beyond_reach(search)
+    found += plasmons_beyond_reach(search)
     singular = _continuous_spectrum(search)
     if len(singular):
         ends = (structure.describe(singular[i]) for i in (singular.real.argmin(), singular.real.argmax()))

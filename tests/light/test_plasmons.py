@@ -65,3 +65,9 @@ def test_plasmons_beyond_any_affordable_mesh_are_a_shortfall():
     task = prepare(MPI.COMM_SELF, nearly_critical_ball())
     (text,) = inherent_shortfalls(task.search, None, 1e-3)
     assert "plasmons up to about the order 100" in text
+
+
+def test_a_run_with_plasmons_beyond_reach_stops_at_its_second_degree():
+    with pytest.warns(fr.ShortfallWarning) as shortfalls:
+        spectrum = fr.solve(nearly_critical_ball(), tolerance=1e-3, azimuthal_orders=[1])
+    assert spectrum.settings["degree"] == 6 and "order 100" in str(shortfalls[0].message)
