@@ -21,6 +21,7 @@ from fenics_resonances.refinement.shortfalls import inherent_shortfalls, plasmon
 from fenics_resonances.teams import Team
 
 MAX_MESHES = 4
+# An error estimate compares two degrees, so even a list that can never be confirmed gets so many.
 DEGREES_FOR_AN_ESTIMATE = 2
 # A rejected mode that has converged this far is one of the truncation, and no finer mesh will remove it.
 CONVERGED = 1e-4
