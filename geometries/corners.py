@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain, compress
 
 import gmsh
 import numpy as np
@@ -18,6 +19,10 @@ NARROW = 0.1
 EDGE_SPACING, SMALL_STEP = 0.05, 5e-6
 # Where curves cross, the fuzz is larger. Longer steps are tried until a point lies in one region alone.
 STEPS = (SMALL_STEP, 5e-5, 5e-4)
+# An edge is examined this far along, as seams and symmetry planes cross its middle.
+OFF_MIDDLE = 0.43
+# Interfaces further than this from a corner don't crowd its field.
+NEAR = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Corner:
         angle: The smallest angle between two of the interfaces.
         opening: The widest angle from wall to wall that waves can fill, if a wall is among the regions.
         wedges: Where three or more wedges meet: each wedge's region and angle, in turn, if they are known.
+        clearance: In a plane, the distance to the nearest interface that doesn't meet there, if that is near.
     """
 
     point: np.ndarray
@@ -36,6 +42,12 @@ class Corner:
     angle: float
     opening: float = 0.0
     wedges: tuple[tuple[int, float], ...] = ()
+    clearance: float = np.inf
+
+    def angle_of(self, region: int) -> float:
+        """How sharp the corner is for one of its regions: the angle of its wedge, or that of the rest if less."""
+        own = [min(angle, 2 * np.pi - angle) for each, angle in self.wedges if each == region]
+        return min(own, default=self.angle)
 
 
 @dataclass(frozen=True)
@@ -65,9 +77,9 @@ class _Fan:
         found: list[int | None] = []
         for start, angle, first, last in zip(self.angles, self.wedges, sides, sides[1:] + sides[:1]):
             ray = np.array([np.cos(start + angle / 2), np.sin(start + angle / 2)]) @ self.plane
-            # A narrow wedge lies within OpenCASCADE's fuzz, and has the region that its interfaces share.
-            tried = [_regions_at(layout, pieces, self.point + step * ray) for step in STEPS if angle > NARROW]
-            found.append(next((min(each) for each in (*tried, first & last) if len(each) == 1), None))
+            # Its region is on both its interfaces. Probing is slow, and fails within the fuzz of a narrow wedge.
+            probed = (_regions_at(layout, pieces, self.point + step * ray) for step in STEPS if angle > NARROW)
+            found.append(next((min(each) for each in chain([first & last], probed) if len(each) == 1), None))
         return found
 
 
@@ -88,16 +100,24 @@ def _fan_of_curves(layout: Layout, vertex: int, curves: list[int]) -> _Fan:
     return _Fan.of(point, np.eye(3)[:2], rays)
 
 
+def _runs_along(face: int, point: np.ndarray, ray: np.ndarray) -> bool:
+    """Whether a face goes on from a point of its edge in a direction of its tangent plane."""
+    closest = gmsh.model.getClosestPoint(2, face, point + SMALL_STEP * ray)[0]
+    # Beyond its edge, the closest point may be on the edge itself, which counts as inside.
+    return (closest - point) @ ray > SMALL_STEP / 2 and bool(gmsh.model.isInside(2, face, closest))
+
+
 def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
-    """Across the middle of the edge."""
-    middle = np.mean(gmsh.model.getParametrizationBounds(1, edge), axis=0)
+    """Across the edge, at a point that is clear of any seam."""
+    first, last = gmsh.model.getParametrizationBounds(1, edge)
+    middle = first + OFF_MIDDLE * (last - first)
     point = gmsh.model.getValue(1, edge, middle)
     along = unit(gmsh.model.getDerivative(1, edge, middle))
     normals = [gmsh.model.getNormal(face, gmsh.model.getParametrization(2, face, point)) for face in faces]
     rays = []
     for face, normal in zip(faces, normals):
         for ray in (np.cross(normal, along), np.cross(along, normal)):
-            if gmsh.model.isInside(2, face, gmsh.model.getClosestPoint(2, face, point + SMALL_STEP * ray)[0]):
+            if _runs_along(face, point, ray):
                 rays.append((face, ray))
     plane = np.array([normals[0], np.cross(along, normals[0])])
     # Where a face is too narrow to tell its sides apart, a right angle is assumed.
@@ -113,6 +133,15 @@ def _opening(fan: _Fan, is_wall: list[bool]) -> float:
     return float(min(widest, 2 * np.pi))
 
 
+def _clearance(point: np.ndarray, own: list[int], boxes: dict[int, np.ndarray]) -> float:
+    """As in `Corner`. `own` are the curves that meet there, and `boxes` the bounds of all, as rows."""
+    bounds = np.array(list(boxes.values()))
+    is_near = np.maximum(bounds[:, 0] - point, point - bounds[:, 1]).max(axis=1) < NEAR
+    near = set(compress(boxes, is_near)).difference(own)
+    distances = [np.linalg.norm(gmsh.model.getClosestPoint(1, curve, point)[0] - point) for curve in near]
+    return float(min(distances, default=np.inf))
+
+
 def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
     """Those that waves can reach. `walls` are regions."""
     d = layout.dimension
@@ -120,6 +149,7 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
     for interface in layout.interfaces if d > 1 else ():
         for end in set(gmsh.model.getAdjacencies(d - 1, interface)[1]):
             meeting.setdefault(end, []).append(interface)
+    boxes = {tag: np.reshape(gmsh.model.getBoundingBox(1, tag), (2, 3)) for tag in layout.interfaces if d == 2}
     corners = []
     for end, interfaces in meeting.items():
         regions = frozenset().union(*(layout.interfaces[i] for i in interfaces))
@@ -137,5 +167,6 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
         known = [(region, wedge) for region, wedge in zip(in_turn, fan.wedges.tolist()) if region is not None]
         wedges = tuple(known) if is_junction and set(in_turn) == regions else ()
         points = sample_curve(end, EDGE_SPACING) if d == 3 else [fan.point]
-        corners += [Corner(point, regions, angle, opening, wedges) for point in points]
+        clearance = _clearance(fan.point, interfaces, boxes) if d == 2 else np.inf
+        corners += [Corner(point, regions, angle, opening, wedges, clearance) for point in points]
     return corners

@@ -19,7 +19,7 @@ class Mirror:
 
     Attributes:
         axis: The coordinate of the mesh that it reverses.
-        regions: That of the image of each shape.
+        regions: That of the image of each shape, and of each layer if the mirror is level.
     """
 
     axis: int
@@ -105,20 +105,21 @@ def enclosing_frame(hulls: Sequence[tuple[np.ndarray, float]], center: Sequence[
     radii = np.concatenate([np.full(len(points), radius) for points, radius in hulls])
 
     def reach(c: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(points - c, axis=1) + radii
+        return np.sqrt(np.einsum("px,px->p", points - c, points - c)) + radii
 
     if center is not None:
         return Frame(tuple(center), float(reach(np.array(center)).max()))
     best = trial = ((points - radii[:, None]).min(axis=0) + (points + radii[:, None]).max(axis=0)) / 2
+    least = (distances := reach(trial)).max()
     for step in STEPS:
-        far = reach(trial).argmax()
+        far = distances.argmax()
         offset = points[far] - trial
         if np.linalg.norm(offset) < 1e-12 * radii[far]:
             break
         trial = trial + offset * (1 + radii[far] / np.linalg.norm(offset)) / step
-        if reach(trial).max() < reach(best).max():
-            best = trial
-    return Frame(tuple(best.tolist()), float(reach(best).max()))
+        if (distances := reach(trial)).max() < least:
+            best, least = trial, distances.max()
+    return Frame(tuple(best.tolist()), float(least))
 
 
 def frame_round_axis(hulls: Sequence[tuple[np.ndarray, float]], center: np.ndarray, axis: np.ndarray) -> Frame:

@@ -1,6 +1,6 @@
 """Where two interfaces that don't meet face each other: narrow gaps, thin layers and thin walls."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import gmsh
@@ -18,25 +18,30 @@ SPACING = {2: 0.02, 3: 0.2}
 class Gap:
     """At some points of one interface: the distance to another, and the larger curvature of the two."""
 
+    between: tuple[int, int]
     points: np.ndarray
     widths: np.ndarray
     curvatures: np.ndarray
 
 
-def _close_pairs(samples: dict[int, np.ndarray], widest: float) -> Iterator[tuple[int, int, np.ndarray]]:
+def _close_pairs(
+    samples: dict[int, np.ndarray], widest: float, of: Collection[int]
+) -> Iterator[tuple[int, int, np.ndarray]]:
     """Each pair of interfaces that face each other across a gap, and the first one's samples along that gap."""
+    from scipy.spatial.distance import cdist
+
     tags, points = list(samples), list(samples.values())
     lows, highs = np.array([(each.min(axis=0), each.max(axis=0)) for each in points]).swapaxes(0, 1)
-    for number, tag in enumerate(tags):
+    for number in (number for number, tag in enumerate(tags) if tag in of):
         apart = np.maximum(lows[number] - highs, lows - highs[number]).max(axis=1)
         others = [other for other in np.flatnonzero(apart < widest) if other != number]
-        nearest = [np.linalg.norm(points[number][:, None] - points[other], axis=2).min(axis=1) for other in others]
+        nearest = [cdist(points[number], points[other]).min(axis=1) for other in others]
         distances = np.reshape(nearest, (len(others), len(points[number])))
         # An interface that is behind several nearer ones adds nothing to them.
         facing = (distances.argsort(axis=0).argsort(axis=0) < FACING) & (distances < widest)
         for other, near in zip(others, facing):
-            if near.any() and other > number:
-                yield tag, tags[other], near
+            if near.any() and (other > number or tags[other] not in of):
+                yield tags[number], tags[other], near
 
 
 def curvatures_at(dimension: int, interface: int, points: np.ndarray) -> np.ndarray:
@@ -49,8 +54,8 @@ def _vertices(dimension: int, interface: int) -> set[tuple[int, int]]:
     return set(gmsh.model.getBoundary([(dimension, interface)], combined=False, oriented=False, recursive=True))
 
 
-def measure_gaps(layout: Layout, widest: float) -> Iterator[Gap]:
-    """Those up to a width, in 2D and 3D."""
+def measure_gaps(layout: Layout, widest: float, of: Collection[int] | None = None) -> Iterator[Gap]:
+    """Those up to a width, in 2D and 3D. If some interfaces are given, only the gaps of those."""
     if layout.dimension == 1:
         return
     d = layout.dimension - 1
@@ -60,7 +65,9 @@ def measure_gaps(layout: Layout, widest: float) -> Iterator[Gap]:
         tag: layout.sample(tag, spacing) for tag, regions in layout.interfaces.items() if d == 1 or len(regions) > 1
     }
     samples = {tag: points for tag, points in samples.items() if len(points)}
-    for first, second, near in _close_pairs(samples, widest + (d - 1) * spacing / 2) if samples else ():
+    if not samples:
+        return
+    for first, second, near in _close_pairs(samples, widest + (d - 1) * spacing / 2, samples if of is None else of):
         if vertices[first] & vertices[second]:
             continue
         points = samples[first][near]
@@ -72,4 +79,4 @@ def measure_gaps(layout: Layout, widest: float) -> Iterator[Gap]:
         )
         if real.any():
             curvatures = np.maximum(curvatures_at(d, first, points[real]), curvatures_at(d, second, closest[real]))
-            yield Gap(points[real], widths[real], curvatures)
+            yield Gap((first, second), points[real], widths[real], curvatures)

@@ -1,13 +1,13 @@
 """Shapes and the air round them, cut into pieces that don't overlap."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import gmsh
 import numpy as np
 
 from .domains import AIR, Domain, add_box, add_domain, reach
-from .frame import Frame, Mirror
+from .frame import Frame
 from .model import GeometryError
 from .shapes import Shape
 
@@ -15,6 +15,9 @@ from .shapes import Shape
 SAME_VERTEX = 1e-6
 # Samples of an interface: the fewest and the most along a curve, and along each side of a surface's grid.
 CURVE_SAMPLES, SURFACE_SAMPLES = (3, 3000), (4, 60)
+
+# From the regions that cover a piece, its slab's first and then its shapes' in turn, to the one that it gets.
+Label = Callable[[Sequence[int]], int]
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,16 @@ class Layout:
     Attributes:
         regions: The region of each piece, by entity tag.
         interfaces: The regions that touch each entity one dimension lower, by its tag. The axis is none.
+        visible: The regions that nothing covers wholly, with those that have merged into a like neighbour.
+        volumes: That of all but the shapes, and then of each material, at the first shape that has it.
     """
 
     dimension: int
     regions: dict[int, int]
     interfaces: dict[int, frozenset[int]]
     is_meridian: bool
+    visible: frozenset[int] = frozenset()
+    volumes: tuple[float, ...] = ()
 
     def sample(self, interface: int, spacing: float) -> np.ndarray:
         """Points on an interface, roughly `spacing` apart."""
@@ -50,14 +57,6 @@ class Layout:
     def is_outer(self, interface: int) -> bool:
         """Whether it lies on the domain's boundary."""
         return len(gmsh.model.getAdjacencies(self.dimension - 1, interface)[0]) == 1
-
-    def orbit_volumes(self, mirrors: Sequence[Mirror]) -> np.ndarray:
-        """That of all but the shapes, and then of each shape with its images, at the first of those."""
-        first = np.arange(len(mirrors[0].regions) + 1)
-        for mirror in mirrors:
-            first[1:] = np.minimum(first[1:], first[list(mirror.regions)])
-        orbits = [first[region] if region < len(first) else AIR for region in self.regions.values()]
-        return np.bincount(orbits, [gmsh.model.occ.getMass(self.dimension, tag) for tag in self.regions], len(first))
 
     def inner_points(self, piece: int, count: int) -> np.ndarray:
         """Up to `count` well-spread points inside a piece, and at least one in or near it."""
@@ -101,13 +100,22 @@ def _positive_parts(
     return parts
 
 
-def _add_bodies(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> list[tuple[int, int]]:
-    """The same for the domain and then the shapes, as far as they lie on the mesh's side of an axis and any mirrors."""
-    dimension, axes = frame.mesh_dimension, frame.halved_axes
+def _covers(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> dict[int, list[int]]:
+    """For each piece on the mesh's side of an axis and any mirrors, its slab's region and those of its shapes.
+
+    The domain alone is cut there, and the shapes with it: a second cut through a pole would leave a broken face.
+    """
+    occ, dimension, axes = gmsh.model.occ, frame.mesh_dimension, frame.halved_axes
     if frame.meridian:
         shapes, frame = sections(shapes, frame), Frame((0, 0), frame.length)
-    bodies = add_domain(domain, dimension) + _add_shapes(shapes, frame)
-    return _positive_parts(bodies, dimension, axes, 2 * reach(domain)) if axes else bodies
+    slabs, bodies = add_domain(domain, dimension), _add_shapes(shapes, frame)
+    if axes:
+        slabs = _positive_parts(slabs, dimension, axes, 2 * reach(domain))
+    covers = _fragments(slabs + bodies, dimension)
+    beyond = [piece for piece, labels in covers.items() if AIR < labels[0] <= len(shapes)]
+    occ.remove([(dimension, piece) for piece in beyond], recursive=True)
+    occ.synchronize()
+    return {piece: labels for piece, labels in covers.items() if piece not in beyond}
 
 
 def sections(shapes: Sequence[Shape], frame: Frame) -> list[Shape]:
@@ -117,19 +125,75 @@ def sections(shapes: Sequence[Shape], frame: Frame) -> list[Shape]:
     return [section for shape in shapes if (section := shape.section(*line))]
 
 
-def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> Layout:
-    """Put the shapes, in scaled coordinates, inside the domain. A later shape covers an earlier one."""
-    occ, dimension = gmsh.model.occ, frame.mesh_dimension
-    bodies = _add_bodies(shapes, frame, domain)
+def _fragments(bodies: list[tuple[int, int]], dimension: int) -> dict[int, list[int]]:
+    """Cut bodies, each a label and an entity, into pieces that don't overlap. It gives the labels of each, in turn."""
     entities = [(dimension, tag) for _, tag in bodies]
-    pieces_of = occ.fragment(entities[:1], entities[1:])[1] or [[entity] for entity in entities]
-    regions = {piece: region for (region, _), pieces in zip(bodies, pieces_of) for _, piece in pieces}
-    occ.synchronize()
-    if shapes and not any(AIR < region <= len(shapes) for region in regions.values()):
+    pieces_of = gmsh.model.occ.fragment(entities[:1], entities[1:])[1] or [[entity] for entity in entities]
+    gmsh.model.occ.synchronize()
+    labels: dict[int, list[int]] = {}
+    for (label, _), pieces in zip(bodies, pieces_of):
+        for _, piece in pieces:
+            labels.setdefault(piece, []).append(label)
+    return labels
+
+
+def _sides_of_faces(dimension: int) -> dict[int, list[int]]:
+    """The pieces that touch each entity one dimension lower."""
+    faces = [tag for _, tag in gmsh.model.getEntities(dimension - 1)]
+    return {face: gmsh.model.getAdjacencies(dimension - 1, face)[0].tolist() for face in faces}
+
+
+def merged_region(merged: Sequence[int], covers: Sequence[int]) -> int:
+    """A `Label` for `Survey.merged`. A shape that merges with its slab is part of that."""
+    slab, top = covers[0], covers[-1]
+    return slab if merged[top] == merged[slab] else list(merged).index(merged[top], 1)
+
+
+def _fused(regions: dict[int, int], slabs: dict[int, int], dimension: int) -> dict[int, int]:
+    """Join the pieces that have one region and one slab, and touch. It gives the region of each that is left."""
+    groups = {piece: [piece] for piece in regions}
+    for sides in _sides_of_faces(dimension).values():
+        is_needless = len(sides) == 2 and len({(slabs[piece], regions[piece]) for piece in sides}) == 1
+        if is_needless and groups[sides[0]] is not groups[sides[1]]:
+            joined = groups[sides[0]] + groups[sides[1]]
+            groups.update(dict.fromkeys(joined, joined))
+    if all(len(group) == 1 for group in groups.values()):
+        return regions
+    bodies = []
+    for piece, group in groups.items():
+        if piece == group[0]:
+            first, *others = [(dimension, tag) for tag in group]
+            whole = gmsh.model.occ.fuse([first], others)[0] if others else [first]
+            bodies += [(regions[piece], tag) for _, tag in whole]
+    return {piece: labels[-1] for piece, labels in _fragments(bodies, dimension).items()}
+
+
+def _material_volumes(shapes: Sequence[Shape], regions: dict[int, int], dimension: int) -> tuple[float, ...]:
+    materials = [shape.material for shape in shapes]
+    first = {region: 1 + materials.index(material) for region, material in enumerate(materials, 1)}
+    masses = [gmsh.model.occ.getMass(dimension, piece) for piece in regions]
+    return tuple(np.bincount([first.get(region, AIR) for region in regions.values()], masses, 1 + len(shapes)))
+
+
+def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label | None = None) -> Layout:
+    """Put the shapes, in scaled coordinates, inside the domain. A later shape covers an earlier one.
+
+    Args:
+        label: By default the last shape. If it is given, no face is left that has the same region on both sides.
+    """
+    dimension = frame.mesh_dimension
+    covers = _covers(shapes, frame, domain)
+    regions = {piece: labels[-1] for piece, labels in covers.items()}
+    visible = frozenset(regions.values())
+    if shapes and not any(AIR < region <= len(shapes) for region in visible):
         raise GeometryError("the shapes have no volume")
-    layout = Layout(dimension, regions, {}, bool(frame.meridian))
-    for _, tag in gmsh.model.getEntities(dimension - 1):
-        sides = gmsh.model.getAdjacencies(dimension - 1, tag)[0]
-        if len(sides) and not (layout.is_meridian and layout.is_on_axis(sample_curve(tag, 1.0))):
+    volumes = _material_volumes(shapes, regions, dimension)
+    if label:
+        regions = {piece: label(labels) for piece, labels in covers.items()}
+    if label and dimension > 1:
+        regions = _fused(regions, {piece: labels[0] for piece, labels in covers.items()}, dimension)
+    layout = Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes)
+    for tag, sides in _sides_of_faces(dimension).items():
+        if sides and not (layout.is_meridian and layout.is_on_axis(sample_curve(tag, 1.0))):
             layout.interfaces[tag] = frozenset(regions[piece] for piece in sides)
     return layout

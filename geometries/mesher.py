@@ -9,7 +9,7 @@ import numpy as np
 from .domains import Domain
 from .elements import Elements, read_elements
 from .frame import Frame
-from .layout import lay_out
+from .layout import Label, lay_out
 from .model import GeometryError
 from .session import private_model
 from .shapes import Shape
@@ -22,22 +22,32 @@ SAME_VOLUME = 3e-3
 
 
 def _survey_whole(
-    shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing
+    shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing, label: Label | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the `orbit_volumes`."""
+    """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the materials' volumes."""
     with private_model():
-        layout = lay_out(shapes, replace(frame, mirrors=()), domain)
+        layout = lay_out(shapes, replace(frame, mirrors=()), domain, label)
         spots = all_spots(layout, sizing)
-        volumes = layout.orbit_volumes(frame.mirrors)
+        volumes = np.array(layout.volumes)
     axes = [mirror.axis for mirror in frame.mirrors]
     spots[:, axes] = abs(spots[:, axes])
     return np.unique(spots.round(12), axis=0), volumes
 
 
 def mesh_shapes(
-    shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing, order: int, quadrilaterals: bool = False
+    shapes: Sequence[Shape],
+    frame: Frame,
+    domain: Domain,
+    sizing: Sizing,
+    order: int,
+    quadrilaterals: bool = False,
+    label: Label | None = None,
 ) -> Elements:
-    """Mesh the shapes inside the domain, in scaled coordinates. The same input gives the same mesh."""
+    """Mesh the shapes inside the domain, in scaled coordinates. The same input gives the same mesh.
+
+    Args:
+        label: As for `lay_out`.
+    """
     stretch = SUBDIVISION if quadrilaterals else 1.0
     options = {
         "Mesh.Algorithm": FRONTAL,
@@ -52,12 +62,12 @@ def mesh_shapes(
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
     if frame.mirrors:
-        spots, volumes = _survey_whole(shapes, frame, domain, sizing)
+        spots, volumes = _survey_whole(shapes, frame, domain, sizing, label)
     with private_model(options):
-        layout = lay_out(shapes, frame, domain)
+        layout = lay_out(shapes, frame, domain, label)
         if not frame.mirrors:
             spots = all_spots(layout, sizing)
-        elif not np.allclose(frame.copies * layout.orbit_volumes(frame.mirrors), volumes, rtol=SAME_VOLUME, atol=0):
+        elif not np.allclose(frame.copies * np.array(layout.volumes), volumes, rtol=SAME_VOLUME, atol=0):
             raise GeometryError("the cut along the mirror planes has lost a piece")
         set_sizes(layout, sizing, spots, stretch)
         gmsh.model.mesh.generate(layout.dimension)

@@ -22,6 +22,13 @@ class Landmarks(NamedTuple):
     points: np.ndarray
 
 
+class Upright(NamedTuple):
+    """A shape one dimension lower, between two bounds in the last coordinate."""
+
+    plan: "Shape"
+    bounds: tuple[float, float] | np.ndarray
+
+
 def outline_marks(vertices: np.ndarray) -> np.ndarray:
     """A polygon's vertices, and the middles of its edges, which show how those are joined."""
     return np.concatenate([vertices, (vertices + np.roll(vertices, 1, axis=0)) / 2])
@@ -54,6 +61,10 @@ class Shape(Model):
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> "Shape | None":
         """If a line is an axis of revolution, the plane shape in (r, z), with z from `point`. It may reach r < 0."""
+        return None
+
+    def upright(self) -> Upright | None:
+        """Its plan view and its heights, if it has only level and upright faces."""
         return None
 
     def landmarks(self) -> Landmarks | None:
@@ -159,6 +170,13 @@ class _Outlined(Shape):
     def landmarks(self) -> Landmarks:
         return Landmarks((self.corner_radius,), outline_marks(self.hull()[0]))
 
+    def upright(self) -> Upright | None:
+        vertices = self.hull()[0]
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        if self.corner_radius or len(vertices) != 4 or not ((vertices == low) | (vertices == high)).all():
+            return None
+        return Upright(Interval(bounds=(low[0], high[0]), material=self.material), (low[1], high[1]))
+
     def check_arcs(self) -> None:
         """Raise if the rounded corners overlap."""
         for loop in self._loops():
@@ -220,6 +238,19 @@ class CadFile(Shape):
 
     def hull(self) -> Hull:
         return np.array(self._outline_points), 0.0
+
+    @cached_property
+    def _mirror_planes(self) -> list[float | None]:
+        from .cad import mirror_planes
+
+        return mirror_planes(self.file, self.hull()[0] / self.scale)
+
+    def landmarks(self) -> Landmarks:
+        """A point on all its own mirror planes, and along each other axis two more that no mirror maps to them."""
+        planes, steps = self._mirror_planes, self.width * np.eye(self.dimension)
+        middle = np.array([own if plane is None else self.scale * plane for plane, own in zip(planes, self.origin)])
+        others = [middle + count * step for plane, step in zip(planes, steps) if plane is None for count in (1, 3)]
+        return Landmarks((self.file, self.scale), np.array([middle, *others]))
 
     @property
     def origin(self) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import gmsh
 import numpy as np
 
+from .fillets import lengthen_cells_on_fillets
 from .gaps import measure_gaps
 from .layout import Layout
 
@@ -43,9 +45,9 @@ class Sizing:
         spots: Rows of x, y, z and the size there.
         cells_per_turn: On curved interfaces, for each 2π of turning.
         gaps: A factor on the sizes in narrow gaps and thin layers.
-        corners: Rows as in `spots`, of corners in a plane. The cells there are cut down afterwards.
+        corners: Rows as in `spots`, of corners and of points along edges. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
-        lined: Pairs of a region and its neighbour. The first gets a layer of small cells at their sharp edges.
+        lined: Pairs of a region and its neighbour. The first gets a layer of flat cells along their interface.
         caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
         is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
@@ -145,9 +147,21 @@ def all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
     return np.concatenate(pieces)
 
 
+def sizes_from_spots(spots: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """What Gmsh's fields for the spots give at some points."""
+    distances = np.linalg.norm(points[:, None] - spots[:, : points.shape[1]], axis=2)
+    return (spots[:, 3] + GROWTH * distances).min(axis=1, initial=np.inf)
+
+
+def _least_size(layout: Layout, sizing: Sizing, spots: np.ndarray, interface: int, points: np.ndarray) -> float:
+    return min(*(sizing.regions[r] for r in layout.interfaces[interface]), sizes_from_spots(spots, points).min())
+
+
 def set_sizes(layout: Layout, sizing: Sizing, spots: np.ndarray, stretch: float) -> None:
     """In the current model, with all sizes multiplied by `stretch`."""
     _limit_refinement_at_tips(sizing)
+    if layout.dimension == 3:
+        lengthen_cells_on_fillets(sizing.cells_per_turn, partial(_least_size, layout, sizing, spots))
     fields = [*_region_fields(layout, sizing, stretch), *_spot_fields(spots, stretch)]
     gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
     if sizing.caustics or spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):

@@ -10,7 +10,20 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from .frame import Frame
 from .meridian import Meridian, unit
 from .model import NonNegative, Number, Positive
-from .shapes import MAX_VERTICES, Bounds, Disk, Ellipse, Hull, Landmarks, Polygon, Shape, outline_marks, simple_outline
+from .shapes import (
+    MAX_VERTICES,
+    Bounds,
+    Disk,
+    Ellipse,
+    Hull,
+    Landmarks,
+    Polygon,
+    Rectangle,
+    Shape,
+    Upright,
+    outline_marks,
+    simple_outline,
+)
 
 # Directions that differ by less than this are one, and so are points that differ by this share of a shape's size.
 ALIGNED = 1e-9
@@ -114,6 +127,10 @@ class Box(Shape):
     def landmarks(self) -> Landmarks:
         return Landmarks((*self.size, self.corner_radius), np.array([self.center]))
 
+    def upright(self) -> Upright | None:
+        plan = Rectangle(center=self.center[:2], size=self.size[:2], material=self.material)
+        return None if self.corner_radius else Upright(plan, self.center[2] + self.size[2] * np.array([-0.5, 0.5]))
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         size, other_edges = np.array(self.size), set(occ.getEntities(1))
         box = occ.addBox(*frame.scaled(self.center - size / 2), *size / frame.length)
@@ -134,7 +151,7 @@ class Prism(Shape):
     corner_radius: NonNegative = 0.0
 
     def _base(self) -> Polygon:
-        return Polygon.model_construct(vertices=self.vertices, corner_radius=self.corner_radius, material=None)
+        return Polygon.model_construct(vertices=self.vertices, corner_radius=self.corner_radius, material=self.material)
 
     @model_validator(mode="after")
     def _arcs_fit(self) -> Self:
@@ -147,6 +164,9 @@ class Prism(Shape):
     def landmarks(self) -> Landmarks:
         marks = outline_marks(np.array(self.vertices))
         return Landmarks((self.corner_radius,), np.array([(*mark, z) for mark in marks for z in self.bounds]))
+
+    def upright(self) -> Upright:
+        return Upright(self._base(), self.bounds)
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         bottom, top = (np.array(self.bounds) - frame.center[2]) / frame.length
@@ -235,6 +255,12 @@ class Cylinder(_Turned):
     def _outline(self, height: float = 0.0, sense: float = 1.0) -> _Profile:
         bottom, top = height - self.height / 2, height + self.height / 2
         return _profile([(0, bottom), (self.radius, bottom), (self.radius, top), (0, top)], self.corner_radius)
+
+    def upright(self) -> Upright | None:
+        if self.corner_radius or any(self.axis[:2]):
+            return None
+        plan = Disk(center=self.center[:2], radius=self.radius, material=self.material)
+        return Upright(plan, self.center[2] + self.height * np.array([-0.5, 0.5]))
 
 
 class Torus(_Turned):

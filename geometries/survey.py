@@ -1,16 +1,18 @@
 """What can be known of a geometry before it is meshed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import gmsh
 import numpy as np
 
 from .corners import Corner, find_corners
-from .domains import AIR, LayeredBox, Slabs, empty_volumes
+from .domains import AIR, Domain, LayeredBox, Slabs, empty_volumes
 from .frame import Frame
 from .gaps import SPACING, curvatures_at, measure_gaps
-from .layout import Layout, lay_out
+from .layout import Layout, lay_out, merged_region
 from .session import private_model
 from .shapes import Shape
 
@@ -18,6 +20,19 @@ from .shapes import Shape
 GRADED_SAMPLES = 300
 # The domain need only hold the shapes: a ball of this radius, or a box with this margin.
 RADIUS, MARGIN = 2.0, 1.0
+
+
+@dataclass(frozen=True)
+class Narrow:
+    """In a meridian plane: a gap or a film between two interfaces, or the bend of one, which is then named twice.
+
+    Attributes:
+        slenderness: The largest r over its width or its radius of curvature.
+    """
+
+    first: frozenset[int]
+    second: frozenset[int]
+    slenderness: float
 
 
 @dataclass(frozen=True)
@@ -30,9 +45,11 @@ class Survey:
         interfaces: The pairs of regions that touch.
         walls: The visible regions that are walls.
         reach: In a meridian plane, each region's largest r. The air and the layers have that of all the shapes.
-        slenderness: There, the largest r over the width of a gap, a layer or a rounded edge.
+        narrows: There, the places at which a plasmon can be short.
         extent: With layers, the two corners of the box round the shapes, as rows.
         is_cavity: Whether the geometry is walled all round, and has no outside.
+        visible: As in `Layout`.
+        merged: For each region, the lowest of those that it touches, directly or not, with the same material.
     """
 
     volumes: dict[int, float]
@@ -41,25 +58,54 @@ class Survey:
     corners: list[Corner]
     walls: frozenset[int] = frozenset()
     reach: dict[int, float] = field(default_factory=dict)
-    slenderness: float = 0.0
+    narrows: tuple[Narrow, ...] = ()
     extent: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
     is_cavity: bool = False
+    visible: frozenset[int] = frozenset()
+    merged: tuple[int, ...] = ()
 
 
-def _measure_meridian(layout: Layout, surroundings: set[int]) -> tuple[dict[int, float], float]:
-    """`reach` and `slenderness`."""
+def _measure_meridian(layout: Layout, surroundings: set[int]) -> tuple[dict[int, float], tuple[Narrow, ...]]:
+    """`reach` and `narrows`. The layers' own films and gaps are left out, as their waves are known exactly."""
     inner = {tag: regions for tag, regions in layout.interfaces.items() if len(regions) == 2}
     reach: dict[int, float] = {}
-    ratios = []
+    narrows = []
     for curve, regions in inner.items():
         if not regions <= surroundings:
             points = layout.sample(curve, SPACING[2])
-            ratios.append(points[:, 0] * curvatures_at(1, curve, points))
+            narrows.append(Narrow(regions, regions, float((points[:, 0] * curvatures_at(1, curve, points)).max())))
             for region in regions | surroundings:
                 reach[region] = max(reach.get(region, 0), float(points[:, 0].max()))
-    gaps = measure_gaps(Layout(2, layout.regions, inner, True), 1.0)
-    ratios += [np.minimum(gap.points[:, 0], reach[AIR]) / gap.widths for gap in gaps]
-    return reach, float(np.concatenate(ratios).max())
+    of_shapes = [tag for tag, regions in inner.items() if not regions <= surroundings]
+    for gap in measure_gaps(Layout(2, layout.regions, inner, True), 1.0, of_shapes):
+        slenderness = float((np.minimum(gap.points[:, 0], reach[AIR]) / gap.widths).max())
+        first, second = gap.between
+        narrows.append(Narrow(inner[first], inner[second], slenderness))
+    return reach, tuple(narrows)
+
+
+def _merged(layout: Layout, materials: Sequence[object]) -> tuple[int, ...]:
+    lowest = np.arange(len(materials))
+    for pair in (sorted(pair) for pair in layout.interfaces.values() if len(pair) == 2):
+        if materials[pair[0]] == materials[pair[1]]:
+            lowest[np.isin(lowest, lowest[pair])] = lowest[pair].min()
+    return tuple(lowest.tolist())
+
+
+@contextmanager
+def _merged_layout(
+    shapes: Sequence[Shape], frame: Frame, domain: Domain, materials: Sequence[object]
+) -> Iterator[tuple[Layout, tuple[int, ...]]]:
+    """In a model of its own, and with `Survey.merged`."""
+    apart = tuple(range(len(materials)))
+    with private_model():
+        layout = lay_out(shapes, frame, domain, partial(merged_region, apart))
+        merged = _merged(layout, materials)
+        if merged == apart:
+            yield layout, merged
+            return
+    with private_model():
+        yield lay_out(shapes, frame, domain, partial(merged_region, merged)), merged
 
 
 def _extent(layout: Layout, surroundings: set[int]) -> np.ndarray:
@@ -72,15 +118,24 @@ def _extent(layout: Layout, surroundings: set[int]) -> np.ndarray:
 
 
 def survey_shapes(
-    shapes: Sequence[Shape], frame: Frame, slabs: Slabs | None, detailed: Collection[int], walls: Collection[int]
+    shapes: Sequence[Shape],
+    frame: Frame,
+    slabs: Slabs | None,
+    materials: Sequence[object],
+    detailed: Collection[int],
+    walls: Collection[int],
 ) -> Survey:
-    """Survey the shapes in air or in layers. Only the `detailed` regions get more than one point."""
+    """Survey the shapes in air or in layers.
+
+    Args:
+        materials: By region, anything that is equal where the materials are.
+        detailed: The regions that get more than one point.
+    """
     d, is_meridian = frame.mesh_dimension, bool(frame.meridian)
     domain = LayeredBox.around(np.array([[-1.0] * d, [1.0] * d]), MARGIN, slabs, is_meridian) if slabs else RADIUS
     surroundings = set(empty_volumes(domain, d))
     volumes, points = {AIR: 0.0}, {AIR: np.zeros((1, d))}
-    with private_model():
-        layout = lay_out(shapes, frame, domain)
+    with _merged_layout(shapes, frame, domain, materials) as (layout, merged):
         masses = {piece: gmsh.model.occ.getMass(d, piece) for piece in layout.regions}
         for piece, region in layout.regions.items():
             if region not in walls:
@@ -94,6 +149,9 @@ def survey_shapes(
         else:
             volumes[AIR] = max(volumes[AIR] - sum(masses.values()) * (1 - RADIUS**-d), 0)
         pairs = frozenset(pair for pair in layout.interfaces.values() if len(pair) == 2 and pair.isdisjoint(walls))
-        visible = frozenset(layout.regions.values()).intersection(walls)
-        reach, slenderness = _measure_meridian(layout, surroundings) if is_meridian else ({}, 0.0)
-        return Survey(volumes, points, pairs, find_corners(layout, walls), visible, reach, slenderness, extent)
+        present_walls = frozenset(layout.regions.values()).intersection(walls)
+        reach, narrows = _measure_meridian(layout, surroundings) if is_meridian else ({}, ())
+        corners = find_corners(layout, walls)
+    return Survey(
+        volumes, points, pairs, corners, present_walls, reach, narrows, extent, visible=layout.visible, merged=merged
+    )

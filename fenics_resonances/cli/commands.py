@@ -56,13 +56,19 @@ def _init(arguments: Namespace) -> int:
     return 0
 
 
+def _duration(seconds: float) -> str:
+    """To one digit, which is all that a prediction is good for."""
+    unit, length = next(pair for pair in (("h", 3600), ("min", 60), ("s", 0)) if seconds >= 2 * pair[1])
+    return f"{float(f'{max(seconds / (length or 1), 1):.1g}'):.0f} {unit}"
+
+
 def _check(arguments: Namespace) -> int:
     problem = arguments.problem
     from fenics_resonances.meshing.symmetry import unfolded
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
     from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
-    from fenics_resonances.planning.limits import memory_limit, predict_size
+    from fenics_resonances.planning.limits import memory_limit, predict_seconds, predict_size
     from fenics_resonances.planning.task import prepare
     from fenics_resonances.refinement.shortfalls import inherent_shortfalls
     from fenics_resonances.results.table import describe_fit
@@ -83,7 +89,11 @@ def _check(arguments: Namespace) -> int:
     where = " of a meridian plane" if structure.frame.meridian else ""
     where += f", which mirror planes cut to 1/{structure.frame.copies}" if structure.frame.mirrors else ""
     say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells{where}.")
-    say(f"Expect {predict_size(task, plan, len(cells))}. The geometry is drawn in {picture}.")
+    sectors, seconds = task.search.sector_count, predict_seconds(task, plan, len(cells))
+    size = predict_size(task, plan, len(cells), plan.degrees[1])
+    say(f"Expect {size}, in {'1 sector' if sectors == 1 else f'each of {sectors} sectors'}.")
+    say(f"That takes roughly {_duration(seconds)} on one core, and longer if the mesh must be refined.")
+    say(f"The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))
     for text in inherent_shortfalls(task.search, task.faceting, task.tolerance) + plan.truncation.weaknesses:

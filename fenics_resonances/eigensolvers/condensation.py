@@ -9,6 +9,7 @@ eliminated, and the skeleton is all of them.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 from mpi4py import MPI
@@ -23,6 +24,30 @@ from fenics_resonances.eigensolvers.pattern import CellTerms
 LEAST_INTERIOR_SHARE = 0.5
 # About so many entries are worked on at a time, which stay in the processor's cache.
 ENTRIES_PER_BATCH = 100_000
+# From this condition number on, an inverse keeps under six digits.
+NEARLY_SINGULAR = 1e10
+
+
+@dataclass(frozen=True)
+class Interiors:
+    """What a solve needs of the cells at one shift.
+
+    Gradients make F_ii nearly singular in a tiny cell of Nédélec elements. A product with its inverse would then lose
+    every digit, so such a cell's system is solved each time.
+
+    Attributes:
+        solved: [F_ii⁻¹ X] for each cell, or [0 X] for those.
+        singular: Their numbers.
+        singular_blocks: Their F_ii.
+    """
+
+    solved: np.ndarray
+    singular: np.ndarray
+    singular_blocks: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.solved.nbytes + self.singular_blocks.nbytes
 
 
 @cache
@@ -91,8 +116,8 @@ class Skeleton:
         columns = self.numbers[pattern.columns[self._upper]]
         return np.append(rows, first).astype(PETSc.IntType), np.append(columns, second).astype(PETSc.IntType)
 
-    def condensed(self, cells: CellTerms, z: complex, entries: np.ndarray) -> np.ndarray:
-        """Fill the entries of the upper triangle of S(z), and give [F_ii⁻¹ X] for each cell."""
+    def condensed(self, cells: CellTerms, z: complex, entries: np.ndarray) -> Interiors:
+        """Fill the entries of the upper triangle of S(z)."""
         for start in range(0, len(self._upper), ENTRIES_PER_BATCH):
             positions = self._upper[start : start + ENTRIES_PER_BATCH]
             entries[start : start + len(positions)] = cells.entries_at(z, positions)
@@ -100,6 +125,7 @@ class Skeleton:
         upper = np.triu_indices(width - inner)
         of_cells = entries[len(self._upper) :].reshape(count, len(upper[0]))
         solved = np.empty((count, inner, width), complex)
+        is_singular = np.zeros(count, bool)
         step = max(ENTRIES_PER_BATCH // max(inner * width, 1), 1)
         for batch in (slice(start, start + step) for start in range(0, count, step)):
             rows = cells.entries_at(z, self._pattern.pointers[self.interiors[batch], None] + self._order[batch, None])
@@ -107,7 +133,13 @@ class Skeleton:
             solved[batch, :, inner:] = rows[..., inner:]
             solved[batch] = np.linalg.solve(rows[..., :inner], solved[batch])
             of_cells[batch] = -(rows[..., inner:].mT @ solved[batch, :, inner:])[:, upper[0], upper[1]]
-        return solved
+            blocks, inverses = rows[..., :inner], solved[batch, :, :inner]
+            is_singular[batch] = abs(blocks).max(axis=(1, 2)) * abs(inverses).max(axis=(1, 2)) > NEARLY_SINGULAR
+            inverses[is_singular[batch]] = blocks[is_singular[batch]]
+        singular = np.flatnonzero(is_singular)
+        singular_blocks = solved[singular, :, :inner]
+        solved[singular, :, :inner] = 0
+        return Interiors(solved, singular, singular_blocks)
 
     @property
     def entry_count(self) -> int:
@@ -115,15 +147,14 @@ class Skeleton:
         return len(self._upper) + cells * width * (width + 1) // 2
 
     def solve(
-        self, solved: np.ndarray, on_skeleton: Callable[[np.ndarray], np.ndarray], right: np.ndarray
+        self, interiors: Interiors, on_skeleton: Callable[[np.ndarray], np.ndarray], right: np.ndarray
     ) -> np.ndarray:
         """F⁻¹ times a block, from what `condensed` gave and a solver for S."""
         inner = self.interiors.shape[1]
         if not inner:
             return on_skeleton(right)
         right, row = np.ascontiguousarray(right, dtype=complex), _row_of_block(right.shape[1])
-        # F_ii⁻¹ is symmetric, but only its columns are accurate where gradients make a tiny cell nearly singular.
-        inside = right[self.interiors]
+        solved, inside = interiors.solved, right[self.interiors]
         reduced, shares = right[self.rows], -(solved[..., inner:].mT @ inside)
         self._star_forest.reduceBegin(row, shares, reduced, MPI.SUM)
         self._star_forest.reduceEnd(row, shares, reduced, MPI.SUM)
@@ -133,6 +164,8 @@ class Skeleton:
         result = np.empty_like(right)
         result[self.rows] = outer
         result[self.interiors] = solved @ np.concatenate([inside, -of_cells], axis=1)
+        singular = interiors.singular
+        result[self.interiors[singular]] += np.linalg.solve(interiors.singular_blocks, inside[singular])
         return result
 
     def destroy(self) -> None:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse
 
-from fenics_resonances.eigensolvers.condensation import Skeleton
+from fenics_resonances.eigensolvers.condensation import Interiors, Skeleton
 from fenics_resonances.eigensolvers.mumps import SparseInverse, with_retries
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.parallel import in_step, total
@@ -60,7 +60,7 @@ class Analyses:
         diagonal = first + np.arange(len(self.is_fixed), dtype=rows.dtype)
         return [np.append(each, diagonal) for each in (rows, columns)]
 
-    def entries(self, operator: Operator, z: complex) -> tuple[np.ndarray, np.ndarray]:
+    def entries(self, operator: Operator, z: complex) -> tuple[np.ndarray, Interiors]:
         """Those of the condensed F(z) for an `inverse`, and what the skeleton needs for the cells' interiors."""
         added = [
             complex(function(z)) * matrix.data[_upper_entries(operator, matrix)[1]]

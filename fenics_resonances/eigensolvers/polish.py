@@ -168,17 +168,22 @@ def _still_active(pairs: Eigenpairs, owners: Sequence[Tile], accuracy: np.ndarra
 
 
 def polish(
-    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: float | Callable[[np.ndarray], np.ndarray]
+    inverses: Factorisations,
+    tiles: Sequence[Tile],
+    pairs: Eigenpairs,
+    goal: float | Callable[[np.ndarray], np.ndarray],
+    may_move_shifts: bool = True,
 ) -> Eigenpairs:
     """Refine pairs until those in the tiles meet the goal, or the sweeps run out. Collective.
 
     The goal is a relative accuracy, or a function that gives one for each value.
 
     A pair converges slowly, or not at all, if an eigenvalue outside the tiles is as near to its shift.
-    So those that remain after two sweeps get ever closer shifts. The vectors come back with uᵀF'(λ)u = 1.
+    So those that remain after two sweeps get ever closer shifts, if those may move. The vectors come back with
+    uᵀF'(λ)u = 1.
     """
     pairs, active = _copied(pairs), np.ones(len(pairs), bool)
-    for sweep in range(MAX_SWEEPS):
+    for sweep in range(MAX_SWEEPS if may_move_shifts else SWEEPS_AT_TILES):
         residuals = _rayleigh_ritz(inverses.operator, pairs, active)
         is_close = sweep >= SWEEPS_AT_TILES
         accuracy = goal(pairs.values) if callable(goal) else np.full(len(pairs), goal)

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
-from fenics_resonances.complex_plane.tiles import Tile
+import numpy as np
+
+from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.krylov import search_tile
@@ -24,6 +26,20 @@ def search(inverses: Factorisations, tiles: Sequence[Tile], tick: Tick = lambda 
         tick(number, len(tiles))
         pairs = merge(operator.comm, pairs, search_tile(inverses.at(tile.shift), tile))
     return pairs
+
+
+def finish_by_search(
+    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: Callable[[np.ndarray], np.ndarray]
+) -> Eigenpairs:
+    """Replace the pairs of each tile in which one has missed its goal by those of a search. Collective."""
+    if not len(pairs):
+        return pairs
+    owners = nearest_tile(tiles, pairs.values)
+    unfinished = np.unique(owners[pairs.errors > goal(pairs.values)])
+    if not len(unfinished):
+        return pairs
+    fresh = search(inverses, [tiles[number] for number in unfinished])
+    return normalise(inverses.operator, merge(inverses.operator.comm, fresh, pairs[~np.isin(owners, unfinished)]))
 
 
 def are_zones_empty(inverses: Factorisations, tiles: Sequence[Tile]) -> bool:

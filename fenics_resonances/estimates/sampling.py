@@ -101,6 +101,13 @@ def _plasmon_phases(waves: Waves, omega: np.ndarray, cells: Cells) -> tuple[np.n
     return CURVED_PLASMON * facets.wavenumbers * facets.sizes, waves.plasmon_sensitivity(omega, facets.wavenumbers)
 
 
+def _widths(cells: Cells) -> np.ndarray:
+    """The sizes that matter at a corner. In 3D, a cell may be as long as it likes along an edge."""
+    if cells.dimension < 3:
+        return cells.diameters
+    return np.linalg.svd(cells.corners[:, 1:] - cells.corners[:, :1], compute_uv=False)[:, 1]
+
+
 def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[float, float]]:
     corners = waves.survey.corners
     if not corners:
@@ -111,7 +118,7 @@ def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[f
     places[:, halved] = abs(places[:, halved])
     middles = cells.corners.mean(axis=1)
     nearest = [np.linalg.norm(middles - place, axis=1).argmin() for place in places]
-    return list(zip(exponents.tolist(), cells.diameters[nearest].tolist()))
+    return list(zip(exponents.tolist(), _widths(cells[nearest]).tolist()))
 
 
 def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells, is_fixed: bool) -> Sampling:

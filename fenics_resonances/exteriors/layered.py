@@ -66,10 +66,10 @@ class Layered:
         return Sommerfeld(self.structure, self._ends.transparent[0], truncation.domain, 1 + 1j * strength)
 
     def sample_points(self, space: Space, truncation: Truncation) -> np.ndarray:
-        """In full 3D the sum would take longer than the search, and no wave of the layers enters a carved wall."""
+        """No wave of the layers enters a carved wall, so there are none then."""
         cells = space.partition.whole
         is_carved = np.isin(self.structure.reference.region_at(cells.corners.mean(axis=1)), self.structure.wall_regions)
-        if self._ends.transparent and cells.dimension < 3 and not is_carved.any():
+        if self._ends.transparent and not is_carved.any():
             sommerfeld = self._sommerfeld(truncation)
             if sommerfeld.is_reliable:
                 return sommerfeld.points

@@ -14,6 +14,7 @@ import numpy as np
 
 from fenics_resonances.exteriors.free_waves import FREE_WAVES
 from fenics_resonances.exteriors.slanted_waves import Fan
+from fenics_resonances.exteriors.source_grids import SlabGrids
 from fenics_resonances.exteriors.stack_waves import ABOVE, StackWaves
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Sources
@@ -33,6 +34,8 @@ DECAY = 6.0
 POINTS_PER_PANEL, GROWTH, LEVEL_PANEL = 10, 3.0, 4.5
 # No source is further from a point than about this.
 FURTHEST = 2.5
+# In 3D there is a bearing for each radian of the shortest wave over that distance, and so many more.
+SPARE_BEARINGS = 8
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,9 @@ class Sommerfeld:
         heights = self._start + self.side * self.box.margin * (INNERMOST + (OUTERMOST - INNERMOST) * across)
         if len(self.box.lower) == 1:
             return heights[:, None]
-        first, last = max(self.box.lower[0], -1), min(self.box.upper[0], 1)
-        places = np.column_stack([first + (last - first) * (0.02 + 0.96 * sideways), heights])
+        first, last = np.maximum(self.box.lower[:-1], -1), np.minimum(self.box.upper[:-1], 1)
+        shares = np.column_stack([sideways, turns])[:, : len(first)]
+        places = np.column_stack([first + (last - first) * (0.02 + 0.96 * shares), heights])
         meridian = self.structure.frame.meridian
         return meridian.to_space(places, 2 * np.pi * turns) if meridian else self.structure.frame.folded(places)
 
@@ -100,11 +104,19 @@ class Sommerfeld:
         halves = np.diff(ends)[:, None] / 2
         lateral = (ends[:-1, None] + halves * (nodes + 1)).ravel()
         steps = (halves * weights).ravel() / (2 * np.pi)
-        if not (meridian := self.structure.frame.meridian):
+        if self.structure.dimension == 2:
             return Fan.of_all_pairs(lateral, np.array([[1.0, 0], [-1, 0]])), np.repeat(steps, 2)
-        azimuths, arcs = sector.azimuth_rule()
-        fan = Fan.of_all_pairs(lateral, meridian.directions(azimuths)[:, 0])
-        return fan, np.outer(lateral * steps, arcs / (2 * np.pi)).ravel()
+        bearings, arcs = self._bearings(sector)
+        return Fan.of_all_pairs(lateral, bearings), np.outer(lateral * steps, arcs / (2 * np.pi)).ravel()
+
+    def _bearings(self, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
+        """Unit vectors along the layers in 3D, and their weights."""
+        if meridian := self.structure.frame.meridian:
+            azimuths, arcs = sector.azimuth_rule()
+            return meridian.directions(azimuths)[:, 0], arcs
+        count = int(abs(self._corners[1]) * FURTHEST) + SPARE_BEARINGS
+        azimuths = 2 * np.pi * np.arange(count) / count
+        return np.column_stack([np.cos(azimuths), np.sin(azimuths), np.zeros(count)]), np.full(count, 2 * np.pi / count)
 
     def at_points(self, pieces: Iterable[Sources], omega: np.ndarray, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
         """As `Exterior.at_sample_points`."""
@@ -112,10 +124,17 @@ class Sommerfeld:
         stacks = [StackWaves(structure, self.side, z, fan, self.stretch, self._start) for z in omega.tolist()]
         amplitudes = np.zeros((len(omega), *stacks[0].incident.amplitudes.shape[1:]), complex)
         moduli = 0 * omega.real
+        # In full 3D there are too many waves and too many sources to sum over all their pairs.
+        grids = SlabGrids(self.box, abs(self._corners[1])) if structure.frame.mesh_dimension == 3 else None
         for sources in pieces:
-            amplitudes += [stack.amplitudes([sources], sector, column) for column, stack in enumerate(stacks)]
+            if grids:
+                grids.add(sources)
+            else:
+                amplitudes += [stack.amplitudes([sources], sector, column) for column, stack in enumerate(stacks)]
             for values, factor in ((sources.monopoles, 1), (sources.dipoles, abs(omega))):
                 moduli += 0 if values is None else factor * abs(values).reshape(-1, len(omega)).sum(axis=0)
+        if grids:
+            amplitudes += [stack.amplitudes_of_grids(grids.by_slab, column) for column, stack in enumerate(stacks)]
         rho = structure.reference_at(self.points[:1], omega)[0, 0]
         fields = []
         for stack, own, weight in zip(stacks, amplitudes, 0.5j / rho):

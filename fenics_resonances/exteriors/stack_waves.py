@@ -4,14 +4,15 @@ In each slab the field is a wave that goes on and one that comes back. Each is r
 the slab, so that none grows. Amplitudes are by (polarisation, wave, component); a scalar has one of each.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fenics_resonances.exteriors.slanted_waves import Fan, RingFan, SlantedWaves, Slope, WholeFan
+from fenics_resonances.exteriors.source_grids import SourceGrid
 from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.scaled.guides import Guide, guides, normal_wavenumber
@@ -150,11 +151,26 @@ class StackWaves:
         for points, *kinds in (sources.flat() for sources in pieces):
             given = {i: each[..., column].reshape(len(points), -1) for i, each in enumerate(kinds) if each is not None}
             for own, waves, beams in self._by_slab(points, sector):
-                for beam in beams:
-                    tested = waves.tested(beam.slope, [(values[own], self._kinds[i]) for i, values in given.items()])
-                    for i, each in zip(given, tested):
-                        sums += (self._with_derivatives(beam)[i] * each).sum(axis=2)
+                sums += self._tested(waves.tested, beams, {i: values[own] for i, values in given.items()})
         return np.einsum("qn,qnx->nx", sums, self.incident.amplitudes)
+
+    def amplitudes_of_grids(self, grids: dict[int, SourceGrid], column: int) -> np.ndarray:
+        """The same for sources that are gathered onto a grid in each slab."""
+        sums = np.zeros(self.incident.amplitudes.shape[:2], complex)
+        for slab in set(grids).intersection(self.beams):
+            given = {i: values[..., column] for i, values in grids[slab].sources.items()}
+            sums += self._tested(partial(grids[slab].tested, self.fan), self.beams[slab], given)
+        return np.einsum("qn,qnx->nx", sums, self.incident.amplitudes)
+
+    def _tested(
+        self, test: Callable[..., list[np.ndarray]], beams: list[Beam], given: dict[int, np.ndarray]
+    ) -> np.ndarray:
+        """By (polarisation, wave), for one slab's monopoles (0) and dipoles (1), and a `SlantedWaves.tested`."""
+        sums = np.zeros(self.incident.amplitudes.shape[:2], complex)
+        for beam in beams:
+            for i, each in zip(given, test(beam.slope, [(values, self._kinds[i]) for i, values in given.items()])):
+                sums += (self._with_derivatives(beam)[i] * each).sum(axis=2)
+        return sums
 
     def sent_back(self, amplitudes: np.ndarray, points: np.ndarray, sector: Sector) -> np.ndarray:
         """The sum of waves that leave against the incident ones, by (point, component)."""

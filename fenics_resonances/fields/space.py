@@ -14,7 +14,8 @@ from fenics_resonances.fields.patch import LagrangePatch, MeshPatch, Patch, inve
 from fenics_resonances.fields.sectors import Kind, Sector
 from fenics_resonances.meshing.on_demand import OnDemand
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.meshing.reference import lagrange, quadrature, tabulate
+from fenics_resonances.meshing.reference import corners, lagrange, quadrature, tabulate
+from fenics_resonances.meshing.refining import Refinement
 
 # A formulation's element for a type of cell and a degree.
 ElementFamily = Callable[[str, int], ufl.AbstractFiniteElement]
@@ -22,6 +23,8 @@ ElementFamily = Callable[[str, int], ufl.AbstractFiniteElement]
 Rule = tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 # Points in a patch: on which all the modes are evaluated at once, and on which one is.
 FEW_POINTS, MANY_POINTS = 4000, 20_000
+# So many cells have a table of their own at a time.
+CELLS_PER_BATCH = 50
 
 
 def _tabulated(element: basix.finite_element.FiniteElement, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,6 +32,21 @@ def _tabulated(element: basix.finite_element.FiniteElement, reference: np.ndarra
     table = tabulate(element, reference.reshape(-1, reference.shape[-1]), 1)
     table = table.reshape(len(table), *reference.shape[:-1], element.dim)
     return table[0], np.ascontiguousarray(np.moveaxis(table[1:], 0, -2))
+
+
+def _restricted(
+    element: basix.finite_element.FiniteElement, coefficients: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """From coefficients by (cell, function, field) to those on a piece of each cell, whose vertices are at `places`."""
+    if not len(places):
+        return coefficients
+    edges = places[:, 1:] - places[:, :1]
+    points = places[:, :1] + element.points @ edges
+    table = element.tabulate(0, points.reshape(-1, points.shape[2]))[0].reshape(*points.shape[:2], element.dim, -1)
+    # An edge element's components are those along the cell's edges.
+    table = table @ edges.mT[:, None] if element.value_size > 1 else table
+    by_component = np.moveaxis(table, 3, 1).reshape(len(places), -1, element.dim)
+    return real_product(element.interpolation_matrix, real_product(by_component, coefficients))
 
 
 def function_space(
@@ -150,6 +168,18 @@ class Space:
         matrix = dolfinx.fem.interpolation_matrix(dolfinx.fem.functionspace(functions.mesh, lower.element), functions)
         # Columns beyond the fields' own ghost rows are empty.
         return real_product(matrix.to_scipy()[: self.rows, : len(fields)], fields)
+
+    def from_coarser(self, coarse: "Space", fields: np.ndarray, refinement: Refinement) -> np.ndarray:
+        """The same fields, from a space of this degree on the mesh that was refined. Collective."""
+        numbers = self.partition.numbers
+        coefficients = self.comm.bcast(coarse.gathered(fields))[refinement.parents[numbers]]
+        places = refinement.places[numbers]
+        is_cut = np.flatnonzero((places != corners(self.cells.cell_type)).any(axis=(1, 2)))
+        parts = [part.basix_element for part in self.element.sub_elements or [self.element]]
+        for batch in np.array_split(is_cut, 1 + len(is_cut) // CELLS_PER_BATCH):
+            of_parts = np.split(coefficients[batch], np.cumsum([part.dim for part in parts])[:-1], axis=1)
+            coefficients[batch] = np.hstack([_restricted(*each, places[batch]) for each in zip(parts, of_parts)])
+        return self.from_cells(coefficients)
 
     def by_cell(self, fields: np.ndarray) -> np.ndarray:
         """The coefficients of the element's basis, by (local cell, function, field)."""

@@ -88,7 +88,9 @@ def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[l
 def _space_of_team(task: Task, outcome: Outcome) -> Space:
     """At the highest degree at which any sector has modes. Collective."""
     degree = max(outcome.each(lambda part: (len(part.listed) > 0, part.level.space.degree)))[1]
-    made = [part.level.space for part in outcome.parts if part.level.space.degree == degree]
+    # An empty sector may have been settled on a coarser mesh.
+    spaces = [part.level.space for part in outcome.parts if part.level.space.partition is outcome.partition]
+    made = [space for space in spaces if space.degree == degree]
     return (made[0] if made else task.scatterer.space(outcome.partition, degree)).in_sector(Sector())
 
 

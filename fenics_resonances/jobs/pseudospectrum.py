@@ -57,7 +57,7 @@ class Pseudospectrum(PseudospectrumValues):
 def _of_finite_elements(comm: MPI.Comm, task: Task, grid: np.ndarray) -> Iterator[float]:
     plan = make_plan(task)
     degree = task.problem.solver.degree or plan.degrees[1]
-    check_size(predict_size(task, plan, degree=degree), memory_limit(comm, task.problem.solver.max_memory_gb))
+    check_size(task, predict_size(task, plan, degree=degree), memory_limit(comm, task.problem.solver.max_memory_gb))
     space = task.scatterer.space(Partition(comm, build_cells(comm, task, plan)), degree)
     operator = task.scatterer.operator(space, plan.truncation)[0]
     with operator, Factorisations(operator) as inverses, SmallestSingularValue(comm, space.rows) as smallest:
@@ -102,8 +102,9 @@ def pseudospectrum(
     if min(points) < 2 or points[0] * points[1] > MAX_POINTS:
         raise InputError(f"points: give at least 2 along each axis, and at most {MAX_POINTS:,} in all")
     integral = formulation not in TRUNCATIONS
-    if settings.get("azimuthal_orders", problem.solver.azimuthal_orders) is not None:
-        raise InputError("solver.azimuthal_orders: a pseudospectrum is of the whole structure in 3D; leave them out")
+    for key in ("azimuthal_orders", "parities"):
+        if settings.get(key, getattr(problem.solver, key)) is not None:
+            raise InputError(f"solver.{key}: a pseudospectrum is of the whole structure; leave them out")
     fixed = {"truncation": problem.truncation if integral else formulation, "symmetry": "none"}
     task = prepare(comm, with_settings(problem, window, {**settings, **fixed}))
     structure = task.waves.structure

@@ -15,6 +15,8 @@ PML = -1
 AXIS = -2
 # A bulge below this share of a cell's size is rounding.
 STRAIGHT = 1e-11
+# A tetrahedron's map is tested this share of the way from its faces to its middle.
+TESTED_DEPTH = 0.01
 # A quadrilateral's two triangles, for each of its diagonals.
 HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 
@@ -22,6 +24,14 @@ HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
 def mirror_mark(axis: int) -> int:
     """That of a facet on the mirror plane across an axis. All lie below `AXIS`."""
     return AXIS - 1 - axis
+
+
+def _tested_points(cell_type: str) -> np.ndarray:
+    """Where a cell's map is tested. Flat cells may be cut from a tetrahedron, so its test goes close to its faces."""
+    if cell_type != "tetrahedron":
+        return quadrature(cell_type, 10)[0]
+    lattice = lagrange(cell_type, 5, True).points
+    return lattice + TESTED_DEPTH * (lattice.mean(axis=0) - lattice)
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,12 @@ class Cells:
     def corners(self) -> np.ndarray:
         return self.nodes[:, : self.vertices.shape[1]]
 
+    def vertex_places(self) -> np.ndarray:
+        """The coordinates of each vertex number."""
+        places = np.zeros((self.vertices.max() + 1, self.dimension))
+        places[self.vertices] = self.corners
+        return places
+
     @property
     def diameters(self) -> np.ndarray:
         return np.linalg.norm(self.corners[:, None] - self.corners[:, :, None], axis=3).max(axis=(1, 2))
@@ -164,9 +180,12 @@ class Cells:
 
     def distortion(self) -> np.ndarray:
         """The smallest Jacobian determinant of each cell over its largest; negative if the cell folds."""
-        determinants = np.linalg.det(self.jacobians(quadrature(self.cell_type, 10)[0]))
+        found = np.ones(len(self))
+        is_curved = ~self.are_straight() if self.cell_type == "tetrahedron" else found > 0
+        determinants = np.linalg.det(self[is_curved].jacobians(_tested_points(self.cell_type)))
         determinants *= np.sign(determinants.sum(axis=1, keepdims=True))
-        return determinants.min(axis=1) / np.maximum(determinants.max(axis=1), 1e-300)
+        found[is_curved] = determinants.min(axis=1) / np.maximum(determinants.max(axis=1), 1e-300)
+        return found
 
     def facet_sides(self) -> tuple[np.ndarray, np.ndarray]:
         """The free facets as rows (cell, local facet), and the inner ones as pairs of such rows.

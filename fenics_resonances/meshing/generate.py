@@ -7,22 +7,22 @@ import numpy as np
 
 from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox
 from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.layout import Label
 from fenics_resonances.geometries.mesher import mesh_shapes
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import smoothed
-from fenics_resonances.meshing.grading import add_skins, grade_towards, line_edges
+from fenics_resonances.meshing.splitting import split_edges
 from fenics_resonances.meshing.symmetry import with_planes
+from fenics_resonances.meshing.untangling import edges_over_surfaces, untangled
 from fenics_resonances.meshing.walls import without_walls
-from fenics_resonances.meshing.wires import grade_towards_axial_wires
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
-# Mending a tetrahedron takes so many more that it is left unless it is under this.
-LEAST_JACOBIAN_IN_3D = 0.05
 MAX_ATTEMPTS = 8
+UNTANGLINGS = 2
 # After so many attempts a cell need only not fold: one in the cusp between tangent shapes stays distorted at any size.
 STRICT_ATTEMPTS, UNFOLDED = 3, 1e-9
 # At the vertices of a distorted cell, the next mesh has this share of its size.
@@ -33,8 +33,8 @@ NARROWER = 0.75
 RING_FROM, SHELLS_FROM = 0.95, 0.1
 
 
-def _least_distorted(cells: Cells, domain: Domain, walls: Collection[int]) -> Cells:
-    """Edges that run round the centre suit the ring of air, and any shells inside it."""
+def _least_distorted(cells: Cells, domain: Domain, counts: np.ndarray) -> Cells:
+    """Edges that run round the centre suit the ring of air, and any shells inside it. Not every cell `counts`."""
     innermost = np.linalg.norm(cells.corners, axis=2).min(axis=1)
     core = cells.regions[np.linalg.norm(cells.corners.mean(axis=1), axis=1).argmin()]
     ring = (cells.regions == AIR) & (innermost > RING_FROM)
@@ -45,11 +45,24 @@ def _least_distorted(cells: Cells, domain: Domain, walls: Collection[int]) -> Ce
         shells = shells & ~np.isin(cells.regions, domain.slabs.regions)
     options = []
     for bent in (ring, ring | shells, none):
-        option = without_walls(smoothed(cells, bent), walls)
-        options.append((np.maximum(LEAST_JACOBIAN - option.distortion(), 0).sum(), option))
+        option = smoothed(cells, bent)
+        options.append((np.maximum(LEAST_JACOBIAN - option[counts].distortion(), 0).sum(), option))
         if not options[-1][0]:
             break
     return min(options, key=lambda scored: scored[0])[1]
+
+
+def _are_distorted(cells: Cells, walls: Collection[int]) -> np.ndarray:
+    return (cells.distortion() < LEAST_JACOBIAN) & ~np.isin(cells.regions, list(walls))
+
+
+def untangled_without_walls(cells: Cells, walls: Collection[int]) -> Cells:
+    """With the distorted tetrahedra mended as far as they can be, and less the cells of some regions."""
+    if cells.dimension == 3 and (is_distorted := _are_distorted(cells, walls)).any():
+        cells = split_edges(cells, edges_over_surfaces(cells, is_distorted), 0.5)
+        for _ in range(UNTANGLINGS):
+            cells = untangled(cells, _are_distorted(cells, walls), ~np.isin(cells.regions, list(walls)))
+    return without_walls(cells, walls)
 
 
 def generate_cells(
@@ -60,12 +73,13 @@ def generate_cells(
     order: int,
     quadrilaterals: bool = False,
     walls: Collection[int] = (),
+    label: Label | None = None,
 ) -> Cells:
     """Mesh the shapes, again with smaller cells wherever one is badly distorted. `walls` are regions."""
     first_spots = sizing.spots
     for attempt in range(MAX_ATTEMPTS):
         try:
-            elements = mesh_shapes(shapes, frame, domain, sizing, order, quadrilaterals)
+            elements = mesh_shapes(shapes, frame, domain, sizing, order, quadrilaterals, label)
         except GeometryError:
             if frame.mesh_dimension < 3 or attempt >= STRICT_ATTEMPTS:
                 raise
@@ -73,13 +87,11 @@ def generate_cells(
             sizing = replace(sizing, gaps=NARROWER * sizing.gaps, cells_per_turn=sizing.cells_per_turn / NARROWER)
             continue
         cells = with_planes(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), frame)
-        cells = _least_distorted(cells, domain, walls)
-        least = LEAST_JACOBIAN_IN_3D if cells.dimension == 3 else LEAST_JACOBIAN
+        cells = untangled_without_walls(_least_distorted(cells, domain, ~np.isin(cells.regions, list(walls))), walls)
+        least = UNFOLDED if cells.dimension == 3 else LEAST_JACOBIAN
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]
         if not len(bad):
-            cells = grade_towards_axial_wires(cells, sizing.corner_ratio) if frame.meridian else cells
-            cells = grade_towards(cells, sizing.corners, sizing.corner_ratio)
-            return add_skins(line_edges(cells, sizing.lined), sizing.skins)
+            return cells
         if cells.dimension == 3 and attempt and not sizing.is_gradual:
             # Smaller cells have only made new slivers.
             sizing = replace(sizing, spots=first_spots, is_gradual=True)

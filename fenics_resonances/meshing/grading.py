@@ -1,27 +1,23 @@
 """Layers of ever smaller cells, cut out of a mesh: towards corners, edges and sources, and under opaque surfaces."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import PML, Cells
+from fenics_resonances.meshing.ridges import sharp_ridges
 from fenics_resonances.meshing.splitting import edges_of, split_edges
-from fenics_resonances.meshing.survey import sharp_vertices
+from fenics_resonances.meshing.survey import interface_sides, vertex_normals
 
 # The cuts in a skin lie at these multiples of the first cell's thickness. The deep ones serve slanting edges.
 SKIN_DEPTHS = (9, 3, 1)
 # An edge is cut only if it reaches this many times deeper than that.
 LEAST_DEPTH = 2
-# The cells that line an edge have this share of the size of those round it.
-LINING = 0.25
-
-
-def _places(cells: Cells) -> np.ndarray:
-    places = np.zeros((cells.vertices.max() + 1, cells.dimension))
-    places[cells.vertices] = cells.corners
-    return places
+# The cells that line a surface are this thick, as a share of its facets' width. Those up to the second share are left.
+LINING = 0.2
+DEEPEST_UNLINED = 0.5
 
 
 def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.ndarray, np.ndarray]:
@@ -29,7 +25,7 @@ def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.
     edges = np.unique(np.sort(edges_of(cells.vertices), axis=1), axis=0)
     is_source = np.isin(edges, sources)
     edges = np.where(is_source[:, :1], edges, edges[:, ::-1])[is_source.sum(axis=1) == ends_there]
-    return edges, np.linalg.norm(np.diff(_places(cells)[edges], axis=1)[:, 0], axis=1)
+    return edges, np.linalg.norm(np.diff(cells.vertex_places()[edges], axis=1)[:, 0], axis=1)
 
 
 def _is_among(edges: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -37,17 +33,29 @@ def _is_among(edges: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.array([edge in known for edge in map(tuple, np.sort(edges, axis=1).tolist())], bool)
 
 
-def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
-    """Cut the triangles at some corners by the ratio, until they have the size in the corners' rows x, y, z, size."""
-    if not len(corners):
-        return cells
+def _sharp_places(cells: Cells, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mesh's ridges at some corners, and for each vertex the size that the nearest corner asks for."""
     from scipy.spatial import KDTree
 
-    distances, nearest = KDTree(corners[:, :2]).query(_places(cells))
-    sources = np.flatnonzero(distances < SAME_VERTEX)
-    sizes = corners[nearest, 3]
+    distances, nearest = KDTree(corners[:, : cells.dimension]).query(cells.vertex_places())
+    if cells.dimension == 2:
+        return np.flatnonzero(distances < SAME_VERTEX)[:, None], corners[nearest, 3]
+    ridges = sharp_ridges(cells)
+    return ridges[(distances[ridges] < EDGE_SPACING).all(axis=1)], corners[nearest, 3]
+
+
+def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
+    """Cut the simplices at some corners or edges by the ratio, until they have the size in the rows x, y, z, size.
+
+    Along an edge they stay as long as they are.
+    """
+    if not len(corners):
+        return cells
+    ridges, sizes = _sharp_places(cells, corners)
+    sources = np.unique(ridges)
     # An edge from one corner to another first gets a vertex in between.
-    cells = split_edges(cells, _edges_from(cells, sources, 2)[0], 0.5)
+    spans = _edges_from(cells, sources, 2)[0]
+    cells = split_edges(cells, spans[~_is_among(spans, ridges)], 0.5)
     edges, lengths = _edges_from(cells, sources, 1)
     longest = np.zeros(len(sizes))
     np.maximum.at(longest, edges[:, 0], lengths)
@@ -59,16 +67,41 @@ def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
     return cells
 
 
-def line_edges(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
-    """Cut a layer of small cells round the sharp edges between pairs of regions, in the first of each pair alone."""
-    if not pairs:
+def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
+    sides, between = interface_sides(cells)
+    sides = sides[(between == region).any(axis=1) & np.isin(between, list(neighbours)).any(axis=1)]
+    if not len(sides):
         return cells
-    sources = np.concatenate([sharp_vertices(cells, pair) for pair in pairs])
-    is_lined = partial(np.isin, test_elements=[region for region, _ in pairs])
-    # An edge from one of those vertices to another first gets a vertex in between.
-    for ends_there, share in ((2, 0.5), (1, LINING)):
-        edges = _edges_from(cells[is_lined(cells.regions)], sources, ends_there)[0]
-        cells = split_edges(cells, edges[~_is_among(edges, edges_of(cells.vertices[~is_lined(cells.regions)]))], share)
+    surface, places = cells.facet_vertices(sides), cells.vertex_places()
+    widths = np.full(len(places), np.inf)
+    along = edges_of(surface)
+    np.minimum.at(widths, along, np.linalg.norm(np.diff(places[along], axis=1), axis=2))
+    normals = np.zeros(places.shape)
+    np.add.at(
+        normals,
+        surface,
+        vertex_normals(cells, sides) * np.where(cells.regions[sides[:, 0]] == region, 1, -1)[:, None, None],
+    )
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
+    def depths(edges: np.ndarray) -> np.ndarray:
+        """Of their second ends under the surface at their first, in widths of the facets there."""
+        offsets = np.diff(cells.vertex_places()[edges], axis=1)[:, 0]
+        return abs((offsets * normals[edges[:, 0]]).sum(axis=1)) / widths[edges[:, 0]]
+
+    # An edge that crosses from surface to surface first gets a vertex in between.
+    spans = _edges_from(cells[cells.regions == region], surface, 2)[0]
+    is_deep = np.maximum(depths(spans), depths(spans[:, ::-1])) > 2 * DEEPEST_UNLINED
+    cells = split_edges(cells, spans[is_deep & ~_is_among(spans, along)], 0.5)
+    edges = _edges_from(cells[cells.regions == region], surface, 1)[0]
+    edges = edges[depths(edges) > DEEPEST_UNLINED]
+    return split_edges(cells, edges, LINING / depths(edges))
+
+
+def line_surfaces(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
+    """Cut a layer of flat cells along the interfaces between pairs of regions, in the first of each pair alone."""
+    for region in sorted({region for region, _ in pairs}):
+        cells = _lined(cells, region, [neighbour for each, neighbour in pairs if each == region])
     return cells
 
 
@@ -76,7 +109,7 @@ def refine_round(cells: Cells, point: np.ndarray, size: float, growth: float) ->
     """Halve the simplices' edges until they have a size at a point, and `growth` more for each unit of distance."""
     while True:
         edges, lengths = _edges_from(cells[cells.regions != PML], np.empty(0), 0)
-        distances = np.linalg.norm(_places(cells)[edges].mean(axis=1) - point, axis=1)
+        distances = np.linalg.norm(cells.vertex_places()[edges].mean(axis=1) - point, axis=1)
         too_long = np.flatnonzero(lengths > size + growth * distances)
         if not len(too_long):
             return cells

@@ -8,52 +8,46 @@ import numpy as np
 from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
+from fenics_resonances.meshing.columns import stack_columns, stack_quadrilaterals
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
 from fenics_resonances.meshing.symmetry import mark_planes
 
-# The cells of one prism, as (vertex of the facet, inner or outer). With the facet's vertices in
-# ascending order, neighbouring prisms agree on the diagonals of their common sides.
-PRISM = {
-    "interval": [[(0, 0), (0, 1)]],
-    "quadrilateral": [[(0, 0), (1, 0), (0, 1), (1, 1)]],
-    "triangle": [[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]],
-    "tetrahedron": [
-        [(0, 0), (1, 0), (2, 0), (2, 1)],
-        [(0, 0), (1, 0), (1, 1), (2, 1)],
-        [(0, 0), (0, 1), (1, 1), (2, 1)],
-    ],
-}
+# At an edge of the box, a vertex at some depth in one face's shells skips the other's up to this multiple of that.
+SKIPPED_DEPTH = 1.01
 
 
 def _extruded(
-    cells: Cells, sides: np.ndarray, levels: Sequence[float], place: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    cells: Cells,
+    sides: np.ndarray,
+    levels: Sequence[float],
+    place: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    skipped: np.ndarray | float = 0.0,
 ) -> Cells:
     """The mesh with shells of cells on some facets, between levels of which the first is the facets' own.
 
     Args:
-        place: From points of the facets by (facet, node, coordinate), and a level for each node, to new points.
+        place: From points of the facets by (cell, node, coordinate), and a level for each node, to new points.
+        skipped: For each vertex of simplices, the level up to which it has none but the first.
     """
-    kind = cells.cell_type
-    owner, facet = sides.T
-    local = facets(kind)[facet]
-    local = np.take_along_axis(local, cells.vertices[owner[:, None], local].argsort(axis=1), axis=1)
-    rim, base = np.unique(cells.vertices[owner[:, None], local], return_inverse=True)
-    numbers = np.vstack([rim, cells.vertices.max() + 1 + np.arange((len(levels) - 1) * len(rim)).reshape(-1, len(rim))])
+    kind, (owner, facet), on_facets = cells.cell_type, sides.T, cells.facet_vertices(sides)
+    if kind == "quadrilateral":
+        columns = stack_quadrilaterals(on_facets, len(levels))
+    else:
+        has_level = np.broadcast_to(skipped, cells.vertices.max() + 1)[:, None] < np.array(levels)
+        has_level[:, [0, -1]] = True
+        columns = stack_columns(on_facets, has_level)
     geometry = lagrange(kind, cells.order, True)
     weights = tabulate(lagrange(kind, 1), geometry.points)[0]
-    vertices, nodes = [cells.vertices], [cells.nodes]
-    for piece in PRISM[kind]:
-        corner, level = np.array(piece).T
-        below = weights @ corners(kind)[local[:, corner]]
-        basis = tabulate(geometry, below.reshape(-1, cells.dimension))[0].reshape(*below.shape[:2], -1)
-        feet = basis @ cells.nodes[owner]
-        for shell in range(len(levels) - 1):
-            vertices.append(numbers[shell + level, base.reshape(local.shape)[:, corner]])
-            nodes.append(place(feet, (weights @ np.asarray(levels)[shell + level])[:, None]))
-    added = sum(map(len, vertices[1:]))
-    regions = np.append(cells.regions, np.full(added, PML))
-    marks = None if cells.marks is None else np.pad(cells.marks, ((0, added), (0, 0)))
-    layered = Cells(kind, cells.order, np.concatenate(vertices), np.concatenate(nodes), regions, marks)
+    # Each new node lies over a point of its facet, whose cell's map is the same for all that have these corners.
+    local = facets(kind)[facet[columns.bases, None], columns.corners]
+    kinds, which = np.unique(local, axis=0, return_inverse=True)
+    feet = np.empty((len(local), *cells.nodes.shape[1:]))
+    for number, below in enumerate(weights @ corners(kind)[kinds]):
+        feet[which == number] = tabulate(geometry, below)[0] @ cells.nodes[owner[columns.bases[which == number]]]
+    nodes = place(feet, (np.array(levels)[columns.levels] @ weights.T)[..., None])
+    vertices = columns.vertex_numbers(on_facets, cells.vertices.max() + 1)
+    shells = Cells(kind, cells.order, vertices, nodes, np.full(len(nodes), PML))
+    layered = Cells.stacked([cells, shells]).renumbered()
     return mark_planes(layered, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
 
 
@@ -83,7 +77,10 @@ def add_box_layer(
     for axis, step in enumerate(np.eye(cells.dimension)):
         for face, sign, levels in zip((box.lower, box.upper), (-1, 1), depths[axis]):
             if len(sides := _on_plane(cells, axis, face[axis])):
-                cells = _extruded(cells, sides, levels, _along(sign * step))
+                # Where the field has already crossed some of the PML, it is weak, and smooth on that scale.
+                places = cells.vertex_places()
+                crossed = np.maximum(np.subtract(box.lower, places), places - box.upper).max(axis=1)
+                cells = _extruded(cells, sides, levels, _along(sign * step), SKIPPED_DEPTH * crossed)
     for plane, pair in zip(box.slabs.planes, pairwise(box.slabs.regions)):
         for wall in set(pair).intersection(walls):
             cells = cells.marked(_on_plane(cells, -1, plane), wall)

@@ -66,9 +66,8 @@ def _curvatures(cells: Cells, sides: np.ndarray, frame: Frame) -> np.ndarray:
     return curvatures
 
 
-def _surface_samples(cells: Cells, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """Points on all the interfaces and walls, with their images across any axis and mirrors, and their spacing."""
-    sides = np.concatenate([interface_sides(cells)[0], cells.wall_sides()])
+def _surface_samples(cells: Cells, sides: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """Points on some facets, with their images across any axis and mirrors, and their spacing."""
     owners = cells[sides[:, 0]].of_order(SAMPLING_ORDER)
     nodes = owners.facet_nodes(np.column_stack([np.arange(len(sides)), sides[:, 1]]))
     points = nodes.reshape(-1, cells.dimension)
@@ -106,9 +105,10 @@ def plasmon_facets(cells: Cells, frame: Frame, contrasts: Mapping[frozenset[int]
     """Those of the interfaces that have a contrast, in a whole mesh of the physical domain."""
     all_sides, between = interface_sides(cells)
     found = [PlasmonFacets(all_sides[:0], np.empty(0), np.empty(0))]
-    samples = _surface_samples(cells, frame)
-    for pair, contrast in contrasts.items():
-        sides = all_sides[(between == sorted(pair)).all(axis=1)]
+    of_pairs = [all_sides[(between == sorted(pair)).all(axis=1)] for pair in contrasts]
+    # A face between two dielectrics hardly shortens a plasmon, however near it is.
+    samples = _surface_samples(cells, np.concatenate([*of_pairs, cells.wall_sides()]), frame)
+    for sides, contrast in zip(of_pairs, contrasts.values()):
         if len(sides):
             curvatures = _curvatures(cells, sides, frame)
             of_width = np.log(contrast) / _widths(cells, sides, curvatures, *samples)

@@ -1,6 +1,7 @@
 """Reference cells: their Lagrange bases and quadrature rules."""
 
 from functools import cache
+from itertools import count
 
 import basix
 import numpy as np
@@ -24,6 +25,11 @@ def tabulate(element: basix.finite_element.FiniteElement, points: np.ndarray, de
 def quadrature(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points and weights."""
     return basix.make_quadrature(basix.CellType[cell_type], degree)
+
+
+def positive_rule_degree(cell_type: str, least: int) -> int:
+    """That of a rule whose weights are all positive, which some of Basix's aren't."""
+    return next(degree for degree in count(least) if quadrature(cell_type, degree)[1].min() > 0)
 
 
 def corners(cell_type: str) -> np.ndarray:

@@ -7,6 +7,9 @@ import numpy as np
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
 
+# The bases of so many curved cells are held at a time.
+CELLS_PER_BATCH = 500
+
 
 def _pairs(count: int) -> np.ndarray:
     return np.array(list(combinations(range(count), 2)))
@@ -17,21 +20,27 @@ def edges_of(simplices: np.ndarray) -> np.ndarray:
     return simplices[:, _pairs(simplices.shape[1])].reshape(-1, 2)
 
 
+def _nodes_within(cells: Cells, reference: np.ndarray) -> np.ndarray:
+    """Those of a piece of each cell, whose vertices have these reference coordinates."""
+    geometry = lagrange(cells.cell_type, cells.order, True)
+    hats = tabulate(lagrange(cells.cell_type, 1), geometry.points)[0]
+    # Offsets from the first node keep a tiny cell's nodes accurate.
+    offsets = cells.nodes - cells.nodes[:, :1]
+    within = hats @ reference @ offsets[:, 1 : cells.dimension + 1]
+    curved = np.flatnonzero(~cells.are_straight())
+    for batch in np.array_split(curved, 1 + len(curved) // CELLS_PER_BATCH):
+        pieces, which = np.unique(reference[batch], axis=0, return_inverse=True)
+        bases = tabulate(geometry, (hats @ pieces).reshape(-1, cells.dimension))[0]
+        within[batch] = bases.reshape(len(pieces), geometry.dim, geometry.dim)[which] @ offsets[batch]
+    return cells.nodes[:, :1] + within
+
+
 def _half(cells: Cells, moved: np.ndarray, kept: np.ndarray, share: np.ndarray, numbers: np.ndarray) -> Cells:
     """Each cell with one vertex moved by a share of the way to another, and given a new number."""
     kind, rows = cells.cell_type, np.arange(len(cells))
-    cuts, cut = np.unique(np.column_stack([moved, kept, share]), axis=0, return_inverse=True)
-    start, end = (corners(kind)[vertex] for vertex in cuts[:, :2].astype(int).T)
-    reference = np.tile(corners(kind), (len(cuts), 1, 1))
-    reference[np.arange(len(cuts)), cuts[:, 0].astype(int)] = start + cuts[:, 2:] * (end - start)
-    geometry = lagrange(kind, cells.order, True)
-    points = tabulate(lagrange(kind, 1), geometry.points)[0] @ reference
-    bases = tabulate(geometry, points.reshape(-1, cells.dimension))[0].reshape(len(cuts), geometry.dim, geometry.dim)
-    # Offsets from the first node keep a tiny cell's nodes accurate.
-    offsets = cells.nodes - cells.nodes[:, :1]
-    for number, basis in enumerate(bases):
-        offsets[cut == number] = basis @ offsets[cut == number]
-    nodes = cells.nodes[:, :1] + offsets
+    reference = np.tile(corners(kind), (len(cells), 1, 1))
+    reference[rows, moved] += share[:, None] * (corners(kind)[kept] - corners(kind)[moved])
+    nodes = _nodes_within(cells, reference)
     vertices = cells.vertices.copy()
     vertices[rows, moved] = numbers
     is_old_facet = (facets(kind) == kept[:, None, None]).any(axis=2)

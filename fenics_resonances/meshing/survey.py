@@ -1,6 +1,5 @@
 """What a finished mesh tells of the geometry that it was made from."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,15 +66,6 @@ def _displaced_volumes(places: np.ndarray, kinks: np.ndarray, order: int) -> np.
     edges = places[:, 1:] - places[:, :1]
     areas = np.sqrt(np.linalg.det(edges @ edges.mT)) / edges.shape[1]
     return areas * np.linalg.norm(edges, axis=2).mean(axis=1) * kinks.mean(axis=1) / (8 * order)
-
-
-def sharp_vertices(cells: Cells, pair: Collection[int]) -> np.ndarray:
-    """The numbers of those at which the curved interface between two regions kinks."""
-    sides, between = interface_sides(cells)
-    sides = sides[(between == sorted(pair)).all(axis=1)]
-    return (
-        np.unique(cells.facet_vertices(sides)[_kinks(cells, sides) > SHARP_CURVED]) if len(sides) else np.empty(0, int)
-    )
 
 
 def _wall_corners(cells: Cells, sides: np.ndarray, kinks: np.ndarray, sharp: np.ndarray) -> list[Corner]:

@@ -11,7 +11,7 @@ from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.curving import SAME_NODE
-from fenics_resonances.meshing.layer import PRISM
+from fenics_resonances.meshing.columns import stack_columns
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.scaled.structure import ScaledStructure
@@ -62,7 +62,9 @@ def _revolved(flat: Flat, meridian: Meridian, azimuths: np.ndarray) -> Flat:
     """Each point at evenly spaced azimuths in turn, and each simplex swept from one to the next."""
     count = len(azimuths)
     steps = count if np.isclose(count * azimuths[1], 2 * np.pi) else count - 1
-    pieces = np.array(PRISM["triangle" if flat.simplices.shape[1] == 2 else "tetrahedron"])
+    per_simplex = flat.simplices.shape[1]
+    prism = stack_columns(np.arange(per_simplex)[None], np.ones((per_simplex, 2), bool))
+    pieces = np.stack([prism.corners, prism.levels], axis=2)
     # Neighbours must cut their common sides alike, so vertices are ranked by where they are.
     ranks = (flat.points @ (np.pi, 1)).round(9)[flat.simplices].argsort(axis=1)
     vertices = np.take_along_axis(flat.simplices, ranks, axis=1)[:, pieces[..., 0]]

@@ -11,6 +11,9 @@ from fenics_resonances.scaled.waves import Waves
 
 # The bounds on the ratio of the sizes of two layers of cells. Gmsh's own grading is about the gentler one.
 STEEPEST_RATIO, GENTLEST_RATIO = 0.2, 0.5
+# A corner shifts a mode the same way at every degree, and could keep it out of the window unseen. In a plane its cells
+# are cheap, so they are made for this accuracy at least.
+LOOSEST_IN_A_PLANE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -76,22 +79,29 @@ def choose_grading(
 
     In a plane, cuts need far fewer cells than the mesher's grading. But their skewed cells breed false plasmons.
     """
+    if tuning.dimension == 2:
+        accuracy = min(accuracy, LOOSEST_IN_A_PLANE)
     grading = Grading([], [], _ratio(degree, accuracy))
     closed = {*waves.survey.walls, *waves.opaque}
     plasmonic = _plasmonic_pairs(waves, omega)
     exponents = corner_exponents(waves, omega).min(axis=1, initial=SMOOTH)
     for corner, exponent, spacing in zip(waves.survey.corners, exponents, shrink * _spacings(waves, tuning)):
         around = sizes[list(corner.regions)].min()
-        # A mode can crowd into a neck between the corners of walls.
-        scale = min(around, spacing) if corner.regions & closed else around
+        # A mode can crowd into a neck between walls, and a plasmon into any gap.
+        is_plasmonic = any(pair <= corner.regions for pair in plasmonic)
+        is_crowded = is_plasmonic or corner.regions & closed
+        scale = min(around, spacing, shrink * corner.clearance) if is_crowded else around
+        if tuning.dimension == 3:
+            # Cuts along whole edges are dear, so the rest is left to the measured errors.
+            scale = 1.0
         size = scale * degree**2 * (accuracy / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
         # The field bends round the corner of an opaque region on the scale of its skin.
         size = min([size, *(skins[region] for region in corner.regions if region in skins)])
         if size >= around:
             continue
         point = np.pad(corner.point, (0, 3 - len(corner.point)))
-        if may_cut and tuning.dimension == 2 and not any(pair <= corner.regions for pair in plasmonic):
-            grading.cuts.append([*point, max(size, tuning.smallest_cell)])
+        if may_cut and (tuning.dimension == 3 or not is_plasmonic):
+            grading.cuts.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])
             size = max(size, spacing)
         if size < around:
             grading.spots.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.frame import Frame, Mirror, enclosing_frame, frame_round_axis
 from fenics_resonances.geometries.layout import sections
 from fenics_resonances.geometries.mirrors import SAME_POINT, find_mirror
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.geometries.survey import Survey, survey_shapes
 from fenics_resonances.meshing.supplied import LEAST_CLEARANCE
-from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.materials import Material
+from fenics_resonances.problem.model import BACKGROUND, Problem
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS
-from fenics_resonances.scaled.stack import visible_slabs
+from fenics_resonances.scaled.stack import SAME_PLANE, visible_slabs
 from fenics_resonances.scaled.structure import scaled_window
 
 # Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
@@ -93,6 +95,27 @@ def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.
     return np.allclose(profiles, profiles[:, :1], rtol=SAME_VALUE, atol=0)
 
 
+def _mirror_axes(frame: Frame) -> range:
+    """The mesh's coordinates that a mirror may reverse. A line is too small to gain, and r has no other side."""
+    if frame.mesh_dimension == 1:
+        return range(0)
+    return range(1 if frame.meridian else 0, frame.mesh_dimension)
+
+
+def _images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
+    """The region of each layer's image in the level plane through the frame's centre; None if they aren't symmetric."""
+    if not (slabs := visible_slabs(problem, frame)):
+        return []
+    names, planes = _material_names(problem), np.array(slabs.planes)
+    images = dict(zip(slabs.regions, reversed(slabs.regions)))
+    is_symmetric = all(images[region] == image for region, image in zip(slabs.regions, reversed(slabs.regions)))
+    is_symmetric &= all(names[region] == names[image] for region, image in images.items())
+    if not is_symmetric or images.get(AIR, AIR) != AIR or abs(planes + planes[::-1]).max(initial=0) > SAME_PLANE:
+        return None
+    first = len(problem.shapes) + 1
+    return [images.get(region, region) for region in range(first, first + len(problem.layers))]
+
+
 def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
     """With the coordinate planes in which the structure is symmetric, and its centre moved onto them.
 
@@ -105,19 +128,32 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
         return frame
     d, center, mirrors = frame.mesh_dimension, np.array(frame.center), []
     shapes, origin = (sections(problem.shapes, frame), np.zeros(2)) if frame.meridian else (problem.shapes, center)
-    # A line is too small to gain. r has no other side, and layers are not taken to be symmetric.
-    axes = range(1 if frame.meridian else 0, d - 1 if problem.layers else d) if d > 1 else ()
-    for axis in axes:
+    for axis in _mirror_axes(frame):
         # Names count too, so that each can be varied by itself.
-        if found := find_mirror(shapes, [shape.material for shape in problem.shapes], axis):
-            shift = (found[0] - origin[axis]) * frame.in_space(np.eye(d)[axis])
-            if not settings.center or np.linalg.norm(shift) < SAME_POINT * frame.length:
-                center = center + shift
-                mirrors.append(Mirror(axis, tuple(image + 1 for image in found[1])))
+        if not (found := find_mirror(shapes, [shape.material for shape in problem.shapes], axis)):
+            continue
+        shift = (found[0] - origin[axis]) * frame.in_space(np.eye(d)[axis])
+        of_layers = _images_of_layers(problem, replace(frame, center=tuple(center + shift))) if axis == d - 1 else []
+        if of_layers is not None and (not settings.center or np.linalg.norm(shift) < SAME_POINT * frame.length):
+            center = center + shift
+            mirrors.append(Mirror(axis, (*(image + 1 for image in found[1]), *of_layers)))
     if not mirrors:
         return frame
     moved = enclosing_frame([shape.hull() for shape in problem.shapes], center.tolist())
     return replace(moved, meridian=frame.meridian, mirrors=tuple(mirrors))
+
+
+def _material_names(problem: Problem) -> list[object]:
+    """By region. Equal materials under two names stay apart, so that each can be varied by itself."""
+
+    def name(region: int, given: str | Material) -> object:
+        material = problem.material(given)
+        if material.graded or not isinstance(given, str):
+            return material.wall or region
+        is_background = given.strip().lower() == BACKGROUND or given == problem.background
+        return material.wall or (BACKGROUND if is_background else given)
+
+    return [BACKGROUND, *(name(region, given) for region, (_, given) in enumerate(problem.uses(), 1))]
 
 
 def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Survey]:
@@ -128,7 +164,8 @@ def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Su
     for frame in (_with_mirrors(problem, each) if may_cut else each for each in _frames(problem)):
         _check_sizes(problem, frame)
         _check_planes(problem, frame)
-        survey = survey_shapes(problem.shapes, replace(frame, mirrors=()), visible_slabs(problem, frame), graded, walls)
+        whole, slabs = replace(frame, mirrors=()), visible_slabs(problem, frame)
+        survey = survey_shapes(problem.shapes, whole, slabs, _material_names(problem), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
             break

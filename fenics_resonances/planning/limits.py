@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mpi4py import MPI
@@ -16,6 +17,7 @@ from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import FEWEST_DEGREES
 from fenics_resonances.planning.task import Task
 from fenics_resonances.planning.tuning import Tuning
+from fenics_resonances.problem.model import Problem
 
 # The memory model is fitted to the runs that `make benchmark` compares it with.
 LIBRARY_GIGABYTES = 0.32
@@ -44,18 +46,32 @@ LEAST_BELT = 0.1
 SPARE_SHARE, MOST_SPARE_GIGABYTES = 1 / 3, 3
 # Each team must have this multiple of the memory that the first mesh needs, for higher degrees and finer meshes.
 ROOM_TO_REFINE = 3
+# Weyl's law says nothing of fewer modes than this.
+FEWEST_MODES_FORESEEN = 10
+# On one core of the machine of docs/benchmarks.md: for each entry of a matrix, and in 3D each pair of unknowns.
+SECONDS_PER_ENTRY = 1.5e-6
+SECONDS_PER_PAIR = 1e-9
+# A feature makes a run large if it is under this share of the structure's radius, and of the shortest wave.
+FINE_FEATURE = 0.1
 
 
 @dataclass(frozen=True)
 class Size:
-    """A prediction, good to a factor of about two."""
+    """A prediction, good to a factor of about two.
+
+    Attributes:
+        modes: Of the bulk, by Weyl's law. Plasmons and the modes of small resonators come on top.
+        seconds: For one sector at this degree, on one core.
+    """
 
     modes: float
     unknowns: float
     gigabytes: float
+    seconds: float
 
     def __str__(self) -> str:
-        return f"about {self.modes:,.0f} modes, {self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
+        modes = f"{self.modes:,.0f} modes, " if self.modes >= FEWEST_MODES_FORESEEN else ""
+        return f"about {modes}{self.unknowns:,.0f} unknowns and {self.gigabytes:,.1f} GB"
 
 
 def _unknowns_of_cell(tuning: Tuning, degree: int) -> int:
@@ -139,7 +155,17 @@ def predict_size(task: Task, plan: Plan, cells: float | None = None, degree: int
         # Two components are tangential.
         on_boundary, dense = 2 * on_boundary, 2 * dense
     of_truncation = dense * (BYTES_PER_MOMENT * on_boundary + BYTES_PER_DENSE_PAIR * dense) / 1e9
-    return Size(modes, unknowns, _predict_gigabytes(task, simplices, degree, unknowns, modes) + of_truncation)
+    gigabytes = _predict_gigabytes(task, simplices, degree, unknowns, modes) + of_truncation
+    seconds = SECONDS_PER_ENTRY * DISTINCT_ENTRIES * simplices * _unknowns_of_cell(tuning, degree) ** 2
+    seconds += SECONDS_PER_PAIR * unknowns**2 if d == 3 else 0
+    return Size(modes, unknowns, gigabytes, seconds * len(task.search.tiles) ** 0.5)
+
+
+def predict_seconds(task: Task, plan: Plan, cells: int) -> float:
+    """On one core, if the first mesh will do. Sectors with no mode need only the first degree."""
+    first, second = (predict_size(task, plan, cells, degree) for degree in plan.degrees[:2])
+    sectors = task.search.sector_count
+    return sectors * first.seconds + min(sectors, FEWEST_MODES_FORESEEN / 2 + second.modes) * second.seconds
 
 
 def memory_limit(comm: MPI.Comm, given: float | None) -> float:
@@ -155,12 +181,34 @@ def spare_bytes(limit: float, size: Size, ranks: int) -> float:
     return 1e9 * float(np.clip(SPARE_SHARE * (limit - size.gigabytes) / ranks, 0, MOST_SPARE_GIGABYTES))
 
 
-def check_size(size: Size, limit: float) -> None:
+def _features(problem: Problem) -> Iterator[tuple[float, str]]:
+    """The lengths that the cells must follow, each with what it is."""
+    for number, shape in enumerate(problem.shapes):
+        yield shape.width, f"the width of shapes[{number}]"
+        if radius := getattr(shape, "corner_radius", 0):
+            yield radius, f"the fillet of shapes[{number}]"
+    for number, layer in enumerate(problem.layers):
+        yield layer.bounds[1] - layer.bounds[0], f"the thickness of layers[{number}]"
+
+
+def _cause_of_size(task: Task) -> str:
+    radius = task.waves.structure.frame.length
+    wavelength = 2 * np.pi * radius / task.waves.shortest(task.search.frequencies).max()
+    cause = f"The structure is {2 * radius / wavelength:.3g} of its shortest waves across"
+    if len(task.problem.shapes) > 1:
+        cause += f", and has {len(task.problem.shapes)} shapes"
+    length, feature = min(_features(task.problem), default=(np.inf, ""))
+    if length < FINE_FEATURE * min(radius, wavelength):
+        cause += f". Its cells must also follow {feature}, {length:.3g}, which is 1/{radius / length:.0f} of its radius"
+    return cause
+
+
+def check_size(task: Task, size: Size, limit: float) -> None:
     if size.gigabytes > limit:
         raise InputError(
-            f"window: the run needs {size}, and the limit is {limit:.3g} GB (solver.max_memory_gb). Check the units "
-            "of the window and the lengths, lower the window, loosen the tolerance or any fixed setting, or use "
-            "more machines"
+            f"window: the run needs {size}, and the limit is {limit:.3g} GB (solver.max_memory_gb). "
+            f"{_cause_of_size(task)}. Check the units of the window and the lengths, lower the window, loosen the "
+            "tolerance or any fixed setting, or use more machines"
         )
 
 

@@ -1,6 +1,7 @@
 """One mesh, the degrees to try on it, and its truncation."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from mpi4py import MPI
 
@@ -9,12 +10,18 @@ import numpy as np
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError, MirrorCutError
 from fenics_resonances.exteriors.exterior import Demand
+from fenics_resonances.geometries.domains import LayeredBox
+from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.layout import merged_region
 from fenics_resonances.geometries.model import GeometryError
+from fenics_resonances.geometries.plan_view import PlanView, upright_shapes
 from fenics_resonances.geometries.sizes import SMALLEST_IN_GAP, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
+from fenics_resonances.meshing.grading import add_skins, grade_towards, line_surfaces
 from fenics_resonances.meshing.plasmons import plasmon_facets, spots_for_plasmons
-from fenics_resonances.meshing.wires import spots_at_tight_curves
+from fenics_resonances.meshing.upright import upright_cells
+from fenics_resonances.meshing.wires import grade_towards_axial_wires, spots_at_tight_curves
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.resolution import (
     CURVED_PLASMON,
@@ -37,6 +44,8 @@ FEWEST_CELLS_PER_TURN = 6
 VERY_FINE = 0.03
 # A mesh is made again so often for what it shows. Each shows its curves and gaps better than the one before.
 REMESHES = 2
+# From so many planes on, Gmsh is slow to cut up a plane domain, and columns have fewer cells than its triangles.
+MANY_PLANES = 8
 
 
 @dataclass(frozen=True)
@@ -114,13 +123,35 @@ def _spots_for_plasmons(task: Task, plan: Plan, cells: Cells) -> np.ndarray:
     return spots
 
 
+def _with_flat_cells(cells: Cells, sizing: Sizing, frame: Frame) -> Cells:
+    """Cut out of a mesh of fair cells: round wires, towards corners and edges, and on both sides of metals."""
+    if frame.meridian:
+        cells = grade_towards_axial_wires(cells, sizing.corner_ratio)
+    cells = grade_towards(cells, sizing.corners, sizing.corner_ratio)
+    return add_skins(line_surfaces(cells, sizing.lined), sizing.skins)
+
+
+def _plan_view(task: Task, plan: Plan) -> PlanView | None:
+    """That of upright shapes in layers. In a plane it pays only with many, and a user's own settings rule it out."""
+    frame, domain, settings = task.waves.structure.frame, plan.truncation.domain, task.problem.solver
+    if not isinstance(domain, LayeredBox) or settings.mesh_size or settings.cell_type or settings.is_whispering:
+        return None
+    if frame.mesh_dimension < 3 and len(domain.slabs.planes) < MANY_PLANES:
+        return None
+    uprights = upright_shapes(task.problem.shapes, frame)
+    return PlanView(uprights, frame, domain, task.waves.survey.merged) if uprights else None
+
+
 def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
     """With smaller cells wherever a first mesh shows them too large for a tight curve, or for the plasmons."""
     frame, sizing, settings = task.waves.structure.frame, plan.sizing, task.problem.solver
     order = min(plan.degrees[-1], MAX_DEGREE)
+    survey, view = task.waves.survey, _plan_view(task, plan)
 
     def generate(sizing: Sizing) -> Cells:
-        options = (order, settings.cell_type == "quadrilateral", task.waves.survey.walls)
+        if view:
+            return upright_cells(view, sizing, order, survey.walls)
+        options = (order, settings.cell_type == "quadrilateral", survey.walls, partial(merged_region, survey.merged))
         return generate_cells(task.problem.shapes, frame, plan.truncation.domain, sizing, *options)
 
     cells = generate(sizing)
@@ -130,7 +161,7 @@ def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
             break
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
         cells = generate(sizing)
-    return cells
+    return _with_flat_cells(cells, sizing, frame)
 
 
 def build_cells(comm: MPI.Comm, task: Task, plan: Plan) -> Cells:

@@ -1,12 +1,15 @@
-"""Windows that no discretisation could serve, and the likely slip behind them."""
+"""Windows and restrictions that no discretisation could serve, and the likely slip behind them."""
 
 import math
 
 import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.settings import Settings
 from fenics_resonances.problem.units import METRES
 from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.scaled.waves import Waves
@@ -40,6 +43,24 @@ def _too_small_to_resonate(waves: Waves, omega: np.ndarray, unit: str | None) ->
     rho, eta = abs(np.hstack([np.ones((2, 1)), *(waves.coefficients(r, omega) for r in waves.regions)]))
     phase = abs(omega).max() * math.sqrt(eta.max() / rho.min())
     return phase < LEAST_RESONANT_PHASE and not waves.sign_changes
+
+
+def check_restrictions(settings: Settings, frame: Frame) -> None:
+    """Refuse orders and parities of symmetries that aren't in use."""
+    if settings.azimuthal_orders and not frame.meridian:
+        raise InputError(
+            "solver.azimuthal_orders: no axis of revolution was found. That needs balls, spheroids, cylinders, tori or "
+            "revolutions on one axis, which is along z with layers, with any solver.center on it too, and no "
+            "solver.cell_type; or leave them out"
+        )
+    found = [word[0] for word in (parity_name(frame, Sector(parities=frame.parities[0])) or "").split()]
+    if missing := sorted({word[0] for given in settings.parities or () for word in given.split()}.difference(found)):
+        advice = "round an axis, use solver.azimuthal_orders" if frame.meridian else "check the shapes' symmetry"
+        raise InputError(
+            f"solver.parities: no mirror plane across {' or '.join(missing)} is in use (those across: "
+            f"{', '.join(found) or 'none'}). Mirrors serve solves of shapes that aren't graded, with "
+            f'symmetry = "auto" and no fixed mesh or degree; {advice}, or leave the parities out'
+        )
 
 
 def check_window(problem: Problem, search: SearchRegion) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
+from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CriticalPoint
 from fenics_resonances.scaled.waves import Waves
@@ -22,12 +23,14 @@ class SearchRegion:
     Attributes:
         largest_tile: A bound on the tiles' radius.
         given_orders: The azimuthal orders to which the user has restricted the search.
+        given_parities: The same for the parities, as in `Settings`.
     """
 
     waves: Waves
     critical_points: list[CriticalPoint]
     largest_tile: float
     given_orders: tuple[int, ...] | None = None
+    given_parities: tuple[str, ...] | None = None
 
     @cached_property
     def left_out(self) -> list[CriticalPoint]:
@@ -81,6 +84,14 @@ class SearchRegion:
             return [0]
         return self.given_orders or range(1 + max((highest_order(self.waves, box) for box in self.boxes), default=0))
 
+    @cached_property
+    def parities(self) -> list[tuple[int, ...]]:
+        """Those of the frame that are asked for."""
+        frame = self.waves.structure.frame
+        wanted = [set(given.split()) for given in self.given_parities or [""]]
+        words = {each: set((parity_name(frame, Sector(parities=each)) or "").split()) for each in frame.parities}
+        return [each for each in frame.parities if any(given <= words[each] for given in wanted)]
+
     @property
     def reach(self) -> float:
         """The least distance from the window to the end of the searched zones, as a share of the frequency."""
@@ -89,7 +100,13 @@ class SearchRegion:
 
     @property
     def sector_count(self) -> int:
-        return len(self.orders) * self.waves.structure.frame.copies
+        return len(self.orders) * len(self.parities)
+
+    def place_of(self, sector: Sector) -> tuple[int, int]:
+        """Its number from 1 on, and how many there are. An order that wasn't foreseen is the last so far."""
+        before = sum(order < sector.order for order in self.orders) + max(sector.order - self.orders[-1] - 1, 0)
+        number = before * len(self.parities) + self.parities.index(sector.parities) + 1
+        return number, max(self.sector_count, (before + 1) * len(self.parities))
 
     def tiles_of(self, order: int) -> list[Tile]:
         """Those in which an order can have a resonance. One that was given, or wasn't foreseen, gets them all."""

@@ -15,7 +15,7 @@ from fenics_resonances.meshing.supplied import SuppliedMesh, read_supplied_mesh
 from fenics_resonances.meshing.survey import Faceting, survey_cells
 from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.planning.framing import frame_and_survey
-from fenics_resonances.planning.refusals import check_window
+from fenics_resonances.planning.refusals import check_restrictions, check_window
 from fenics_resonances.planning.resolution import FIXED_MESH_SKIN_PHASE, skin_thicknesses
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.planning.tuning import TUNING, VECTOR_TUNING, Tuning
@@ -92,7 +92,7 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
     hidden = [
         f"{part.key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
         for region, part in enumerate(parts, 1)
-        if region not in waves.survey.volumes and region not in waves.survey.walls
+        if region not in {*waves.survey.volumes, *waves.survey.walls, *waves.survey.visible}
         for kind in [part.key.partition("[")[0]]
     ]
     return with_gain + hidden
@@ -112,12 +112,7 @@ def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
     else:
         frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem, may_cut))
         parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
-    if problem.solver.azimuthal_orders and not frame.meridian:
-        raise InputError(
-            "solver.azimuthal_orders: no axis of revolution was found. That needs balls, spheroids, cylinders, tori or "
-            "revolutions on one axis, which is along z with layers, with any solver.center on it too, and no "
-            "solver.cell_type; or leave them out"
-        )
+    check_restrictions(problem.solver, frame)
     # Rank 0 alone fits optical data, so that all ranks have the very same models.
     fits = on_root(comm, lambda: scale_problem(problem, frame, parts)[0].fits)
     structure, warnings = scale_problem(problem, frame, parts, fits)
@@ -128,7 +123,8 @@ def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
     critical = critical_points(waves)
     # With mirrors, each sector has only its share of the deep modes. Below a high order's window there are none.
     widening = np.inf if problem.solver.is_whispering else frame.copies ** (1 / frame.mesh_dimension)
-    search = SearchRegion(waves, critical, widening * tuning.largest_tile, problem.solver.azimuthal_orders)
+    restrictions = (problem.solver.azimuthal_orders, problem.solver.parities)
+    search = SearchRegion(waves, critical, widening * tuning.largest_tile, *restrictions)
     check_window(problem, search)
     if supplied and waves.opaque:
         skins = skin_thicknesses(waves, search.frequencies, FIXED_MESH_SKIN_PHASE)

@@ -76,7 +76,7 @@ _SPACE = Tuning(
     comparison_step=1,
     edge=0.9,
     largest_cell=1.2,
-    corner_grading=0.25,
+    corner_grading=0.2,
     grades_centres=False,
     largest_tile=1.3,
     cell_volume=0.17,
@@ -86,15 +86,15 @@ TUNING = {tuning.dimension: tuning for tuning in (_LINE, _PLANE, _SPACE)}
 
 # Rounding moves the gradients of Nédélec elements away from ω = 0, by about 1e-7 over the size of the smallest cell.
 VECTOR_TUNING = {
-    2: replace(_PLANE, smallest_cell=1e-4, components=3),
+    2: replace(_PLANE, lower_ladders={1e-6: (4, 6, 8, 10)}, smallest_cell=1e-4, components=3),
     # A degree more costs so much here that the first should meet the tolerance, and the second show it.
     3: replace(
         _SPACE,
         ladders={5e-3: (3, 4, 5), 0: (4, 5, 6)},
-        lower_ladders={1e-4: (3, 4, 5)},
+        lower_ladders={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5)},
         fixed_mesh_degrees=(1, 2, 3, 4, 5),
         edge=0.8,
-        corner_grading=0.6,
+        corner_grading=0.2,
         smallest_cell=1e-4,
         components=3,
     ),

@@ -1,5 +1,6 @@
 """The solver's settings. Each one that is left out is chosen from the window and the tolerance."""
 
+import re
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self, TypedDict
@@ -14,6 +15,15 @@ SYMMETRIES = ("auto", "none")
 HIGHEST_AZIMUTHAL_ORDER = 2000
 # If all the given orders are at least this, the mesh is coarse near the axis, where those can't reach.
 WHISPERING_ORDER = 12
+
+
+def _parity(given: str) -> str:
+    """As results name it, with the axes in order."""
+    text = re.sub(r"[\s,]", "", given.lower()).replace("\N{MINUS SIGN}", "-")
+    words = re.findall("[xyz][+-]", text)
+    if not words or "".join(words) != text or len({axis for axis, _ in words}) < len(words):
+        raise ValueError(f'{given!r} is no parity; give a sign for each of some axes, as in "x- y+"')
+    return " ".join(sorted(words))
 
 
 class Settings(Model):
@@ -32,6 +42,7 @@ class Settings(Model):
         max_memory_gb: So is work that needs more memory; by default, what the machines have.
         symmetry: With "auto", any axis of revolution and mirror planes are used; with "none", the whole is solved.
         azimuthal_orders: The orders m to solve for round an axis, if not all that can have a resonance in the window.
+        parities: Those to solve for, if not all, as in "x- y+". A mirror that an entry leaves out may have either.
     """
 
     tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] | None = None
@@ -59,6 +70,19 @@ class Settings(Model):
         "auto"
     )
     azimuthal_orders: tuple[Annotated[Whole, Field(ge=0, le=HIGHEST_AZIMUTHAL_ORDER)], ...] | None = None
+    parities: tuple[str, ...] | None = None
+
+    @field_validator("parities", mode="before")
+    @classmethod
+    def _one_or_many_parities(cls, parities: Any) -> Any:
+        return (parities,) if isinstance(parities, str) else parities
+
+    @field_validator("parities")
+    @classmethod
+    def _spelt_alike(cls, parities: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if parities == ():
+            raise ValueError('is empty; list one, such as "x- y+", or leave it out to get all')
+        return parities and tuple(dict.fromkeys(map(_parity, parities)))
 
     @field_validator("azimuthal_orders", mode="before")
     @classmethod
@@ -109,3 +133,4 @@ class SettingsKeys(TypedDict, total=False):
     max_memory_gb: float | None
     symmetry: str
     azimuthal_orders: Sequence[int] | None
+    parities: Sequence[str] | None

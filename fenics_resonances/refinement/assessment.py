@@ -115,13 +115,27 @@ class Assessment:
             # The list stays unconfirmed whatever becomes of these.
             rejected = rejected[self.level.drifts[rejected] <= MOST_DRIFT]
         locality = self.level.locality
-        return rejected if locality.hides_smooth_field else rejected[~locality.mesh_bound[rejected]]
+        if locality.hides_smooth_field:
+            return rejected
+        return rejected[~locality.mesh_bound[rejected] | self._replace_smooth_modes[rejected]]
 
     @property
-    def has_mesh_modes(self) -> bool:
-        """At this degree, or at a lower one that spared it the search for them."""
+    def _replace_smooth_modes(self) -> np.ndarray:
+        """Which modes lie where the other degree had a smooth one that this degree lacks."""
+        level, other = self.level, self.comparison.other
+        smooth = other.omega[~other.are_artefacts]
+        lost = smooth[distances(smooth, level.omega[~level.locality.mesh_bound]) > MOST_CHANGE]
+        return distances(level.omega, lost) < MOST_CHANGE
+
+    @property
+    def may_mistake_plasmons(self) -> bool:
+        """Whether there are modes of the mesh, and a true plasmon could be short enough to pass for one."""
         level = self.level if self.level.checked else self.comparison.other
-        return bool((level.locality.mesh_bound & self.search.holds(level.omega, np.inf)).any())
+        # No bound is known on how far a true mode may crowd into a corner.
+        is_suspect = level.locality.at_corners > 1
+        if not self.sampling.holds_all(level.space.degree):
+            is_suspect = level.locality.mesh_bound
+        return bool((is_suspect & self.search.holds(level.omega, np.inf)).any())
 
     @cached_property
     def borderline(self) -> np.ndarray:
@@ -174,6 +188,13 @@ class Assessment:
         is_known_false = other.locality.mesh_bound & (not other.locality.hides_smooth_field)
         moved = distances(other.omega, self.level.omega)[self.search.holds(other.omega, np.inf) & ~is_known_false]
         return bool((moved < max(self.tolerance, HARDLY_MOVED)).all())
+
+    def is_held_back_by_edges(self) -> bool:
+        """Whether a resonance would miss the tolerance at the next degree, if an edge sets its rate."""
+        degree, comparison = self.level.space.degree, self.comparison
+        falls = (degree / (degree + 1)) ** (4 * comparison.exponents)
+        is_slow = (comparison.of_discretisation * falls > self.tolerance) & (comparison.exponents < 1)
+        return bool(is_slow.any() and is_slow[self.improvable].any())
 
     def is_settled(self) -> bool:
         """Whether there are resonances, and the other degree has hardly moved any listed mode."""

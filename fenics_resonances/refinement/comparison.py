@@ -33,6 +33,9 @@ FASTEST_FALL = 0.1
 SLOWEST_MEASURED_FALL = 0.9
 # A change shows the rate only if it is this many times the eigensolver's error.
 CLEAR_CHANGE = 3
+# A corner's fall is the true one, with no margin. Below the exponent of a slit, as at metals, it is reached only slowly
+# and with oscillations: errors were up to 1.7 times what it gives on bowties.
+OF_A_SLIT, MARGIN_AT_STRONG_CORNERS = 0.5, 2
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ class Comparison:
     def of_discretisation(self) -> np.ndarray:
         """From the change with the degree, which raises the geometry's order too."""
         change = np.maximum(distances(self.level.omega, self.other.omega), self.change_of_shape)
-        return np.minimum(self._error_behind(change, self._falls(change)) + self.of_materials, 1)
+        margins = np.where(self.exponents < OF_A_SLIT, MARGIN_AT_STRONG_CORNERS, 1)
+        return np.minimum(margins * self._error_behind(change, self._falls(change)) + self.of_materials, 1)
 
     @cached_property
     def of_faceting(self) -> np.ndarray:

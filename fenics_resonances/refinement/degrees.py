@@ -37,20 +37,41 @@ def at_fixed_degree(levels: Levels, degrees: Sequence[int], threshold: float, as
     return result
 
 
-def raise_degree(levels: Levels, degrees: Sequence[int], assess: Assess, sampling: Sampling) -> Assessment:
-    """The first degree that meets the promise and resolves Q, or the last. Collective.
+def first_degree(levels: Levels, degrees: Sequence[int], sampling: Sampling, start: Level | None = None) -> Level:
+    """The modes at the lowest degree, or at that of a coarser mesh's. Collective.
 
-    The first only locates the modes. If it holds the window's waves and there is no mode, it settles the sector.
+    If it holds the window's waves, it may be shown complete. With no mode but the mesh's, that settles the sector.
+    """
+    may_check = sampling.holds_all(start.space.degree if start else degrees[0])
+    may_check &= not levels.discretisations.truncation.weaknesses
+    with levels.at_degree(start.space.degree if start else degrees[0]) as solver:
+        level = solver.follow(start) if start else solver.locate(may_check)
+        # The check costs far less here than at the next degree, which inherits it if no mode moves.
+        if (
+            may_check
+            and not level.checked
+            and (solver.has_dear_factors or levels.team.agreed(level.has_only_mesh_modes))
+        ):
+            level = solver.complete()
+    return level
+
+
+def raise_degree(
+    levels: Levels, lower: Level, degrees: Sequence[int], assess: Assess, prefers_cuts: bool = False
+) -> Assessment:
+    """From a level on, the first of the higher degrees that meets the promise and resolves Q, or the last. Collective.
+
+    Args:
+        prefers_cuts: Whether to stop where an edge keeps the next degree from meeting the tolerance.
     """
     agreed, is_weak = levels.team.agreed, bool(levels.discretisations.truncation.weaknesses)
-    with levels.at_degree(degrees[0]) as solver:
-        lower = solver.locate(may_settle=sampling.holds_all(degrees[0]) and not is_weak)
-    if lower.checked:
-        return assess(lower, lower)
     sufficient = earlier = None
-    for degree in degrees[1:]:
+    for degree in [degree for degree in degrees if degree > lower.space.degree]:
         with levels.at_degree(degree) as solver:
             result = assess(solver.follow(lower), lower, earlier)
+            # This mesh won't be the last, so nothing need be shown complete on it.
+            if prefers_cuts and not sufficient and agreed(result.is_held_back_by_edges()):
+                return result
             # With a weak truncation the list stays unconfirmed, and the check would only find more of its own modes.
             if not agreed(result.inherits_completeness() or is_weak):
                 result = assess(solver.complete(), lower, earlier)

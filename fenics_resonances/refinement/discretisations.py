@@ -50,10 +50,13 @@ class Discretisations:
         while self._analyses and in_step(self._partition.comm, failure):
             self._analyses.popitem()[1].destroy()
 
-    def operator(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
+    def space(self, degree: int) -> Space:
         if degree not in self._spaces:
             self._spaces[degree] = self.scatterer.space(self._partition, degree)
-        space = self._spaces[degree]
+        return self._spaces[degree]
+
+    def operator(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
+        space = self.space(degree)
         matrices = self._matrices.get(degree) or self.scatterer.matrices(space, self.truncation)
         if self._is_shared:
             self._matrices[degree] = matrices

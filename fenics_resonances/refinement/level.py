@@ -13,10 +13,11 @@ from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import normalise, polish
-from fenics_resonances.eigensolvers.search import are_zones_empty, complete, search
+from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
 from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.fields.space import Space
+from fenics_resonances.meshing.refining import Refinement
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.discretisations import Discretisations
@@ -29,8 +30,8 @@ from fenics_resonances.teams import Team
 SHARE_OF_POLISHING = 0.3
 # A pair that it leaves with a larger error than this, and than the tolerance, has no counterpart at this degree.
 UNCONVERGED = 1e-3
-# Single precision is tried from so many unknowns on. Below, the test of its accuracy costs as much as it gains.
-FEWEST_FOR_SINGLE = 5000
+# In 3D, factors are dear from so many unknowns on.
+FEWEST_FOR_DEAR_FACTORS = 5000
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,16 @@ class Level:
     unproven: list[Tile] = field(default_factory=list)
 
     @property
+    def is_settled(self) -> bool:
+        """Whether it is shown to have no mode but those of the mesh. Collective."""
+        return self.checked and not self.unproven and self.has_only_mesh_modes
+
+    @property
+    def has_only_mesh_modes(self) -> bool:
+        """Collective."""
+        return bool(self.locality.mesh_bound.all()) and not self.locality.hides_smooth_field
+
+    @property
     def boundary_errors(self) -> np.ndarray:
         return self.effects.errors
 
@@ -73,6 +84,20 @@ class Level:
         return measure_locality(self.waves, self.space, self.fields)
 
 
+@dataclass(frozen=True)
+class PortableLevel:
+    """What a rank sends to the one in its place in another team, which has the same part of the mesh."""
+
+    degree: int
+    mode_count: int
+    values: tuple
+
+    @classmethod
+    def of(cls, level: Level) -> "PortableLevel":
+        values = (level.omega, level.fields, level.solver_errors, level.effects, level.checked, level.unproven)
+        return cls(level.space.degree, len(level.omega), values)
+
+
 class LevelSolver:
     """The steps at one degree, while its matrices exist. All of them are collective.
 
@@ -89,7 +114,14 @@ class LevelSolver:
             self._detail = f"for {parity} {self._detail}"
         if self._waves.structure.frame.meridian:
             self._detail = f"of order {space.sector.order} {self._detail}"
-        self._pairs = Eigenpairs.none(self._operator.rows)
+        if levels.search.sector_count > 1:
+            self._detail += " (sector {} of {})".format(*levels.search.place_of(space.sector))
+        self._pairs, self._are_normalised = Eigenpairs.none(self._operator.rows), True
+
+    @property
+    def has_dear_factors(self) -> bool:
+        """Whether a factorisation costs as much as the dozens of solves of a search."""
+        return self._space.cells.dimension == 3 and self._space.size >= FEWEST_FOR_DEAR_FACTORS
 
     def _level(self) -> Level:
         pairs = self._pairs
@@ -132,6 +164,7 @@ class LevelSolver:
                 return replace(self._level(), checked=True)
             if self._waves.survey.walls or needs_balance(pairs.values, self._tolerance).any():
                 pairs = normalise(self._operator, pairs)
+            self._are_normalised = False
             fields = self._space.with_ghosts(pairs.vectors)
             return Level(
                 self._waves, self._space, pairs.values, fields, pairs.errors, Effects.without_drift(pairs.errors)
@@ -150,10 +183,13 @@ class LevelSolver:
         accuracy = SHARE_OF_POLISHING * self._tolerance
         goal = partial(polishing_accuracy, accuracy=accuracy, order=self._space.sector.order)
         # After a degree that was checked, the factors serve polishing alone, whose residuals stay in double precision.
-        is_large = self._space.cells.dimension == 3 and self._space.size >= FEWEST_FOR_SINGLE
-        self._inverses.may_be_rough = is_large and lower.checked and not needs_balance(omega, accuracy).any()
-        pairs = polish(self._inverses, self._tiles, start, goal)
+        # But the flat cells at edges make the operator too ill-conditioned for single precision.
+        may_be_rough = lower.checked and not needs_balance(omega, accuracy).any()
+        self._inverses.may_be_rough = self.has_dear_factors and may_be_rough and not self._waves.survey.corners
+        pairs = polish(self._inverses, self._tiles, start, goal, may_move_shifts=not self.has_dear_factors)
         self._inverses.may_be_rough = False
+        if self.has_dear_factors:
+            pairs = finish_by_search(self._inverses, self._tiles, pairs, goal)
         return pairs[self._in_own_zones(pairs.values) & (pairs.errors < max(UNCONVERGED, self._tolerance))]
 
     def follow(self, lower: Level, which: np.ndarray | bool = True) -> Level:
@@ -169,6 +205,8 @@ class LevelSolver:
     def complete(self) -> Level:
         """Check that no pair is missing, and add those that are."""
         with self._progress.stage("completeness", self._detail):
+            if not self._are_normalised:
+                self._pairs, self._are_normalised = normalise(self._operator, self._pairs), True
             known, tick = self._pairs, self._progress.tick
 
             def check() -> tuple[Eigenpairs | None, list[Tile]]:
@@ -195,6 +233,18 @@ class Levels:
     @cached_property
     def tiles(self) -> list[Tile]:
         return self.search.tiles_of(self.sector.order)
+
+    def adopted(self, level: "PortableLevel") -> Level:
+        """One that another team has solved."""
+        space = self.discretisations.space(level.degree).in_sector(self.sector)
+        return Level(self.search.waves, space, *level.values)
+
+    def carried(self, level: Level, refinement: Refinement) -> Level:
+        """A level of the mesh that this one was cut from, on this one, and without its artefacts. Collective."""
+        space = self.discretisations.space(level.space.degree).in_sector(self.sector)
+        kept = ~level.are_artefacts
+        fields, errors = space.from_coarser(level.space, level.fields[:, kept], refinement), level.solver_errors[kept]
+        return Level(level.waves, space, level.omega[kept], fields, errors, Effects.without_drift(errors))
 
     @contextmanager
     def at_degree(self, degree: int) -> Iterator[LevelSolver]:

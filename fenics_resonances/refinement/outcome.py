@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
+from typing import Protocol
 
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.refinement.assessment import Assessment, Defect
+from fenics_resonances.refinement.level import PortableLevel
 from fenics_resonances.teams import Team
 
 # Beyond the orders that were foreseen, the search goes on until so many in a row are empty.
@@ -21,6 +24,34 @@ def _share_of(team: Team, orders: Sequence[int], parities: Sequence[tuple[int, .
     if len(orders) >= 2 * team.count:
         return [sector for sector in sectors if orders.index(sector.order) % team.count == team.number]
     return sectors[team.number :: team.count]
+
+
+class SectorSolver(Protocol):
+    """The two steps for each sector on one mesh. They are collective within a team."""
+
+    def takes_up(self, sector: Sector) -> bool | None:
+        """Whether this team has the sector's modes from a coarser mesh, or None if no team has."""
+
+    def begin(self, sector: Sector) -> Assessment | PortableLevel:
+        """The assessment, if the first degree settles it. Otherwise that degree's modes."""
+
+    def finish(self, sector: Sector, first: PortableLevel) -> Assessment:
+        """Go on from those."""
+
+
+def _dealt_out(team: Team, own: list[tuple[Sector, PortableLevel]]) -> list[tuple[Sector, PortableLevel]]:
+    """This team's share of all the teams' sectors, in their order. Those with most modes are dealt first."""
+    waiting = sorted(chain(*team.exchanged(lambda: own)), key=lambda pair: (-pair[1].mode_count, pair[0]))
+    return sorted(waiting[team.number :: team.count], key=lambda pair: pair[0])
+
+
+def _solved_by_teams(team: Team, solver: SectorSolver, sectors: list[Sector]) -> list[Assessment]:
+    """Begin these sectors. Those that go on are dealt out afresh, since a few hold most of the work."""
+    begun = team.together(lambda: {sector: solver.begin(sector) for sector in sectors})
+    settled = [each for each in begun.values() if isinstance(each, Assessment)]
+    own = _dealt_out(team, [(sector, each) for sector, each in begun.items() if isinstance(each, PortableLevel)])
+    begun.clear()
+    return settled + team.together(lambda: [solver.finish(*pair) for pair in own])
 
 
 @dataclass(frozen=True)
@@ -37,19 +68,21 @@ class Outcome:
 
     @classmethod
     def of_all_sectors(
-        cls, team: Team, plan: Plan, partition: Partition, search: SearchRegion, solve: Callable[[Sector], Assessment]
+        cls, team: Team, plan: Plan, partition: Partition, search: SearchRegion, solver: SectorSolver
     ) -> "Outcome":
         """The highest order that is foreseen should be empty. If it isn't, the bound has failed, and more follow."""
         frame = search.waves.structure.frame
         outcome = cls(team, plan, partition, [])
 
         def with_orders(orders: Sequence[int]) -> "Outcome":
+            every = _share_of(team.alone, orders, search.parities)
             if team.shares_tiles:
                 # All the teams come to the same assessments, and the first keeps them.
-                parts = [solve(sector) for sector in _share_of(team.alone, orders, frame.parities)]
+                parts = _solved_by_teams(team.alone, solver, every)
                 return replace(outcome, parts=outcome.parts + parts if team.number == 0 else [])
-            sectors = _share_of(team, orders, frame.parities)
-            return replace(outcome, parts=outcome.parts + team.together(lambda: [solve(sector) for sector in sectors]))
+            fresh = [each for each in _share_of(team, orders, search.parities) if solver.takes_up(each) is None]
+            sectors = sorted(fresh + [sector for sector in every if solver.takes_up(sector)])
+            return replace(outcome, parts=outcome.parts + _solved_by_teams(team, solver, sectors))
 
         def has_resonances_from(order: int) -> bool:
             return any(outcome.each(lambda part: part.sector.order >= order and len(part.accepted)))
@@ -81,8 +114,8 @@ class Outcome:
         return any(self.each(lambda part: len(part.doubtful)))
 
     @property
-    def has_mesh_modes(self) -> bool:
-        return any(self.each(lambda part: part.has_mesh_modes))
+    def may_mistake_plasmons(self) -> bool:
+        return any(self.each(lambda part: part.may_mistake_plasmons))
 
     @cached_property
     def meets_promise(self) -> bool:

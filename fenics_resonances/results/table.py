@@ -88,6 +88,8 @@ def conclusion(record: Record) -> str:
     sentences = [_verdict(record)]
     if orders := record.problem.solver.azimuthal_orders:
         sentences.append(f"The search was restricted to m = {', '.join(map(str, orders))}.")
+    if parities := record.problem.solver.parities:
+        sentences.append(f"The search was restricted to the parities {', '.join(parities)}.")
     return " ".join(sentences + _doubts_of_q(record.resonances))
 
 

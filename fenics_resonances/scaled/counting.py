@@ -14,10 +14,10 @@ DEEPEST_ZERO = 0.66
 # A plasmon of a film, a gap or an edge of width t has kt up to this over the distance of ε from its critical values.
 # A thin film has 2; its rim and a bent surface have somewhat more.
 QUASISTATIC_PHASE = 3
-# Those values are -1, and at a right-angled edge from there to this.
-CRITICAL_AT_EDGES = -3
-# Nearer to them than this, a shortfall says that the list isn't complete.
+# Nearer to those values than this, a shortfall says that the list isn't complete.
 LEAST_DISTANCE = 0.05
+# Sharper edges than this, such as cusps, are gaps or films as far as the order goes.
+SHARPEST_EDGE = math.pi / 2
 
 
 def _resonating_regions(waves: Waves) -> list[int]:
@@ -50,20 +50,40 @@ def mode_count(waves: Waves, box: FrequencyBox, order: int = 0) -> float:
     return 2 * count if waves.structure.physics.is_vector else count
 
 
-def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
-    """The highest order of a surface wave, which is shortened by thin layers and by curvature."""
+def _distance_from_critical(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
+    """Of the ratio of the two ε. That is critical at -1, and at an edge of the angle θ from there to 1 - 2π/θ."""
     first, second = (waves.interface_coefficient(region, omega) for region in interface)
     ratio = np.where(abs(first) > abs(second), first / second, second / first)
-    has_edges = any(interface <= corner.regions for corner in waves.survey.corners)
-    distance = abs(ratio - np.clip(ratio.real, CRITICAL_AT_EDGES if has_edges else -1, -1))
-    quasistatic = QUASISTATIC_PHASE * waves.survey.slenderness / np.maximum(distance, LEAST_DISTANCE)
+    metal = min(interface, key=lambda region: waves.interface_coefficient(region, omega).real.min())
+    edges = [corner for corner in waves.survey.corners if interface <= corner.regions]
+    sharpest = min((edge.angle_of(metal) for edge in edges), default=np.pi)
+    furthest = 1 - 2 * np.pi / max(sharpest, SHARPEST_EDGE)
+    return np.maximum(abs(ratio - np.clip(ratio.real, furthest, -1)), LEAST_DISTANCE)
+
+
+def _slenderness(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> float:
+    """Of its bends, and of its gaps to a metal or a wall. A dielectric's face hardly shortens a plasmon."""
+
+    def confines(pair: frozenset[int]) -> bool:
+        return not pair.isdisjoint(waves.survey.walls) or bool(waves.surface_wavenumber(pair, omega).any())
+
+    own = [narrow for narrow in waves.survey.narrows if interface in (narrow.first, narrow.second)]
+    return max([1.0, *(each.slenderness for each in own if confines(each.first) and confines(each.second))])
+
+
+def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -> np.ndarray:
+    """The highest order of a surface wave, which is shortened by thin layers and by curvature."""
+    flat = waves.surface_wavenumber(interface, omega) * min(waves.survey.reach[region] for region in interface)
+    if not flat.any():
+        return flat
+    slenderness = _slenderness(waves, interface, omega)
+    quasistatic = QUASISTATIC_PHASE * slenderness / _distance_from_critical(waves, interface, omega)
     # A thin ring is a wire.
     contrast = np.minimum(waves.plasmon_contrast(interface, omega), 2 / LEAST_DISTANCE)
-    quasistatic = np.maximum(quasistatic, waves.survey.slenderness * order_on_curves(contrast, 3))
+    quasistatic = np.maximum(quasistatic, slenderness * order_on_curves(contrast, 3))
     if not interface.isdisjoint(waves.opaque):
         # The thickness of a metal beyond its skin no longer matters, and a gap then holds about a wave in its medium.
         quasistatic = np.minimum(quasistatic, QUASISTATIC_PHASE * waves.shortest(omega))
-    flat = waves.surface_wavenumber(interface, omega) * min(waves.survey.reach[region] for region in interface)
     return np.where(flat > 0, flat + quasistatic, 0)
 
 

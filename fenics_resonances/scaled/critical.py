@@ -17,6 +17,8 @@ from fenics_resonances.scaled.waves import Waves
 LEAST_NEIGHBOURHOOD, GROWTH, MOST_NEIGHBOURHOOD = 0.02, 1.2, 0.1
 # Wavenumbers on its rim may be this multiple of the window's typical one, and in any case this large.
 SHORTER_WAVES, ALWAYS_AFFORDABLE = 3.0, 20.0
+# A window may come this near a cut-off of the layers, relatively. A wave there is 200 times as long as in the bulk.
+NEAREST_TO_CUT_OFF = 1e-5
 # Computed roots that agree to this share are one, and so is a real part that small with zero.
 SAME_ROOT = 1e-9
 
@@ -113,8 +115,16 @@ def _resonances_of_layers(waves: Waves, avoided: list[CriticalPoint]) -> Iterato
                 yield from roots_in(partial(guide.relation, lateral=np.zeros(1), stretch=stretch), box, points)
 
 
+def _half_side_at_cut_off(waves: Waves, frequency: complex) -> float:
+    """The waves there are long, not short, so a window may come very close. Trapped modes lie just below."""
+    offsets = [box.nearest(frequency) - frequency for box in waves.structure.window.boxes()]
+    distance = min(max(abs(offset.real), abs(offset.imag)) for offset in offsets)
+    usual = LEAST_NEIGHBOURHOOD * abs(frequency)
+    return float(min(distance, usual)) if distance > NEAREST_TO_CUT_OFF * abs(frequency) else usual
+
+
 def critical_points(waves: Waves) -> list[CriticalPoint]:
     """Those of the materials, and those at which the continuum of the layers begins."""
     found = material_points(waves)
     of_layers = list(_resonances_of_layers(waves, found))
-    return found + [CriticalPoint(z, "layers", "layers", LEAST_NEIGHBOURHOOD * abs(z)) for z in of_layers]
+    return found + [CriticalPoint(z, "layers", "layers", _half_side_at_cut_off(waves, z)) for z in of_layers]

@@ -3,7 +3,9 @@
 Light in 3D has two kinds: φ is the part of E, or of H, that lies across the plane of incidence.
 """
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +29,10 @@ STEPS_PER_ZOOM = 8
 # A film of the thickness t has no plasmon beyond βt = 6, unless its ε is within 1% of minus its neighbour's.
 # A mesh couldn't follow a larger β than the second value in any case. The search goes down from there in such steps.
 MOST_PHASE_ACROSS_FILM, SHORTEST_PLASMON, STEP = 6.0, 300.0, 1.4
+# Slabs whose scaled thicknesses agree to so many digits are alike.
+SAME_DIGITS = 12
+# No wave overflows across so many slabs.
+SLABS_PER_RESCALING = 8
 
 
 def normal_wavenumber(squared: np.ndarray, lateral: np.ndarray, stretch: complex) -> np.ndarray:
@@ -67,20 +73,33 @@ class Guide:
         rho, squared = self.coefficients(medium, omega)
         return [np.ones(1), 1j * rho * normal_wavenumber(squared, lateral, stretch)]
 
+    @cached_property
+    def _kinds_of_slab(self) -> list[int]:
+        """For each inner slab, the first that has its material and thickness. A Bragg mirror has only two kinds."""
+        keys = [(medium.material, round(t, SAME_DIGITS)) for medium, t in zip(self.media[1:-1], np.diff(self.planes))]
+        return [keys.index(key) for key in keys]
+
+    def _transfer(self, slab: int, omega: np.ndarray, lateral: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Across an inner slab: the matrix's diagonal, and what the flux adds to φ and φ to the flux."""
+        rho, squared = self.coefficients(self.media[slab + 1], omega)
+        k = normal_wavenumber(squared, lateral, 1) + 1e-100
+        phase = k * (self.planes[slab + 1] - self.planes[slab])
+        # With Im k ≥ 0, these are cos kd and sin kd over exp(Im kd).
+        turn, change = np.exp(-1j * phase.real), np.expm1(2j * phase)
+        cos, sin = turn * (1 + change / 2), turn * change / 2j
+        return cos, sin / (rho * k), -sin * rho * k
+
     def relation(self, omega: np.ndarray, lateral: np.ndarray, stretch: complex) -> np.ndarray:
         """Zero where a wave needs no source. It is analytic, but for a positive factor against overflow."""
         value, flux = self._outgoing(self.media[0], omega, lateral, stretch)
-        flux = -flux
-        for medium, thickness in zip(self.media[1:-1], np.diff(self.planes)):
-            rho, squared = self.coefficients(medium, omega)
-            k = normal_wavenumber(squared, lateral, 1) + 1e-100
-            # With Im k ≥ 0, these are cos kd and sin kd over exp(Im kd).
-            turn = np.exp(-1j * k.real * thickness)
-            change = np.expm1(2j * k * thickness)
-            cos, sin = turn * (1 + change / 2), turn * change / 2j
-            value, flux = cos * value + sin * flux / (rho * k), cos * flux - sin * rho * k * value
-            size = abs(value) + abs(flux)
-            value, flux = value / size, flux / size
+        flux, kinds = -flux, self._kinds_of_slab
+        repeated = {kind: self._transfer(kind, omega, lateral) for kind, count in Counter(kinds).items() if count > 2}
+        for slab, kind in enumerate(kinds):
+            cos, to_value, to_flux = repeated.get(kind) or self._transfer(slab, omega, lateral)
+            value, flux = cos * value + to_value * flux, cos * flux + to_flux * value
+            if (len(kinds) - 1 - slab) % SLABS_PER_RESCALING == 0:
+                scale = 1 / (abs(value) + abs(flux))
+                value, flux = value * scale, flux * scale
         end_value, end_flux = self._outgoing(self.media[-1], omega, lateral, stretch)
         return flux * end_value - value * end_flux
 

@@ -4,7 +4,6 @@ Where ρ changes sign, the discretisation has non-physical modes. A flat interfa
 at one frequency, and a mesh that isn't symmetric about it scatters the shortest of them across the spectrum.
 """
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ import numpy as np
 from fenics_resonances.fields.patch import real_product
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.meshing.cells import PML
-from fenics_resonances.meshing.reference import quadrature, tabulate
+from fenics_resonances.meshing.reference import positive_rule_degree, quadrature, tabulate
 from fenics_resonances.parallel import total
 from fenics_resonances.scaled.waves import Waves
 
@@ -54,8 +53,7 @@ Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _rule_degree(space: Space) -> int:
-    """Of a rule for squares whose weights are all positive, which some of Basix's aren't."""
-    return next(d for d in itertools.count(2 * space.degree) if quadrature(space.cells.cell_type, d)[1].min() > 0)
+    return positive_rule_degree(space.cells.cell_type, 2 * space.degree)
 
 
 def _gradient_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:

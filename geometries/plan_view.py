@@ -1,0 +1,113 @@
+"""An upright structure as a plan view and a list of heights. That is how lithography makes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .domains import AIR, LayeredBox, Slabs
+from .frame import Frame
+from .layout import lay_out, merged_region, sections
+from .session import private_model
+from .shapes import Shape, Upright
+from .sizes import Sizing
+
+# Scaled heights that differ by less than this are one. OpenCASCADE would join them too.
+SAME_HEIGHT = 1e-7
+
+
+def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | None:
+    """In the mesh's dimension, with scaled bounds. None unless all the shapes are upright."""
+    uprights = [each.upright() for each in (sections(shapes, frame) if frame.meridian else shapes)]
+    level = 0 if frame.meridian else frame.center[-1]
+    scaled = [each._replace(bounds=np.subtract(each.bounds, level) / frame.length) for each in uprights if each]
+    return scaled if len(scaled) == len(shapes) else None
+
+
+@dataclass(frozen=True)
+class PlanView:
+    """Lengths are scaled. The regions of its own mesh are numbers of `profiles`.
+
+    Attributes:
+        uprights: The shapes.
+        whole: The frame of the structure.
+        domain: Its box.
+        merged: As in `Survey`.
+        profiles: Each is the region between each two heights, over some part of the plan.
+    """
+
+    uprights: list[Upright]
+    whole: Frame
+    domain: LayeredBox
+    merged: Sequence[int]
+    profiles: list[tuple[int, ...]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.profile_under([AIR])
+        with private_model():
+            lay_out(self.shapes, replace(self.frame, mirrors=()), self.box, self.profile_under)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [each.plan for each in self.uprights]
+
+    @property
+    def frame(self) -> Frame:
+        whole, last = self.whole, self.whole.mesh_dimension - 1
+        center = (0.0,) if whole.meridian else whole.center[:-1]
+        return Frame(center, whole.length, mirrors=tuple(each for each in whole.mirrors if each.axis < last))
+
+    @property
+    def box(self) -> LayeredBox:
+        return LayeredBox(self.domain.lower[:-1], self.domain.upper[:-1], self.domain.margin, Slabs((), (AIR,)))
+
+    @property
+    def shape_bounds(self) -> np.ndarray:
+        return np.unique([each.bounds for each in self.uprights])
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """Those of all level faces, from the mesh's bottom to its top."""
+        is_halved = self.whole.mesh_dimension - 1 in self.whole.halved_axes
+        bottom = 0.0 if is_halved else self.domain.lower[-1]
+        found = [bottom, self.domain.upper[-1]]
+        for height in (*self.domain.slabs.planes, *self.shape_bounds):
+            if height > bottom and abs(np.subtract(found, height)).min() > SAME_HEIGHT:
+                found.append(height)
+        return np.sort(found)
+
+    def profile_under(self, covers: Sequence[int]) -> int:
+        """The number of that where these regions of the plan's shapes overlap. It is added if it is new."""
+        middles = (self.heights[1:] + self.heights[:-1]) / 2
+        slabs = self.domain.slabs.region_at(middles[:, None])
+        tops = slabs.copy()
+        for region in covers[1:]:
+            bottom, top = self.uprights[region - 1].bounds
+            tops[(bottom < middles) & (middles < top)] = region
+        profile = tuple(merged_region(self.merged, pair) for pair in zip(slabs.tolist(), tops.tolist()))
+        if profile not in self.profiles:
+            self.profiles.append(profile)
+        return self.profiles.index(profile)
+
+    def sizing(self, whole: Sizing) -> Sizing:
+        """Each part of the plan gets the least size of all that lies over it."""
+
+        def least(profile: tuple[int, ...]) -> float:
+            of_faces = [whole.interfaces.get(frozenset(pair), np.inf) for pair in zip(profile, profile[1:])]
+            return min([*(whole.regions[region] for region in profile), *of_faces])
+
+        sizes = [least(profile) for profile in self.profiles]
+        # Upright faces between two shapes are no finer than the finer one, or than those towards the surroundings.
+        of_sides = [
+            min(whole.interfaces.get(frozenset(pair), np.inf) for pair in zip(self.profiles[0], each))
+            for each in self.profiles
+        ]
+        sides = {
+            frozenset([0, number]): size for number, size in enumerate(of_sides) if size < min(sizes[0], sizes[number])
+        }
+        # A corner that is cut afterwards needs no fine column through all the layers.
+        is_cut = (whole.spots[:, None, :3] == whole.corners[:, :3]).all(axis=2).any(axis=1)
+        spots = whole.spots[~is_cut]
+        spots[:, self.whole.mesh_dimension - 1] = 0
+        return Sizing(sizes, whole.cells_per_turn, sides, spots, whole.gaps)
