@@ -134,14 +134,27 @@ def plug_relation(
     return rho * cos - 1j * outside * sinc if is_odd else rho * inside**2 * sinc + 1j * outside * cos
 
 
+def _beside_cut(window: fr.Window, cut_off: float) -> list[fr.Window]:
+    """The window's parts on each side of a cut-off, less what the solver says that it leaves out."""
+    left, right = window.real
+    ends = [(left, min(right, cut_off * (1 - 1e-5))), (max(left, cut_off * (1 + 1e-5)), right)]
+    return [window.replace(real=pair) for pair in ends if pair[0] < pair[1]]
+
+
 def plug_in_duct(physics: str, wall: str, plug: fr.Material, length: float, window: fr.Window) -> Drawn:
-    """A rectangle that fills a duct of width 1. The window must lie between two cut-offs, the multiples of π."""
+    """A rectangle that fills a duct of width 1, whose cut-offs are the multiples of π."""
 
     def roots(problem: fr.Problem, window: fr.Window) -> np.ndarray:
         rho, index = _coefficients(physics, problem.shapes[0].material)
         orders = range(_is_essential(physics, wall), 6)
-        families = [partial(plug_relation, n * np.pi, rho, index, length, odd) for n in orders for odd in (False, True)]
-        return np.concatenate([roots_of(family, window) for family in families])
+        return np.concatenate(
+            [
+                roots_of(partial(plug_relation, n * np.pi, rho, index, length, is_odd), part)
+                for n in orders
+                for is_odd in (False, True)
+                for part in _beside_cut(window, n * np.pi)
+            ]
+        )
 
     layers = [fr.Layer(bounds=bounds, material=wall) for bounds in ((-np.inf, 0), (1, np.inf))]
     shapes = [fr.Rectangle(center=(0, 0.5), size=(length, 1), material=plug)]

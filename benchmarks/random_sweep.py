@@ -2,7 +2,8 @@
 
 usage: random_sweep.py [FIRST_SEED [COUNT [KIND ...]]]
 
-COUNT problems of layers are solved, and a fifth as many of each other kind; or COUNT of each kind that is named.
+COUNT problems of layers are solved, a fifteenth as many metal balls, and a fifth as many of each other kind.
+If kinds are named, COUNT of each are.
 Nine in ten are drawn again until their window holds a resonance.
 Exits 1 if a confirmed list is wrong, or if under 95% of the problems of layers are confirmed.
 Under mpiexec, the ranks solve each problem together.
@@ -21,6 +22,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import numpy as np
+from random_metals import metal_balls
 from random_problems import IN_FREE_SPACE, Drawn
 from random_stacks import stacks
 from random_traps import TRAPS
@@ -29,7 +31,7 @@ from threadpoolctl import threadpool_limits
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.matching import match
 
-KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks, *TRAPS)}
+KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks, *TRAPS, metal_balls)}
 # A problem whose window is empty is drawn again, up to so often, with a seed that is larger by this step.
 MOST_DRAWS, NEXT_DRAW = 30, 1_000_000
 # One problem in so many is taken as it comes, so that empty windows are tried too.
@@ -61,7 +63,7 @@ def _wrong_q_factors(modes: Sequence[fr.Mode], true: np.ndarray, allowed: np.nda
     return int(wrong)
 
 
-def _wrong_slopes(spectrum: fr.Spectrum, drawn: Drawn, true: np.ndarray, window: fr.Window) -> int:
+def wrong_slopes(spectrum: fr.Spectrum, drawn: Drawn, true: np.ndarray, window: fr.Window) -> int:
     """A slope is as exact as a field, whose error is about the root of the tolerance. One with a warning is exempt."""
     if not (drawn.varied_roots and len(true)):
         return 0
@@ -99,7 +101,7 @@ def _compare(spectrum: fr.Spectrum, drawn: Drawn) -> Outcome:
     faults = {"understated": understated}
     if is_right:
         faults["wrong Q"] = _wrong_q_factors(modes, true, beyond_solver)
-        faults["wrong slopes"] = _wrong_slopes(spectrum, drawn, true, wider)
+        faults["wrong slopes"] = wrong_slopes(spectrum, drawn, true, wider)
     detail = f"{len(found)} found, {len(missed)} missed, worst error {errors.max(initial=0):.1e} of {tolerance:.1e}"
     detail += "".join(f", {number} {fault}" for fault, number in faults.items() if number)
     verdict = "confirmed" if is_right and not any(faults.values()) else "WRONG"
@@ -143,7 +145,8 @@ def _sweep(kind: str, seeds: range) -> list[Outcome]:
 
 
 def main(first: str = "0", count: str = "300", *kinds: str) -> bool:
-    counts = dict.fromkeys(kinds, int(count)) or dict.fromkeys(KINDS, int(count) // 5) | {"layers": int(count)}
+    usual = dict.fromkeys(KINDS, int(count) // 5) | {"layers": int(count), "metal_balls": int(count) // 15}
+    counts = dict.fromkeys(kinds, int(count)) or {kind: number for kind, number in usual.items() if number}
     results = {kind: _sweep(kind, range(int(first), int(first) + number)) for kind, number in counts.items()}
     print("| kind | problems | confirmed | of those, not empty | wrong | resonances | error over 3 estimates |")
     print("| --- " * 7 + "|")

@@ -55,6 +55,18 @@ def near_cut_off(seed: int, _: Path) -> Drawn:
     return _with_tolerance(_with_mode_near(draw), log_uniform(generator, 1e-6, 1e-2))
 
 
+def across_cut_off(seed: int, _: Path) -> Drawn:
+    """The same with a window that holds the cut-off. A weak plug traps a mode very close to it."""
+    generator = np.random.default_rng([seed, 20])
+    physics = str(generator.choice(["TM", "TE", "acoustic"]))
+    index = 1 + log_uniform(generator, 0.01, 1.5)
+    plug = fr.Material(sound_speed=1 / index) if physics == "acoustic" else fr.Material(index=index)
+    ends = np.pi * (1 + generator.uniform(0.02, 0.3, 2) * (-1, 1))
+    window = fr.Window(real=tuple(ends), imag=(-generator.uniform(0.05, 0.6), 0))
+    drawn = plug_in_duct(physics, str(generator.choice(WALLS[physics])), plug, generator.uniform(0.3, 2), window)
+    return _with_tolerance(drawn, log_uniform(generator, 1e-6, 1e-2))
+
+
 def _across_gap(order: int, metal: complex, omega: np.ndarray) -> np.ndarray:
     """The wavenumber across a gap of width 1 in TM. The field's depth in the metal lowers it from order · π."""
     across = np.full_like(omega, order * np.pi)
@@ -205,6 +217,7 @@ def high_q_with_pml(seed: int, _: Path) -> Drawn:
 
 TRAPS = (
     near_cut_off,
+    across_cut_off,
     metal_guides,
     contrast_near_minus_one,
     small_bodies,

@@ -81,7 +81,11 @@ def mirror_planes(file: Path, outline: np.ndarray) -> list[float | None]:
 def add_cad(occ: Any, file: Path, scale: float, frame: Frame) -> list[int]:
     """Add the file's bodies to the model, in scaled coordinates."""
     dimension = len(frame.center)
-    bodies = [entity for entity in _import(occ, file) if entity[0] == dimension]
-    occ.dilate(bodies, 0, 0, 0, *[scale / frame.length] * 3)
+    # `dilate` would turn every surface into a spline, which OpenCASCADE cuts far less reliably.
+    gmsh.option.setNumber("Geometry.OCCScaling", scale / frame.length)
+    try:
+        bodies = [entity for entity in _import(occ, file) if entity[0] == dimension]
+    finally:
+        gmsh.option.setNumber("Geometry.OCCScaling", 1)
     occ.translate(bodies, *np.pad(frame.scaled(np.zeros(dimension)), (0, 3 - dimension)))
     return [tag for _, tag in bodies]

@@ -1,9 +1,9 @@
-"""A mesh of a ball that conforms to given facets."""
+"""A mesh of a ball or a box that conforms to given facets."""
 
 import gmsh
 import numpy as np
 
-from .domains import add_ball
+from .domains import Domain, LayeredBox, add_ball, add_box
 from .elements import Elements, read_elements
 from .session import private_model
 
@@ -11,11 +11,11 @@ from .session import private_model
 FACET_KINDS = {2: 1, 3: 2}
 
 
-def mesh_round_facets(points: np.ndarray, facets: np.ndarray, radius: float, size: float, seed: int) -> Elements:
-    """Straight simplices that fill the whole ball, on both sides of the facets.
+def mesh_round_facets(points: np.ndarray, facets: np.ndarray, domain: Domain, size: float, seed: int) -> Elements:
+    """Straight simplices that fill the whole domain, on both sides of the facets. They ignore any layers.
 
     Args:
-        points: In 2D or 3D, inside the ball round the origin.
+        points: In 2D or 3D, inside the domain.
         facets: Rows of indices into the points. The cells next to them take their size.
         size: Of the cells elsewhere.
     """
@@ -26,13 +26,16 @@ def mesh_round_facets(points: np.ndarray, facets: np.ndarray, radius: float, siz
         "Mesh.RandomSeed": seed,
     }
     with private_model(options):
-        ball = add_ball(dimension, radius)
+        if isinstance(domain, LayeredBox):
+            whole = add_box(list(domain.lower), domain.sides.tolist())
+        else:
+            whole = add_ball(dimension, domain)
         gmsh.model.occ.synchronize()
         inner = gmsh.model.addDiscreteEntity(dimension - 1)
         tags = np.arange(1, len(points) + 1)
         gmsh.model.mesh.addNodes(dimension - 1, inner, tags, np.pad(points, ((0, 0), (0, 3 - dimension))).ravel())
         gmsh.model.mesh.addElementsByType(inner, FACET_KINDS[dimension], [], tags[facets].ravel())
-        gmsh.model.mesh.embed(dimension - 1, [inner], dimension, ball)
+        gmsh.model.mesh.embed(dimension - 1, [inner], dimension, whole)
         gmsh.model.mesh.generate(dimension)
-        (elements,) = read_elements(dimension, {ball: 0})
+        (elements,) = read_elements(dimension, {whole: 0})
     return elements

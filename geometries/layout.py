@@ -1,7 +1,7 @@
 """Shapes and the air round them, cut into pieces that don't overlap."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import gmsh
 import numpy as np
@@ -192,8 +192,26 @@ def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label 
         regions = {piece: label(labels) for piece, labels in covers.items()}
     if label and dimension > 1:
         regions = _fused(regions, {piece: labels[0] for piece, labels in covers.items()}, dimension)
-    layout = Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes)
-    for tag, sides in _sides_of_faces(dimension).items():
+    return _with_interfaces(Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes))
+
+
+def _with_interfaces(layout: Layout) -> Layout:
+    interfaces = {}
+    for tag, sides in _sides_of_faces(layout.dimension).items():
         if sides and not (layout.is_meridian and layout.is_on_axis(sample_curve(tag, 1.0))):
-            layout.interfaces[tag] = frozenset(regions[piece] for piece in sides)
-    return layout
+            interfaces[tag] = frozenset(layout.regions[piece] for piece in sides)
+    return replace(layout, interfaces=interfaces)
+
+
+def cut_along(layout: Layout, curves: Sequence[int]) -> Layout:
+    """The same solids, with their faces cut along some new curves that lie on them."""
+    if not curves:
+        return layout
+    occ = gmsh.model.occ
+    pieces_of = occ.fragment([(3, piece) for piece in layout.regions], [(1, curve) for curve in curves])[1]
+    occ.synchronize()
+    regions = {piece: region for region, pieces in zip(layout.regions.values(), pieces_of) for _, piece in pieces}
+    unused = [curve for curve in gmsh.model.getEntities(1) if not len(gmsh.model.getAdjacencies(*curve)[0])]
+    occ.remove(unused, recursive=True)
+    occ.synchronize()
+    return _with_interfaces(replace(layout, regions=regions))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .domains import Domain
 from .elements import Elements, read_elements
+from .fillets import with_plain_stretches
 from .frame import Frame
 from .layout import Label, lay_out
 from .model import GeometryError
@@ -69,6 +70,8 @@ def mesh_shapes(
             spots = all_spots(layout, sizing)
         elif not np.allclose(frame.copies * np.array(layout.volumes), volumes, rtol=SAME_VOLUME, atol=0):
             raise GeometryError("the cut along the mirror planes has lost a piece")
+        if layout.dimension == 3:
+            layout = with_plain_stretches(layout)
         set_sizes(layout, sizing, spots, stretch)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)

@@ -15,6 +15,11 @@ from .sizes import Sizing
 
 # Scaled heights that differ by less than this are one. OpenCASCADE would join them too.
 SAME_HEIGHT = 1e-7
+# In free space the columns fill a box, whose faces are then joined to the sphere along its radii. Those mustn't graze
+# a face, so the box is at least so thick, and its corners end at this share of the radius.
+LEAST_HALF_SIDE = 0.25
+INSIDE_SPHERE = 0.95
+MARGINS_IN_BALL = (0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1)
 
 
 def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | None:
@@ -23,6 +28,16 @@ def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | Non
     level = 0 if frame.meridian else frame.center[-1]
     scaled = [each._replace(bounds=np.subtract(each.bounds, level) / frame.length) for each in uprights if each]
     return scaled if len(scaled) == len(shapes) else None
+
+
+def box_in_ball(extent: np.ndarray, radius: float) -> LayeredBox | None:
+    """The largest box of air round shapes in free space, whose corners are the rows of `extent`. None if none fits."""
+    for margin in MARGINS_IN_BALL:
+        lower = np.minimum(extent[0], -LEAST_HALF_SIDE) - margin
+        upper = np.maximum(extent[1], LEAST_HALF_SIDE) + margin
+        if np.linalg.norm(np.maximum(-lower, upper)) < INSIDE_SPHERE * radius:
+            return LayeredBox(tuple(lower.tolist()), tuple(upper.tolist()), margin, Slabs((), (AIR,)))
+    return None
 
 
 @dataclass(frozen=True)

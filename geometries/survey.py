@@ -46,7 +46,7 @@ class Survey:
         walls: The visible regions that are walls.
         reach: In a meridian plane, each region's largest r. The air and the layers have that of all the shapes.
         narrows: There, the places at which a plasmon can be short.
-        extent: With layers, the two corners of the box round the shapes, as rows.
+        extent: The two corners of the box round the shapes, as rows.
         is_cavity: Whether the geometry is walled all round, and has no outside.
         visible: As in `Layout`.
         merged: For each region, the lowest of those that it touches, directly or not, with the same material.
@@ -142,7 +142,7 @@ def survey_shapes(
                 volumes[region] = volumes.get(region, 0) + masses[piece]
                 inside = layout.inner_points(piece, GRADED_SAMPLES) if region in detailed else np.zeros((1, d))
                 points[region] = np.concatenate([points.get(region, inside[:0]), inside])
-        extent = _extent(layout, surroundings) if slabs else np.empty((2, 0))
+        extent = _extent(layout, surroundings)
         if slabs:
             near = empty_volumes(LayeredBox.around(extent, 0, slabs, is_meridian), d)
             volumes |= {region: near[region] for region in surroundings.difference(walls)}

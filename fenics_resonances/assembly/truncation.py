@@ -88,6 +88,9 @@ class Truncation(Protocol):
 class RoundLayers(Protocol):
     """A truncation that depends on materials, as layers run through it."""
 
+    def on_branch(self, branch: int) -> Truncation:
+        """The same cells, with the stretch for one `Sector.branch`."""
+
     def widened(self, cells: Cells, distance: float) -> tuple[Cells, Truncation]:
         """Its whole mesh and itself, moved out by about a distance, so that a source's near field is clear of it."""
 

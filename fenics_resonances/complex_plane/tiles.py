@@ -46,20 +46,24 @@ def cover(
     clusters: Sequence[complex],
     count: Callable[[FrequencyBox], float],
     largest: float = np.inf,
+    holes: Sequence[FrequencyBox] = (),
 ) -> list[Tile]:
     """Halve the boxes until each is nearer its shift than any cluster of eigenvalues, and holds few.
 
     Args:
-        boxes: The region; no cluster lies in it.
+        boxes: The region; no cluster lies in it, but in a hole.
         limit: Where the operator is valid; the margins stay inside.
         clusters: Points at which eigenvalues accumulate. The origin is always taken as one.
         count: The number of eigenvalues expected in a box.
         largest: A bound on the tiles' radius.
+        holes: Parts of the boxes that need no tile. Round a tiny one, halving takes fewer tiles than cutting it out.
     """
     avoided = np.array([0, *clusters])
     tiles, waiting = [], list(boxes)
     while waiting:
         box = waiting.pop()
+        if any(box.overlap(hole) == box for hole in holes):
+            continue
         clear = box.radius <= min(REACH_TOWARDS_CLUSTER * abs(avoided - box.center).min(), largest)
         few = count(box) <= MODES_PER_TILE or box.width < box.height / MOST_SLENDER
         if clear and few:

@@ -1,6 +1,7 @@
 """The eigenpairs of one tile, from SLEPc: TOAR if the operator is polynomial, NLEIGS if it is rational."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,19 @@ def _stop_when_zone_is_done(tile: Tile, shift: complex) -> Any:
     return test
 
 
+def _purified(inverse: Factorisation, pairs: Eigenpairs) -> Eigenpairs:
+    """After one step u ← u - F(σ)⁻¹F(λ)u.
+
+    A Ritz vector keeps a trace of the random start. In tiny cells, that can hold as much energy as the mode.
+    """
+    if not len(pairs):
+        return pairs
+    operator, residuals = inverse.operator, np.zeros_like(pairs.vectors)
+    for function, (rows, image) in zip(operator.functions, operator.products(pairs.vectors)):
+        residuals[rows] += function(pairs.values) * image
+    return replace(pairs, vectors=pairs.vectors - inverse.solve(residuals))
+
+
 def _search(inverse: Factorisation, tile: Tile, effort: int, seed: int) -> Eigenpairs:
     operator, shift = inverse.operator, inverse.shift
     with ExitStack() as owned:
@@ -108,7 +122,7 @@ def _search(inverse: Factorisation, tile: Tile, effort: int, seed: int) -> Eigen
         for i in range(count):
             values[i] = solver.getEigenpair(i, vector)
             vectors[:, i] = vector.array_r
-    return Eigenpairs(values, vectors, np.zeros(count))[tile.zone.contains(values)]
+    return _purified(inverse, Eigenpairs(values, vectors, np.zeros(count))[tile.zone.contains(values)])
 
 
 def search_tile(inverse: Factorisation, tile: Tile, effort: int = 0, seed: int = 0) -> Eigenpairs:

@@ -136,7 +136,9 @@ def _correct(
     helps = (measured < LEAST_GAIN * pairs.errors[own]) | (not wary)
     pairs.vectors[:, own] -= np.where(helps, correction, 0)
     pairs.values[own] += np.where(helps & (measured < LINEAR_REGIME), change, 0)
-    pairs.errors[own] = measured
+    # A step at best squares a large error, and a far smaller measure is one that has cancelled by chance.
+    before = pairs.errors[own]
+    pairs.errors[own] = np.where(before < 1, np.maximum(measured, (before / SAFETY) ** 2), measured)
     return helps
 
 

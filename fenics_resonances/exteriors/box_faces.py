@@ -87,6 +87,16 @@ class Face:
         return np.interp(np.linspace(0, cells[-1], int(cells[-1]) + 2), cells, x).tolist()
 
 
+def finer_shells(first: list[float], second: list[float]) -> list[float]:
+    """The depths of shells that reach as far as those of either list, and are nowhere thicker than theirs."""
+    if not first:
+        return second
+    x = np.union1d(first, second)
+    counts = [np.diff(np.interp(x, depths, np.arange(len(depths)))) for depths in (first, second)]
+    cells = np.append(0, np.cumsum(np.maximum(*counts)))
+    return np.interp(np.linspace(0, cells[-1], int(np.ceil(cells[-1] - 1e-9)) + 1), cells, x).tolist()
+
+
 def open_faces(demand: Demand, box: LayeredBox, continuum: Continuum, stretch: complex) -> list[list[Face | None]]:
     """The lower and the upper one on each axis, or None for one in a wall."""
     waves, omega, regions = demand.waves, demand.omega, box.slabs.regions

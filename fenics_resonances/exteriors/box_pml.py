@@ -13,7 +13,7 @@ from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch, stretched_products
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.errors import InputError
-from fenics_resonances.exteriors.box_faces import Face, open_faces, stretch_factor
+from fenics_resonances.exteriors.box_faces import Face, finer_shells, open_faces, stretch_factor
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.pml import MOST_REFLECTION, SAFETY
 from fenics_resonances.fields.sheets import rim_sheets
@@ -24,6 +24,7 @@ from fenics_resonances.geometries.domains import LayeredBox, reach
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.layer import add_box_layer
 from fenics_resonances.parallel import total
+from fenics_resonances.scaled.branches import branch_at
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -36,7 +37,7 @@ def _weaknesses(continuum: Continuum, stretch: complex, faces: list[Face], refle
     if not all(face.absorbs_all for face in faces) or continuum.meets_window(stretch):
         found.append(
             "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
-            "window that keeps clear of any cut-off, and leave out solver.pml_strength"
+            "window that keeps clear of any resonance of the layers alone, and leave out solver.pml_strength"
         )
     elif len(backward := continuum.backward_waves(stretch)):
         found.append(
@@ -55,6 +56,8 @@ class BoxPml:
     Attributes:
         depths: For each axis, those of the shells beyond the lower and the upper face. A closed face has none.
         reflection: The largest amplitude with which any wave of the window returns from its end.
+        cut_offs: Those of a duct, if the window lies on both their branches.
+        strengths: Then that for each branch.
     """
 
     domain: LayeredBox
@@ -63,12 +66,31 @@ class BoxPml:
     is_cylinder: bool
     reflection: float
     weaknesses: list[str] = field(default_factory=list)
+    cut_offs: list[float] = field(default_factory=list)
+    strengths: list[float] = field(default_factory=list)
 
     @classmethod
     def chosen(cls, demand: Demand, box: LayeredBox) -> "BoxPml":
+        """With cells that serve the stretch of either branch."""
+        if not demand.cut_offs:
+            return cls._for_one_branch(demand, box, Continuum(demand.waves))
+        first, second = (
+            cls._for_one_branch(replace(demand, omega=omega), box, Continuum(demand.waves, demand.cut_offs, branch))
+            for branch, omega in enumerate(demand.by_branch)
+        )
+        return replace(
+            first,
+            depths=[list(map(finer_shells, *pairs)) for pairs in zip(first.depths, second.depths)],
+            reflection=max(first.reflection, second.reflection),
+            weaknesses=list(dict.fromkeys(first.weaknesses + second.weaknesses)),
+            cut_offs=list(demand.cut_offs),
+            strengths=[first.strength, second.strength],
+        )
+
+    @classmethod
+    def _for_one_branch(cls, demand: Demand, box: LayeredBox, continuum: Continuum) -> "BoxPml":
         settings = demand.settings
         structure = demand.waves.structure
-        continuum = Continuum(demand.waves)
         stretch = stretch_factor(continuum, demand)
         length = structure.frame.length
         given = settings.pml_outer_radius and settings.pml_outer_radius / length - reach(box)
@@ -88,6 +110,9 @@ class BoxPml:
         faces = [face for pair in pairs for face in pair if face]
         weaknesses = _weaknesses(continuum, stretch, faces, max(reflections))
         return cls(box, stretch.imag, shells, bool(structure.frame.meridian), max(reflections), weaknesses)
+
+    def on_branch(self, branch: int) -> "BoxPml":
+        return replace(self, strength=self.strengths[branch]) if self.cut_offs else self
 
     @property
     def stretch(self) -> Stretch:
@@ -130,7 +155,8 @@ class BoxPml:
         cells = np.flatnonzero(space.cells.regions == PML)
         by_cell = changes[:, self.domain.slabs.index_at(space.cells.corners[cells].mean(axis=1))]
         weights = np.multiply.outer(by_cell * [[1], [-(omega**2)]], np.ones(fields.shape[1]))
-        return stretched_products(formulation, space, self.stretch, cells, weights, fields)
+        stretch = self.on_branch(int(branch_at(self.cut_offs, omega))).stretch
+        return stretched_products(formulation, space, stretch, cells, weights, fields)
 
     def added_cells(self, dimension: int, size: float) -> float:
         across = np.maximum(self.domain.sides / size, 2)

@@ -10,6 +10,7 @@ from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
+from fenics_resonances.geometries.domains import Domain
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.waves import Waves
 
@@ -27,9 +28,11 @@ class Demand:
     Attributes:
         kind: "dtn" or "pml".
         omega: Samples of the searched frequencies.
-        radius: That of a supplied mesh.
+        domain: That of a supplied mesh.
         degree: The one that should meet the accuracy.
         phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
+        cut_offs: Those of a duct, if the window lies on both their branches.
+        by_branch: Then `omega` for each branch.
     """
 
     kind: str
@@ -37,9 +40,11 @@ class Demand:
     waves: Waves
     omega: np.ndarray
     accuracy: float
-    radius: float | None
+    domain: Domain | None
     degree: int
     phase: Callable[[float], float]
+    cut_offs: Sequence[float] = ()
+    by_branch: Sequence[np.ndarray] = ()
 
     @property
     def margin(self) -> float:

@@ -39,6 +39,8 @@ class Layered:
     def truncation(self, demand: Demand) -> Truncation:
         frame, slabs, extent = self.structure.frame, self.structure.slabs, demand.waves.survey.extent
         assert slabs
+        if isinstance(demand.domain, LayeredBox):
+            return BoxPml.chosen(demand, demand.domain)
         if demand.settings.radius:
             half_side = demand.settings.radius / frame.length - demand.margin
             extent = np.array([np.minimum(extent[0], -half_side), np.maximum(extent[1], half_side)])

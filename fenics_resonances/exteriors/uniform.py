@@ -44,10 +44,11 @@ class Uniform:
         return FREE_WAVES[self.structure.dimension]
 
     def truncation(self, demand: Demand) -> Truncation:
-        if demand.radius and demand.waves.survey.is_cavity:
-            return Enclosure(demand.radius)
+        supplied = demand.domain and reach(demand.domain)
+        if supplied and demand.waves.survey.is_cavity:
+            return Enclosure(supplied)
         given = demand.settings.radius and demand.settings.radius / self.structure.frame.length
-        return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, demand.radius or given or 1 + demand.margin)
+        return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, supplied or given or 1 + demand.margin)
 
     def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
         if "enclosure" in stored:

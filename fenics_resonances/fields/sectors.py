@@ -21,11 +21,13 @@ class Sector:
 
     Attributes:
         parities: For each of the frame's mirrors, 1 if the fields are their own images, and -1 if minus those.
+        branch: In a window that holds a duct's cut-off, the side of it that is solved; see `scaled.branches`.
     """
 
     order: int = 0
     is_sine: bool = False
     parities: tuple[int, ...] = ()
+    branch: int = 0
 
     @property
     def twins(self) -> list["Sector"]:

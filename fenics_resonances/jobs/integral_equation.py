@@ -13,7 +13,8 @@ from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.lippmann_schwinger.collocation import Collocation
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import warn_once
-from fenics_resonances.planning.plan import build_cells, make_plan
+from fenics_resonances.planning.plan import make_plan
+from fenics_resonances.planning.plan_cells import build_cells
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem

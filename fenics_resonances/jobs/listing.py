@@ -118,7 +118,7 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
     entries = [entry for entry, _ in rows]
     fields = fields[:, [column for _, column in rows]]
     omega = np.array([e.omega for e in entries], complex)
-    sectors = [replace(e.sector, parities=()) for e in entries]
+    sectors = [Sector(e.sector.order, e.sector.is_sine) for e in entries]
     return Listing(
         Solution(scatterer, task.problem.shapes, task.parts, space, outcome.plan.truncation, omega, sectors, fields),
         [entry.errors for entry in entries],

@@ -1,15 +1,16 @@
-"""Background cells round a user's resonators, out to a sphere on which the domain is truncated."""
+"""Background cells round a user's resonators, out to the sphere or the box at which the domain is truncated."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.domains import AIR
+from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox, beyond, reach
 from fenics_resonances.geometries.filling import mesh_round_facets
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE, with_moved_nodes
+from fenics_resonances.meshing.slicing import ON_PLANE, fitted_to_planes, lie_across
 from fenics_resonances.meshing.surface import Surface, components
 
 # By dimension: the order at which the outer sphere is exact to well below any tolerance, and the largest cell.
@@ -39,12 +40,12 @@ def _fill_line(surface: Surface, radius: float, size: float) -> Cells:
     return Cells("interval", 1, vertices, nodes[..., None], np.full(len(nodes), AIR))
 
 
-def _fill_ball(surface: Surface, radius: float, size: float, seed: int) -> Cells:
-    """Flat cells of the whole ball, which conform to the surface."""
+def _fill(surface: Surface, domain: Domain, size: float, seed: int) -> Cells:
+    """Flat cells of the whole domain, which conform to the surface."""
     dimension = surface.cells.dimension
     _, first, facets = np.unique(surface.cells.facet_vertices(surface.sides), return_index=True, return_inverse=True)
     points = surface.corners.reshape(-1, dimension)[first]
-    elements = mesh_round_facets(points, facets.reshape(-1, dimension), radius, size, seed)
+    elements = mesh_round_facets(points, facets.reshape(-1, dimension), domain, size, seed)
     return _numbered_with(surface, Cells.from_gmsh(elements, dimension))
 
 
@@ -78,25 +79,40 @@ def _fitted_to(surface: Surface, air: Cells) -> Cells:
     return with_moved_nodes(air.of_order(curved.order), old, new)
 
 
-def surround(resonators: Cells, radius: float) -> Cells:
-    """The resonators' cells, and background in all the rest of the ball. Quadrilaterals are cut into triangles."""
+def _joined(surface: Surface, air: Cells, domain: Domain) -> Cells | None:
+    """The resonators with flat cells round them, fitted to both and to any layers. None if those fold or don't fit."""
+    planes = domain.slabs.planes if isinstance(domain, LayeredBox) else ()
+    air = _fitted_to(surface, fitted_to_planes(air, planes, surface.cells.facet_vertices(surface.sides)))
+    cells = Cells.joined([surface.cells, air])
+    if (abs(beyond(domain, Surface(cells).corners)) > ON_PLANE).any() or lie_across(air.nodes, planes).any():
+        return None
+    if not isinstance(domain, LayeredBox):
+        cells = round_off(cells, domain)
+    return cells if cells[cells.regions == AIR].distortion().min() > 0 else None
+
+
+def surround(resonators: Cells, domain: Domain) -> Cells:
+    """The resonators' cells, and background in all the rest of the domain. Quadrilaterals are cut into triangles.
+
+    None of their facets may cross a plane of the layers.
+    """
     dimension, resonators = resonators.dimension, resonators.as_simplices()
     surface = Surface(resonators.of_order(max(resonators.order, SPHERE_ORDER[dimension])))
     size = min(LARGER_CELLS * float(resonators.diameters.max()), LARGEST_CELL[dimension])
     if dimension == 1:
-        return Cells.joined([resonators, _numbered_with(surface, _fill_line(surface, radius, size))])
+        return Cells.joined([resonators, _numbered_with(surface, _fill_line(surface, reach(domain), size))])
     cause = "its cells there fold over"
     for attempt in range(ATTEMPTS):
         try:
-            air = _outside(surface, _fill_ball(surface, radius, size * SHRINK**attempt, attempt + 1))
+            air = _outside(surface, _fill(surface, domain, size * SHRINK**attempt, attempt + 1))
         except GeometryError as failure:
             cause = str(failure)
             continue
-        cells = Cells.joined([surface.cells, _fitted_to(surface, air)])
-        conforms = np.allclose(np.linalg.norm(Surface(cells).corners, axis=2), radius)
-        if conforms and (cells := round_off(cells, radius))[cells.regions == AIR].distortion().min() > 0:
+        if cells := _joined(surface, air, domain):
             return cells
+    advice = "include the background yourself, out to a circle or sphere of about 1.3 times their radius"
+    if isinstance(domain, LayeredBox):
+        advice = "give each a flat facet where it touches a layer"
     raise InputError(
-        f"mesh: background can't be added round the resonators ({cause}). Mesh their surfaces finer, or include "
-        "the background yourself, out to a circle or sphere of about 1.3 times their radius"
+        f"mesh: background can't be added round the resonators ({cause}). Mesh their surfaces finer, or {advice}"
     )

@@ -12,7 +12,7 @@ from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import facets
 from fenics_resonances.meshing.sources import UsersMesh
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.scaled.medium import equals_background
+from fenics_resonances.scaled.medium import are_alike
 from fenics_resonances.scaled.structure import Part
 
 # A facet of a group is that of a cell if their middles agree to this share of the cell's size.
@@ -73,7 +73,8 @@ def with_regions(problem: Problem, mesh: UsersMesh) -> tuple[Cells, list[Part]]:
     regions, parts = np.full(len(cells), AIR), []
     for tag, key in of_cells.items():
         own = cells.regions == tag
-        if own.any() and not equals_background(problem, materials[key]):
+        # In layers, the background may be a hole in one.
+        if own.any() and (problem.layers or not are_alike(problem, materials[key], problem.background)):
             middle = (cells.nodes[own].min(axis=(0, 1)) + cells.nodes[own].max(axis=(0, 1))) / 2
             parts.append(Part(f"mesh.materials.{key}", materials[key], tuple(middle.tolist())))
             regions[own] = len(parts)

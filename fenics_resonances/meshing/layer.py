@@ -1,15 +1,18 @@
-"""The PML's cells, extruded from a mesh's outer boundary: radially, or along each axis in turn."""
+"""Shells of cells, as for a PML, extruded from a mesh's outer boundary: radially, or along each axis in turn."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from fenics_resonances.geometries.domains import LayeredBox
+from fenics_resonances.geometries.domains import AIR, LayeredBox
 from fenics_resonances.geometries.layout import SAME_VERTEX
+from fenics_resonances.meshing.air import round_off
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.columns import stack_columns, stack_quadrilaterals
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
+from fenics_resonances.meshing.splitting import edges_of, split_edges
 from fenics_resonances.meshing.symmetry import mark_planes
 
 # At an edge of the box, a vertex at some depth in one face's shells skips the other's up to this multiple of that.
@@ -54,6 +57,27 @@ def _extruded(
 def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:
     """The mesh with shells of cells between the radii, the first of which is the mesh's own."""
     return _extruded(cells, cells.outer_sides(), radii, lambda feet, radius: feet / radii[0] * radius)
+
+
+def out_to_sphere(cells: Cells, radius: float, widest_angle: float) -> Cells:
+    """The mesh of a box round the origin, with one shell of air from its faces to a sphere.
+
+    Args:
+        widest_angle: That which an edge on the sphere may span, so that the cells follow that closely.
+    """
+
+    def place(feet: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return feet * (1 - share + share * radius / np.linalg.norm(feet, axis=2, keepdims=True))
+
+    cells = _extruded(cells, cells.outer_sides(), (0, 1), place)
+    while True:
+        edges = np.unique(np.sort(edges_of(cells.facet_vertices(cells.outer_sides()))), axis=0)
+        chords = np.linalg.norm(np.diff(cells.vertex_places()[edges], axis=1)[:, 0], axis=1)
+        longest_first = np.argsort(-chords.round(9), kind="stable")
+        too_long = longest_first[chords[longest_first] > 2 * radius * np.sin(widest_angle / 2)]
+        if not len(too_long):
+            return replace(cells, regions=np.where(cells.regions == PML, AIR, cells.regions))
+        cells = round_off(split_edges(cells, edges[too_long], 0.5), radius)
 
 
 def _on_plane(cells: Cells, axis: int, position: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.domains import AIR
+from fenics_resonances.geometries.domains import AIR, Domain
 from fenics_resonances.geometries.frame import Frame, enclosing_frame
 from fenics_resonances.meshing.air import round_off, surround
 from fenics_resonances.meshing.boundary import (
@@ -19,6 +19,14 @@ from fenics_resonances.meshing.boundary import (
 )
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.groups import with_regions
+from fenics_resonances.meshing.in_layers import (
+    box_round,
+    cut_at_planes,
+    frame_round,
+    parts_of_layers,
+    with_layers,
+    without_surroundings,
+)
 from fenics_resonances.meshing.sources import UsersMesh, read_cells
 from fenics_resonances.meshing.surface import Surface
 from fenics_resonances.meshing.walls import (
@@ -45,7 +53,7 @@ SAME_RADIUS = 1e-3
 
 @dataclass(frozen=True)
 class SuppliedMesh:
-    """Scaled cells whose region i + 1 is part i, inside a boundary of the scaled `radius`.
+    """Scaled cells whose region i + 1 is part i, inside the boundary of the `domain`.
 
     Attributes:
         order: That of the user's curves. The cells may have a higher one.
@@ -53,7 +61,7 @@ class SuppliedMesh:
 
     cells: Cells
     frame: Frame
-    radius: float
+    domain: Domain
     parts: list[Part]
     order: int
     warnings: list[str]
@@ -97,9 +105,11 @@ def _check_open_surface(problem: Problem, surface: Surface, listing: str) -> lis
         raise InputError(
             f"mesh: a material reaches the outer boundary near {where}, and the background does elsewhere. A "
             "structure must be whole and bounded: put background all round it, or leave all the outer background "
-            f"out. If the mesh ends at a wall, add {how_to_close(problem)} to [mesh]. {listing}"
+            "out. A substrate needs one of [[layers]] with its very material and bounds. "
+            f"If the mesh ends at a wall, add {how_to_close(problem)} to [mesh]. {listing}"
         )
-    if len(in_air) and not in_air.any() and cells.regions.max() > 1 and problem.mesh.boundary is None:
+    is_unsaid = problem.mesh.boundary is None and not problem.layers
+    if len(in_air) and not in_air.any() and cells.regions.max() > 1 and is_unsaid:
         return ['no group at the mesh\'s boundary is "background", so the structure ends there, with background beyond']
     return []
 
@@ -134,33 +144,43 @@ def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, float
     return (rounded, frame, radius / reach) if rounded.distortion().min() > 0 else None
 
 
-def _frame_round(cells: Cells) -> Frame:
-    outline = cells.facet_nodes(Surface(cells).sides)
-    return enclosing_frame([(outline.reshape(-1, cells.dimension), 0.0)])
-
-
 def _without_air(cells: Cells) -> tuple[Cells, Frame, float]:
     """The same for a cavity, which needs no background round it."""
-    frame = _frame_round(cells)
+    frame = frame_round(cells)
     return replace(cells, nodes=frame.scaled(cells.nodes)), frame, LEAST_CLEARANCE
 
 
+def _resonators(cells: Cells) -> tuple[Cells, Frame]:
+    """As scaled simplices. The user's background stays only if it bears walls of facets."""
+    kept = cells if len(cells.wall_sides()) else cells[cells.regions != AIR]
+    frame = frame_round(kept)
+    return replace(kept, nodes=frame.scaled(kept.nodes)).as_simplices(), frame
+
+
+def _surrounded(kept: Cells, domain: Domain) -> Cells:
+    surrounded = marked_on_both_sides(surround(kept, domain))
+    # A hole that is walled all round is an obstacle, and stays empty.
+    is_filling = shut_in(surrounded) & (np.arange(len(surrounded)) >= len(kept))
+    return surrounded[~is_filling].renumbered()
+
+
 def _in_added_air(problem: Problem, cells: Cells) -> tuple[Cells, Frame, float]:
-    """The same with the solver's background. The user's stays inside it only if it bears walls of facets."""
-    has_walls = len(cells.wall_sides()) > 0
-    kept = cells if has_walls else cells[cells.regions != AIR]
-    frame = _frame_round(kept)
+    """The same with the solver's background."""
+    kept, frame = _resonators(cells)
     radius = problem.solver.radius / frame.length if problem.solver.radius else OWN_RADIUS[cells.dimension]
     if radius < LEAST_CLEARANCE:
         raise InputError(
             f"solver.radius: {problem.solver.radius:g} cuts or touches a resonator; they reach {frame.length:.6g} "
             "from their centre. Raise it, or leave it out"
         )
-    kept = replace(kept, nodes=frame.scaled(kept.nodes)).as_simplices()
-    surrounded = marked_on_both_sides(surround(kept, radius))
-    # A hole that is walled all round is an obstacle, and stays empty.
-    is_filling = shut_in(surrounded) & (np.arange(len(surrounded)) >= len(kept))
-    return surrounded[~is_filling].renumbered(), frame, radius
+    return _surrounded(kept, radius), frame, radius
+
+
+def _in_added_layers(problem: Problem, cells: Cells, parts: list[Part]) -> tuple[Cells, Frame, Domain]:
+    """The same with a box of layers."""
+    kept, frame = _resonators(cells)
+    box = box_round(problem, kept, frame, OWN_RADIUS[cells.dimension] - 1, len(parts))
+    return with_layers(_surrounded(cut_at_planes(kept, frame, box), box), box), frame, box
 
 
 def _with_walls(cells: Cells, walls: list[int]) -> Cells:
@@ -172,30 +192,50 @@ def _with_walls(cells: Cells, walls: list[int]) -> Cells:
     return cells
 
 
+def _check_layers_apply(problem: Problem, cells: Cells, parts: list[Part]) -> None:
+    if cells.dimension == 1:
+        raise InputError("layers: in 1D they can't be combined with a [mesh]; give its cells as layers too")
+    if is_cavity(problem, cells, parts):
+        raise InputError("layers: the mesh is walled all round, so no layer can reach it; leave them out")
+
+
+def _in_the_open(
+    problem: Problem, mesh: UsersMesh, cells: Cells, parts: list[Part]
+) -> tuple[Cells, Frame, Domain, list[str]]:
+    """The scaled cells of a mesh that is no cavity, their frame and their domain, and warnings."""
+    surface = Surface(cells)
+    warnings = _check_open_surface(problem, surface, mesh.listing)
+    warnings += unnamed_boundary_warnings(problem, mesh, surface, parts)
+    if (cells.regions == AIR).all() and not len(cells.wall_sides()):
+        raise InputError(
+            "mesh.materials: every group is background, so nothing can resonate. If the mesh is the inside of a "
+            f"cavity, add {how_to_close(problem)} to [mesh]"
+        )
+    if problem.layers:
+        return *_in_added_layers(problem, cells, parts), warnings
+    return *(_in_own_air(problem, surface) or _in_added_air(problem, cells)), warnings
+
+
 def _prepare(problem: Problem, mesh: UsersMesh) -> SuppliedMesh:
     as_named, named_parts = with_regions(problem, mesh)
     cells, parts = with_boundary(problem, as_named, named_parts)
+    if problem.layers:
+        _check_layers_apply(problem, cells, parts)
+        cells = without_surroundings(problem, cells, parts)
     # The background's cells are checked if they are kept, but those at a wall can't be replaced.
     needed = (cells.regions != AIR) | (len(cells.wall_sides()) > 0)
     if folded := int((cells[needed].distortion() <= 0).sum()):
         raise InputError(f"mesh: {folded} curved cells fold over; refine there, or set Mesh.HighOrderOptimize")
     # Parts that aren't joined have free facets between them, which must not pass for walls.
     _check_conforming(Surface(as_named), mesh.listing)
-    warnings = []
+    warnings: list[str] = []
+    domain: Domain
     if is_cavity(problem, cells, parts):
-        cells, frame, radius = _without_air(cells)
+        cells, frame, domain = _without_air(cells)
     else:
-        surface = Surface(cells)
-        warnings += _check_open_surface(problem, surface, mesh.listing)
-        warnings += unnamed_boundary_warnings(problem, mesh, surface, parts)
-        if not parts:
-            raise InputError(
-                "mesh.materials: every group is background, so nothing can resonate. If the mesh is the inside of a "
-                f"cavity, add {how_to_close(problem)} to [mesh]"
-            )
-        cells, frame, radius = _in_own_air(problem, surface) or _in_added_air(problem, cells)
-    cells = _with_walls(cells, wall_regions(problem, parts))
-    return SuppliedMesh(cells, frame, radius, [], mesh.order, warnings)
+        cells, frame, domain, warnings = _in_the_open(problem, mesh, cells, parts)
+    cells = _with_walls(cells, wall_regions(problem, parts + parts_of_layers(problem, cells.dimension)))
+    return SuppliedMesh(cells, frame, domain, [], mesh.order, warnings)
 
 
 def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
@@ -204,5 +244,5 @@ def read_supplied_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
     mesh = read_cells(comm, problem.mesh)
     supplied = on_root(comm, lambda: _prepare(problem, mesh))
     # A part's material may be a Python callable, which can't be sent to another rank.
-    cells, parts = with_regions(problem, mesh)
-    return replace(supplied, parts=with_boundary(problem, cells, parts)[1])
+    cells, parts = with_boundary(problem, *with_regions(problem, mesh))
+    return replace(supplied, parts=parts + parts_of_layers(problem, cells.dimension))

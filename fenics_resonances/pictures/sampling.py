@@ -10,8 +10,8 @@ from fenics_resonances.fields.space import MANY_POINTS
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML, Cells
-from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.columns import stack_columns
+from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.scaled.structure import ScaledStructure

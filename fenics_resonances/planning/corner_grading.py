@@ -14,6 +14,9 @@ STEEPEST_RATIO, GENTLEST_RATIO = 0.2, 0.5
 # A corner shifts a mode the same way at every degree, and could keep it out of the window unseen. In a plane its cells
 # are cheap, so they are made for this accuracy at least.
 LOOSEST_IN_A_PLANE = 1e-3
+# In 3D a cut along all the edges nearly triples the cells, and a dielectric's modes are mostly weak there. So those
+# edges are first made only good enough to keep a mode near the window, and are cut where the measured error asks.
+TIGHTEST_AT_DIELECTRIC_EDGES = 2e-2
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,8 @@ def choose_grading(
         if tuning.dimension == 3:
             # Cuts along whole edges are dear, so the rest is left to the measured errors.
             scale = 1.0
-        size = scale * degree**2 * (accuracy / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
+        wanted = accuracy if is_crowded or tuning.dimension < 3 else max(accuracy, TIGHTEST_AT_DIELECTRIC_EDGES)
+        size = scale * degree**2 * (wanted / 2) ** (1 / (2 * exponent)) if exponent > SEVERE else 0
         # The field bends round the corner of an opaque region on the scale of its skin.
         size = min([size, *(skins[region] for region in corner.regions if region in skins)])
         if size >= around:

@@ -8,7 +8,8 @@ from mpi4py import MPI
 from fenics_resonances.errors import MirrorCutError
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.planning.limits import LIBRARY_GIGABYTES, check_size, guess_cells, predict_size
-from fenics_resonances.planning.plan import Plan, build_cells, make_plan
+from fenics_resonances.planning.plan import Plan, make_plan
+from fenics_resonances.planning.plan_cells import build_cells
 from fenics_resonances.planning.task import Task
 
 # Lower degrees are taken if they cost under this share.
@@ -34,7 +35,7 @@ def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:
     """With lower degrees if the shapes' many cells make those pay. Raises beyond `limit` gigabytes. Collective."""
     plans = [make_plan(task)]
     has_choice = not (task.has_fixed_mesh or task.problem.solver.degree)
-    if has_choice and task.tuning.ladder(task.tolerance, lower=True) != plans[0].degrees:
+    if has_choice and task.tuning.ladder(task.tolerance_of_waves, lower=True) != plans[0].degrees:
         plans.append(make_plan(task, is_detailed=True))
     guesses = [predict_size(task, plan, degree=plan.degrees[1]) for plan in plans]
     check_size(task, min(guesses, key=attrgetter("gigabytes")), limit)

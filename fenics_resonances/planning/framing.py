@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.domains import AIR
+from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame, Mirror, enclosing_frame, frame_round_axis
 from fenics_resonances.geometries.layout import sections
 from fenics_resonances.geometries.mirrors import SAME_POINT, find_mirror
@@ -18,14 +18,12 @@ from fenics_resonances.problem.model import BACKGROUND, Problem
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS
 from fenics_resonances.scaled.stack import SAME_PLANE, visible_slabs
-from fenics_resonances.scaled.structure import scaled_window
+from fenics_resonances.scaled.structure import check_reach_of_layers
 
 # Of the structure's radius: a hundred times OpenCASCADE's own tolerance.
 SMALLEST_SHAPE = 1e-5
 # In the same measure, OpenCASCADE joins what is nearer than the first, and a gap needs the second.
 TOUCHING, THINNEST_SLIVER = 1e-7, 1e-4
-# No plane of the layers is further from the centre than this, nor than this phase in the background.
-FURTHEST_PLANE, MOST_PHASE_TO_PLANE = 500, 300
 # A graded material is the same round the axis if it agrees this well at these azimuths, of which no two are related.
 SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
 
@@ -47,16 +45,15 @@ def _check_sizes(problem: Problem, frame: Frame) -> None:
         )
 
 
+def _slabs(problem: Problem, frame: Frame) -> Slabs | None:
+    return visible_slabs(problem, frame, len(problem.shapes))
+
+
 def _check_planes(problem: Problem, frame: Frame) -> None:
-    """The mesh must reach each plane of the layers, and can't fill a sliver between one and a shape."""
-    slabs, height = visible_slabs(problem, frame), frame.center[-1]
+    """The mesh can't fill a sliver between a plane of the layers and a shape."""
+    slabs, height = _slabs(problem, frame), frame.center[-1]
     for plane in slabs.planes if slabs else ():
         bound = height + plane * frame.length
-        if abs(plane) > max(min(FURTHEST_PLANE, MOST_PHASE_TO_PLANE / scaled_window(problem, frame).box.right), 1):
-            raise InputError(
-                f"layers: the bound {bound:.6g} is too far from the shapes to mesh. Give so thick a layer as a "
-                "half-space, with inf or -inf, or check the units"
-            )
         for number, shape in enumerate(problem.shapes):
             points, radius = shape.hull()
             gap = min(abs(end - bound) for end in (points[:, -1].min() - radius, points[:, -1].max() + radius))
@@ -104,7 +101,7 @@ def _mirror_axes(frame: Frame) -> range:
 
 def _images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
     """The region of each layer's image in the level plane through the frame's centre; None if they aren't symmetric."""
-    if not (slabs := visible_slabs(problem, frame)):
+    if not (slabs := _slabs(problem, frame)):
         return []
     names, planes = _material_names(problem), np.array(slabs.planes)
     images = dict(zip(slabs.regions, reversed(slabs.regions)))
@@ -163,8 +160,9 @@ def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Su
     walls = {region for region, material in materials.items() if material.wall}
     for frame in (_with_mirrors(problem, each) if may_cut else each for each in _frames(problem)):
         _check_sizes(problem, frame)
+        check_reach_of_layers(problem, frame)
         _check_planes(problem, frame)
-        whole, slabs = replace(frame, mirrors=()), visible_slabs(problem, frame)
+        whole, slabs = replace(frame, mirrors=()), _slabs(problem, frame)
         survey = survey_shapes(problem.shapes, whole, slabs, _material_names(problem), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):

@@ -9,11 +9,14 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
 from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.scaled.branches import ABOVE_CUT_OFF, BELOW_CUT_OFF, branch_at, parts_on_branch
 from fenics_resonances.scaled.counting import highest_order, mode_count
-from fenics_resonances.scaled.critical import CriticalPoint
+from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
 from fenics_resonances.scaled.waves import Waves
 
 SAMPLES_PER_SIDE, MOST_ORDERS_COUNTED = 12, 50
+# Under a cut-off the waves grow ever longer, so so many samples crowd towards it.
+SAMPLES_UNDER_CUT_OFF = 12
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class SearchRegion:
         largest_tile: A bound on the tiles' radius.
         given_orders: The azimuthal orders to which the user has restricted the search.
         given_parities: The same for the parities, as in `Settings`.
+        branch: The side of the `cut_offs` to which the region is limited, or None.
     """
 
     waves: Waves
@@ -31,6 +35,7 @@ class SearchRegion:
     largest_tile: float
     given_orders: tuple[int, ...] | None = None
     given_parities: tuple[str, ...] | None = None
+    branch: int | None = None
 
     @cached_property
     def left_out(self) -> list[CriticalPoint]:
@@ -40,11 +45,51 @@ class SearchRegion:
         return [point for point, core in cores if any(box.meets(core) for box in boxes)]
 
     @cached_property
-    def boxes(self) -> list[FrequencyBox]:
+    def _all_boxes(self) -> list[FrequencyBox]:
         boxes = self.waves.structure.window.boxes()
         for point in self.left_out:
             boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
         return boxes
+
+    @cached_property
+    def cut_offs(self) -> list[float]:
+        """Those of a duct in or near the window, if parts of it lie on both their branches."""
+        found = sorted(point.frequency.real for point in self.critical_points if point.kind == CUT_OFF)
+        has_both = all(parts_on_branch(found, self._all_boxes, each) for each in (ABOVE_CUT_OFF, BELOW_CUT_OFF))
+        return found if has_both else []
+
+    @cached_property
+    def branches(self) -> list["SearchRegion"]:
+        """The part for each `Sector.branch`."""
+        return [replace(self, branch=each) for each in (ABOVE_CUT_OFF, BELOW_CUT_OFF)] if self.cut_offs else [self]
+
+    def on_branch(self, boxes: list[FrequencyBox]) -> list[FrequencyBox]:
+        """The parts of some boxes that lie on this region's."""
+        return boxes if self.branch is None else parts_on_branch(self.cut_offs, boxes, self.branch)
+
+    @cached_property
+    def boxes(self) -> list[FrequencyBox]:
+        return self.on_branch(self._all_boxes)
+
+    @property
+    def nearest_cut_off(self) -> float:
+        """The relative distance of the layers' own nearest resonance, which an error mustn't move into the region."""
+        of_layers = [point for point in self.critical_points if point.material == "layers"]
+        return min((point.half_side / abs(point.frequency) for point in of_layers), default=np.inf)
+
+    @property
+    def _round_cut_offs(self) -> list[FrequencyBox]:
+        return [point.neighbourhood for point in self.left_out if point.kind == CUT_OFF]
+
+    def _boxes_with_cut_offs(self) -> list[FrequencyBox]:
+        """They keep those tiny neighbourhoods, and reach no higher than they must."""
+        window = self.waves.structure.window
+        top = window.box.top + min(hole.height for hole in self._round_cut_offs) / 2
+        boxes = [replace(box, top=min(box.top, top)) for box in window.boxes()]
+        for point in self.left_out:
+            if point.kind != CUT_OFF:
+                boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
+        return self.on_branch(boxes)
 
     def _extended_boxes(self, order: int) -> list[FrequencyBox]:
         """With the window's `extension` at the sides and below, as far as the next mode or critical point allows.
@@ -58,7 +103,9 @@ class SearchRegion:
         # The tiles' own margins go part of that way.
         before_cluster = MARGIN_TOWARDS_CLUSTER * nearest - MARGIN * window.box.radius
         room = min(window.extension, window.box.width / max(count, 1e-9), before_cluster)
-        if self.left_out or room <= 0:
+        if self._round_cut_offs:
+            return self._boxes_with_cut_offs()
+        if self.left_out or self.cut_offs or room <= 0:
             return self.boxes
         boxes = [replace(box, bottom=box.bottom - room) for box in self.boxes]
         boxes[0] = replace(boxes[0], left=boxes[0].left - room)
@@ -71,7 +118,11 @@ class SearchRegion:
         limit = self.waves.structure.window.surroundings
         share = crowding / self.waves.structure.frame.copies
         boxes = self._extended_boxes(order)
-        return cover(boxes, limit, clusters, lambda box: share * mode_count(self.waves, box, order), largest)
+
+        def count(box: FrequencyBox) -> float:
+            return share * mode_count(self.waves, box, order)
+
+        return cover(boxes, limit, clusters, count, largest, self._round_cut_offs)
 
     @cached_property
     def tiles(self) -> list[Tile]:
@@ -82,7 +133,8 @@ class SearchRegion:
         """The azimuthal orders that can have a resonance here. Without an axis, all modes count as of order 0."""
         if not self.waves.structure.frame.meridian:
             return [0]
-        return self.given_orders or range(1 + max((highest_order(self.waves, box) for box in self.boxes), default=0))
+        bounds = (highest_order(self.waves, box) for box in self._all_boxes)
+        return self.given_orders or range(1 + max(bounds, default=0))
 
     @cached_property
     def parities(self) -> list[tuple[int, ...]]:
@@ -98,15 +150,18 @@ class SearchRegion:
         extension = self.boxes[0].left - self._extended_boxes(0)[0].left
         return min((tile.margin + extension) / abs(tile.box.center) for tile in self.tiles)
 
+    def sectors_of(self, order: int) -> list[Sector]:
+        return [Sector(order, False, each, branch) for each in self.parities for branch in range(len(self.branches))]
+
     @property
     def sector_count(self) -> int:
-        return len(self.orders) * len(self.parities)
+        return len(self.orders) * len(self.sectors_of(0))
 
     def place_of(self, sector: Sector) -> tuple[int, int]:
         """Its number from 1 on, and how many there are. An order that wasn't foreseen is the last so far."""
         before = sum(order < sector.order for order in self.orders) + max(sector.order - self.orders[-1] - 1, 0)
-        number = before * len(self.parities) + self.parities.index(sector.parities) + 1
-        return number, max(self.sector_count, (before + 1) * len(self.parities))
+        own = self.sectors_of(sector.order)
+        return before * len(own) + own.index(sector) + 1, max(self.sector_count, (before + 1) * len(own))
 
     def tiles_of(self, order: int) -> list[Tile]:
         """Those in which an order can have a resonance. One that was given, or wasn't foreseen, gets them all."""
@@ -133,6 +188,9 @@ class SearchRegion:
         for point in self.critical_points if self.boxes else ():
             nearest = np.array([box.nearest(point.frequency) for box in boxes])
             samples.append(nearest[[abs(nearest - point.frequency).argmin()]])
+            if point.kind == CUT_OFF and point in self.left_out:
+                depth = max(point.frequency.imag - min(box.bottom for box in boxes), point.half_side)
+                samples.append(point.frequency - 1j * np.geomspace(point.half_side, depth, SAMPLES_UNDER_CUT_OFF))
         return np.concatenate(samples)
 
     def holds(self, omega: np.ndarray, slack: np.ndarray | float = 0.0) -> np.ndarray:
@@ -140,4 +198,4 @@ class SearchRegion:
         inside = self.waves.structure.window.holds(omega, slack)
         for point in self.left_out:
             inside &= ~point.neighbourhood.contains(omega)
-        return inside
+        return inside if self.branch is None else inside & (branch_at(self.cut_offs, omega) == self.branch)

@@ -25,6 +25,9 @@ from fenics_resonances.scaled.structure import Part, scale_problem
 from fenics_resonances.scaled.waves import Waves
 from fenics_resonances.scatterer import Scatterer
 
+# A tile's margin ends at about this share of its distance from a cut-off.
+SHARE_OF_CUT_OFFS_DISTANCE = 1 / 3
+
 
 @dataclass(frozen=True)
 class Task:
@@ -49,6 +52,11 @@ class Task:
     @property
     def tolerance(self) -> float:
         return self.problem.solver.tolerance or self.tuning.tolerance
+
+    @property
+    def tolerance_of_waves(self) -> float:
+        """The error of the waves moves a cut-off too, and the modes that are trapped beside it."""
+        return min(self.tolerance, SHARE_OF_CUT_OFFS_DISTANCE * self.search.nearest_cut_off)
 
     @property
     def has_fixed_mesh(self) -> bool:
@@ -93,6 +101,7 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
         f"{part.key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
         for region, part in enumerate(parts, 1)
         if region not in {*waves.survey.volumes, *waves.survey.walls, *waves.survey.visible}
+        and not part.key.startswith("mesh")
         for kind in [part.key.partition("[")[0]]
     ]
     return with_gain + hidden

@@ -177,7 +177,7 @@ class Problem(Model):
     def _suits_dtn(self) -> bool:
         """With layers, it is known only in 1D, for half-spaces that aren't dispersive."""
         unbounded = [self.material(layer.material) for layer in self.layers if len(layer.planes) < 2]
-        is_line = all(isinstance(shape, Interval) for shape in self.shapes)
+        is_line = not self.mesh and all(isinstance(shape, Interval) for shape in self.shapes)
         return not self.layers or (is_line and all(material.values or material.wall for material in unbounded))
 
     def _check_boundary(self, given: str | Material) -> None:
@@ -190,15 +190,16 @@ class Problem(Model):
         if not material.wall:
             raise ValueError(f"{BOUNDARY_KEY}: this material is no wall; choose from {', '.join(choices)}")
 
-    def _check_layers(self) -> None:
-        if self.mesh:
-            raise ValueError("layers: they can't be combined with a [mesh]; describe the resonators by [[shapes]]")
-        if not self.shapes and self.physics == "maxwell":
+    def _check_layers_alone(self) -> None:
+        if self.physics == "maxwell":
             raise ValueError('shapes: missing; for the resonances of the layers alone, use physics = "TM"')
-        if not self.shapes and len({plane for layer in self.layers for plane in layer.planes}) < 2:
+        if len({plane for layer in self.layers for plane in layer.planes}) < 2:
             raise ValueError("shapes: missing, and no layer has two faces, so nothing can resonate")
-        if not self.shapes:
-            self.check_dimensions([1])
+        self.check_dimensions([1])
+
+    def _check_layers(self) -> None:
+        if not (self.shapes or self.mesh):
+            self._check_layers_alone()
         for number, layer in enumerate(self.layers):
             if self.material(layer.material).graded:
                 raise ValueError(f"layers[{number}].material: can't be graded; cut the layer into uniform ones")
@@ -212,7 +213,7 @@ class Problem(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if bool(self.shapes) == bool(self.mesh) and not self.layers:
+        if (self.shapes and self.mesh) or not (self.shapes or self.mesh or self.layers):
             raise ValueError("shapes: give either [[shapes]] or a [mesh]")
         if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
             self.check_dimensions(known)

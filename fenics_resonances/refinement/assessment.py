@@ -135,6 +135,7 @@ class Assessment:
         is_suspect = level.locality.at_corners > 1
         if not self.sampling.holds_all(level.space.degree):
             is_suspect = level.locality.mesh_bound
+        is_suspect = is_suspect & (level.locality.in_pml <= 1)
         return bool((is_suspect & self.search.holds(level.omega, np.inf)).any())
 
     @cached_property

@@ -59,7 +59,7 @@ class Attempt:
         with progress.stage("mesh"):
             self._partition = Partition(comm, cells)
             self._sampling = together(
-                comm, lambda: measure_sampling(task.search, task.tolerance, cells, task.has_fixed_mesh)
+                comm, lambda: measure_sampling(task.search, task.tolerance_of_waves, cells, task.has_fixed_mesh)
             )
         sizes = {degree: predict_size(task, plan, len(cells), degree) for degree in plan.degrees}
         spare = {degree: spare_bytes(limit, size, comm.size) for degree, size in sizes.items()}
@@ -77,14 +77,15 @@ class Attempt:
             return Outcome.of_all_sectors(self._team, self._mesh.plan, self._partition, self._task.search, self)
 
     def _levels(self, sector: Sector) -> Levels:
-        return Levels(self._shared, self._task.search, self._task.tolerance, self._progress, sector, self._workers)
+        search = self._task.search.branches[sector.branch]
+        return Levels(self._shared, search, self._task.tolerance, self._progress, sector, self._workers)
 
     def _assess(self, level: Level, other: Level, earlier: np.ndarray | None = None) -> Assessment:
         task, sampling = self._task, self._sampling
         of_materials = sampling.material_error(level.space.degree)
         comparison = Comparison(task.scatterer, task.faceting, level, other, of_materials, earlier)
-        threshold = task.problem.solver.threshold
-        return Assessment(comparison, task.search, self._mesh.plan, task.tolerance, threshold, sampling)
+        search, threshold = task.search.branches[level.space.sector.branch], task.problem.solver.threshold
+        return Assessment(comparison, search, self._mesh.plan, task.tolerance, threshold, sampling)
 
     def _done(self, result: Assessment) -> Assessment:
         self.solved[result.sector] = result

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Self
 
 from fenics_resonances.assembly.operator import Matrices
-from fenics_resonances.assembly.truncation import Boundary, Truncation
+from fenics_resonances.assembly.truncation import Boundary, RoundLayers, Truncation
 from fenics_resonances.eigensolvers.factorisation import Analyses, Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.fields.sectors import Sector
@@ -39,7 +39,7 @@ class Discretisations:
         self.scatterer, self.truncation = scatterer, truncation
         self._partition, self._spare_bytes, self._is_shared = partition, spare_bytes, is_shared
         self._spaces: dict[int, Space] = {}
-        self._matrices: dict[int, Matrices] = {}
+        self._matrices: dict[tuple[int, int], Matrices] = {}
         self._analyses: dict[int, Analyses] = {}
 
     def __enter__(self) -> Self:
@@ -56,10 +56,12 @@ class Discretisations:
         return self._spaces[degree]
 
     def operator(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
-        space = self.space(degree)
-        matrices = self._matrices.get(degree) or self.scatterer.matrices(space, self.truncation)
+        space, truncation = self.space(degree), self.truncation
+        if isinstance(truncation, RoundLayers):
+            truncation = truncation.on_branch(sector.branch)
+        matrices = self._matrices.get((degree, sector.branch)) or self.scatterer.matrices(space, truncation)
         if self._is_shared:
-            self._matrices[degree] = matrices
+            self._matrices[degree, sector.branch] = matrices
         return space.in_sector(sector), *matrices.operator(sector)
 
     @contextmanager

@@ -2,11 +2,12 @@
 
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.planning.limits import Size, predict_size
-from fenics_resonances.planning.plan import Plan, build_cells
+from fenics_resonances.planning.plan import Plan
+from fenics_resonances.planning.plan_cells import build_cells
 from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.attempt import Attempt, Mesh
-from fenics_resonances.refinement.next_mesh import local_refinement, next_plan
+from fenics_resonances.refinement.next_mesh import local_refinement, next_plan, plan_for_same_cells
 from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, plasmons_beyond_reach, remaining_shortfalls
 from fenics_resonances.teams import Team
@@ -41,12 +42,13 @@ def _check_size(size: Size, limit: float) -> None:
 
 
 def _cut_from(task: Task, outcome: Outcome, attempt: Attempt, limit: float) -> Mesh | None:
-    if not (refinement := local_refinement(task, outcome)):
+    plan = plan_for_same_cells(task, outcome)
+    if not (plan and (refinement := local_refinement(task, outcome))):
         return None
     degree = max(outcome.each(lambda part: part.level.space.degree))
-    _check_size(predict_size(task, outcome.plan, len(refinement.cells), degree), limit)
+    _check_size(predict_size(task, plan, len(refinement.cells), degree), limit)
     before = {sector: attempt.solved.get(sector) for sector in outcome.each(lambda part: part.sector)}
-    return Mesh(outcome.plan, refinement.cells, refinement, before)
+    return Mesh(plan, refinement.cells, refinement, before)
 
 
 def _made_afresh(team: Team, task: Task, outcome: Outcome, limit: float, made: int) -> Mesh:
@@ -75,7 +77,9 @@ def refine(
             if outcome.meets_promise and (meshes_agree or not _needs_second_mesh(task, outcome)):
                 return outcome, remaining_shortfalls(outcome, task.problem.solver)
             is_fruitless = best is not None and not best.meets_promise and not _has_helped(outcome, best)
-            fruitless = fruitless + 1 if is_fruitless else 0
+            # A stronger truncation alone needn't lower an error that is mostly the cells'.
+            is_finer = previous is not None and (mesh.refinement or mesh.plan.shrink < previous.plan.shrink)
+            fruitless = fruitless + bool(is_finer or task.has_fixed_mesh) if is_fruitless else 0
             best = min(outcome, best or outcome, key=lambda each: each.defect)
             previous = outcome
         try:

@@ -71,16 +71,21 @@ def _boundary_accuracy(plan: Plan, needs: list[Needs]) -> float:
     return max(plan.boundary_accuracy / (TRUNCATION_MARGIN * excess), 1e-16)
 
 
-def local_refinement(task: Task, outcome: Outcome) -> Refinement | None:
-    """The mesh with smaller cells where the errors are, if nothing else is amiss and there is an edge to cut.
+def plan_for_same_cells(task: Task, outcome: Outcome) -> Plan | None:
+    """With a truncation that is strong enough; None if that needs other cells, or if a list is in doubt. Collective."""
+    plan, needs = outcome.plan, _all_needs(outcome)
+    if not (needs and may_cut_cells(task, outcome.partition.whole)) or any(each.has_doubts for each in needs):
+        return None
+    stronger = make_plan(task, plan.shrink, _boundary_accuracy(plan, needs), plan.is_detailed)
+    if stronger.truncation == plan.truncation:
+        return plan
+    has_own_cells = stronger.truncation.stretch is not None
+    return None if has_own_cells else stronger
 
-    Collective.
-    """
-    plan, cells, needs = outcome.plan, outcome.partition.whole, _all_needs(outcome)
-    if not (needs and may_cut_cells(task, cells)) or any(each.has_doubts for each in needs):
-        return None
-    if make_plan(task, plan.shrink, _boundary_accuracy(plan, needs), plan.is_detailed).truncation != plan.truncation:
-        return None
+
+def local_refinement(task: Task, outcome: Outcome) -> Refinement | None:
+    """The mesh with smaller cells where the errors are, if there is an edge to cut. Collective."""
+    plan, cells = outcome.plan, outcome.partition.whole
     of_sectors = outcome.each(lambda part: None if part.meets_promise() else edges_to_cut(part, _needs(part).inexact))
     scores = np.max([each for each in of_sectors if each is not None], axis=0)
     refinement = refined(cells, scores, plan.sizing.corner_ratio, task.tuning.smallest_cell)

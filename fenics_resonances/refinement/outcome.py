@@ -18,9 +18,9 @@ from fenics_resonances.teams import Team
 EMPTY_ORDERS = 2
 
 
-def _share_of(team: Team, orders: Sequence[int], parities: Sequence[tuple[int, ...]]) -> list[Sector]:
+def _share_of(team: Team, orders: Sequence[int], search: SearchRegion) -> list[Sector]:
     """The parities of one order share their matrices, so they stay together if there are orders enough."""
-    sectors = [Sector(order, False, each) for order in orders for each in parities]
+    sectors = [sector for order in orders for sector in search.sectors_of(order)]
     if len(orders) >= 2 * team.count:
         return [sector for sector in sectors if orders.index(sector.order) % team.count == team.number]
     return sectors[team.number :: team.count]
@@ -75,12 +75,12 @@ class Outcome:
         outcome = cls(team, plan, partition, [])
 
         def with_orders(orders: Sequence[int]) -> "Outcome":
-            every = _share_of(team.alone, orders, search.parities)
+            every = _share_of(team.alone, orders, search)
             if team.shares_tiles:
                 # All the teams come to the same assessments, and the first keeps them.
                 parts = _solved_by_teams(team.alone, solver, every)
                 return replace(outcome, parts=outcome.parts + parts if team.number == 0 else [])
-            fresh = [each for each in _share_of(team, orders, search.parities) if solver.takes_up(each) is None]
+            fresh = [each for each in _share_of(team, orders, search) if solver.takes_up(each) is None]
             sectors = sorted(fresh + [sector for sector in every if solver.takes_up(sector)])
             return replace(outcome, parts=outcome.parts + _solved_by_teams(team, solver, sectors))
 

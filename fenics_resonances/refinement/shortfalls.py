@@ -13,6 +13,7 @@ from fenics_resonances.problem.settings import Settings
 from fenics_resonances.refinement.assessment import Assessment
 from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.scaled.corners import SEVERE, corner_exponents
+from fenics_resonances.scaled.critical import CUT_OFF
 from fenics_resonances.scaled.structure import ScaledStructure
 
 POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = minus a neighbour's"}
@@ -56,10 +57,11 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
     bands = points_of_bands(structure, search.left_out)
     found += [band_shortfall(structure, name, points) for name, points in bands.items()]
     for point in search.left_out:
-        if point.material in bands:
+        # So little is left out round a cut-off that the conclusion only mentions it.
+        if point.material in bands or point.kind == CUT_OFF:
             continue
         where = structure.describe(point.frequency)
-        cause = f"the layers' own continuum begins at {where}, a resonance or cut-off of theirs alone"
+        cause = f"the layers' own continuum begins at {where}, a resonance of theirs alone"
         if point.kind in POINT_NAMES:
             cause = f"resonances accumulate at {where} ({POINT_NAMES[point.kind]}, {point.material})"
         found.append(

@@ -5,6 +5,7 @@ from typing import Any
 
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.results.record import Record, Row
+from fenics_resonances.scaled.critical import CUT_OFF
 
 COLUMNS = [
     "real",
@@ -90,6 +91,11 @@ def conclusion(record: Record) -> str:
         sentences.append(f"The search was restricted to m = {', '.join(map(str, orders))}.")
     if parities := record.problem.solver.parities:
         sentences.append(f"The search was restricted to the parities {', '.join(parities)}.")
+    for point in record.report.left_out:
+        if point.kind == CUT_OFF:
+            sentences.append(
+                f"Nothing is sought within {point.half_side:.1e} of the cut-off {point.frequency.real:.7g}."
+            )
     return " ".join(sentences + _doubts_of_q(record.resonances))
 
 

@@ -5,6 +5,7 @@ and at each resonance of the layers alone, and which turn as s does. Only above 
 the resonances that continue the response at real frequencies.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,7 +13,8 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.roots import cell_windings
-from fenics_resonances.scaled.critical import material_points
+from fenics_resonances.scaled.branches import parts_on_branch
+from fenics_resonances.scaled.critical import LEAST_NEIGHBOURHOOD, cut_offs_of_ducts, material_points
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
 
@@ -28,9 +30,15 @@ BELOW_BRANCH_POINTS = 0.95
 
 @dataclass(frozen=True)
 class Continuum:
-    """That of one structure and window. In 1D there is none but the half-spaces' own."""
+    """That of one structure and window. In 1D there is none but the half-spaces' own.
+
+    Attributes:
+        cut_offs, branch: If there are any, only the window's part on this side of them counts.
+    """
 
     waves: Waves
+    cut_offs: Sequence[float] = ()
+    branch: int = 0
     _met: dict[complex, bool] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -39,11 +47,21 @@ class Continuum:
 
     @cached_property
     def _boxes(self) -> list[FrequencyBox]:
-        """The window and all above it, less the materials' critical points."""
+        """The window and all above it, less the critical points of the materials and of a duct."""
         boxes = [replace(box, top=max(box.top, ABOVE_AXIS * box.right)) for box in self.waves.structure.window.boxes()]
-        for point in material_points(self.waves):
-            boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
-        return boxes
+        for hole in [point.neighbourhood for point in material_points(self.waves)] + self._round_cut_offs():
+            boxes = [part for box in boxes for part in box.without(hole)]
+        return parts_on_branch(self.cut_offs, boxes, self.branch) if self.cut_offs else boxes
+
+    def _round_cut_offs(self) -> list[FrequencyBox]:
+        """A curve begins at each cut-off, so it is looked for only where it has left that behind."""
+        window, holes = self.waves.structure.window, []
+        for point in cut_offs_of_ducts(self.waves):
+            if any(box.meets(point.neighbourhood.grown(-point.half_side / 2)) for box in window.boxes()):
+                half_way_down = (point.frequency.imag - window.box.bottom) / 2
+                half_side = np.clip(half_way_down, point.half_side, LEAST_NEIGHBOURHOOD * abs(point.frequency))
+                holes.append(FrequencyBox.around(point.frequency, float(half_side)))
+        return holes
 
     def _largest_wavenumber(self, box: FrequencyBox) -> float:
         return SHORTEST_WAVE * max(self.waves.shortest_in_layers(box.boundary(4)).max(), box.right)

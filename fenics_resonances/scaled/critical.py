@@ -10,15 +10,16 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import SolverError
-from fenics_resonances.scaled.guides import guides
+from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
 
 # A neighbourhood's half side, as a share of its frequency: the least, the factor of each step, and the most.
 LEAST_NEIGHBOURHOOD, GROWTH, MOST_NEIGHBOURHOOD = 0.02, 1.2, 0.1
 # Wavenumbers on its rim may be this multiple of the window's typical one, and in any case this large.
 SHORTER_WAVES, ALWAYS_AFFORDABLE = 3.0, 20.0
-# A window may come this near a cut-off of the layers, relatively. A wave there is 200 times as long as in the bulk.
+# The search comes this near a cut-off of the layers, relatively. A wave there is 200 times as long as in the bulk.
 NEAREST_TO_CUT_OFF = 1e-5
+CUT_OFF = "cut-off"
 # Computed roots that agree to this share are one, and so is a real part that small with zero.
 SAME_ROOT = 1e-9
 
@@ -31,8 +32,8 @@ class CriticalPoint:
     """A point of accumulation, and the square round it that is left out of the search.
 
     Attributes:
-        kind: "pole" or "zero" of ε, "plasmon" where ε is minus a neighbour's, or "layers" at a resonance or a
-            cut-off of the layers alone.
+        kind: "pole" or "zero" of ε, "plasmon" where ε is minus a neighbour's, "layers" at a resonance of the layers
+            alone, or "cut-off" at that of a duct between walls or metals.
         half_side: Of the square, in the unit of `frequency`.
     """
 
@@ -100,31 +101,54 @@ def material_points(waves: Waves) -> list[CriticalPoint]:
     return found
 
 
-def _resonances_of_layers(waves: Waves, avoided: list[CriticalPoint]) -> Iterator[complex]:
+def _resonances_of_layers(waves: Waves, guide: Guide) -> Iterator[complex]:
     """Those of waves along the normal, in and round the window."""
     boxes = [waves.structure.window.surroundings]
-    for point in avoided:
+    for point in material_points(waves):
         boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
-    for guide in guides(waves.structure):
-        for box in boxes if len(guide.planes) > 1 and not guide.is_magnetic else ():
-            steepest = np.angle(complex(box.left, box.bottom))
-            stretch = np.exp(0.5j * (np.pi / 2 - steepest))
-            points = guide.points_per_side(waves.shortest_in_layers(box.boundary(4)).max())
-            # Where the cut of a metal's half-space crosses the box, the continuum's own check reports that.
-            with suppress(SolverError):
-                yield from roots_in(partial(guide.relation, lateral=np.zeros(1), stretch=stretch), box, points)
+    for box in boxes:
+        steepest = np.angle(complex(box.left, box.bottom))
+        stretch = np.exp(0.5j * (np.pi / 2 - steepest))
+        points = guide.points_per_side(waves.shortest_in_layers(box.boundary(4)).max())
+        # Where the cut of a metal's half-space crosses the box, the continuum's own check reports that.
+        with suppress(SolverError):
+            yield from roots_in(partial(guide.relation, lateral=np.zeros(1), stretch=stretch), box, points)
 
 
-def _half_side_at_cut_off(waves: Waves, frequency: complex) -> float:
-    """The waves there are long, not short, so a window may come very close. Trapped modes lie just below."""
+def _distance_from_window(waves: Waves, frequency: complex) -> float:
+    """Relatively, as the half side of a square."""
     offsets = [box.nearest(frequency) - frequency for box in waves.structure.window.boxes()]
-    distance = min(max(abs(offset.real), abs(offset.imag)) for offset in offsets)
-    usual = LEAST_NEIGHBOURHOOD * abs(frequency)
-    return float(min(distance, usual)) if distance > NEAREST_TO_CUT_OFF * abs(frequency) else usual
+    return float(min(max(abs(offset.real), abs(offset.imag)) for offset in offsets) / abs(frequency))
+
+
+def _is_duct(waves: Waves, guide: Guide) -> bool:
+    """Whether walls or metals shut it in, so that its waves can only run along it."""
+    omega = waves.structure.window.box.center.real
+    return waves.has_surfaces and all(guide.coefficients(medium, omega)[1].real < 0 for medium in guide.half_spaces)
+
+
+def _slabs_with_two_faces(waves: Waves) -> list[Guide]:
+    """Along the normal, both kinds of light are alike."""
+    return [guide for guide in guides(waves.structure) if len(guide.planes) > 1 and not guide.is_magnetic]
+
+
+def cut_offs_of_ducts(waves: Waves) -> Iterator[CriticalPoint]:
+    """The waves there are long, not short, so the search comes very close. Trapped modes lie just below."""
+    for guide in _slabs_with_two_faces(waves):
+        for z in _resonances_of_layers(waves, guide) if _is_duct(waves, guide) else ():
+            share = np.clip(_distance_from_window(waves, z), NEAREST_TO_CUT_OFF, LEAST_NEIGHBOURHOOD)
+            yield CriticalPoint(z, CUT_OFF, "layers", float(share * abs(z)))
+
+
+def _leaky_resonances(waves: Waves) -> Iterator[CriticalPoint]:
+    """Those of open layers. A window may end close to one, but can't be confirmed beyond it."""
+    for guide in _slabs_with_two_faces(waves):
+        for z in () if _is_duct(waves, guide) else _resonances_of_layers(waves, guide):
+            distance = _distance_from_window(waves, z)
+            share = distance if NEAREST_TO_CUT_OFF < distance < LEAST_NEIGHBOURHOOD else LEAST_NEIGHBOURHOOD
+            yield CriticalPoint(z, "layers", "layers", share * abs(z))
 
 
 def critical_points(waves: Waves) -> list[CriticalPoint]:
     """Those of the materials, and those at which the continuum of the layers begins."""
-    found = material_points(waves)
-    of_layers = list(_resonances_of_layers(waves, found))
-    return found + [CriticalPoint(z, "layers", "layers", _half_side_at_cut_off(waves, z)) for z in of_layers]
+    return [*material_points(waves), *cut_offs_of_ducts(waves), *_leaky_resonances(waves)]

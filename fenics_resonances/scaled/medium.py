@@ -17,15 +17,16 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.physics import PHYSICS, Physics, Quantity, Values
 
 
-def equals_background(problem: Problem, given: str | Material) -> bool:
-    """Whether a material has the background's coefficients, however the two are written."""
-    material = problem.material(given)
-    background = problem.material(problem.background)
-    if material.graded or not material.values:
+def are_alike(problem: Problem, first: str | Material, second: str | Material) -> bool:
+    """Whether two materials have the same uniform coefficients, however they are written."""
+    materials = [problem.material(given) for given in (first, second)]
+    if any(material.graded for material in materials):
         return False
-    physics = PHYSICS[problem.physics]
-    own = physics.coefficients(material.values, background.values.get("density", 1.0))
-    return np.allclose(np.array(own) / np.array(physics.coefficients(background.values)), 1, rtol=1e-14, atol=0)
+    if not all(material.values for material in materials):
+        return materials[0] == materials[1]
+    physics, density = PHYSICS[problem.physics], problem.material(problem.background).values.get("density", 1.0)
+    own, other = (np.array(physics.coefficients(material.values, density)) for material in materials)
+    return np.allclose(own / other, 1, rtol=1e-14, atol=0)
 
 
 @dataclass(frozen=True)

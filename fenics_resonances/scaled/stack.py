@@ -11,8 +11,8 @@ from fenics_resonances.problem.model import Problem
 SAME_PLANE, THINNEST_SLAB = 1e-9, 1e-5
 
 
-def visible_slabs(problem: Problem, frame: Frame) -> Slabs | None:
-    """None without layers. Their regions follow those of the shapes."""
+def visible_slabs(problem: Problem, frame: Frame, part_count: int) -> Slabs | None:
+    """None without layers. Their regions follow those of so many shapes, or groups of a mesh."""
     if not problem.layers:
         return None
     bounds = (np.array([layer.bounds for layer in problem.layers]) - frame.center[-1]) / frame.length
@@ -21,7 +21,7 @@ def visible_slabs(problem: Problem, frame: Frame) -> Slabs | None:
     edges = np.concatenate([heights[:1] - 1, heights, heights[-1:] + 1]) if len(heights) else np.zeros(2)
     middles = (edges[1:] + edges[:-1]) / 2
     regions = np.full(len(heights) + 1, AIR)
-    for region, (lower, upper) in enumerate(bounds, len(problem.shapes) + 1):
+    for region, (lower, upper) in enumerate(bounds, part_count + 1):
         regions[(lower < middles) & (middles < upper)] = region
     is_interface = np.diff(regions) != 0
     planes = heights[is_interface]

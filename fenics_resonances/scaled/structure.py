@@ -22,6 +22,9 @@ from fenics_resonances.scaled.physics import PHYSICS, Physics
 from fenics_resonances.scaled.stack import visible_slabs
 from fenics_resonances.scaled.window import ScaledWindow
 
+# No plane of the layers is further from the centre than this, nor than this phase in the background.
+FURTHEST_PLANE, MOST_PHASE_TO_PLANE = 500, 300
+
 
 @dataclass(frozen=True)
 class Part:
@@ -163,6 +166,17 @@ def scaled_window(problem: Problem, frame: Frame) -> ScaledWindow:
     return _bare_structure(problem, frame).window
 
 
+def check_reach_of_layers(problem: Problem, frame: Frame) -> None:
+    """The mesh must reach each of their planes."""
+    slabs = visible_slabs(problem, frame, 0)
+    for plane in slabs.planes if slabs else ():
+        if abs(plane) > max(min(FURTHEST_PLANE, MOST_PHASE_TO_PLANE / scaled_window(problem, frame).box.right), 1):
+            raise InputError(
+                f"layers: the bound {frame.center[-1] + plane * frame.length:.6g} is too far from the shapes to mesh. "
+                "Give so thick a layer as a half-space, with inf or -inf, or check the units"
+            )
+
+
 def scale_problem(
     problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
 ) -> tuple[ScaledStructure, list[str]]:
@@ -193,5 +207,6 @@ def scale_problem(
             material = Material(drude_lorentz=fits[name].model)
         unit = material.drude_lorentz.unit if material.drude_lorentz else None
         media.append(Medium(name, material, background, physics, frame, part.origin, bare.frequency_in(unit)))
-    structure = replace(bare, media=tuple(media), fits=fits, slabs=visible_slabs(problem, frame))
+    slabs = visible_slabs(problem, frame, len(parts) - len(problem.layers))
+    structure = replace(bare, media=tuple(media), fits=fits, slabs=slabs)
     return structure, list(dict.fromkeys(warnings))

@@ -96,9 +96,10 @@ def test_a_sector_with_no_mode_is_settled_at_the_first_degree(monkeypatch):
     assert with_modes <= {solver._space.sector.order for solver in polished}
 
 
-@pytest.mark.parametrize("problem, stays_single", [(cases.disk(), True), (sharp_rod(), False)])
-def test_single_precision_is_kept_only_where_it_solves_well_enough(problem, stays_single):
-    assembled = matrices_of(problem, 3)
+@pytest.mark.parametrize("roughest, stays_single", [(0.02, True), (1e-9, False)])
+def test_single_precision_is_kept_only_where_it_solves_well_enough(monkeypatch, roughest, stays_single):
+    monkeypatch.setattr(factorisation, "ROUGHEST_SOLVE", roughest)
+    assembled = matrices_of(cases.disk(), 3)
     operator = assembled.operator(Sector(parities=(1,) * len(assembled._structure.frame.mirrors)))[0]
     with operator, Factorisations(operator) as inverses:
         inverses.may_be_rough = True

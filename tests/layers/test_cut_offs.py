@@ -5,12 +5,14 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import random_sweep
-from cases import GLASS, assert_keeps_promise, solve_roughly, window
+from cases import GLASS, assert_keeps_promise, frequencies, solve_roughly, window
 from random_stacks import plug_in_duct
 
 import fenics_resonances as fr
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.planning.task import prepare
 from fenics_resonances.refinement import meshes
+from fenics_resonances.scaled.branches import ABOVE_CUT_OFF, BELOW_CUT_OFF, branch_at, parts_on_branch
 from fenics_resonances.scaled.continuum import Continuum
 
 SLOW = fr.Material(sound_speed=0.5)
@@ -36,6 +38,28 @@ def test_on_cells_that_miss_the_slow_wave_the_drifting_resonance_leaves_the_list
 def test_ducts_and_gaps_between_metals_are_confirmed_on_both_sides_of_a_cut_off(kind, seed):
     outcome = random_sweep.judge(seed, kind, tolerance=1e-4)
     assert outcome.verdict == "confirmed" and outcome.resonances, outcome.detail
+
+
+def test_a_window_across_a_cut_off_is_confirmed_on_both_sides(tmp_path):
+    """One mode is trapped 0.1% below the cut-off π."""
+    drawn = plug_in_duct("acoustic", "hard", fr.Material(sound_speed=0.98), 0.49, window(3.05, 3.25, 0.02))
+    spectrum = fr.solve(drawn.problem, tolerance=1e-4, parities=["x+ y-"])
+    assert_keeps_promise(spectrum, drawn.roots(drawn.problem.window))
+    assert 0.998 < spectrum.resonances[0].frequency.real / np.pi < 1
+    (point,) = spectrum.left_out
+    assert point.frequency == pytest.approx(np.pi) and point.half_side < 1e-4
+    assert "of the cut-off 3.141593" in str(spectrum)
+    spectrum.save(tmp_path, plots=False)
+    assert random_sweep.wrong_slopes(fr.load(tmp_path), drawn, frequencies(spectrum), drawn.problem.window) == 0
+
+
+def test_each_frequency_takes_the_branch_of_its_nearest_cut_off():
+    below, above = BELOW_CUT_OFF, ABOVE_CUT_OFF
+    omega = np.array([0.5, 1 - 0.2j, 1.001, 1.4, 1.6, 2.5])
+    assert branch_at([1, 2], omega).tolist() == [below, below, above, above, below, above]
+    for branch in (below, above):
+        parts = parts_on_branch([1, 2], [FrequencyBox(0.5, 3, -1, 0)], branch)
+        assert len(parts) == 2 and (branch_at([1, 2], np.array([part.center for part in parts])) == branch).all()
 
 
 def continuum_of(problem):

@@ -10,6 +10,7 @@ from random_stacks import half_on_wall, plug_in_duct
 from running import script
 
 import fenics_resonances as fr
+from fenics_resonances.sorting.indicator import sampled_residuals
 from fenics_resonances.sorting.verdict import modes_of_pml
 
 SLOW = fr.Material(sound_speed=0.5)
@@ -87,14 +88,6 @@ def test_a_plug_in_a_duct_has_leaky_and_trapped_modes():
     assert {mode.q_factor > 1e4 for mode in spectrum.resonances} == {True, False}
 
 
-def test_a_window_across_a_cut_off_is_not_confirmed_and_lists_no_mode_of_the_duct():
-    with pytest.warns(fr.ShortfallWarning, match="layers' own continuum"):
-        spectrum = fr.solve(duct(3).problem, window(2.7, 3.2, 0.3), tolerance=1e-3)
-    assert [point.frequency for point in spectrum.left_out] == pytest.approx([np.pi])
-    assert "pml" in {mode.status for mode in spectrum.modes}
-    assert paired_errors(frequencies(spectrum), duct(3).roots(window(2.7, 3.1, 0.1))).max() < 1e-3
-
-
 @pytest.mark.parametrize(
     "layers, top, cause",
     [
@@ -151,7 +144,8 @@ def test_a_result_of_two_ranks_loads_on_one_and_can_be_solved_again(tmp_path):
         ({"layers": [below(fr.Material(index="2 + x"))]}, "can't be graded"),
         ({"layers": [below("hard")]}, 'use "conductor"'),
         ({"shapes": []}, "nothing can resonate"),
-        ({"shapes": [], "mesh": {"file": "a.msh", "materials": {}}}, "can't be combined"),
+        ({"shapes": [], "mesh": {"file": "a.msh", "materials": {}}}, "a.msh"),
+        ({"mesh": {"file": "a.msh", "materials": {}}}, "either"),
         ({"layers": [below(GLASS), fr.Layer(bounds=(1e-7, 1), material=GLASS)]}, "too thin to mesh"),
         ({"layers": [below(GLASS, -1e-5)]}, "leaves a sliver"),
         ({"layers": [fr.Layer(bounds=(-2000, 0), material=GLASS)]}, "as a half-space"),
@@ -166,3 +160,14 @@ def test_bad_layers_are_refused_by_name(changes, message):
 def test_jobs_that_know_no_layers_refuse_them(job):
     with pytest.raises(fr.InputError, match="layers"):
         job(cases.slab().replace(layers=[below(GLASS, -2)]))
+
+
+def test_in_full_3d_the_papers_test_passes_a_mode_of_light_on_glass_and_fails_it_at_another_frequency():
+    block = fr.Box(center=(0, 0, 0.5), size=(1.2, 1.1, 1), material=fr.Material(index=5))
+    problem = fr.Problem(physics="maxwell", shapes=[block], layers=[below(fr.Material(index=1.4))])
+    spectrum = fr.solve(problem, window(0.85, 1, 0.05), tolerance=3e-2, parities=["x- y-"])
+    (mode,) = spectrum.resonances
+    solution = spectrum._record.solution
+    omega, field = solution.omega[[mode.number]], solution.fields[:, [mode.number]]
+    detuned = sampled_residuals(solution.scatterer, solution.space, solution.truncation, 1.2 * omega, field)
+    assert 0 < mode.indicator < 0.06 and detuned.indicators > 0.2

@@ -51,7 +51,7 @@ def test_the_wavenumbers_follow_the_curvature_or_the_thickness(core, wavenumber)
     shapes += [fr.Disk(radius=core, material="background")] if core else []
     task = prepare(MPI.COMM_SELF, fr.Problem(physics="TE", shapes=shapes, window=window(1, 2, 0.1)), may_cut=True)
     cells = first_mesh(MPI.COMM_SELF, task, np.inf)[1]
-    facets = plasmon_facets(cells, task.waves.structure.frame, {frozenset([0, 1]): 9})
+    facets = plasmon_facets(cells, task.waves.structure.frame, dict.fromkeys(task.waves.interfaces, 9))
     assert len(facets.sides) and facets.wavenumbers == pytest.approx(wavenumber, rel=0.3)
 
 

@@ -42,14 +42,13 @@ def drude_square(corner_radius, right):
 
 
 def test_a_rounded_metal_square_keeps_its_plasmons_and_no_mode_of_the_mesh():
-    # The mesh of a quarter happens to have no such modes.
-    coarse, fine = (fr.solve(drude_square(0.3, 0.64), tolerance=each, symmetry="none") for each in (1e-3, 1e-5))
-    assert paired_errors(frequencies(coarse), frequencies(fine)).max() < 1e-3
-    assert len(fine.resonances) == 2
-    rejected = [mode for mode in fine.modes if mode.status == "spurious"]
+    own = fr.solve(drude_square(0.3, 0.64), tolerance=1e-3, symmetry="none")
+    fixed = solve_roughly(drude_square(0.3, 0.64), tolerance=1e-3, degree=8, mesh_size=1.5)
+    assert len(own.resonances) == 2 and paired_errors(frequencies(own), frequencies(fixed)).max() < 1e-3
+    rejected = [mode for mode in fixed.modes if mode.status == "spurious"]
     # They don't radiate, so their width is the metal's own, and the air points can't see what is wrong.
     assert rejected and all(mode.frequency.imag == pytest.approx(-0.01, abs=2e-4) for mode in rejected)
-    assert min(mode.indicator for mode in rejected) < fine.settings["threshold"]
+    assert min(mode.indicator for mode in rejected) < fixed.settings["threshold"]
 
 
 def test_a_sharp_metal_square_keeps_its_plasmon_and_names_the_continuous_spectrum():
@@ -125,6 +124,7 @@ def test_too_few_harmonics_are_not_blamed_on_a_corner():
 
 def test_modes_of_a_metals_mesh_leave_the_list_unconfirmed_until_a_second_mesh_agrees(monkeypatch):
     monkeypatch.setattr("fenics_resonances.refinement.meshes.MAX_MESHES", 1)
+    monkeypatch.setattr("fenics_resonances.estimates.sampling.Sampling.holds_plasmons", lambda *_: False)
     with pytest.warns(fr.ShortfallWarning, match="no two meshes agreed"):
         fr.solve(drude_square(0.3, 0.64), tolerance=1e-3, symmetry="none")
 

@@ -74,3 +74,11 @@ def test_a_bump_that_the_quadrature_steps_over_is_in_the_error():
     (rough,), (exact,) = spectrum.resonances, fr.solve(own).resonances
     assert 1e-3 < abs(rough.frequency / exact.frequency - 1) < 3 * rough.error_estimate
     assert "too narrow for the cells" in spectrum.shortfalls[0]
+
+
+def test_the_gap_plasmon_of_a_bowtie_stays_in_its_window_at_a_loose_tolerance():
+    """The reference is from a solve at the tolerance 1e-5."""
+    tips = [fr.Polygon(vertices=[(s, 0), (100 * s, 50), (100 * s, -50)], material="silver") for s in (1, -1)]
+    bar = fr.Rectangle(center=(0, 70), size=(200, 38), material="silver")
+    problem = fr.Problem(physics="TE", shapes=[*tips, bar], length_unit="nm", window=window(0.85, 1.08, 0.2, unit="eV"))
+    assert_keeps_promise(fr.solve(problem, tolerance=1e-2), [1.062414 - 0.04973j], 1e-4)

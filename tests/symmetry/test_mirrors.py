@@ -183,3 +183,19 @@ FAILING_TEAM = """
 
 def test_an_error_in_one_team_reaches_the_others():
     script(FAILING_TEAM, ranks=2)
+
+
+def test_only_the_parities_that_are_asked_for_are_solved():
+    every = solved(rectangle_with_wires, tolerance=1e-4)
+    some = fr.solve(rectangle_with_wires(), tolerance=1e-4, parities=["x-"])
+    wanted = [mode for mode in every.resonances if "x-" in mode.parity]
+    assert len(wanted) < len(every.resonances) and paired_errors(frequencies(some), frequencies(wanted)).max() < 1e-4
+    assert "restricted to the parities x-" in str(some)
+
+
+@pytest.mark.parametrize(
+    "parities, message", [(["z+"], "no mirror plane across z"), (["x"], "parities"), ([], "parities")]
+)
+def test_parities_that_the_structure_lacks_are_refused(parities, message):
+    with pytest.raises(ValueError, match=message):
+        fr.solve(rectangle_with_wires(), parities=parities)
