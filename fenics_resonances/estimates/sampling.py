@@ -19,6 +19,8 @@ from fenics_resonances.scaled.waves import Waves
 
 # However wide the margin, a mode that is further off than this fails the sorting tests.
 MOST_SHIFT = 1e-2
+# A degree that need only show a mode somewhere in the margin may be this far off.
+MOST_LOCATING_SHIFT = 2e-2
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,11 @@ class Sampling:
         return self.graded.error(degree) if self.graded else 0.0
 
     def holds_waves(self, degree: int) -> bool:
-        return phase_error(degree, self.wavenumber * self.size) <= self.allowed_shift
+        """A cell's diameter overstates the error, and on the solver's own mesh a higher degree follows any mode."""
+        allowed = (
+            self.allowed_shift if self.is_fixed else max(self.allowed_shift, min(self.reach / 2, MOST_LOCATING_SHIFT))
+        )
+        return phase_error(degree, self.wavenumber * self.size) <= allowed
 
     def holds_corners(self, degree: int, beyond: float = -np.inf) -> bool:
         """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ, for λ `beyond` a value."""

@@ -33,25 +33,8 @@ def _is_among(edges: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.array([edge in known for edge in map(tuple, np.sort(edges, axis=1).tolist())], bool)
 
 
-def _sharp_places(cells: Cells, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mesh's ridges at some corners, and for each vertex the size that the nearest corner asks for."""
-    from scipy.spatial import KDTree
-
-    distances, nearest = KDTree(corners[:, : cells.dimension]).query(cells.vertex_places())
-    if cells.dimension == 2:
-        return np.flatnonzero(distances < SAME_VERTEX)[:, None], corners[nearest, 3]
-    ridges = sharp_ridges(cells)
-    return ridges[(distances[ridges] < EDGE_SPACING).all(axis=1)], corners[nearest, 3]
-
-
-def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
-    """Cut the simplices at some corners or edges by the ratio, until they have the size in the rows x, y, z, size.
-
-    Along an edge they stay as long as they are.
-    """
-    if not len(corners):
-        return cells
-    ridges, sizes = _sharp_places(cells, corners)
+def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: float) -> Cells:
+    """Cut the edges that leave some ridges, which are rows of vertices, down to the size at each vertex."""
     sources = np.unique(ridges)
     # An edge from one corner to another first gets a vertex in between.
     spans = _edges_from(cells, sources, 2)[0]
@@ -65,6 +48,37 @@ def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
         cells = split_edges(cells, edges[(longest > sizes)[edges[:, 0]]], ratio)
         longest *= ratio
     return cells
+
+
+def _nearest_corners(cells: Cells, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each vertex, its distance from the nearest in the mesh's coordinates, and the size that that asks for."""
+    from scipy.spatial import KDTree
+
+    distances, nearest = KDTree(corners[:, : cells.dimension]).query(cells.vertex_places())
+    return distances, corners[nearest, 3]
+
+
+def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
+    """Cut the simplices at some corners or edges by the ratio, until they have the size in the rows x, y, z, size.
+
+    Along an edge they stay as long as they are.
+    """
+    if not len(corners):
+        return cells
+    distances, sizes = _nearest_corners(cells, corners)
+    if cells.dimension == 2:
+        return _cut_towards(cells, np.flatnonzero(distances < SAME_VERTEX)[:, None], sizes, ratio)
+    ridges = sharp_ridges(cells)
+    return _cut_towards(cells, ridges[(distances[ridges] < EDGE_SPACING).all(axis=1)], sizes, ratio)
+
+
+def grade_under_edges(plan: Cells, corners: np.ndarray, ratio: float) -> Cells:
+    """The same for a plan view, towards its outlines that lie under or over some edges in 3D."""
+    if not len(corners):
+        return plan
+    distances, sizes = _nearest_corners(plan, corners)
+    outlines = plan.facet_vertices(interface_sides(plan)[0])
+    return _cut_towards(plan, outlines[(distances[outlines] < EDGE_SPACING).all(axis=1)], sizes, ratio)
 
 
 def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:

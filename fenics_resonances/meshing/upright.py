@@ -17,7 +17,7 @@ from fenics_resonances.meshing.coarsening import coarsened
 from fenics_resonances.meshing.columns import Columns, stack_columns
 from fenics_resonances.meshing.curving import with_moved_nodes
 from fenics_resonances.meshing.generate import generate_cells, untangled_without_walls
-from fenics_resonances.meshing.grading import DEEPEST_UNLINED
+from fenics_resonances.meshing.grading import DEEPEST_UNLINED, grade_under_edges
 from fenics_resonances.meshing.reference import corners, lagrange, tabulate
 from fenics_resonances.meshing.splitting import edges_of
 from fenics_resonances.meshing.symmetry import with_planes
@@ -137,8 +137,11 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
 
 
 def upright_cells(view: PlanView, sizing: Sizing, order: int, walls: Collection[int]) -> Cells:
-    """As from `generate_cells`."""
+    """As from `generate_cells`, but in 3D graded towards the edges already."""
     plan = generate_cells(view.shapes, view.frame, view.box, view.sizing(sizing), order, label=view.profile_under)
+    if plan.dimension == 2:
+        # Cuts in the plan keep each cell's upright edge. Cuts in space would leave slivers, which bear false plasmons.
+        plan = grade_under_edges(plan, sizing.corners, sizing.corner_ratio)
     levels, has_level = _Levels(view, plan, sizing).chosen()
     cells = _stacked(view, plan, stack_columns(plan.vertices, has_level), levels, order)
     if cells.dimension == 3:

@@ -117,6 +117,8 @@ def _meshed(task: Task, plan: Plan, view: PlanView | None) -> Cells:
             break
         sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
         cells = generate(sizing)
+    if view and cells.dimension == 3:
+        sizing = replace(sizing, corners=sizing.corners[:0])
     return _with_flat_cells(cells, sizing, frame)
 
 
