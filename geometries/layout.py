@@ -92,7 +92,7 @@ def _positive_parts(
     occ, parts = gmsh.model.occ, []
     corner = [0 if axis in axes else -far for axis in range(dimension)]
     for region, tag in bodies:
-        if min(occ.getBoundingBox(dimension, tag)[axis] for axis in axes) > 0:
+        if min(occ.getBoundingBox(dimension, tag)[axis] for axis in axes) > -SAME_VERTEX:
             parts.append((region, tag))
         else:
             kept = add_box(corner, [2 * far] * dimension)

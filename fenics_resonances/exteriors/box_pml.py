@@ -72,18 +72,18 @@ class BoxPml:
     @classmethod
     def chosen(cls, demand: Demand, box: LayeredBox) -> "BoxPml":
         """With cells that serve the stretch of either branch."""
-        if not demand.cut_offs:
-            return cls._for_one_branch(demand, box, Continuum(demand.waves))
-        first, second = (
-            cls._for_one_branch(replace(demand, omega=omega), box, Continuum(demand.waves, demand.cut_offs, branch))
-            for branch, omega in enumerate(demand.by_branch)
+        first, *others = (
+            cls._for_one_branch(replace(demand, omega=omega), box, continuum) for omega, continuum in demand.branches
         )
+        if not others:
+            return first
+        (second,) = others
         return replace(
             first,
             depths=[list(map(finer_shells, *pairs)) for pairs in zip(first.depths, second.depths)],
             reflection=max(first.reflection, second.reflection),
             weaknesses=list(dict.fromkeys(first.weaknesses + second.weaknesses)),
-            cut_offs=list(demand.cut_offs),
+            cut_offs=list(demand.branches[0].continuum.cut_offs),
             strengths=[first.strength, second.strength],
         )
 

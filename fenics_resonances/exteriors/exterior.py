@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.geometries.domains import Domain
 from fenics_resonances.problem.settings import Settings
+from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.waves import Waves
 
 # The air round the resonators is about one cell thick, which is this phase of the shortest wave: more would only breed
@@ -19,6 +20,13 @@ from fenics_resonances.scaled.waves import Waves
 RING_PHASE = 6.0
 # A thinner ring would need too many harmonics, or shells of a PML. In more dimensions they cost more.
 THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
+
+
+class Branch(NamedTuple):
+    """Samples of a part of the window, and the layers' continuum as seen from there."""
+
+    omega: np.ndarray
+    continuum: Continuum
 
 
 @dataclass(frozen=True)
@@ -31,8 +39,7 @@ class Demand:
         domain: That of a supplied mesh.
         degree: The one that should meet the accuracy.
         phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
-        cut_offs: Those of a duct, if the window lies on both their branches.
-        by_branch: Then `omega` for each branch.
+        branches: The window's parts on the two sides of a duct's cut-offs, or else the whole of it.
     """
 
     kind: str
@@ -43,8 +50,7 @@ class Demand:
     domain: Domain | None
     degree: int
     phase: Callable[[float], float]
-    cut_offs: Sequence[float] = ()
-    by_branch: Sequence[np.ndarray] = ()
+    branches: Sequence[Branch]
 
     @property
     def margin(self) -> float:

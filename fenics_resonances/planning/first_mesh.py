@@ -22,13 +22,24 @@ def _cost(task: Task, plan: Plan, cells: float) -> float:
 
 
 def _cheaper_ladder(comm: MPI.Comm, task: Task, usual: Plan, lower: Plan) -> tuple[Plan, Cells]:
-    """Each is meshed only if the other's mesh leaves it a chance. The lower degrees need more cells."""
-    share_of_usual = min(guess_cells(task, usual) / guess_cells(task, lower), 1)
-    many = build_cells(comm, task, lower)
-    if _cost(task, lower, len(many)) < SAVING * _cost(task, usual, share_of_usual * len(many)):
-        return lower, many
-    few = build_cells(comm, task, usual)
-    return (lower, many) if _cost(task, lower, len(many)) < SAVING * _cost(task, usual, len(few)) else (usual, few)
+    """The likelier one is meshed first, and the other only if that mesh leaves it a chance.
+
+    The lower degrees need more cells. But the shapes' details add the same to both, which the guesses leave out.
+    """
+    guessed = {plan.is_detailed: guess_cells(task, plan) for plan in (usual, lower)}
+
+    def cost(plan: Plan, cells: float) -> float:
+        return _cost(task, plan, cells) * (1 if plan.is_detailed else SAVING)
+
+    first, second = sorted((usual, lower), key=lambda plan: cost(plan, guessed[plan.is_detailed]))
+    cells = build_cells(comm, task, first)
+    ratio = guessed[second.is_detailed] / guessed[first.is_detailed]
+    of_details = len(cells) - guessed[first.is_detailed]
+    fewest = min(ratio * len(cells), guessed[second.is_detailed] + of_details)
+    if cost(first, len(cells)) <= cost(second, fewest):
+        return first, cells
+    meshes = [(first, cells), (second, build_cells(comm, task, second))]
+    return min(meshes, key=lambda pair: cost(pair[0], len(pair[1])))
 
 
 def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:

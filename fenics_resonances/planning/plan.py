@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fenics_resonances.assembly.truncation import Truncation
-from fenics_resonances.exteriors.exterior import Demand
+from fenics_resonances.exteriors.exterior import Branch, Demand
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.planning.resolution import (
     FEWEST_DEGREES,
@@ -81,7 +81,6 @@ def make_plan(
     def phase(wanted: float) -> float:
         return shrink * phase_per_cell(degree, SHARE_OF_WAVES * min(task.tolerance_of_waves, wanted))
 
-    demand = Demand(task.problem.truncation, settings, task.waves, omega, accuracy, domain, degree, phase)
-    if cut_offs := task.search.cut_offs:
-        demand = replace(demand, cut_offs=cut_offs, by_branch=[each.frequencies for each in task.search.branches])
+    branches = [Branch(each.frequencies, each.continuum) for each in task.search.branches]
+    demand = Demand(task.problem.truncation, settings, task.waves, omega, accuracy, domain, degree, phase, branches)
     return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)

@@ -10,6 +10,7 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
 from fenics_resonances.fields.sectors import Sector, parity_name
 from fenics_resonances.scaled.branches import ABOVE_CUT_OFF, BELOW_CUT_OFF, branch_at, parts_on_branch
+from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
 from fenics_resonances.scaled.waves import Waves
@@ -63,13 +64,18 @@ class SearchRegion:
         """The part for each `Sector.branch`."""
         return [replace(self, branch=each) for each in (ABOVE_CUT_OFF, BELOW_CUT_OFF)] if self.cut_offs else [self]
 
-    def on_branch(self, boxes: list[FrequencyBox]) -> list[FrequencyBox]:
+    @cached_property
+    def continuum(self) -> Continuum:
+        """That of any layers. It keeps what it has found for all the plans of a run."""
+        return Continuum(self.waves, self.cut_offs, self.branch or 0)
+
+    def _on_branch(self, boxes: list[FrequencyBox]) -> list[FrequencyBox]:
         """The parts of some boxes that lie on this region's."""
         return boxes if self.branch is None else parts_on_branch(self.cut_offs, boxes, self.branch)
 
     @cached_property
     def boxes(self) -> list[FrequencyBox]:
-        return self.on_branch(self._all_boxes)
+        return self._on_branch(self._all_boxes)
 
     @property
     def nearest_cut_off(self) -> float:
@@ -89,7 +95,7 @@ class SearchRegion:
         for point in self.left_out:
             if point.kind != CUT_OFF:
                 boxes = [part for box in boxes for part in box.without(point.neighbourhood)]
-        return self.on_branch(boxes)
+        return self._on_branch(boxes)
 
     def _extended_boxes(self, order: int) -> list[FrequencyBox]:
         """With the window's `extension` at the sides and below, as far as the next mode or critical point allows.

@@ -40,6 +40,7 @@ class Continuum:
     cut_offs: Sequence[float] = ()
     branch: int = 0
     _met: dict[complex, bool] = field(default_factory=dict, repr=False)
+    _slow: dict[tuple[bytes, complex], np.ndarray] = field(default_factory=dict, repr=False)
 
     @cached_property
     def _guides(self) -> list[Guide]:
@@ -107,6 +108,12 @@ class Continuum:
 
     def slow_waves(self, omega: np.ndarray, stretch: complex) -> np.ndarray:
         """The β of the guided waves that the PML damps less than those of the bulk, as it does near a cut-off."""
+        key = (omega.tobytes(), stretch)
+        if key not in self._slow:
+            self._slow[key] = self._find_slow_waves(omega, stretch)
+        return self._slow[key]
+
+    def _find_slow_waves(self, omega: np.ndarray, stretch: complex) -> np.ndarray:
         found: list[np.ndarray] = [np.empty(0, complex)]
         bulk = self.waves.shortest_in_layers(omega)
         for guide in self._guides if self.waves.has_surfaces and len(omega) else ():
