@@ -5,7 +5,7 @@ RUN :=
 # The package as it is installed, with forms/ and geometries/ inside it, for tools that don't run it.
 INSTALLED := build/lint
 
-.PHONY: demo test lint demos benchmark margins libraries sweep setup
+.PHONY: demo test lint demos benchmark literature margins libraries sweep setup
 
 demo: setup
 	$(RUN) $(BIN)/fenics-resonances solve fenics_resonances/examples/disk.toml --out out/disk
@@ -26,6 +26,9 @@ demos: setup
 
 benchmark: setup .venv-ngsolve/ready
 	$(BIN)/python benchmarks/speed.py .venv-ngsolve/bin/python out/benchmark
+
+literature: setup
+	$(BIN)/python benchmarks/literature.py
 
 margins: setup
 	$(BIN)/python benchmarks/margins.py

@@ -17,7 +17,8 @@ import numpy as np
 from fenics_resonances.cli.arguments import EXAMPLES
 from fenics_resonances.complex_plane.matching import distances
 
-BIN, PROBLEMS = Path(sys.executable).parent, Path(__file__).with_name("problems")
+BIN = Path(sys.executable).parent
+PROBLEMS, STRUCTURES = Path(__file__).with_name("problems"), Path(__file__).with_name("structures")
 
 # What is measured, the target, the figures, and whether they meet it.
 Rows = Iterator[tuple[str, str, str, bool]]
@@ -99,9 +100,14 @@ def ours(example: str, ranks: int = 1, right: float | None = None, cache: str = 
     return _solve(text + 'symmetry = "none"\n', ranks, **({"XDG_CACHE_HOME": cache} if cache else {}))
 
 
+def _text_of(name: str) -> str:
+    folder = PROBLEMS if (PROBLEMS / f"{name}.toml").exists() else STRUCTURES
+    return (folder / f"{name}.toml").read_text()
+
+
 def problem_file(name: str, ranks: int | None = 1, options: Sequence[str] = (), **settings: object) -> Run:
-    """One of benchmarks/problems. Any settings take the place of all its own."""
-    text = (PROBLEMS / f"{name}.toml").read_text()
+    """One of benchmarks/problems or benchmarks/structures. Any settings take the place of all its own."""
+    text = _text_of(name)
     if settings:
         text = re.sub(r"^solver = .*", f"solver = {{ {', '.join(_keys(settings))} }}", text, flags=re.MULTILINE)
     return _solve(text, ranks, options)
@@ -109,7 +115,7 @@ def problem_file(name: str, ranks: int | None = 1, options: Sequence[str] = (), 
 
 def earlier_release(checkout: Path, name: str) -> Run:
     """The same with the code in another folder."""
-    return _solve((PROBLEMS / f"{name}.toml").read_text(), None, PYTHONPATH=str(checkout))
+    return _solve(_text_of(name), None, PYTHONPATH=str(checkout))
 
 
 def slab_with_holes(columns: int, rows: int) -> Run:
