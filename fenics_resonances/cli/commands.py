@@ -70,7 +70,7 @@ def _check(arguments: Namespace) -> int:
     from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
     from fenics_resonances.planning.limits import memory_limit, predict_seconds, predict_size
     from fenics_resonances.planning.task import prepare
-    from fenics_resonances.refinement.shortfalls import inherent_shortfalls
+    from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
     from fenics_resonances.results.table import describe_fit
 
     picture = arguments.out or f"{arguments.file.stem}.geometry.png"
@@ -96,7 +96,8 @@ def _check(arguments: Namespace) -> int:
     say(f"The geometry is drawn in {picture}.")
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))
-    for text in inherent_shortfalls(task.search, task.faceting, task.tolerance) + plan.truncation.weaknesses:
+    inherent = inherent_shortfalls(task.search, task.faceting, task.tolerance) + critical_tips(task.search, cells)
+    for text in inherent + plan.truncation.weaknesses:
         say(f"Expect exit status {SHORTFALL}: {text}")
     return 0
 

@@ -23,7 +23,7 @@ from fenics_resonances.problem.window import Window
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.meshes import refine
 from fenics_resonances.refinement.outcome import Outcome
-from fenics_resonances.refinement.shortfalls import inherent_shortfalls
+from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
 from fenics_resonances.results.record import Record, Report
 from fenics_resonances.spectra.spectrum import Spectrum
 from fenics_resonances.teams import teams
@@ -69,9 +69,10 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> 
         listing = list_modes(task, outcome)
         settings = _chosen_settings(task, outcome, listing.solution.space)
     search, unit = task.search, task.waves.structure.frequency
+    inherent = inherent_shortfalls(search, task.faceting, task.tolerance) + critical_tips(search, cells)
     report = Report(
         settings=settings,
-        shortfalls=inherent_shortfalls(search, task.faceting, task.tolerance) + of_refinement + listing.shortfalls,
+        shortfalls=inherent + of_refinement + listing.shortfalls,
         warnings=task.warnings,
         critical_points=[point.scaled(unit) for point in search.critical_points],
         left_out=[point.scaled(unit) for point in search.left_out],

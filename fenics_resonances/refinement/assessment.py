@@ -131,11 +131,9 @@ class Assessment:
     def may_mistake_plasmons(self) -> bool:
         """Whether there are modes of the mesh, and a true plasmon could be short enough to pass for one."""
         level = self.level if self.level.checked else self.comparison.other
-        # No bound is known on how far a true mode may crowd into a corner.
-        is_suspect = level.locality.at_corners > 1
-        if not self.sampling.holds_all(level.space.degree):
-            is_suspect = level.locality.mesh_bound
-        is_suspect = is_suspect & (level.locality.in_pml <= 1)
+        if self.sampling.holds_all(level.space.degree):
+            return False
+        is_suspect = level.locality.mesh_bound & (level.locality.in_pml <= 1)
         return bool((is_suspect & self.search.holds(level.omega, np.inf)).any())
 
     @cached_property

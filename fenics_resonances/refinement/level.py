@@ -81,7 +81,7 @@ class Level:
     @cached_property
     def locality(self) -> Locality:
         """Collective."""
-        return measure_locality(self.waves, self.space, self.fields)
+        return measure_locality(self.waves, self.space, self.omega, self.fields)
 
 
 @dataclass(frozen=True)

@@ -7,23 +7,25 @@ import numpy as np
 from fenics_resonances.estimates.bands import band_shortfall, points_of_bands
 from fenics_resonances.estimates.materials import MaterialErrors
 from fenics_resonances.fields.sectors import parity_name
+from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.survey import Faceting
+from fenics_resonances.meshing.tips import shares_round_vertices
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.refinement.assessment import Assessment
 from fenics_resonances.refinement.outcome import Outcome
-from fenics_resonances.scaled.corners import SEVERE, corner_exponents
+from fenics_resonances.scaled.corners import LEAST_EXPONENT, SEVERE, corner_exponents
 from fenics_resonances.scaled.critical import CUT_OFF
 from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scaled.tips import are_critical_at_tips
 
 POINT_NAMES = {"pole": "a pole of ε", "zero": "a zero of ε", "plasmon": "ε = minus a neighbour's"}
-# Below this exponent, a corner's field is too nearly of infinite energy for any mesh.
-LEAST_EXPONENT = 0.05
 MOST_PLACES_NAMED = 3
 SINGULAR_CORNER = (
     "a corner is so singular that even the smallest cells may have moved resonances out of the window; round it with "
     "corner_radius, or leave a gap between any shapes that touch there"
 )
+ROUND_CORNERS = "round the corners with corner_radius"
 NARROW_FEATURE = "a graded material has a feature that is too narrow for the cells; give that a shape of its own"
 
 
@@ -43,12 +45,36 @@ def plasmons_beyond_reach(search: SearchRegion) -> list[str]:
     return found
 
 
+def _samples_at_metals(search: SearchRegion) -> np.ndarray:
+    """Of the window, if it has a metal's surface."""
+    omega = search.waves.structure.window.box.grid(120, 40).ravel()
+    return omega[search.holds(omega)] if search.waves.sign_changes else omega[:0]
+
+
 def _continuous_spectrum(search: SearchRegion) -> np.ndarray:
     """Samples of the window at which a metal's sharp corner has one."""
-    waves = search.waves
-    omega = waves.structure.window.box.grid(120, 40).ravel()
-    omega = omega[search.holds(omega)] if waves.sign_changes else omega[:0]
-    return omega[corner_exponents(waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
+    omega = _samples_at_metals(search)
+    return omega[corner_exponents(search.waves, omega).min(axis=0, initial=1) < LEAST_EXPONENT]
+
+
+def _continuum_shortfall(structure: ScaledStructure, place: str, samples: np.ndarray, advice: str) -> list[str]:
+    if not len(samples):
+        return []
+    first, last = (structure.describe(samples[i]) for i in (samples.real.argmin(), samples.real.argmax()))
+    return [
+        f"completeness not reached: a sharp {place} has a continuous spectrum from about {first} to {last}, near which "
+        f"resonances can't be resolved; {advice}"
+    ]
+
+
+def critical_tips(search: SearchRegion, cells: Cells) -> list[str]:
+    """The same for the tips of a structure in 3D, which are measured on its mesh."""
+    waves, omega = search.waves, _samples_at_metals(search)
+    if waves.structure.dimension < 3 or not waves.survey.corners or not len(omega):
+        return []
+    is_critical = are_critical_at_tips(waves, shares_round_vertices(cells), omega)
+    advice = "round the tips: those of a box with corner_radius, and that of a cone by a small ball in its place"
+    return _continuum_shortfall(waves.structure, "tip", omega[is_critical], advice)
 
 
 def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, tolerance: float) -> list[str]:
@@ -69,13 +95,7 @@ def inherent_shortfalls(search: SearchRegion, faceting: Faceting | None, toleran
             f"±{point.half_side * structure.frequency:.3g} of it is left out"
         )
     found += plasmons_beyond_reach(search)
-    singular = _continuous_spectrum(search)
-    if len(singular):
-        ends = (structure.describe(singular[i]) for i in (singular.real.argmin(), singular.real.argmax()))
-        found.append(
-            "completeness not reached: a sharp corner has a continuous spectrum from about {} to {}, near which "
-            "resonances can't be resolved; round the corners with corner_radius".format(*ends)
-        )
+    found += _continuum_shortfall(structure, "corner", _continuous_spectrum(search), ROUND_CORNERS)
     window = structure.window.box.scaled(structure.frequency_in("eV"))
     for name, fit in structure.fits.items():
         excess, energy = fit.excess(window.left, window.right)

@@ -12,6 +12,8 @@ from fenics_resonances.scaled.waves import Waves
 SMOOTH = 2.0
 # Below this exponent, the error falls so slowly with the cells' size that only the smallest will do.
 SEVERE = 0.35
+# Below this one, a corner's field is too nearly of infinite energy for any mesh. It has a continuous spectrum.
+LEAST_EXPONENT = 0.05
 # A junction of three or more interfaces can be sharper than any of its wedges. If their order isn't known, its
 # exponent is taken this much lower.
 JUNCTION = 0.75

@@ -18,6 +18,7 @@ from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.reference import positive_rule_degree, quadrature, tabulate
 from fenics_resonances.parallel import total
+from fenics_resonances.scaled.corners import LEAST_EXPONENT, corner_exponents
 from fenics_resonances.scaled.waves import Waves
 
 # The most of its energy that a true mode has in the highest degree p. At low degrees that is a good part of any
@@ -116,7 +117,7 @@ def _strength_in_pml(space: Space, fields: np.ndarray) -> np.ndarray:
     return in_pml / np.maximum(physical, np.finfo(float).eps * in_pml)
 
 
-def measure_locality(waves: Waves, space: Space, fields: np.ndarray) -> Locality:
+def measure_locality(waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray) -> Locality:
     """The shares are zero where ρ keeps its sign. Collective."""
     count, cells = fields.shape[1], space.cells
     in_pml = _strength_in_pml(space, fields) / MOST_IN_PML if waves.structure.slabs and count else np.zeros(count)
@@ -132,7 +133,9 @@ def measure_locality(waves: Waves, space: Space, fields: np.ndarray) -> Locality
     in_highest, _, in_all = grams = total(space.comm, grams)
     rough, cornered, energy = grams.diagonal(axis1=1, axis2=2).real
     roughness = rough / energy / max(MOST_IN_HIGHEST_DEGREE, LOW_DEGREE_ALLOWANCE / space.degree**2)
-    cornered = cornered / energy / MOST_AT_CORNERS
+    # Outside a corner's continuous spectrum, a true mode may crowd into it without limit.
+    is_critical = corner_exponents(waves, omega).min(axis=0, initial=np.inf) < LEAST_EXPONENT
+    cornered = np.where(is_critical, cornered / energy / MOST_AT_CORNERS, 0)
     too_rough = np.ix_(*[np.flatnonzero((roughness > 1) & (cornered <= 1) & (in_pml <= 1))] * 2)
     least = min(LEAST_OF_MESH_MODES, MESH_MODE_ALLOWANCE / space.degree**2)
     return Locality(roughness, cornered, _least_share(in_highest[too_rough], in_all[too_rough]) < least, in_pml)

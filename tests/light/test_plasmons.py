@@ -10,7 +10,7 @@ import fenics_resonances as fr
 from fenics_resonances.meshing.plasmons import plasmon_facets
 from fenics_resonances.planning.first_mesh import first_mesh
 from fenics_resonances.planning.task import prepare
-from fenics_resonances.refinement.shortfalls import inherent_shortfalls
+from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
 
 DRUDE = fr.Material(drude_lorentz=fr.DrudeLorentz(unit="eV", plasma=9, oscillators=[fr.Oscillator(damping=0.05)]))
 
@@ -29,6 +29,32 @@ def test_a_small_ball_has_its_high_degrees_at_a_low_order_and_names_them():
     spectrum = fr.solve(problem, tolerance=1e-3, azimuthal_orders=[0])
     assert_keeps_promise(spectrum, [root.frequency for root in fr.exact.resonances(problem)])
     assert [mode.multipole for mode in spectrum.resonances] == [f"electric l={degree}" for degree in (5, 6, 7)]
+
+
+CONE = fr.Revolution(profile=[(0, 0), (10, 0), (0, 40)], material=DRUDE)
+
+
+# The cone is critical from 1.46 eV on, and a wedge of its angle from 2.51. For the cube those are 3.52 and 4.5.
+@pytest.mark.parametrize(
+    "shape, left, right, is_critical",
+    [
+        (CONE, 1.5, 2.0, True),
+        (CONE, 0.8, 1.1, False),
+        (fr.Box(size=(10, 10, 10), material=DRUDE), 3.55, 3.9, True),
+        (fr.Box(size=(10, 10, 10), material=DRUDE), 2.8, 3.3, False),
+    ],
+)
+def test_a_metal_tip_has_a_continuous_spectrum_where_its_edges_have_none(shape, left, right, is_critical):
+    task = prepare(MPI.COMM_WORLD, small([shape], "maxwell", left, right), may_cut=True)
+    assert not inherent_shortfalls(task.search, None, 1e-3)
+    assert bool(critical_tips(task.search, first_mesh(MPI.COMM_WORLD, task, 20)[1])) == is_critical
+
+
+def test_a_plasmon_that_crowds_into_a_sharp_rim_is_a_resonance():
+    lens = fr.Revolution(profile=[(0, -54.6), (150, 0), (0, 54.6)], material=DRUDE)
+    spectrum = fr.solve(small([lens], "maxwell", 2.88, 2.92), tolerance=1e-2, azimuthal_orders=[5], parities=["z+"])
+    # With the rim rounded by 0.1, 0.02 and 0.005 nm, it lies at 3.002, 2.953 and 2.933 eV, which tends to this.
+    assert [mode.frequency.real for mode in spectrum.resonances] == pytest.approx([2.904] * 2, rel=3e-3)
 
 
 def thin_tube():
