@@ -13,6 +13,8 @@ if not Path(__file__).with_name("forms").is_dir():
 
 _MODULES = {
     "errors": "InputError InputWarning InstallationError ShortfallWarning SolverError",
+    "geometries.gds": "GdsFile",
+    "geometries.repeat": "Repeat",
     "geometries.shapes": "CadFile Disk Ellipse Interval Polygon Rectangle",
     "geometries.solids": "Ball Box Cylinder Ellipsoid Prism Revolution Torus",
     "problem.layers": "Layer",

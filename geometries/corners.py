@@ -107,7 +107,7 @@ def _runs_along(face: int, point: np.ndarray, ray: np.ndarray) -> bool:
     return (closest - point) @ ray > SMALL_STEP / 2 and bool(gmsh.model.isInside(2, face, closest))
 
 
-def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
+def _fan_of_faces(edge: int, faces: list[int], least_rays: int = 2) -> _Fan:
     """Across the edge, at a point that is clear of any seam."""
     first, last = gmsh.model.getParametrizationBounds(1, edge)
     middle = first + OFF_MIDDLE * (last - first)
@@ -121,7 +121,7 @@ def _fan_of_faces(edge: int, faces: list[int]) -> _Fan:
                 rays.append((face, ray))
     plane = np.array([normals[0], np.cross(along, normals[0])])
     # Where a face is too narrow to tell its sides apart, a right angle is assumed.
-    return _Fan.of(point, plane, rays if len(rays) > 1 else [(faces[0], ray) for ray in plane])
+    return _Fan.of(point, plane, rays if len(rays) >= least_rays else [(faces[0], ray) for ray in plane])
 
 
 def _opening(fan: _Fan, is_wall: list[bool]) -> float:
@@ -142,6 +142,16 @@ def _clearance(point: np.ndarray, own: list[int], boxes: dict[int, np.ndarray]) 
     return float(min(distances, default=np.inf))
 
 
+def _points_of(layout: Layout, end: int, fan: _Fan) -> list[np.ndarray]:
+    return list(sample_curve(end, EDGE_SPACING)) if layout.dimension == 3 else [fan.point]
+
+
+def _opening_at_sheet(layout: Layout, fan: _Fan, walls: Collection[int]) -> float:
+    """The widest angle between the sheets and any faces of other walls. At a free rim it is a whole turn."""
+    angles = [angle for angle, tag in zip(fan.angles, fan.interfaces) if not layout.interfaces[tag].isdisjoint(walls)]
+    return float(np.diff(angles, append=angles[0] + 2 * np.pi).max()) if angles else 2 * np.pi
+
+
 def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
     """Those that waves can reach. `walls` are regions."""
     d = layout.dimension
@@ -153,20 +163,25 @@ def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
     corners = []
     for end, interfaces in meeting.items():
         regions = frozenset().union(*(layout.interfaces[i] for i in interfaces))
-        if len(regions) < 2 or regions <= set(walls) or (len(interfaces) < 2 and not layout.is_meridian):
+        has_sheet = not layout.sheets.keys().isdisjoint(interfaces)
+        is_seam = len(interfaces) < 2 and not (layout.is_meridian or has_sheet)
+        if len(regions) < 2 or regions <= set(walls) or is_seam:
             continue
         # A layer's faces run on through the boundary.
         if any(map(layout.is_outer, interfaces)):
             continue
-        fan = _fan_of_faces(end, interfaces) if d == 3 else _fan_of_curves(layout, end, interfaces)
-        if (angle := float(fan.wedges.min())) > np.pi - STRAIGHT:
+        fan = _fan_of_faces(end, interfaces, 2 - has_sheet) if d == 3 else _fan_of_curves(layout, end, interfaces)
+        angle = float(fan.wedges.min())
+        clearance = _clearance(fan.point, interfaces, boxes) if d == 2 else np.inf
+        if has_sheet and (opening := _opening_at_sheet(layout, fan, walls)) > np.pi + STRAIGHT:
+            rim = _points_of(layout, end, fan)
+            corners += [Corner(point, regions, min(angle, np.pi), opening, (), clearance) for point in rim]
+        if has_sheet or angle > np.pi - STRAIGHT:
             continue
         is_junction, has_wall = len(regions) > 2 or len(fan.angles) > 2, not regions.isdisjoint(walls)
         in_turn = fan.regions(layout) if is_junction or has_wall else []
         opening = _opening(fan, [region in walls for region in in_turn]) if has_wall else 0.0
         known = [(region, wedge) for region, wedge in zip(in_turn, fan.wedges.tolist()) if region is not None]
         wedges = tuple(known) if is_junction and set(in_turn) == regions else ()
-        points = sample_curve(end, EDGE_SPACING) if d == 3 else [fan.point]
-        clearance = _clearance(fan.point, interfaces, boxes) if d == 2 else np.inf
-        corners += [Corner(point, regions, angle, opening, wedges, clearance) for point in points]
+        corners += [Corner(point, regions, angle, opening, wedges, clearance) for point in _points_of(layout, end, fan)]
     return corners

@@ -1,7 +1,7 @@
 """The cells of the current Gmsh model, as arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import gmsh
 import numpy as np
@@ -25,6 +25,7 @@ class Elements:
         vertex_tags: Vertex numbers by cell; they may have gaps.
         nodes: Coordinates by cell and node.
         regions: A number for each cell.
+        sheets: For the region of each wall of no thickness, the vertex numbers of its facets.
     """
 
     cell_type: str
@@ -33,6 +34,7 @@ class Elements:
     vertex_tags: np.ndarray
     nodes: np.ndarray
     regions: np.ndarray
+    sheets: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 
 def _reference_nodes(kind: int) -> np.ndarray:
@@ -63,6 +65,15 @@ def _read_kind(kind: int, region_of_entity: Mapping[int, int]) -> Elements:
     if family in ("Line", "Quadrilateral"):
         reference = (reference + 1) / 2
     return Elements(CELL_TYPES[family], order, reference[:, :dimension], node_tags[:, :vertex_count], nodes, regions)
+
+
+def read_facets(dimension: int, region_of_entity: Mapping[int, int]) -> dict[int, np.ndarray]:
+    """For each region, the vertex numbers of the simplices of some entities of a dimension."""
+    found: dict[int, list[np.ndarray]] = {}
+    for entity, region in region_of_entity.items():
+        _, (numbers,), (nodes,) = gmsh.model.mesh.getElements(dimension, entity)
+        found.setdefault(region, []).append(nodes.astype(np.int64).reshape(len(numbers), -1)[:, : dimension + 1])
+    return {region: np.concatenate(blocks) for region, blocks in found.items()}
 
 
 def read_elements(dimension: int, region_of_entity: Mapping[int, int]) -> list[Elements]:

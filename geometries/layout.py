@@ -1,7 +1,7 @@
 """Shapes and the air round them, cut into pieces that don't overlap."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import gmsh
 import numpy as np
@@ -13,6 +13,8 @@ from .shapes import Shape
 
 # OpenCASCADE's fuzz at a vertex, in scaled coordinates.
 SAME_VERTEX = 1e-6
+# Shapes may touch if their boxes are within this share of their width, as a curved shape's box is a little small.
+NEAR_BOX = 0.1
 # Samples of an interface: the fewest and the most along a curve, and along each side of a surface's grid.
 CURVE_SAMPLES, SURFACE_SAMPLES = (3, 3000), (4, 60)
 
@@ -29,6 +31,7 @@ class Layout:
         interfaces: The regions that touch each entity one dimension lower, by its tag. The axis is none.
         visible: The regions that nothing covers wholly, with those that have merged into a like neighbour.
         volumes: That of all but the shapes, and then of each material, at the first shape that has it.
+        sheets: The region of each interface that is a wall of no thickness. It counts among those that touch it.
     """
 
     dimension: int
@@ -37,6 +40,7 @@ class Layout:
     is_meridian: bool
     visible: frozenset[int] = frozenset()
     volumes: tuple[float, ...] = ()
+    sheets: dict[int, int] = field(default_factory=dict)
 
     def sample(self, interface: int, spacing: float) -> np.ndarray:
         """Points on an interface, roughly `spacing` apart."""
@@ -81,22 +85,38 @@ def sample_curve(curve: int, spacing: float) -> np.ndarray:
 
 
 def _add_shapes(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
-    """The region and the entity of each body."""
-    return [(region, tag) for region, shape in enumerate(shapes, 1) for tag in shape.add_to(gmsh.model.occ, frame)]
+    """The region and the entity of each body that has a thickness."""
+    solids = {region: shape for region, shape in enumerate(shapes, 1) if not shape.is_sheet}
+    return [(region, tag) for region, shape in solids.items() for tag in shape.add_to(gmsh.model.occ, frame)]
+
+
+def _add_sheets(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
+    """The same for what later shapes leave of each sheet. They also cover a sheet that lies on their surface."""
+    occ, found = gmsh.model.occ, []
+    boxes = np.array([shape.bounding_box() for shape in shapes])
+    for number in (number for number, shape in enumerate(shapes) if shape.is_sheet):
+        sheet = shapes[number]
+        faces = [(sheet.own_dimension, tag) for tag in sheet.add_to(occ, frame)]
+        gaps = np.maximum(boxes[:, 0] - boxes[number, 1], boxes[number, 0] - boxes[:, 1]).max(axis=1)
+        for later in (shapes[other] for other in np.flatnonzero(gaps < NEAR_BOX * sheet.width) if other > number):
+            if faces:
+                faces = occ.cut(faces, [(later.own_dimension, tag) for tag in later.add_to(occ, frame)])[0]
+        found += [(number + 1, tag) for _, tag in faces]
+    return found
 
 
 def _positive_parts(
-    bodies: list[tuple[int, int]], dimension: int, axes: list[int], far: float
+    bodies: list[tuple[int, int]], dimension: int, frame: Frame, domain: Domain
 ) -> list[tuple[int, int]]:
-    """What is left of bodies where some coordinates are positive."""
-    occ, parts = gmsh.model.occ, []
-    corner = [0 if axis in axes else -far for axis in range(dimension)]
+    """What is left of bodies of a dimension on the mesh's side of any axis and mirrors."""
+    occ, parts, axes, far = gmsh.model.occ, [], frame.halved_axes, 2 * reach(domain)
+    corner = [0 if axis in axes else -far for axis in range(frame.mesh_dimension)]
     for region, tag in bodies:
-        if min(occ.getBoundingBox(dimension, tag)[axis] for axis in axes) > -SAME_VERTEX:
+        if all(occ.getBoundingBox(dimension, tag)[axis] > -SAME_VERTEX for axis in axes):
             parts.append((region, tag))
         else:
-            kept = add_box(corner, [2 * far] * dimension)
-            parts += [(region, part) for _, part in occ.intersect([(dimension, tag)], [(dimension, kept)])[0]]
+            kept = (len(corner), add_box(corner, [2 * far] * len(corner)))
+            parts += [(region, part) for _, part in occ.intersect([(dimension, tag)], [kept])[0]]
     return parts
 
 
@@ -105,12 +125,9 @@ def _covers(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> dict[int, 
 
     The domain alone is cut there, and the shapes with it: a second cut through a pole would leave a broken face.
     """
-    occ, dimension, axes = gmsh.model.occ, frame.mesh_dimension, frame.halved_axes
-    if frame.meridian:
-        shapes, frame = sections(shapes, frame), Frame((0, 0), frame.length)
-    slabs, bodies = add_domain(domain, dimension), _add_shapes(shapes, frame)
-    if axes:
-        slabs = _positive_parts(slabs, dimension, axes, 2 * reach(domain))
+    occ, dimension = gmsh.model.occ, frame.mesh_dimension
+    slabs, bodies = add_domain(domain, dimension), _add_shapes(*_as_meshed(shapes, frame))
+    slabs = _positive_parts(slabs, dimension, frame, domain)
     covers = _fragments(slabs + bodies, dimension)
     beyond = [piece for piece, labels in covers.items() if AIR < labels[0] <= len(shapes)]
     occ.remove([(dimension, piece) for piece in beyond], recursive=True)
@@ -123,6 +140,11 @@ def sections(shapes: Sequence[Shape], frame: Frame) -> list[Shape]:
     assert frame.meridian
     line = (np.array(frame.center), np.array(frame.meridian.axis))
     return [section for shape in shapes if (section := shape.section(*line))]
+
+
+def _as_meshed(shapes: Sequence[Shape], frame: Frame) -> tuple[Sequence[Shape], Frame]:
+    """In the mesh's dimension, with the frame that scales them."""
+    return (sections(shapes, frame), Frame((0, 0), frame.length)) if frame.meridian else (shapes, frame)
 
 
 def _fragments(bodies: list[tuple[int, int]], dimension: int) -> dict[int, list[int]]:
@@ -140,7 +162,12 @@ def _fragments(bodies: list[tuple[int, int]], dimension: int) -> dict[int, list[
 def _sides_of_faces(dimension: int) -> dict[int, list[int]]:
     """The pieces that touch each entity one dimension lower."""
     faces = [tag for _, tag in gmsh.model.getEntities(dimension - 1)]
-    return {face: gmsh.model.getAdjacencies(dimension - 1, face)[0].tolist() for face in faces}
+    sides = {face: gmsh.model.getAdjacencies(dimension - 1, face)[0].tolist() for face in faces}
+    for _, piece in gmsh.model.getEntities(dimension):
+        for inner_dimension, face in gmsh.model.mesh.getEmbedded(dimension, piece):
+            if inner_dimension == dimension - 1:
+                sides[face].append(piece)
+    return sides
 
 
 def merged_region(merged: Sequence[int], covers: Sequence[int]) -> int:
@@ -185,21 +212,39 @@ def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label 
     covers = _covers(shapes, frame, domain)
     regions = {piece: labels[-1] for piece, labels in covers.items()}
     visible = frozenset(regions.values())
-    if shapes and not any(AIR < region <= len(shapes) for region in visible):
-        raise GeometryError("the shapes have no volume")
     volumes = _material_volumes(shapes, regions, dimension)
     if label:
         regions = {piece: label(labels) for piece, labels in covers.items()}
     if label and dimension > 1:
         regions = _fused(regions, {piece: labels[0] for piece, labels in covers.items()}, dimension)
-    return _with_interfaces(Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes))
+    layout = Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes)
+    if any(shape.is_sheet for shape in shapes):
+        sheets = _positive_parts(_add_sheets(*_as_meshed(shapes, frame)), dimension - 1, frame, domain)
+        layout = replace(layout, visible=visible.union(region for region, _ in sheets))
+        layout = _cut_up(replace(layout, sheets={tag: region for region, tag in sheets}), [])
+    if shapes and not any(AIR < region <= len(shapes) for region in layout.visible):
+        raise GeometryError("the shapes have no volume")
+    return _with_interfaces(layout)
+
+
+def _cut_up(layout: Layout, curves: Sequence[int]) -> Layout:
+    """With its pieces, its sheets and some more curves cut by each other. Its interfaces are then out of date."""
+    d = layout.dimension
+    pieces, others = [(d, piece) for piece in layout.regions], [(d - 1, sheet) for sheet in layout.sheets]
+    parts_of = gmsh.model.occ.fragment(pieces, others + [(1, curve) for curve in curves])[1]
+    gmsh.model.occ.synchronize()
+    parts_of = parts_of or [[piece] for piece in pieces]
+    regions = {part: region for region, parts in zip(layout.regions.values(), parts_of) for _, part in parts}
+    of_sheets = zip(layout.sheets.values(), parts_of[len(pieces) :])
+    return replace(layout, regions=regions, sheets={part: region for region, parts in of_sheets for _, part in parts})
 
 
 def _with_interfaces(layout: Layout) -> Layout:
     interfaces = {}
     for tag, sides in _sides_of_faces(layout.dimension).items():
         if sides and not (layout.is_meridian and layout.is_on_axis(sample_curve(tag, 1.0))):
-            interfaces[tag] = frozenset(layout.regions[piece] for piece in sides)
+            own = [layout.sheets[tag]] if tag in layout.sheets else []
+            interfaces[tag] = frozenset(own + [layout.regions[piece] for piece in sides])
     return replace(layout, interfaces=interfaces)
 
 
@@ -207,11 +252,8 @@ def cut_along(layout: Layout, curves: Sequence[int]) -> Layout:
     """The same solids, with their faces cut along some new curves that lie on them."""
     if not curves:
         return layout
-    occ = gmsh.model.occ
-    pieces_of = occ.fragment([(3, piece) for piece in layout.regions], [(1, curve) for curve in curves])[1]
-    occ.synchronize()
-    regions = {piece: region for region, pieces in zip(layout.regions.values(), pieces_of) for _, piece in pieces}
+    occ, layout = gmsh.model.occ, _cut_up(layout, curves)
     unused = [curve for curve in gmsh.model.getEntities(1) if not len(gmsh.model.getAdjacencies(*curve)[0])]
     occ.remove(unused, recursive=True)
     occ.synchronize()
-    return _with_interfaces(replace(layout, regions=regions))
+    return _with_interfaces(layout)

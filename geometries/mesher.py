@@ -7,7 +7,7 @@ import gmsh
 import numpy as np
 
 from .domains import Domain
-from .elements import Elements, read_elements
+from .elements import Elements, read_elements, read_facets
 from .fillets import with_plain_stretches
 from .frame import Frame
 from .layout import Label, lay_out
@@ -76,6 +76,7 @@ def mesh_shapes(
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)
         kinds = read_elements(layout.dimension, layout.regions)
+        sheets = read_facets(layout.dimension - 1, layout.sheets)
     if len(kinds) != 1:
         raise GeometryError("Gmsh made no mesh of one kind of cell; check that no shape is a sliver")
-    return kinds[0]
+    return replace(kinds[0], sheets=sheets)

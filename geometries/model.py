@@ -1,11 +1,21 @@
 """The base of every immutable, validated input model, and its field types."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
 
 
 class GeometryError(ValueError):
@@ -40,6 +50,21 @@ def _beside_problem_file(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
 
 
+def _ascending_range(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not bounds[0] < bounds[1]:
+        raise ValueError("must be [lower, upper] with lower < upper; a half-space is like [-inf, 0.0]")
+    return bounds
+
+
+def _infinities_as_text(bounds: tuple[float, float]) -> list[float | str]:
+    return [bound if math.isfinite(bound) else str(bound) for bound in bounds]
+
+
+_Bound = Annotated[float, BeforeValidator(refuse_boolean)]
+# Two ascending values of a coordinate, which may be infinite.
+Range = Annotated[
+    tuple[_Bound, _Bound], AfterValidator(_ascending_range), PlainSerializer(_infinities_as_text, when_used="json")
+]
 Number = Annotated[float, BeforeValidator(refuse_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

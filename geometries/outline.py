@@ -7,6 +7,8 @@ import numpy as np
 
 # As shares of an outline's size. OpenCASCADE merges points that are closer than the second.
 TOUCHING, SHORTEST_SIDE = 1e-9, 1e-7
+# In radians. An outline runs straight on through a vertex at which it turns by less.
+LEAST_TURN = 1e-6
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -53,7 +55,7 @@ def _without_cuts(points: np.ndarray) -> list[list[int]]:
     return [loop for loop in (*loops, path) if len(loop) > 2]
 
 
-def _area(loop: np.ndarray) -> float:
+def signed_area(loop: np.ndarray) -> float:
     """Positive if the loop runs anticlockwise."""
     return float(_cross(loop, np.roll(loop, -1, axis=0)).sum() / 2)
 
@@ -78,10 +80,10 @@ def split_outline(vertices: np.ndarray) -> list[np.ndarray]:
         raise ValueError(f"vertices {first} and {(first + 1) % len(points)} coincide; remove one")
     if (contact := _first_contact([points])) is None:
         return [vertices]
-    numbers = sorted(_without_cuts(points), key=lambda loop: -abs(_area(points[loop])))
+    numbers = sorted(_without_cuts(points), key=lambda loop: -abs(signed_area(points[loop])))
     if len(numbers) > 1 and _first_contact([points[loop] for loop in numbers]) is None:
         outer, *holes = (points[loop] for loop in numbers)
-        inside = all(_area(hole) * _area(outer) < 0 and _encloses(outer, hole[0]) for hole in holes)
+        inside = all(signed_area(hole) * signed_area(outer) < 0 and _encloses(outer, hole[0]) for hole in holes)
         if inside and not any(_encloses(first, second[0]) for first, second in permutations(holes, 2)):
             return [vertices[loop] for loop in numbers]
     raise ValueError(
@@ -90,14 +92,45 @@ def split_outline(vertices: np.ndarray) -> list[np.ndarray]:
     )
 
 
+def turns(vertices: np.ndarray) -> np.ndarray:
+    """The angle by which a loop turns left at each vertex. It is exactly zero where that is only rounding."""
+    ahead = np.roll(vertices, -1, axis=0) - vertices
+    behind = np.roll(ahead, 1, axis=0)
+    angles = np.arctan2(_cross(behind, ahead), (behind * ahead).sum(axis=1))
+    return np.where(abs(angles) > LEAST_TURN, angles, 0)
+
+
+def inset_loops(loops: list[np.ndarray], distance: float) -> list[np.ndarray]:
+    """An outer loop and its holes, with each side moved into the area between them.
+
+    Raises:
+        ValueError: If a side vanishes, or meets another.
+    """
+    moved = []
+    for number, loop in enumerate(loops):
+        sides = np.roll(loop, -1, axis=0) - loop
+        inwards = np.sign(signed_area(loop)) * (-1 if number else 1)
+        after = inwards * sides[:, ::-1] * (-1, 1) / np.linalg.norm(sides, axis=1, keepdims=True)
+        before = np.roll(after, 1, axis=0)
+        moved.append(loop + distance * (before + after) / (1 + (before * after).sum(axis=1, keepdims=True)))
+        kept_shares = ((np.roll(moved[-1], -1, axis=0) - moved[-1]) * sides).sum(axis=1) / (sides**2).sum(axis=1)
+        if kept_shares.min() < SHORTEST_SIDE:
+            raise ValueError("a side vanishes")
+    middle, size = loops[0].mean(axis=0), np.ptp(loops[0], axis=0).max()
+    is_inside = all(_encloses(moved[0], hole[0]) for hole in moved[1:])
+    if not is_inside or _first_contact([(loop - middle) / size for loop in moved]) is not None:
+        raise ValueError("two sides meet")
+    return moved
+
+
 def corner_arcs(vertices: np.ndarray, radii: np.ndarray) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
     """For each corner, the start, centre and end of its arc; no centre where it is sharp or straight."""
     ahead = np.roll(vertices, -1, axis=0) - vertices
     length = np.linalg.norm(ahead, axis=1)
     ahead = ahead / length[:, None]
     behind = np.roll(ahead, 1, axis=0)
-    turn = np.arctan2(_cross(behind, ahead), (behind * ahead).sum(axis=1))
-    cut = np.where(abs(turn) > 1e-6, radii * np.tan(abs(turn) / 2), 0)
+    turn = turns(vertices)
+    cut = radii * np.tan(abs(turn) / 2)
     crowding = ((cut + np.roll(cut, -1)) / length).max()
     if crowding > 1 + 1e-9:
         raise ValueError(f"corner_radius is too large for the sides; use at most {radii.max() / crowding:.6g}")

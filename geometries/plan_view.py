@@ -50,6 +50,7 @@ class PlanView:
         domain: Its box.
         merged: As in `Survey`.
         profiles: Each is the region between each two heights, over some part of the plan.
+        sheets: For each of those, the region of the wall of no thickness at each height, or `AIR`.
     """
 
     uprights: list[Upright]
@@ -57,6 +58,7 @@ class PlanView:
     domain: LayeredBox
     merged: Sequence[int]
     profiles: list[tuple[int, ...]] = field(default_factory=list)
+    sheets: list[tuple[int, ...]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.profile_under([AIR])
@@ -96,14 +98,17 @@ class PlanView:
         """The number of that where these regions of the plan's shapes overlap. It is added if it is new."""
         middles = (self.heights[1:] + self.heights[:-1]) / 2
         slabs = self.domain.slabs.region_at(middles[:, None])
-        tops = slabs.copy()
+        tops, sheets = slabs.copy(), np.full(len(self.heights), AIR)
         for region in covers[1:]:
             bottom, top = self.uprights[region - 1].bounds
             tops[(bottom < middles) & (middles < top)] = region
+            is_reached = (bottom - SAME_HEIGHT <= self.heights) & (self.heights <= top + SAME_HEIGHT)
+            sheets[is_reached] = region if bottom == top else AIR
         profile = tuple(merged_region(self.merged, pair) for pair in zip(slabs.tolist(), tops.tolist()))
-        if profile not in self.profiles:
-            self.profiles.append(profile)
-        return self.profiles.index(profile)
+        if (column := (profile, tuple(sheets.tolist()))) not in zip(self.profiles, self.sheets):
+            self.profiles.append(column[0])
+            self.sheets.append(column[1])
+        return list(zip(self.profiles, self.sheets)).index(column)
 
     def sizing(self, whole: Sizing) -> Sizing:
         """Each part of the plan gets the least size of all that lies over it."""

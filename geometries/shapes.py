@@ -7,19 +7,26 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from .frame import Frame
-from .model import InputFile, Model, NonNegative, Number, Positive
+from .model import InputFile, Model, NonNegative, Number, Positive, Range
 from .outline import add_outline, corner_arcs, split_outline
+from .repeat import Repeats
 
 Point2 = tuple[Number, Number]
 Hull = tuple[np.ndarray, float]
 MAX_VERTICES = 1000
+# Directions that differ by less than this are one, and so are points that differ by this share of a shape's size.
+ALIGNED = 1e-9
+# A circle's hull is a polygon with so many sides.
+HULL_SIDES = 64
+UP = np.array([0.0, 0.0, 1.0])
 
 
 class Landmarks(NamedTuple):
-    """Some lengths and a set of points. Two shapes of one type are the same if these are."""
+    """Some lengths, a set of points and the levels of any cuts. Two shapes of one kind are the same if these are."""
 
     sizes: tuple
     points: np.ndarray
+    clip: tuple[float, float] = (-np.inf, np.inf)
 
 
 class Upright(NamedTuple):
@@ -34,10 +41,54 @@ def outline_marks(vertices: np.ndarray) -> np.ndarray:
     return np.concatenate([vertices, (vertices + np.roll(vertices, 1, axis=0)) / 2])
 
 
+def unit_sphere(dimension: int) -> np.ndarray:
+    """Points all over it, in 2D or 3D, with the ends of each axis among them."""
+    around = np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False)
+    if dimension == 2:
+        return np.column_stack([np.cos(around), np.sin(around)])
+    theta, phi = np.meshgrid(np.linspace(0, np.pi, HULL_SIDES // 2 + 1), around)
+    return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1).reshape(-1, 3)
+
+
 class Shape(Model):
-    """A piece of one material, which is given by name or as an object."""
+    """A piece of one material. Its methods describe it without `clip` and `repeat`, which `placing.py` applies.
+
+    Attributes:
+        material: By name or as an object.
+        clip: Only its part between two values of the last coordinate is kept. Either may be infinite.
+        repeat: A `Repeat` for a row of copies, or several for a grid.
+    """
 
     material: Any
+    clip: Range | None = None
+    repeat: Repeats = None
+
+    def body(self) -> "Shape":
+        """What is built for it. Some keys, such as a height of 0, make it another kind of thing."""
+        return self
+
+    def in_unit(self, metres: float | None) -> "Shape":
+        """For a problem with this length unit, if it has lengths in another."""
+        return self
+
+    def doubts(self) -> list[str]:
+        """Warnings about how it was read."""
+        return []
+
+    @property
+    def kind(self) -> str:
+        """Shapes can be compared by their landmarks if this is the same."""
+        return type(self).__name__
+
+    @property
+    def is_sheet(self) -> bool:
+        """Whether it has no thickness."""
+        return False
+
+    @property
+    def own_dimension(self) -> int:
+        """That of its entities."""
+        return self.dimension - self.is_sheet
 
     @property
     def origin(self) -> np.ndarray:
@@ -50,9 +101,8 @@ class Shape(Model):
 
     @property
     def width(self) -> float:
-        """The smallest side of the bounding box."""
-        points, radius = self.hull()
-        return float(np.ptp(points, axis=0).min() + 2 * radius)
+        """The smallest side of the bounding box, other than a sheet's thickness."""
+        return float(np.sort(np.ptp(self.bounding_box(), axis=0))[int(self.is_sheet)])
 
     @property
     def own_axis(self) -> np.ndarray | None:
@@ -61,6 +111,10 @@ class Shape(Model):
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> "Shape | None":
         """If a line is an axis of revolution, the plane shape in (r, z), with z from `point`. It may reach r < 0."""
+        return None
+
+    def rings(self, center: np.ndarray) -> list[tuple[float, float]] | None:
+        """If it is a plane shape of circles round a point, the inner and the outer radius of each ring."""
         return None
 
     def upright(self) -> Upright | None:
@@ -75,9 +129,47 @@ class Shape(Model):
         """Points and a radius: the convex hull of those balls holds the shape."""
         raise NotImplementedError
 
+    def bounding_box(self) -> np.ndarray:
+        """Its lower and its upper corner, as rows."""
+        points, radius = self.hull()
+        return np.array([points.min(axis=0) - radius, points.max(axis=0) + radius])
+
+    def hull_points(self) -> np.ndarray:
+        """The hull as points alone."""
+        points, radius = self.hull()
+        return np.concatenate(points[:, None] + radius * unit_sphere(self.dimension)) if radius else points
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         """Add the shape to an OpenCASCADE model in scaled coordinates, and return its entities."""
         raise NotImplementedError
+
+
+class Turnable(Shape):
+    """`angle` turns it anticlockwise about z, round its centre, in degrees. `placing.py` applies that."""
+
+    angle: Number = 0.0
+
+
+class Union(Shape):
+    """Several shapes of one kind, which don't overlap."""
+
+    parts: tuple[Shape, ...]
+
+    @property
+    def is_sheet(self) -> bool:
+        return self.parts[0].is_sheet
+
+    def hull(self) -> Hull:
+        return np.concatenate([part.hull_points() for part in self.parts]), 0.0
+
+    def landmarks(self) -> Landmarks | None:
+        marks = [each for part in self.parts if (each := part.landmarks())]
+        if len(marks) < len(self.parts) or any(each.sizes != marks[0].sizes for each in marks):
+            return None
+        return Landmarks(marks[0].sizes, np.concatenate([each.points for each in marks]))
+
+    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+        return [tag for part in self.parts for tag in part.add_to(occ, frame)]
 
 
 def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -86,7 +178,20 @@ def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _not_descending(bounds: tuple[float, float]) -> tuple[float, float]:
+    return bounds if bounds[0] == bounds[1] else _ascending(bounds)
+
+
+def _flat_one_way(size: tuple[float, ...]) -> tuple[float, ...]:
+    if size.count(0) > 1:
+        raise ValueError("only one side may be 0, which makes a wall of no thickness")
+    return size
+
+
 Bounds = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
+# Those of a shape that may be a sheet.
+Heights = Annotated[tuple[Number, Number], AfterValidator(_not_descending)]
+FLAT_ONE_WAY = AfterValidator(_flat_one_way)
 
 
 def simple_outline(vertices: tuple[Point2, ...]) -> tuple[Point2, ...]:
@@ -129,6 +234,9 @@ class Disk(Shape):
     def landmarks(self) -> Landmarks:
         return Landmarks((self.radius,), np.array([self.center]))
 
+    def rings(self, center: np.ndarray) -> list[tuple[float, float]] | None:
+        return [(0.0, self.radius)] if np.linalg.norm(center - self.center) <= ALIGNED * self.radius else None
+
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         radius = self.radius / frame.length
         return [occ.addDisk(*frame.scaled(self.center), 0, radius, radius)]
@@ -157,10 +265,36 @@ class Ellipse(Shape):
         return [occ.addDisk(*frame.scaled(self.center), 0, max(a, b), min(a, b), zAxis=[0, 0, 1], xAxis=major)]
 
 
-class _Outlined(Shape):
+class Segment(Shape):
+    """A sheet in 2D."""
+
+    ends: tuple[Point2, Point2]
+
+    @property
+    def is_sheet(self) -> bool:
+        return True
+
+    def hull(self) -> Hull:
+        return np.array(self.ends), 0.0
+
+    def landmarks(self) -> Landmarks:
+        return Landmarks((), np.array(self.ends))
+
+    def upright(self) -> Upright | None:
+        (left, first), (right, second) = sorted(self.ends)
+        return Upright(Interval(bounds=(left, right), material=None), (first, first)) if first == second else None
+
+    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+        return [occ.addLine(*(occ.addPoint(*end, 0) for end in frame.scaled(self.ends)))]
+
+
+class Outlined(Shape):
+    """A plane shape with straight sides."""
+
     corner_radius: NonNegative = 0.0
 
-    def _loops(self) -> list[np.ndarray]:
+    def loops(self) -> list[np.ndarray]:
+        """The vertices of its outline, and then those of each hole."""
         return [self.hull()[0]]
 
     def corner_radii(self, loop: np.ndarray) -> np.ndarray:
@@ -179,7 +313,7 @@ class _Outlined(Shape):
 
     def check_arcs(self) -> None:
         """Raise if the rounded corners overlap."""
-        for loop in self._loops():
+        for loop in self.loops():
             corner_arcs(loop, self.corner_radii(loop))
 
     @model_validator(mode="after")
@@ -188,24 +322,34 @@ class _Outlined(Shape):
         return self
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        loops = [(frame.scaled(loop), self.corner_radii(loop) / frame.length) for loop in self._loops()]
+        loops = [(frame.scaled(loop), self.corner_radii(loop) / frame.length) for loop in self.loops()]
         return [add_outline(occ, loops)]
 
 
-class Rectangle(_Outlined):
+class Rectangle(Outlined):
     """A rectangle with its sides along x and y, and then turned anticlockwise by `angle` in degrees."""
 
     type: Literal["rectangle"] = "rectangle"
     center: Point2 = (0.0, 0.0)
-    size: tuple[Positive, Positive]
+    size: Annotated[tuple[NonNegative, NonNegative], FLAT_ONE_WAY]
     angle: Number = 0.0
+
+    def body(self) -> Shape:
+        first, last = self.hull()[0][::2].tolist()
+        return self if all(self.size) else Segment(ends=(first, last), material=self.material)
+
+    def check_arcs(self) -> None:
+        if all(self.size):
+            super().check_arcs()
+        elif self.corner_radius:
+            raise ValueError("corner_radius: a wall of no thickness has no corners; leave it out")
 
     def hull(self) -> Hull:
         corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]) * self.size
         return self.center + _turned(corners, self.angle), 0.0
 
 
-class Polygon(_Outlined):
+class Polygon(Outlined, Turnable):
     """A polygon, optionally with rounded corners, and with holes that cuts lead to. Its centre is the mean vertex."""
 
     type: Literal["polygon"] = "polygon"
@@ -213,14 +357,14 @@ class Polygon(_Outlined):
         tuple[Point2, ...], Field(min_length=3, max_length=MAX_VERTICES), AfterValidator(simple_outline)
     ]
 
-    def _loops(self) -> list[np.ndarray]:
+    def loops(self) -> list[np.ndarray]:
         return split_outline(np.array(self.vertices))
 
     def hull(self) -> Hull:
         return np.array(self.vertices), 0.0
 
 
-class CadFile(Shape):
+class CadFile(Turnable):
     """The solids of a STEP or BREP file, or its faces if it lies in the plane z = 0.
 
     `scale` multiplies the file's coordinates; those of a STEP file are read in millimetres.
@@ -246,11 +390,17 @@ class CadFile(Shape):
         return mirror_planes(self.file, self.hull()[0] / self.scale)
 
     def landmarks(self) -> Landmarks:
-        """A point on all its own mirror planes, and along each other axis two more that no mirror maps to them."""
-        planes, steps = self._mirror_planes, self.width * np.eye(self.dimension)
+        """A point on all its own mirror planes, and two more along each axis, which are images only if it has one.
+
+        Each axis has a step of its own, so that no turn takes one pair to another.
+        """
+        planes = self._mirror_planes
+        steps = self.width * np.diag(np.sqrt([1, 2, 5][: self.dimension]))
         middle = np.array([own if plane is None else self.scale * plane for plane, own in zip(planes, self.origin)])
-        others = [middle + count * step for plane, step in zip(planes, steps) if plane is None for count in (1, 3)]
-        return Landmarks((self.file, self.scale), np.array([middle, *others]))
+        points = [middle]
+        for plane, step in zip(planes, steps):
+            points += [middle + step, middle + 3 * step if plane is None else middle - step]
+        return Landmarks((self.file, self.scale), np.array(points))
 
     @property
     def origin(self) -> np.ndarray:

@@ -7,28 +7,31 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from .extrusions import Extruded, ShapedEllipse, ShapedPolygon
 from .frame import Frame
 from .meridian import Meridian, unit
 from .model import NonNegative, Number, Positive
+from .outline import corner_arcs, inset_loops
+from .placing import Rotated
 from .shapes import (
+    ALIGNED,
+    FLAT_ONE_WAY,
+    HULL_SIDES,
     MAX_VERTICES,
-    Bounds,
     Disk,
     Ellipse,
+    Heights,
     Hull,
     Landmarks,
+    Outlined,
     Polygon,
     Rectangle,
     Shape,
+    Turnable,
     Upright,
-    outline_marks,
     simple_outline,
+    unit_sphere,
 )
-
-# Directions that differ by less than this are one, and so are points that differ by this share of a shape's size.
-ALIGNED = 1e-9
-# A circle's hull is a polygon with so many sides.
-HULL_SIDES = 64
 
 
 def _direction(vector: tuple[float, ...]) -> tuple[float, ...]:
@@ -48,7 +51,42 @@ def _height_on_axis(shape: Shape, point: np.ndarray, axis: np.ndarray) -> float 
     return float(offset @ axis) if is_on_line else None
 
 
-class Ball(Shape):
+class _Solid(Turnable):
+    @property
+    def dimension(self) -> int:
+        return 3
+
+
+class _Leaning(_Solid):
+    """Its size is that at the bottom. From there up, its walls lean inwards by `sidewall_angle`, in degrees."""
+
+    sidewall_angle: Annotated[Number, Field(gt=-90, lt=90)] = 0.0
+
+    def _inset(self, height: float) -> float:
+        """How far the walls have moved in at the top."""
+        return float(height * np.tan(np.radians(self.sidewall_angle)))
+
+    def _too_steep(self) -> ValueError:
+        return ValueError(
+            f"sidewall_angle: at {self.sidewall_angle:g}° the walls meet below the top; it is their lean from the "
+            "vertical, so walls that stand at 80° have 10"
+        )
+
+    def _check_shaped(self, shaped: ShapedPolygon, rim_key: str) -> None:
+        try:
+            for loop in inset_loops(shaped.plan.loops(), shaped.inset):
+                corner_arcs(loop, shaped.plan.corner_radii(loop))
+        except ValueError:
+            raise self._too_steep() from None
+        shaped.check(rim_key)
+
+    def _check_sheet(self, *keys: str) -> None:
+        for key in ("sidewall_angle", *keys):
+            if getattr(self, key):
+                raise ValueError(f"{key}: doesn't apply to a wall of no thickness; leave it out")
+
+
+class Ball(_Solid):
     """A solid sphere."""
 
     type: Literal["ball"] = "ball"
@@ -69,7 +107,7 @@ class Ball(Shape):
         return None if height is None else Disk(center=(0, height), radius=self.radius, material=None)
 
 
-class Ellipsoid(Shape):
+class Ellipsoid(_Solid):
     """An ellipsoid with its axes along x, y and z."""
 
     type: Literal["ellipsoid"] = "ellipsoid"
@@ -81,12 +119,11 @@ class Ellipsoid(Shape):
         return np.array(self.center)
 
     def hull(self) -> Hull:
-        theta, phi = np.meshgrid(np.linspace(0, np.pi, 33), np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False))
-        sphere = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
-        return self.center + sphere.reshape(-1, 3) * self.semi_axes, 0.0
+        return self.center + unit_sphere(3) * self.semi_axes, 0.0
 
     def landmarks(self) -> Landmarks:
-        return Landmarks(self.semi_axes, np.array([self.center]))
+        ends = np.diag(self.semi_axes)
+        return Landmarks((), self.center + np.vstack([ends, -ends]))
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         center = frame.scaled(self.center)
@@ -106,26 +143,56 @@ class Ellipsoid(Shape):
         return Ellipse(center=(0, height), semi_axes=(float(across), float(along)), material=None)
 
 
-class Box(Shape):
-    """A box with its edges along x, y and z, and optionally all of them rounded."""
+class Box(_Leaning):
+    """A box with its edges along x, y and z, and optionally all of them rounded. With a size of 0, it is a sheet."""
 
     type: Literal["box"] = "box"
     center: Point3 = (0.0, 0.0, 0.0)
-    size: tuple[Positive, Positive, Positive]
+    size: Annotated[tuple[NonNegative, NonNegative, NonNegative], FLAT_ONE_WAY]
     corner_radius: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _arcs_fit(self) -> Self:
-        if 2 * self.corner_radius >= min(self.size):
-            raise ValueError(f"corner_radius is too large for the sides; use less than {min(self.size) / 2:.6g}")
+        shortest = min(side for side in self.size if side)
+        if 2 * self.corner_radius >= shortest:
+            raise ValueError(f"corner_radius is too large for the sides; use less than {shortest / 2:.6g}")
+        if not all(self.size):
+            self._check_sheet()
+        elif self.sidewall_angle:
+            self._check_shaped(self._leaning(), "corner_radius")
         return self
+
+    def _plan(self, width: float, depth: float) -> Outlined:
+        return Rectangle(center=self.center[:2], size=(width, depth), corner_radius=self.corner_radius, material=None)
+
+    def _leaning(self) -> ShapedPolygon:
+        width, depth, height = self.size
+        return ShapedPolygon(
+            plan=self._plan(width, depth),
+            bounds=(self.center[2] - height / 2, self.center[2] + height / 2),
+            inset=self._inset(height),
+            edge_radius=self.corner_radius,
+            material=self.material,
+        )
+
+    def _sheet(self) -> Shape:
+        normal = self.size.index(0)
+        # It is made level and then tilted, which exchanges z with the normal.
+        sides = [self.size[2] if axis == normal else self.size[axis] for axis in range(2)]
+        level = Extruded(plan=self._plan(*sides), bounds=(self.center[2], self.center[2]), material=self.material)
+        return Rotated.onto_axis(level, np.eye(3)[normal])
+
+    def body(self) -> Shape:
+        if not all(self.size):
+            return self._sheet()
+        return self._leaning() if self.sidewall_angle else self
 
     def hull(self) -> Hull:
         inner = np.array(self.size) - 2 * self.corner_radius
         return self.center + np.array(list(product((-0.5, 0.5), repeat=3))) * inner, self.corner_radius
 
     def landmarks(self) -> Landmarks:
-        return Landmarks((*self.size, self.corner_radius), np.array([self.center]))
+        return Landmarks((self.corner_radius,), self.hull()[0])
 
     def upright(self) -> Upright | None:
         plan = Rectangle(center=self.center[:2], size=self.size[:2], material=self.material)
@@ -140,39 +207,48 @@ class Box(Shape):
         return [tag for _, tag in occ.fillet([box], edges, [self.corner_radius / frame.length])]
 
 
-class Prism(Shape):
-    """A polygon in x and y between two bounds in z. `corner_radius` rounds its upright edges."""
+class Prism(_Leaning):
+    """A polygon in x and y between two bounds in z. With equal bounds, it is a sheet.
+
+    `corner_radius` rounds its upright edges, and `edge_radius` the rims of its top and bottom.
+    """
 
     type: Literal["prism"] = "prism"
     vertices: Annotated[
         tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=MAX_VERTICES), AfterValidator(simple_outline)
     ]
-    bounds: Bounds
+    bounds: Heights
     corner_radius: NonNegative = 0.0
+    edge_radius: NonNegative = 0.0
 
     def _base(self) -> Polygon:
         return Polygon.model_construct(vertices=self.vertices, corner_radius=self.corner_radius, material=self.material)
 
+    def _shaped(self) -> ShapedPolygon:
+        inset = self._inset(self.bounds[1] - self.bounds[0])
+        return ShapedPolygon.model_construct(
+            plan=self._base(), bounds=self.bounds, inset=inset, edge_radius=self.edge_radius, material=self.material
+        )
+
     @model_validator(mode="after")
     def _arcs_fit(self) -> Self:
         self._base().check_arcs()
+        if self.bounds[0] == self.bounds[1]:
+            self._check_sheet("edge_radius")
+        elif self.sidewall_angle or self.edge_radius:
+            self._check_shaped(self._shaped(), "edge_radius")
         return self
 
+    def body(self) -> Shape:
+        if self.sidewall_angle or self.edge_radius:
+            return self._shaped()
+        return Extruded.model_construct(plan=self._base(), bounds=self.bounds, material=self.material)
+
     def hull(self) -> Hull:
-        return np.array([(*vertex, z) for vertex in self.vertices for z in self.bounds]), 0.0
-
-    def landmarks(self) -> Landmarks:
-        marks = outline_marks(np.array(self.vertices))
-        return Landmarks((self.corner_radius,), np.array([(*mark, z) for mark in marks for z in self.bounds]))
-
-    def upright(self) -> Upright:
-        return Upright(self._base(), self.bounds)
+        return self.body().hull()
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
-        bottom, top = (np.array(self.bounds) - frame.center[2]) / frame.length
-        base = [(2, tag) for tag in self._base().add_to(occ, Frame(frame.center[:2], frame.length))]
-        occ.translate(base, 0, 0, bottom)
-        return [tag for dimension, tag in occ.extrude(base, 0, 0, top - bottom) if dimension == 3]
+        return self.body().add_to(occ, frame)
 
 
 class _Profile(Polygon):
@@ -186,7 +262,7 @@ def _profile(vertices: Sequence[Sequence[float]] | np.ndarray, corner_radius: fl
     return _Profile.model_construct(vertices=tuple(map(tuple, vertices)), corner_radius=corner_radius, material=None)
 
 
-class _Turned(Shape):
+class _Turned(_Solid):
     """The solid that a plane shape sweeps round `axis`."""
 
     center: Point3 = (0.0, 0.0, 0.0)
@@ -239,28 +315,66 @@ class _Turned(Shape):
         return self._outline(height, float(np.sign(own @ axis)))
 
 
-class Cylinder(_Turned):
-    """A circular cylinder along `axis`, optionally with rounded rims."""
+class Cylinder(_Turned, _Leaning):
+    """A cylinder along `axis`, optionally with rounded rims. With a height of 0, it is a sheet.
+
+    `semi_axes` in place of `radius` make it elliptic. They lie along the two coordinates other than its axis, in turn.
+    """
 
     type: Literal["cylinder"] = "cylinder"
-    radius: Positive
-    height: Positive
+    radius: Positive | None = None
+    semi_axes: tuple[Positive, Positive] | None = None
+    height: NonNegative
     corner_radius: NonNegative = 0.0
 
     @model_validator(mode="after")
-    def _arcs_fit(self) -> Self:
+    def _fits(self) -> Self:
+        if (self.radius is None) == (self.semi_axes is None):
+            raise ValueError("give either radius, or semi_axes for an elliptic one")
+        if self._is_elliptic and np.count_nonzero(self.axis) > 1:
+            raise ValueError("axis: with semi_axes it must be along x, y or z; use angle to turn it about z")
+        if self._inset(self.height) >= min(self._radii):
+            raise self._too_steep()
+        if not self.height:
+            self._check_sheet("corner_radius")
+            return self
         self._outline().check_arcs()
+        tightest = (min(self._radii) - max(self._inset(self.height), 0)) ** 2 / max(self._radii)
+        if self._is_elliptic and self.corner_radius >= (most := min(tightest, self.height / 2)):
+            raise ValueError(f"corner_radius is too large for the ellipse or the height; use less than {most:.6g}")
         return self
+
+    @property
+    def _radii(self) -> tuple[float, float]:
+        return self.semi_axes or (self.radius or 0.0,) * 2
+
+    @property
+    def _is_elliptic(self) -> bool:
+        return self._radii[0] != self._radii[1]
+
+    def _along_z(self) -> Shape:
+        """Before it is tilted. A tilt onto x takes x to z, and so exchanges the semi-axes."""
+        plan: Shape = Disk(center=self.center[:2], radius=self._radii[0], material=None)
+        bounds = (self.center[2] - self.height / 2, self.center[2] + self.height / 2)
+        if self._is_elliptic:
+            semi_axes = self._radii[::-1] if self.axis[0] else self._radii
+            plan = Ellipse(center=self.center[:2], semi_axes=semi_axes, material=None)
+        if isinstance(plan, Ellipse) and (self.corner_radius or self.sidewall_angle):
+            inset, rims = self._inset(self.height), self.corner_radius
+            return ShapedEllipse(plan=plan, bounds=bounds, inset=inset, edge_radius=rims, material=self.material)
+        return Extruded(plan=plan, bounds=bounds, material=self.material)
+
+    def body(self) -> Shape:
+        return Rotated.onto_axis(self._along_z(), unit(self.axis)) if self._is_elliptic or not self.height else self
 
     def _outline(self, height: float = 0.0, sense: float = 1.0) -> _Profile:
         bottom, top = height - self.height / 2, height + self.height / 2
-        return _profile([(0, bottom), (self.radius, bottom), (self.radius, top), (0, top)], self.corner_radius)
+        radii = [self._radii[0], self._radii[0] - self._inset(self.height)]
+        lower, upper = radii if sense > 0 else reversed(radii)
+        return _profile([(0, bottom), (lower, bottom), (upper, top), (0, top)], self.corner_radius)
 
     def upright(self) -> Upright | None:
-        if self.corner_radius or any(self.axis[:2]):
-            return None
-        plan = Disk(center=self.center[:2], radius=self.radius, material=self.material)
-        return Upright(plan, self.center[2] + self.height * np.array([-0.5, 0.5]))
+        return None if self.corner_radius or self.sidewall_angle or any(self.axis[:2]) else self._along_z().upright()
 
 
 class Torus(_Turned):

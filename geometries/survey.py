@@ -112,6 +112,7 @@ def _extent(layout: Layout, surroundings: set[int]) -> np.ndarray:
     """Of the shapes. Without any, it is that of the centre."""
     d = layout.dimension
     boxes = [gmsh.model.getBoundingBox(d, tag) for tag, region in layout.regions.items() if region not in surroundings]
+    boxes += [gmsh.model.getBoundingBox(d - 1, tag) for tag in layout.sheets]
     corners = np.reshape(boxes or [0.0] * 3, (-1, 3))[:, :d]
     # OpenCASCADE's boxes of splines are loose.
     return np.clip([corners.min(axis=0), corners.max(axis=0)], -1, 1)
@@ -149,7 +150,7 @@ def survey_shapes(
         else:
             volumes[AIR] = max(volumes[AIR] - sum(masses.values()) * (1 - RADIUS**-d), 0)
         pairs = frozenset(pair for pair in layout.interfaces.values() if len(pair) == 2 and pair.isdisjoint(walls))
-        present_walls = frozenset(layout.regions.values()).intersection(walls)
+        present_walls = frozenset([*layout.regions.values(), *layout.sheets.values()]).intersection(walls)
         reach, narrows = _measure_meridian(layout, surroundings) if is_meridian else ({}, ())
         corners = find_corners(layout, walls)
     return Survey(

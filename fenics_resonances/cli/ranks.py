@@ -12,7 +12,6 @@ from fenics_resonances.cli.schedulers import allocated_cores
 from fenics_resonances.control_groups import most_cores
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.frame import enclosing_frame
-from fenics_resonances.geometries.shapes import CadFile
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.problem.model import Problem
 
@@ -52,7 +51,7 @@ def _phase_across_radius(problem: Problem) -> float:
     from fenics_resonances.scaled.physics import PHYSICS
     from fenics_resonances.scaled.structure import scaled_window
 
-    window = scaled_window(problem, enclosing_frame([shape.hull() for shape in problem.shapes]))
+    window = scaled_window(problem, enclosing_frame([shape.hull() for shape in problem.bodies]))
     physics, indices = PHYSICS[problem.physics], [1.0]
     outside = physics.speed(problem.material(problem.background).values)
     for material in (problem.material(given) for _, given in problem.uses()):
@@ -70,8 +69,8 @@ def is_large(problem: Problem) -> bool:
         return bool(
             problem.mesh.file and problem.mesh.file.is_file() and problem.mesh.file.stat().st_size > LEAST_MESH_BYTES
         )
-    shapes = problem.shapes
-    if problem.physics == "maxwell" or any(isinstance(shape, CadFile) for shape in shapes):
+    shapes = problem.bodies
+    if problem.physics == "maxwell" or any(hasattr(shape, "file") for shape in problem.shapes):
         return True
     if not (shapes and problem.window) or shapes[0].dimension == 1:
         return False

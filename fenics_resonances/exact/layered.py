@@ -14,7 +14,7 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.exact.transfer import Layers
 from fenics_resonances.exteriors.harmonics import Family, harmonic_orders, real_harmonics, vector_harmonics
 from fenics_resonances.geometries.frame import enclosing_frame
-from fenics_resonances.geometries.shapes import Disk, Interval
+from fenics_resonances.geometries.shapes import Disk
 from fenics_resonances.geometries.solids import Ball
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.window import Window
@@ -80,17 +80,17 @@ class ExactResonance:
 
 
 def _separate(problem: Problem) -> tuple[ScaledStructure, Layers]:
-    shapes = problem.shapes
+    shapes = problem.bodies
     if problem.layers:
         raise InputError("layers: exact solutions need a uniform background")
-    centers = {shape.center if isinstance(shape, Disk | Ball) else isinstance(shape, Interval) for shape in shapes}
+    centers = {shape.center if isinstance(shape, Disk | Ball) else shape.dimension == 1 for shape in shapes}
     if len(centers) != 1 or False in centers or any(problem.material(shape.material).graded for shape in shapes):
         raise InputError("shapes: exact solutions need intervals, or concentric disks or balls, of ungraded materials")
     frame = enclosing_frame([shape.hull() for shape in shapes], None if True in centers else tuple(shapes[0].origin))
     structure = scale_problem(problem, frame, [Part(key, given, frame.center) for key, given in problem.uses()])[0]
     spans = [
-        frame.scaled(shape.bounds).tolist() if isinstance(shape, Interval) else [0, shape.hull()[1] / frame.length]
-        for shape in shapes
+        sorted(frame.scaled(points[:, 0])) if structure.dimension == 1 else [0, radius / frame.length]
+        for points, radius in (shape.hull() for shape in shapes)
     ]
     edges = np.unique(spans)
     covering = [[0, *(i for i, (low, high) in enumerate(spans, 1) if low <= edge < high)] for edge in edges[:-1]]

@@ -8,6 +8,7 @@ import numpy as np
 
 from fenics_resonances.environment import fingerprint
 from fenics_resonances.jobs.tracking import Step
+from fenics_resonances.meshing.xdmf import data_files
 from fenics_resonances.problem.materials import UNSAVED_CALLABLE
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.results.folder import make_writable, write_atomically
@@ -25,6 +26,8 @@ def step_file(folder: Path, problem: Problem) -> Path | None:
     for part in (problem.mesh, *problem.shapes, *(problem.material(given) for _, given in problem.uses())):
         if (file := getattr(part, "file", None)) and file.is_file():
             digest.update(file.read_bytes())
+    for file in data_files(problem.mesh) if problem.mesh else ():
+        digest.update(file.read_bytes())
     return folder / STEPS / f"{digest.hexdigest()[:24]}.json"
 
 

@@ -120,7 +120,7 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
     omega = np.array([e.omega for e in entries], complex)
     sectors = [Sector(e.sector.order, e.sector.is_sine) for e in entries]
     return Listing(
-        Solution(scatterer, task.problem.shapes, task.parts, space, outcome.plan.truncation, omega, sectors, fields),
+        Solution(scatterer, task.problem.bodies, task.parts, space, outcome.plan.truncation, omega, sectors, fields),
         [entry.errors for entry in entries],
         [entry.evidence for entry in entries],
         [entry.multipole for entry in entries],

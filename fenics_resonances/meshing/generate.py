@@ -17,7 +17,7 @@ from fenics_resonances.meshing.curving import smoothed
 from fenics_resonances.meshing.splitting import split_edges
 from fenics_resonances.meshing.symmetry import with_planes
 from fenics_resonances.meshing.untangling import edges_over_surfaces, untangled
-from fenics_resonances.meshing.walls import without_walls
+from fenics_resonances.meshing.walls import cut_along_sheets, with_sheets_marked, without_walls
 
 # A cell is distorted if its least Jacobian determinant is under this share of its largest.
 LEAST_JACOBIAN = 0.15
@@ -86,7 +86,8 @@ def generate_cells(
             # Gmsh gives up where the flat facets of two curved faces cross.
             sizing = replace(sizing, gaps=NARROWER * sizing.gaps, cells_per_turn=sizing.cells_per_turn / NARROWER)
             continue
-        cells = with_planes(Cells.joined([Cells.from_gmsh(elements, frame.mesh_dimension)]), frame)
+        cells = with_sheets_marked(Cells.from_gmsh(elements, frame.mesh_dimension), elements.sheets)
+        cells = cut_along_sheets(with_planes(Cells.joined([cells]), frame))
         cells = untangled_without_walls(_least_distorted(cells, domain, ~np.isin(cells.regions, list(walls))), walls)
         least = UNFOLDED if cells.dimension == 3 else LEAST_JACOBIAN
         bad = cells[cells.distortion() < (least if attempt < STRICT_ATTEMPTS and not sizing.is_gradual else UNFOLDED)]

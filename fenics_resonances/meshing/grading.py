@@ -8,7 +8,7 @@ from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.ridges import sharp_ridges
-from fenics_resonances.meshing.splitting import edges_of, split_edges
+from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.survey import interface_sides, vertex_normals
 
 # The cuts in a skin lie at these multiples of the first cell's thickness. The deep ones serve slanting edges.
@@ -28,17 +28,12 @@ def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.
     return edges, np.linalg.norm(np.diff(cells.vertex_places()[edges], axis=1)[:, 0], axis=1)
 
 
-def _is_among(edges: np.ndarray, others: np.ndarray) -> np.ndarray:
-    known = set(map(tuple, np.sort(others, axis=1).tolist()))
-    return np.array([edge in known for edge in map(tuple, np.sort(edges, axis=1).tolist())], bool)
-
-
 def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: float) -> Cells:
     """Cut the edges that leave some ridges, which are rows of vertices, down to the size at each vertex."""
     sources = np.unique(ridges)
     # An edge from one corner to another first gets a vertex in between.
     spans = _edges_from(cells, sources, 2)[0]
-    cells = split_edges(cells, spans[~_is_among(spans, ridges)], 0.5)
+    cells = split_edges(cells, spans[~are_among(spans, ridges)], 0.5)
     edges, lengths = _edges_from(cells, sources, 1)
     longest = np.zeros(len(sizes))
     np.maximum.at(longest, edges[:, 0], lengths)
@@ -106,7 +101,7 @@ def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
     # An edge that crosses from surface to surface first gets a vertex in between.
     spans = _edges_from(cells[cells.regions == region], surface, 2)[0]
     is_deep = np.maximum(depths(spans), depths(spans[:, ::-1])) > 2 * DEEPEST_UNLINED
-    cells = split_edges(cells, spans[is_deep & ~_is_among(spans, along)], 0.5)
+    cells = split_edges(cells, spans[is_deep & ~are_among(spans, along)], 0.5)
     edges = _edges_from(cells[cells.regions == region], surface, 1)[0]
     edges = edges[depths(edges) > DEEPEST_UNLINED]
     return split_edges(cells, edges, LINING / depths(edges))
@@ -136,7 +131,7 @@ def _with_skin(cells: Cells, region: int, thickness: float, opaque: list[int]) -
     outside = cells.vertices[~np.isin(cells.regions, opaque)]
     # An edge that crosses the region from surface to surface first gets a vertex in between.
     spans, lengths = _edges_from(cells[cells.regions == region], outside, 2)
-    cells = split_edges(cells, spans[~_is_among(spans, edges_of(outside)) & (lengths > LEAST_DEPTH * thickness)], 0.5)
+    cells = split_edges(cells, spans[~are_among(spans, edges_of(outside)) & (lengths > LEAST_DEPTH * thickness)], 0.5)
     edges, lengths = _edges_from(cells[cells.regions == region], outside, 1)
     depths = np.full(cells.vertices.max() + 1, np.inf)
     np.minimum.at(depths, edges[:, 1], lengths)

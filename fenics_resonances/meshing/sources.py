@@ -1,4 +1,4 @@
-"""The cells of a user's mesh, from a .msh file, a live Gmsh model or DOLFINx."""
+"""The cells of a user's mesh, from a .msh or .xdmf file, a live Gmsh model or DOLFINx."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +14,7 @@ from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.msh import FacetGroup, describe_groups, read_current_model, read_msh
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.reference import lagrange, tabulate
+from fenics_resonances.meshing.xdmf import ENDINGS, read_xdmf
 from fenics_resonances.parallel import on_root
 from fenics_resonances.problem.model import Mesh
 
@@ -59,7 +60,7 @@ def _from_dolfinx(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> tuple
     untagged = regions == np.iinfo(np.int64).min
     names = dict.fromkeys(np.unique(regions[~untagged]).tolist(), "")
     if untagged.any():
-        raise InputError(f"mesh.source: {untagged.sum()} cells have no tag. The groups are: {describe_groups(names)}")
+        raise InputError(f"mesh: {untagged.sum()} cells have no tag. The groups are: {describe_groups(names)}")
     vertices = np.unique(numbers, return_inverse=True)[1].reshape(numbers.shape)
     return Cells(kind, cmap.degree, vertices, nodes, regions), names
 
@@ -72,6 +73,13 @@ def _facet_groups(mesh: dolfinx.mesh.Mesh, tags: dolfinx.mesh.MeshTags) -> dict[
     parts = (mesh.geometry.x[vertices].mean(axis=1), tags.values)
     middles, values = (np.concatenate(mesh.comm.allgather(part)) for part in parts)
     return {tag: FacetGroup("", middles[values == tag]) for tag in np.unique(values).tolist()}
+
+
+def _from_tagged(
+    mesh: dolfinx.mesh.Mesh, of_cells: dolfinx.mesh.MeshTags, of_facets: dolfinx.mesh.MeshTags | None = None
+) -> UsersMesh:
+    cells, names = _from_dolfinx(mesh, of_cells)
+    return UsersMesh(cells, cells.order, names, {} if of_facets is None else _facet_groups(mesh, of_facets))
 
 
 def _from_gmsh(mesh: Mesh) -> UsersMesh:
@@ -87,9 +95,9 @@ def read_cells(comm: MPI.Comm, mesh: Mesh) -> UsersMesh:
     """On every rank. Collective."""
     source: Any = mesh.source
     if isinstance(source, tuple | list) and len(source) in (2, 3) and isinstance(source[0], dolfinx.mesh.Mesh):
-        cells, names = _from_dolfinx(*source[:2])
-        has_facets = len(source) == 3 and source[2] is not None
-        read = UsersMesh(cells, cells.order, names, _facet_groups(source[0], source[2]) if has_facets else {})
+        read = _from_tagged(*source)
+    elif (file := mesh.file) and file.suffix.lower() in ENDINGS:
+        read = on_root(comm, lambda: _from_tagged(*read_xdmf(file, mesh.facet_file)))
     elif mesh.file or hasattr(source, "getPhysicalGroups"):
         read = on_root(comm, lambda: _from_gmsh(mesh))
     else:

@@ -15,6 +15,12 @@ def _pairs(count: int) -> np.ndarray:
     return np.array(list(combinations(range(count), 2)))
 
 
+def are_among(simplices: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Both are rows of vertex numbers, in any order."""
+    known = set(map(tuple, np.sort(others, axis=1).tolist()))
+    return np.array([row in known for row in map(tuple, np.sort(simplices, axis=1).tolist())], bool)
+
+
 def edges_of(simplices: np.ndarray) -> np.ndarray:
     """Rows of two vertex numbers, for each edge of each of some rows of vertex numbers."""
     return simplices[:, _pairs(simplices.shape[1])].reshape(-1, 2)

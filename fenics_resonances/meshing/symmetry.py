@@ -27,7 +27,9 @@ def mark_planes(cells: Cells, marks: Sequence[int]) -> Cells:
     for mark in marks:
         axis = 0 if mark == AXIS else mirror_mark(0) - mark
         is_on_plane = abs(cells.corners[..., axis]) < SAME_NODE
-        cells = cells.marked(np.argwhere(is_on_plane[:, facets(cells.cell_type)].all(axis=2)), mark)
+        # A sheet may lie in a mirror, and stays a wall.
+        is_there = is_on_plane[:, facets(cells.cell_type)].all(axis=2) & (cells.facet_marks <= 0)
+        cells = cells.marked(np.argwhere(is_there), mark)
     return cells
 
 

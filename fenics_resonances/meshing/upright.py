@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.plan_view import PlanView
 from fenics_resonances.geometries.sizes import GROWTH, Sizing
 from fenics_resonances.meshing.cells import Cells
@@ -21,6 +22,7 @@ from fenics_resonances.meshing.grading import DEEPEST_UNLINED, grade_under_edges
 from fenics_resonances.meshing.reference import corners, lagrange, tabulate
 from fenics_resonances.meshing.splitting import edges_of
 from fenics_resonances.meshing.symmetry import with_planes
+from fenics_resonances.meshing.walls import cut_along_sheets, with_sheets_marked
 
 # At a level face, a cell may be this many times taller than wide. One that is too tall is cut at this share from it.
 MOST_ASPECT = 2.0
@@ -50,6 +52,9 @@ class _Levels:
     def _tallest_at_face(self, step: int, neighbour: int) -> np.ndarray:
         """For each vertex, the height of a cell of one step between heights, at its face towards another."""
         view, sizing, widths = self.view, self.sizing, _widths(self.plan)
+        if neighbour < 0 and any(sheets[0] for sheets in view.sheets):
+            # A sheet lies in the mirror, beyond which is this step's own image.
+            neighbour = 0
         if not 0 <= neighbour < len(view.heights) - 1:
             return np.full(len(widths), np.inf)
         from_shapes = abs(view.shape_bounds - view.heights[max(step, neighbour)]).min()
@@ -136,6 +141,17 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
     return with_moved_nodes(straight, *(each.nodes.reshape(-1, 3) for each in (kept.of_order(1).of_order(order), kept)))
 
 
+def _facets_of_sheets(view: PlanView, plan: Cells, levels: np.ndarray) -> dict[int, np.ndarray]:
+    """Their vertex numbers in the columns, by region."""
+    over_cells = np.array(view.sheets)[plan.regions]
+    level_numbers = abs(view.heights[:, None] - levels).argmin(axis=1)
+    found = {}
+    for region in np.unique(over_cells[over_cells != AIR]).tolist():
+        bases, heights = np.nonzero(over_cells == region)
+        found[region] = plan.vertices[bases] + level_numbers[heights, None] * (plan.vertices.max() + 1)
+    return found
+
+
 def upright_cells(view: PlanView, sizing: Sizing, order: int, walls: Collection[int]) -> Cells:
     """As from `generate_cells`, but in 3D graded towards the edges already."""
     plan = generate_cells(view.shapes, view.frame, view.box, view.sizing(sizing), order, label=view.profile_under)
@@ -146,4 +162,5 @@ def upright_cells(view: PlanView, sizing: Sizing, order: int, walls: Collection[
     cells = _stacked(view, plan, stack_columns(plan.vertices, has_level), levels, order)
     if cells.dimension == 3:
         cells = _without_needless_detail(view, plan, cells, sizing, order)
-    return untangled_without_walls(with_planes(cells.renumbered(), view.whole), walls)
+    cells = with_sheets_marked(cells, _facets_of_sheets(view, plan, levels))
+    return untangled_without_walls(cut_along_sheets(with_planes(cells.renumbered(), view.whole)), walls)

@@ -1,13 +1,13 @@
 """Walls in a mesh. Their cells are left out, and the facets at them are marked."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.cells import AXIS, Cells
 from fenics_resonances.meshing.reference import facets
-from fenics_resonances.meshing.splitting import edges_of, split_edges
+from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.surface import components
 
 
@@ -50,6 +50,27 @@ def cut_along_walls(cells: Cells) -> Cells:
         # In 3D, an edge along the rim has one facet on each side of the wall, and one across it has two.
         cells = split_edges(cells, spanning[facets_there == 2 * (cells.dimension - 1)], 0.5)
     return _separated(cells)
+
+
+def with_sheets_marked(cells: Cells, sheets: Mapping[int, np.ndarray]) -> Cells:
+    """`sheets` has the vertices of the facets of each wall of no thickness, by its region."""
+    for region, vertices in sheets.items():
+        own = np.sort(cells.vertices[:, facets(cells.cell_type)], axis=2)
+        is_sheet = are_among(own.reshape(-1, own.shape[2]), vertices).reshape(own.shape[:2])
+        cells = cells.marked(np.argwhere(is_sheet), region)
+    return cells
+
+
+def cut_along_sheets(cells: Cells) -> Cells:
+    """As `cut_along_walls`, where some may lie in mirrors. The images of their edges must be edges of their own."""
+    if not len(cells.wall_sides()):
+        return cells
+    cells = cells.as_simplices()
+    for mark in np.unique(cells.facet_marks[cells.facet_marks < AXIS]):
+        mirror = cells.facet_vertices(np.argwhere(cells.facet_marks == mark))
+        edges = np.unique(np.sort(edges_of(cells.facet_vertices(cells.wall_sides())), axis=1), axis=0)
+        cells = split_edges(cells, edges[np.isin(edges, mirror).all(axis=1) & ~are_among(edges, edges_of(mirror))], 0.5)
+    return cut_along_walls(cells)
 
 
 def marked_on_both_sides(cells: Cells) -> Cells:

@@ -10,6 +10,7 @@ from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame, Mirror, enclosing_frame, frame_round_axis
 from fenics_resonances.geometries.layout import sections
 from fenics_resonances.geometries.mirrors import SAME_POINT, find_mirror
+from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.geometries.survey import Survey, survey_shapes
 from fenics_resonances.meshing.supplied import LEAST_CLEARANCE
@@ -28,11 +29,15 @@ TOUCHING, THINNEST_SLIVER = 1e-7, 1e-4
 SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
 
 
+def _keyed_bodies(problem: Problem) -> list[tuple[str, Shape]]:
+    return [(key.removesuffix(".material"), body) for (key, _), body in zip(problem.uses(), problem.bodies)]
+
+
 def _check_sizes(problem: Problem, frame: Frame) -> None:
-    for number, shape in enumerate(problem.shapes):
+    for key, shape in _keyed_bodies(problem):
         if not shape.width >= SMALLEST_SHAPE * frame.length:
             raise InputError(
-                f"shapes[{number}]: {shape.width:.3g} wide, under {SMALLEST_SHAPE:g} of the structure's radius "
+                f"{key}: {shape.width:.3g} wide, under {SMALLEST_SHAPE:g} of the structure's radius "
                 f"{frame.length:.3g}, which is too small to mesh; are all lengths in one unit?"
             )
     radius = problem.solver.radius
@@ -46,7 +51,7 @@ def _check_sizes(problem: Problem, frame: Frame) -> None:
 
 
 def _slabs(problem: Problem, frame: Frame) -> Slabs | None:
-    return visible_slabs(problem, frame, len(problem.shapes))
+    return visible_slabs(problem, frame, len(problem.bodies))
 
 
 def _check_planes(problem: Problem, frame: Frame) -> None:
@@ -54,12 +59,11 @@ def _check_planes(problem: Problem, frame: Frame) -> None:
     slabs, height = _slabs(problem, frame), frame.center[-1]
     for plane in slabs.planes if slabs else ():
         bound = height + plane * frame.length
-        for number, shape in enumerate(problem.shapes):
-            points, radius = shape.hull()
-            gap = min(abs(end - bound) for end in (points[:, -1].min() - radius, points[:, -1].max() + radius))
+        for key, shape in _keyed_bodies(problem):
+            gap = abs(shape.bounding_box()[:, -1] - bound).min()
             if TOUCHING < gap / frame.length < THINNEST_SLIVER and shape.dimension > 1:
                 raise InputError(
-                    f"shapes[{number}]: it ends {gap:.3g} from the layers' bound {bound:.9g}, which leaves a sliver "
+                    f"{key}: it ends {gap:.3g} from the layers' bound {bound:.9g}, which leaves a sliver "
                     "too thin to mesh; let it end there exactly"
                 )
 
@@ -67,25 +71,25 @@ def _check_planes(problem: Problem, frame: Frame) -> None:
 def _frames(problem: Problem) -> Iterator[Frame]:
     """One for each axis of revolution of the shapes that the settings allow, and last the plain one."""
     settings = problem.solver
-    hulls = [shape.hull() for shape in problem.shapes]
-    planes = [[plane] for layer in problem.layers for plane in layer.planes]
-    if planes and all(shape.dimension == 1 for shape in problem.shapes):
+    hulls = [shape.hull() for shape in problem.bodies]
+    planes = [[plane] for layer in problem.all_layers for plane in layer.planes]
+    if planes and all(shape.dimension == 1 for shape in problem.bodies):
         # In 1D, a layer with two faces is a resonator like any other.
         hulls.append((np.array(planes), 0.0))
     plain = enclosing_frame(hulls, settings.center)
     if len(plain.center) == 3 and settings.symmetry == "auto" and not settings.cell_type:
-        first = problem.shapes[0].origin
+        first = problem.bodies[0].origin
         normal = np.eye(3)[2] if problem.layers else None
-        for axis in common_axes(problem.shapes, settings.center, normal):
+        for axis in common_axes(problem.bodies, settings.center, normal):
             yield frame_round_axis(hulls, first + ((plain.center - first) @ axis) * axis, axis)
     yield plain
 
 
 def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.ndarray) -> bool:
     assert frame.meridian
-    shape = problem.shapes[region - 1]
+    key, shape = _keyed_bodies(problem)[region - 1]
     background = problem.material(problem.background)
-    name = f"materials.{shape.material}" if isinstance(shape.material, str) else f"shapes[{region - 1}].material"
+    name = f"materials.{shape.material}" if isinstance(shape.material, str) else f"{key}.material"
     material, origin = problem.material(shape.material), tuple(shape.origin)
     medium = Medium(name, material, background, PHYSICS[problem.physics], frame, origin)
     profiles = medium.profile(frame.meridian.to_space(points, TRIED_AZIMUTHS))
@@ -109,8 +113,8 @@ def _images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
     is_symmetric &= all(names[region] == names[image] for region, image in images.items())
     if not is_symmetric or images.get(AIR, AIR) != AIR or abs(planes + planes[::-1]).max(initial=0) > SAME_PLANE:
         return None
-    first = len(problem.shapes) + 1
-    return [images.get(region, region) for region in range(first, first + len(problem.layers))]
+    first = len(problem.bodies) + 1
+    return [images.get(region, region) for region in range(first, first + len(problem.all_layers))]
 
 
 def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
@@ -119,15 +123,15 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
     A discretisation that the user has fixed stays as it is asked for.
     """
     settings = problem.solver
-    materials = [problem.material(shape.material) for shape in problem.shapes]
+    materials = [problem.material(shape.material) for shape in problem.bodies]
     is_fixed = settings.mesh_size or settings.degree or settings.cell_type or settings.harmonics is not None
     if settings.symmetry == "none" or is_fixed or any(material.graded for material in materials):
         return frame
     d, center, mirrors = frame.mesh_dimension, np.array(frame.center), []
-    shapes, origin = (sections(problem.shapes, frame), np.zeros(2)) if frame.meridian else (problem.shapes, center)
+    shapes, origin = (sections(problem.bodies, frame), np.zeros(2)) if frame.meridian else (problem.bodies, center)
     for axis in _mirror_axes(frame):
         # Names count too, so that each can be varied by itself.
-        if not (found := find_mirror(shapes, [shape.material for shape in problem.shapes], axis)):
+        if not (found := find_mirror(shapes, [shape.material for shape in problem.bodies], axis)):
             continue
         shift = (found[0] - origin[axis]) * frame.in_space(np.eye(d)[axis])
         of_layers = _images_of_layers(problem, replace(frame, center=tuple(center + shift))) if axis == d - 1 else []
@@ -136,7 +140,7 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
             mirrors.append(Mirror(axis, (*(image + 1 for image in found[1]), *of_layers)))
     if not mirrors:
         return frame
-    moved = enclosing_frame([shape.hull() for shape in problem.shapes], center.tolist())
+    moved = enclosing_frame([shape.hull() for shape in problem.bodies], center.tolist())
     return replace(moved, meridian=frame.meridian, mirrors=tuple(mirrors))
 
 
@@ -163,7 +167,7 @@ def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Su
         check_reach_of_layers(problem, frame)
         _check_planes(problem, frame)
         whole, slabs = replace(frame, mirrors=()), _slabs(problem, frame)
-        survey = survey_shapes(problem.shapes, whole, slabs, _material_names(problem), graded, walls)
+        survey = survey_shapes(problem.bodies, whole, slabs, _material_names(problem), graded, walls)
         visible = graded.intersection(survey.points) if frame.meridian else ()
         if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
             break

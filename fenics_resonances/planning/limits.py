@@ -13,6 +13,7 @@ from fenics_resonances.control_groups import most_bytes
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.domains import AIR, empty_volumes, reach, unit_ball_volume
+from fenics_resonances.geometries.placing import first_body
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import FEWEST_DEGREES
 from fenics_resonances.planning.task import Task
@@ -184,9 +185,10 @@ def spare_bytes(limit: float, size: Size, ranks: int) -> float:
 def _features(problem: Problem) -> Iterator[tuple[float, str]]:
     """The lengths that the cells must follow, each with what it is."""
     for number, shape in enumerate(problem.shapes):
-        yield shape.width, f"the width of shapes[{number}]"
-        if radius := getattr(shape, "corner_radius", 0):
-            yield radius, f"the fillet of shapes[{number}]"
+        yield first_body(shape).width, f"the width of shapes[{number}]"
+        for key in ("corner_radius", "edge_radius"):
+            if radius := getattr(shape, key, 0):
+                yield radius, f"the fillet of shapes[{number}]"
     for number, layer in enumerate(problem.layers):
         yield layer.bounds[1] - layer.bounds[0], f"the thickness of layers[{number}]"
 
@@ -195,8 +197,8 @@ def _cause_of_size(task: Task) -> str:
     radius = task.waves.structure.frame.length
     wavelength = 2 * np.pi * radius / task.waves.shortest(task.search.frequencies).max()
     cause = f"The structure is {2 * radius / wavelength:.3g} of its shortest waves across"
-    if len(task.problem.shapes) > 1:
-        cause += f", and has {len(task.problem.shapes)} shapes"
+    if (count := len(task.problem.bodies)) > 1:
+        cause += f", and has {count} shapes"
     length, feature = min(_features(task.problem), default=(np.inf, ""))
     if length < FINE_FEATURE * min(radius, wavelength):
         cause += f". Its cells must also follow {feature}, {length:.3g}, which is 1/{radius / length:.0f} of its radius"

@@ -1,6 +1,6 @@
 """One mesh, the degrees to try on it, and its truncation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.exteriors.exterior import Branch, Demand

@@ -81,11 +81,12 @@ def _plan_view(task: Task, plan: Plan) -> PlanView | None:
     frame, settings = task.waves.structure.frame, task.problem.solver
     if settings.mesh_size or settings.cell_type or settings.is_whispering or not (box := _box_for_columns(task, plan)):
         return None
-    uprights = upright_shapes(task.problem.shapes, frame)
+    uprights = upright_shapes(task.problem.bodies, frame)
     if not uprights:
         return None
     steps = np.diff(np.unique([each.bounds for each in uprights]))
-    is_worthwhile = task.problem.layers or steps[steps > SAME_HEIGHT].min() < THIN
+    has_sheets = any(each.bounds[0] == each.bounds[1] for each in uprights)
+    is_worthwhile = task.problem.layers or has_sheets or steps[steps > SAME_HEIGHT].min() < THIN
     return PlanView(uprights, frame, box, task.waves.survey.merged) if is_worthwhile else None
 
 
@@ -108,7 +109,7 @@ def _meshed(task: Task, plan: Plan, view: PlanView | None) -> Cells:
         if view:
             return _in_columns(view, plan, sizing, order, survey.walls)
         options = (order, settings.cell_type == "quadrilateral", survey.walls, partial(merged_region, survey.merged))
-        return generate_cells(task.problem.shapes, frame, plan.truncation.domain, sizing, *options)
+        return generate_cells(task.problem.bodies, frame, plan.truncation.domain, sizing, *options)
 
     cells = generate(sizing)
     for _ in range(0 if task.has_fixed_mesh else REMESHES):
@@ -130,7 +131,7 @@ def _mesh_of_shapes(task: Task, plan: Plan) -> Cells:
             columns = _meshed(task, plan, view)
     if columns is None:
         return _meshed(task, plan, None)
-    if not task.problem.layers and len(task.problem.shapes) <= FEW_SHAPES:
+    if not task.problem.layers and len(task.problem.bodies) <= FEW_SHAPES:
         with suppress(GeometryError):
             free = _meshed(task, plan, None)
             return free if len(columns) > MOST_EXTRA_CELLS * len(free) else columns

@@ -19,7 +19,7 @@ from fenics_resonances.planning.refusals import check_restrictions, check_window
 from fenics_resonances.planning.resolution import FIXED_MESH_SKIN_PHASE, skin_thicknesses
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.planning.tuning import TUNING, VECTOR_TUNING, Tuning
-from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.model import Problem, check_body
 from fenics_resonances.scaled.critical import critical_points
 from fenics_resonances.scaled.structure import Part, scale_problem
 from fenics_resonances.scaled.waves import Waves
@@ -72,11 +72,16 @@ def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
 
 def _survey_shapes(problem: Problem, may_cut: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
     """The frame round the shapes, their survey, and the origin of each shape and layer."""
+    for number, shape in enumerate(problem.shapes):
+        try:
+            check_body(shape)
+        except ValueError as failure:
+            raise InputError(f"shapes[{number}]: {failure}") from None
     try:
         _check_dimensions(problem, [shape.dimension for shape in problem.shapes] or [1])
         frame, survey = frame_and_survey(problem, may_cut)
-        origins = [tuple(shape.origin.tolist()) for shape in problem.shapes]
-        return frame, survey, origins + [frame.center] * len(problem.layers)
+        origins = [tuple(shape.origin.tolist()) for shape in problem.bodies]
+        return frame, survey, origins + [frame.center] * len(problem.all_layers)
     except GeometryError as failure:
         raise InputError(f"shapes: {failure}") from None
 
@@ -90,6 +95,10 @@ def _read_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
     return supplied
 
 
+def _doubts_of_shapes(problem: Problem) -> list[str]:
+    return [f"shapes[{number}]: {doubt}" for number, shape in enumerate(problem.shapes) for doubt in shape.doubts()]
+
+
 def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
     """Warnings about input that is usable, but may not mean what was intended."""
     with_gain = [
@@ -97,12 +106,14 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
         "or index, and a negative one of the sound speed. If your data use exp(+iωt), conjugate them"
         for name in waves.gain()
     ]
+    seen = {*waves.survey.volumes, *waves.survey.walls, *waves.survey.visible}
+    # Some copies of a repeat may be covered on purpose, as the missing holes of a crystal's cavity are.
+    visible_keys = {part.key for region, part in enumerate(parts, 1) if region in seen}
     hidden = [
-        f"{part.key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
-        for region, part in enumerate(parts, 1)
-        if region not in {*waves.survey.volumes, *waves.survey.walls, *waves.survey.visible}
-        and not part.key.startswith("mesh")
-        for kind in [part.key.partition("[")[0]]
+        f"{key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
+        for key in dict.fromkeys(part.key for part in parts)
+        if key not in visible_keys and not key.startswith("mesh")
+        for kind in [key.partition("[")[0]]
     ]
     return with_gain + hidden
 
@@ -140,5 +151,6 @@ def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
         supplied = replace(supplied, cells=add_skins(supplied.cells, skins))
         faceting = survey_cells(supplied.cells, supplied.order)[1]
     warnings += (supplied.warnings if supplied else []) + _doubts(waves, parts)
+    warnings += on_root(comm, lambda: _doubts_of_shapes(problem))
     warn_once(comm, warnings, InputWarning)
     return Task(problem, parts, scatterer, waves, search, tuning, supplied, faceting, warnings)

@@ -1,14 +1,13 @@
 """A layer of the background."""
 
 import math
-from typing import Annotated, Any
+from typing import Self
 
-from pydantic import BeforeValidator, field_serializer, field_validator
+from pydantic import model_validator
 
-from fenics_resonances.geometries.model import Model, refuse_boolean
+from fenics_resonances.geometries.model import Model, Range
+from fenics_resonances.geometries.repeat import Repeats, check_steps, offsets_of
 from fenics_resonances.problem.materials import MaterialOrName
-
-Bound = Annotated[float, BeforeValidator(refuse_boolean)]
 
 
 class Layer(Model):
@@ -17,21 +16,25 @@ class Layer(Model):
     Attributes:
         bounds: Along the last coordinate: x in 1D, y in 2D and z in 3D. Either may be infinite.
         material: By name or as an object. It may be dispersive or a wall, but not graded.
+        repeat: Copies of it, with steps along that coordinate.
     """
 
-    bounds: tuple[Bound, Bound]
+    bounds: Range
     material: MaterialOrName
+    repeat: Repeats = None
 
-    @field_validator("bounds")
-    @classmethod
-    def _ascending(cls, bounds: tuple[float, float]) -> tuple[float, float]:
-        if not bounds[0] < bounds[1]:
-            raise ValueError("must be [lower, upper] with lower < upper; a half-space is like [-inf, 0.0]")
-        return bounds
+    @model_validator(mode="after")
+    def _can_repeat(self) -> Self:
+        if self.repeat and len(self.planes) < 2:
+            raise ValueError("repeat: a half-space can't be repeated; give finite bounds")
+        check_steps(self.repeat, 1)
+        return self
 
-    @field_serializer("bounds", when_used="json")
-    def _infinities_as_text(self, bounds: tuple[float, float]) -> list[Any]:
-        return [bound if math.isfinite(bound) else str(bound) for bound in bounds]
+    def copies(self) -> list["Layer"]:
+        """Itself, and those that `repeat` asks for."""
+        low, high = self.bounds
+        shifts = offsets_of(self.repeat)[:, 0].tolist()
+        return [self.model_copy(update={"bounds": (low + shift, high + shift), "repeat": None}) for shift in shifts]
 
     @property
     def planes(self) -> list[float]:

@@ -1,6 +1,7 @@
 """A whole problem, and the checks that span its parts."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,19 +15,23 @@ from pydantic import (
     model_validator,
 )
 
+from fenics_resonances.geometries.gds import GdsFile
 from fenics_resonances.geometries.model import InputFile, Model, choose, suggestion
+from fenics_resonances.geometries.other_formats import refuse_other_formats
+from fenics_resonances.geometries.placing import bodies_of, first_body
+from fenics_resonances.geometries.repeat import check_steps, count_of
 from fenics_resonances.geometries.shapes import CadFile, Disk, Ellipse, Interval, Polygon, Rectangle, Shape
 from fenics_resonances.geometries.solids import Ball, Box, Cylinder, Ellipsoid, Prism, Revolution, Torus
 from fenics_resonances.problem.layers import Layer
 from fenics_resonances.problem.materials import METAL_NAMES, WALLS, Material, MaterialOrName, material_or_name
 from fenics_resonances.problem.settings import Settings
-from fenics_resonances.problem.units import LengthUnit
+from fenics_resonances.problem.units import METRES, LengthUnit
 from fenics_resonances.problem.window import Window
 
 MAX_SHAPES, MAX_LAYERS = 1000, 200
 _PLANE, _SOLID = (Disk, Ellipse, Rectangle, Polygon), (Ball, Ellipsoid, Box, Cylinder, Torus, Revolution, Prism)
 SHAPES: dict[str, type[Shape]] = {
-    shape.model_fields["type"].default: shape for shape in (Interval, *_PLANE, *_SOLID, CadFile)
+    shape.model_fields["type"].default: shape for shape in (Interval, *_PLANE, *_SOLID, CadFile, GdsFile)
 }
 PHYSICS = ("TM", "TE", "acoustic", "maxwell")
 # Other words for the walls, which a message puts right.
@@ -40,20 +45,32 @@ OPEN = "open"
 def _shape(value: Any, info: ValidationInfo) -> Shape:
     if isinstance(value, dict):
         value = {key.lower(): entry for key, entry in value.items()}
+        if isinstance(value.get("file"), str | Path):
+            refuse_other_formats(Path(value["file"]), ".gds" if str(value.get("type")).lower() == "gds" else ".step")
         if "type" not in value:
             raise ValueError(f"type is missing; choose from {', '.join(SHAPES)}")
         kind = choose(value["type"], SHAPES, "type")
         value = SHAPES[kind].model_validate({**value, "type": kind}, context=info.context)
     if not isinstance(value, Shape):
         raise ValueError("must be a shape; in a file, begin each with [[shapes]]")
-    return value.model_copy(update={"material": material_or_name(value.material, info)})
+    if not hasattr(value, "file"):
+        check_body(value)
+    unit = info.data.get("length_unit")
+    return value.in_unit(unit and METRES[unit]).model_copy(update={"material": material_or_name(value.material, info)})
+
+
+def check_body(shape: Shape) -> None:
+    """Raise if its `repeat` or its `clip` doesn't suit it. It reads any file that the shape has."""
+    check_steps(shape.repeat, shape.dimension)
+    first_body(shape).hull()
 
 
 class Mesh(Model):
     """A mesh of the structure, with or without background round it.
 
     Attributes:
-        file: A Gmsh .msh file.
+        file: A Gmsh .msh file, or an .xdmf file with tags.
+        facet_file: A second .xdmf file, if the facets' tags are in one of their own.
         source: In its place, `gmsh.model`, or a tuple of a DOLFINx mesh, its cell tags and optionally facet tags.
         materials: The material of each physical group, by the group's name or number. A group of facets may
             be a wall.
@@ -62,6 +79,7 @@ class Mesh(Model):
     """
 
     file: InputFile | None = None
+    facet_file: InputFile | None = None
     source: Any = None
     materials: dict[str, MaterialOrName]
     boundary: MaterialOrName | None = None
@@ -92,6 +110,10 @@ class Mesh(Model):
     def _one_origin(self) -> Self:
         if (self.file is None) == (self.source is None):
             raise ValueError("give either file or source")
+        if self.file:
+            refuse_other_formats(self.file, ".msh")
+        if self.facet_file and not (self.file and self.file.suffix.lower() in (".xdmf", ".xmf")):
+            raise ValueError("facet_file: goes only with an .xdmf file; leave it out")
         return self
 
 
@@ -112,6 +134,8 @@ class Problem(Model):
     physics: Annotated[
         Literal["TM", "TE", "acoustic", "maxwell"], BeforeValidator(lambda x: choose(x, PHYSICS, "physics"))
     ]
+    # It is validated before the shapes, as a layout is converted to it.
+    length_unit: LengthUnit | None = None
     shapes: Annotated[
         tuple[Annotated[SerializeAsAny[Shape], BeforeValidator(_shape)], ...], Field(max_length=MAX_SHAPES)
     ] = ()
@@ -119,7 +143,6 @@ class Problem(Model):
     layers: Annotated[tuple[Layer, ...], Field(max_length=MAX_LAYERS)] = ()
     materials: dict[str, Material] = {}
     background: MaterialOrName | None = None
-    length_unit: LengthUnit | None = None
     window: Window | None = None
     solver: Settings = Field(default_factory=Settings)
 
@@ -157,16 +180,26 @@ class Problem(Model):
         """Those that suit the physics, with the usual one first."""
         return ("hard", "soft") if self.physics == "acoustic" else ("conductor",)
 
+    @property
+    def bodies(self) -> list[Shape]:
+        """What is built for the shapes, with each copy by itself."""
+        return [body for shape in self.shapes for body in bodies_of(shape)]
+
+    @property
+    def all_layers(self) -> list[Layer]:
+        """With each copy by itself."""
+        return [copy for layer in self.layers for copy in layer.copies()]
+
     def uses(self) -> Iterator[tuple[str, str | Material]]:
-        """The key of each shape's, group's, boundary's or layer's material, and what stands there."""
+        """The key of each body's, group's, boundary's or layer's material, and what stands there. Copies share one."""
         for number, shape in enumerate(self.shapes):
-            yield f"shapes[{number}].material", shape.material
+            yield from [(f"shapes[{number}].material", shape.material)] * count_of(shape.repeat)
         for group, material in self.mesh.materials.items() if self.mesh else ():
             yield f"mesh.materials.{group}", material
         if self.mesh and self.mesh.boundary_wall is not None:
             yield BOUNDARY_KEY, self.mesh.boundary_wall
         for number, layer in enumerate(self.layers):
-            yield f"layers[{number}].material", layer.material
+            yield from [(f"layers[{number}].material", layer.material)] * count_of(layer.repeat)
 
     @property
     def truncation(self) -> str:
@@ -193,7 +226,7 @@ class Problem(Model):
     def _check_layers_alone(self) -> None:
         if self.physics == "maxwell":
             raise ValueError('shapes: missing; for the resonances of the layers alone, use physics = "TM"')
-        if len({plane for layer in self.layers for plane in layer.planes}) < 2:
+        if len({plane for layer in self.all_layers for plane in layer.planes}) < 2:
             raise ValueError("shapes: missing, and no layer has two faces, so nothing can resonate")
         self.check_dimensions([1])
 
@@ -211,8 +244,26 @@ class Problem(Model):
         if self.solver.pml_ramp_radius:
             raise ValueError("solver.pml_ramp_radius: the PML round layers has no ramp; leave it out")
 
+    def _check_counts(self) -> None:
+        for key, entries, most in (("shapes", self.shapes, MAX_SHAPES), ("layers", self.layers, MAX_LAYERS)):
+            counts = [count_of(entry.repeat) for entry in entries]
+            if sum(counts) > most:
+                raise ValueError(
+                    f"{key}[{counts.index(max(counts))}].repeat: it makes {sum(counts):,} {key} in all, and at most "
+                    f"{most} can be meshed; lower its count"
+                )
+
+    def _check_sheets(self) -> None:
+        for number, shape in enumerate(self.shapes):
+            if shape.body().is_sheet and not self.material(shape.material).wall:
+                raise ValueError(
+                    f'shapes[{number}]: it has no thickness, which only a wall ("{self.wall_names[0]}") may lack. Give '
+                    "any other material its true thickness, and a hole in a sheet any thickness"
+                )
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self._check_counts()
         if (self.shapes and self.mesh) or not (self.shapes or self.mesh or self.layers):
             raise ValueError("shapes: give either [[shapes]] or a [mesh]")
         if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
@@ -224,6 +275,7 @@ class Problem(Model):
                 self._check_material(self.material(given), is_background=key == BACKGROUND)
             except ValueError as failure:
                 raise ValueError(f"{key}: {failure}") from None
+        self._check_sheets()
         if self.layers:
             self._check_layers()
         if self.window and self.window.unit and not self.length_unit:

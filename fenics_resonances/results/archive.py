@@ -186,7 +186,7 @@ def read_archive(comm: MPI.Comm, file: Path) -> Record:
 
     fields = together(comm, lambda: _read(file, read_fields))
     modes = (saved["omega"], saved["sectors"], fields)
-    solution = Solution(saved["scatterer"], saved["problem"].shapes, saved["parts"], space, saved["truncation"], *modes)
+    solution = Solution(saved["scatterer"], saved["problem"].bodies, saved["parts"], space, saved["truncation"], *modes)
     return Record(
         saved["problem"],
         solution,

@@ -15,7 +15,7 @@ def visible_slabs(problem: Problem, frame: Frame, part_count: int) -> Slabs | No
     """None without layers. Their regions follow those of so many shapes, or groups of a mesh."""
     if not problem.layers:
         return None
-    bounds = (np.array([layer.bounds for layer in problem.layers]) - frame.center[-1]) / frame.length
+    bounds = (np.array([layer.bounds for layer in problem.all_layers]) - frame.center[-1]) / frame.length
     heights = np.unique(bounds[np.isfinite(bounds)])
     heights = heights[np.diff(heights, prepend=-np.inf) > SAME_PLANE]
     edges = np.concatenate([heights[:1] - 1, heights, heights[-1:] + 1]) if len(heights) else np.zeros(2)

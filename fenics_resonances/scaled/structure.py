@@ -207,6 +207,6 @@ def scale_problem(
             material = Material(drude_lorentz=fits[name].model)
         unit = material.drude_lorentz.unit if material.drude_lorentz else None
         media.append(Medium(name, material, background, physics, frame, part.origin, bare.frequency_in(unit)))
-    slabs = visible_slabs(problem, frame, len(parts) - len(problem.layers))
+    slabs = visible_slabs(problem, frame, len(parts) - len(problem.all_layers))
     structure = replace(bare, media=tuple(media), fits=fits, slabs=slabs)
     return structure, list(dict.fromkeys(warnings))
