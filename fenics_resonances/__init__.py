@@ -29,6 +29,7 @@ _MODULES = {
     "modal.sources": "PlaneWave PointSource",
     "jobs.integral_equation": "solve_integral_equation",
     "jobs.pseudospectrum": "pseudospectrum",
+    "jobs.stack_response": "stack_response",
     "jobs.sweeping": "Sweep sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -18,6 +18,8 @@ SHORTEST_CHORD = 12
 # A side is straight if it is this many times longer than a neighbour. A curve has at least so many sides.
 LONG_SIDE, FEWEST_SIDES = 4.0, 5
 SPLINE_DEGREE = 5
+# A knot this near to an end would double the control point there, which hides the tangent.
+SAME_KNOT = 1e-3
 # Rounding gives each of two coordinates the variance 1/12. A smoothing spline may miss the vertices by a little more.
 MEAN_SQUARE_MISS = 0.2
 
@@ -101,7 +103,8 @@ def _as_stretch(spline: "BSpline", first: float, last: float) -> Stretch:
     """Its part between two parameters, with the knots that make it begin and end at control points."""
     from scipy.interpolate import make_lsq_spline
 
-    breaks = np.unique([first, *spline.t[(first < spline.t) & (spline.t < last)], last])
+    is_between = (first + SAME_KNOT < spline.t) & (spline.t < last - SAME_KNOT)
+    breaks = np.unique([first, *spline.t[is_between], last])
     knots = np.pad(breaks, SPLINE_DEGREE, mode="edge")
     samples = np.unique([np.linspace(*ends, 2 * SPLINE_DEGREE) for ends in pairwise(breaks)])
     return Stretch(make_lsq_spline(samples, spline(samples), knots, SPLINE_DEGREE).c, knots)

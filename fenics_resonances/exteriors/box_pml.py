@@ -114,6 +114,9 @@ class BoxPml:
     def on_branch(self, branch: int) -> "BoxPml":
         return replace(self, strength=self.strengths[branch]) if self.cut_offs else self
 
+    def strength_at(self, omega: complex) -> float:
+        return self.on_branch(int(branch_at(self.cut_offs, omega))).strength
+
     @property
     def stretch(self) -> Stretch:
         lower, upper = self.domain.lower, self.domain.upper
@@ -155,7 +158,7 @@ class BoxPml:
         cells = np.flatnonzero(space.cells.regions == PML)
         by_cell = changes[:, self.domain.slabs.index_at(space.cells.corners[cells].mean(axis=1))]
         weights = np.multiply.outer(by_cell * [[1], [-(omega**2)]], np.ones(fields.shape[1]))
-        stretch = self.on_branch(int(branch_at(self.cut_offs, omega))).stretch
+        stretch = replace(self, strength=self.strength_at(omega)).stretch
         return stretched_products(formulation, space, stretch, cells, weights, fields)
 
     def added_cells(self, dimension: int, size: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -73,6 +73,22 @@ class Radiation(Protocol):
         counted: np.ndarray,
     ) -> np.ndarray:
         """By (target, [component,] field). Sources are by ([target,] point, ...); `counted` weighs each pair."""
+
+
+@runtime_checkable
+class ContinuesFields(Protocol):
+    """An exterior that has no K(ω) at any point, but can carry a field on from the edge of the mesh."""
+
+    def field_beyond(
+        self,
+        space: Space,
+        truncation: Truncation,
+        omega: complex,
+        field: np.ndarray,
+        points: np.ndarray,
+        is_derivative: bool,
+    ) -> np.ndarray:
+        """One column, or its gradient or curl, by (point, component) at rows outside the mesh. Collective."""
 
 
 class Exterior(Protocol):

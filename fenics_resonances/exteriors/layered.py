@@ -10,6 +10,7 @@ import numpy as np
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.box_pml import BoxPml
+from fenics_resonances.exteriors.equivalence_surface import field_beyond
 from fenics_resonances.exteriors.exterior import Demand
 from fenics_resonances.exteriors.free_waves import FREE_WAVES, highest_radiated_order
 from fenics_resonances.exteriors.half_spaces import HalfSpaces, sides_of
@@ -56,11 +57,23 @@ class Layered:
 
     def green_function(self, *_: object) -> NoReturn:
         raise InputError(
-            "layers: with layers, K(ω)u and the field beyond the mesh aren't offered. Use points inside the mesh, "
-            "which solver.radius widens, or mode.far_field"
+            "layers: with layers, K(ω)u and the L² indicators aren't offered; mode.evaluate gives the field anywhere"
         )
 
     radiation = green_function
+
+    def field_beyond(
+        self,
+        space: Space,
+        truncation: Truncation,
+        omega: complex,
+        field: np.ndarray,
+        points: np.ndarray,
+        is_derivative: bool,
+    ) -> np.ndarray:
+        assert isinstance(truncation.domain, LayeredBox)
+        stretch = 1 + 1j * (truncation.strength_at(omega) if isinstance(truncation, BoxPml) else 1)
+        return field_beyond(self.structure, space, truncation.domain, stretch, omega, field, points, is_derivative)
 
     def _sommerfeld(self, truncation: Truncation) -> Sommerfeld:
         assert isinstance(truncation.domain, LayeredBox)

@@ -31,7 +31,7 @@ class Beam(NamedTuple):
     amplitudes: np.ndarray
 
 
-def _amplitudes(admittances: np.ndarray, passes: np.ndarray, at_wall: int) -> tuple[np.ndarray, np.ndarray]:
+def airy_sums(admittances: np.ndarray, passes: np.ndarray, at_wall: int) -> tuple[np.ndarray, np.ndarray]:
     """Of φ by (slab, β), onwards and back, by Airy's sums.
 
     Args:
@@ -81,7 +81,7 @@ class StackWaves:
         entries = [self.height, *planes]
         exits = [*planes, entries[-1]]
         thicknesses = self.side * np.subtract(entries, exits)[: len(normal), None]
-        onwards, back = _amplitudes(rho * normal, np.exp(1j * normal * thicknesses), at_wall)
+        onwards, back = airy_sums(rho * normal, np.exp(1j * normal * thicknesses), at_wall)
         for j, own in enumerate(normal):
             slopes = [Slope(-self.side * own, entries[j]), Slope(self.side * own, exits[j])]
             # E = K × H/(ωε), and the incident wave's is a unit vector.

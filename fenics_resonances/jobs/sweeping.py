@@ -1,9 +1,8 @@
 """Parameter sweeps: the resonances as one number of the problem varies."""
 
-import re
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from mpi4py import MPI
 
@@ -11,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.errors import InputError, ShortfallWarning
-from fenics_resonances.geometries.model import choose
 from fenics_resonances.jobs.journal import read_step, step_file, write_step
 from fenics_resonances.jobs.solve import run
 from fenics_resonances.jobs.tracking import Step, follow
 from fenics_resonances.parallel import on_root, warn_once
-from fenics_resonances.problem.file import plain_errors, with_settings
+from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.parameters import with_number
 from fenics_resonances.problem.settings import SettingsKeys
 from fenics_resonances.problem.window import Window
 from fenics_resonances.progress import Progress
@@ -42,30 +41,6 @@ class Sweep(Tracks):
         from fenics_resonances.pictures.studies import plot_sweep
 
         return plot_sweep(self, file)
-
-
-def with_number(problem: Problem, parameter: str, value: float) -> Problem:
-    """The problem with the number at a key such as `shapes[0].radius` or `materials.glass.index` changed."""
-
-    def changed(part: Any, path: list[str]) -> Any:
-        if not path:
-            if isinstance(part, bool) or not isinstance(part, int | float | complex | None):
-                hint = "; add an index, like [0]" if isinstance(part, list | tuple) else ""
-                raise ValueError(f"it isn't a single number{hint}")
-            return value
-        if isinstance(part, dict):
-            key = choose(path[0], part, "key")
-            return part | {key: changed(part[key], path[1:])}
-        if isinstance(part, list | tuple) and path[0].isdecimal() and int(path[0]) < len(part):
-            return [changed(entry, path[1:]) if i == int(path[0]) else entry for i, entry in enumerate(part)]
-        raise ValueError(f"there is no entry {path[0]!r}; lists count from 0")
-
-    try:
-        data = changed(problem.model_dump(), re.findall(r"[^.\[\]]+", parameter))
-    except ValueError as failure:
-        raise InputError(f"parameter {parameter}: {failure}") from None
-    with plain_errors():
-        return Problem.model_validate(data)
 
 
 def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str | None) -> Sweep:

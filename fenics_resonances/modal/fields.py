@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import ContinuesFields
+from fenics_resonances.fields.probe import Probe
 from fenics_resonances.lippmann_schwinger.projection import project
 from fenics_resonances.modal.solution import Solution
 
@@ -18,13 +20,30 @@ def _projected(solution: Solution, column: int, x: np.ndarray) -> np.ndarray:
     return project(solution.scatterer, solution.space_of(column), omega, fields, x)[..., 0]
 
 
+def _beyond_mesh(solution: Solution, column: int, x: np.ndarray, is_derivative: bool) -> np.ndarray:
+    """u, or its gradient or curl, at points outside the physical mesh and its walls."""
+    exterior, space = solution.scatterer.exterior, solution.space_of(column)
+    if not (len(x) and isinstance(exterior, ContinuesFields)):
+        return (_projected_derivatives if is_derivative else _projected)(solution, column, x)
+    omega, field = solution.omega[column], solution.fields[:, [column]]
+    values = exterior.field_beyond(space, solution.truncation, omega, field, x, is_derivative)
+    return values if is_derivative or space.value_shape else values[:, 0]
+
+
+def _regions(solution: Solution, x: np.ndarray, probe: Probe, inside: np.ndarray) -> np.ndarray:
+    """A wall counts as the background."""
+    structure = solution.structure
+    of_layers = structure.reference.region_at(x)
+    return np.where(inside, probe.regions, np.where(np.isin(of_layers, structure.wall_regions), 0, of_layers))
+
+
 def scaled_values(solution: Solution, column: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """u at scaled points, and their regions. Outside the physical mesh, u is K(ω)u, and in a wall it is zero."""
+    """u at scaled points, and their regions. In a wall it is zero."""
     probe, inside = solution.probe(x)
     values = solution.values(probe, [column])[..., 0]
     beyond = ~inside & ~solution.in_wall(x, probe)
-    values[beyond] = _projected(solution, column, x[beyond])
-    return values, np.where(inside, probe.regions, 0)
+    values[beyond] = _beyond_mesh(solution, column, x[beyond], is_derivative=False)
+    return values, _regions(solution, x, probe, inside)
 
 
 def field_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
@@ -61,8 +80,8 @@ def companion_values(solution: Solution, column: int, points: ArrayLike) -> np.n
     probe, inside = solution.probe(x)
     slopes = probe.in_sector(solution.sectors[column]).derivatives(solution.fields[:, [column]])[..., 0]
     beyond = ~inside & ~solution.in_wall(x, probe)
-    slopes[beyond] = _projected_derivatives(solution, column, x[beyond])
-    rho = structure.coefficients_at(x, np.where(inside, probe.regions, 0), np.array([omega]))[0, :, 0]
+    slopes[beyond] = _beyond_mesh(solution, column, x[beyond], is_derivative=True)
+    rho = structure.coefficients_at(x, _regions(solution, x, probe, inside), np.array([omega]))[0, :, 0]
     companion = solution.scatterer.formulation.companion_field(slopes, rho, omega)
     return structure.amplitude * companion.reshape(*shape, -1)
 

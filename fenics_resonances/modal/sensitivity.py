@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +29,8 @@ SAME_SLOPE = 1e-2
 
 # The derivatives of a medium's ρ and η at points and a frequency.
 Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
+# From a sector, a frequency and some fields to the matrix UᵀδF U over all ranks. It is collective.
+Perturbation = Callable[[Sector, complex, np.ndarray], np.ndarray]
 
 
 def _key(name: str, material: Material, key: str | None) -> str:
@@ -107,50 +109,65 @@ def _doubt(columns: np.ndarray) -> str:
     )
 
 
-def derivatives(
-    problem: Problem, solution: Solution, errors: dict[int, float], material: str, key: str | None
-) -> np.ndarray:
-    """For resonances that coincide within their errors, the eigenvalues of the perturbation's matrix. Collective.
+def first_order_slopes(
+    solution: Solution, errors: dict[int, float], perturbation: Perturbation
+) -> tuple[np.ndarray, list[str]]:
+    """The scaled δω of some resonances, and any doubts about which is whose. Collective.
+
+    For resonances that coincide within their errors, they are the eigenvalues of the perturbation's matrix.
 
     Args:
         errors: The error estimate of each resonance, by its column.
     """
-    space = solution.space
-    structure = solution.structure
     columns = np.array(list(errors), int)
-    regions, variation, rate = _affected(problem, solution, material, key)
     omega = solution.omega[columns]
     gaps = np.clip(ERRORS_APART * np.array(list(errors.values())), ALWAYS_SAME, NEVER_SAME)
-
-    def local_matrix(patches: list[Patch], same: np.ndarray) -> np.ndarray:
-        fields, at = solution.fields[:, columns[same]], omega[same].mean()
-        matrix = np.zeros((len(same), len(same)), complex)
-        for patch in patches:
-            changes = variation(structure.media[patch.region], patch.points, at)
-            matrix += solution.scatterer.formulation.perturbation(patch, changes, at, fields)
-        return matrix
-
-    def beyond_mesh(sector: Sector, same: np.ndarray) -> np.ndarray | float:
-        """The part of layers, which run on through the truncation."""
-        if not (structure.slabs and isinstance(solution.truncation, RoundLayers)):
-            return 0.0
-        at = omega[same].mean()
-        slabs = structure.slabs.regions
-        anywhere = np.zeros((1, 1, structure.dimension))
-        values = np.transpose([structure.media[r].uniform(at) for r in slabs])
-        changes = [variation(structure.media[r], anywhere, at).ravel() if r in regions else np.zeros(2) for r in slabs]
-        arguments = (values, np.transpose(changes), at, solution.fields[:, columns[same]])
-        return solution.truncation.perturbation(solution.scatterer.formulation, space.in_sector(sector), *arguments)
-
     slopes, doubts = np.empty(len(columns), complex), []
     for sector, own in solution.by_sector(columns.tolist()):
-        patches = list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
         for same in (np.array(own)[group] for group in clusters(omega[own], gaps[own])):
-            matrix = total_of(space.comm, partial(local_matrix, patches, same)) + beyond_mesh(sector, same)
+            matrix = perturbation(sector, omega[same].mean(), solution.fields[:, columns[same]])
             for group in _coupled_groups(matrix):
                 modes, block = same[group], matrix[np.ix_(group, group)]
                 slopes[modes], is_in_doubt = _slopes_of_coupled(block / (2 * omega[modes].mean()), omega[modes])
                 if is_in_doubt:
                     doubts.append(_doubt(columns[modes]))
+    return slopes, doubts
+
+
+def material_derivatives(
+    problem: Problem, solution: Solution, errors: dict[int, float], material: str, key: str | None
+) -> np.ndarray:
+    """dω/dp in the user's units, with `errors` as for `first_order_slopes`. Collective."""
+    space, structure, formulation = solution.space, solution.structure, solution.scatterer.formulation
+    regions, variation, rate = _affected(problem, solution, material, key)
+
+    @lru_cache(maxsize=1)
+    def patches(sector: Sector) -> list[Patch]:
+        return list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
+
+    def in_mesh(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray:
+        matrix = np.zeros((fields.shape[1],) * 2, complex)
+        for patch in patches(sector):
+            changes = variation(structure.media[patch.region], patch.points, omega)
+            matrix += formulation.perturbation(patch, changes, omega, fields)
+        return matrix
+
+    def beyond_mesh(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray | float:
+        """The part of layers, which run on through the truncation."""
+        if not (structure.slabs and isinstance(solution.truncation, RoundLayers)):
+            return 0.0
+        slabs = structure.slabs.regions
+        anywhere = np.zeros((1, 1, structure.dimension))
+        values = np.transpose([structure.media[r].uniform(omega) for r in slabs])
+        changes = [
+            variation(structure.media[r], anywhere, omega).ravel() if r in regions else np.zeros(2) for r in slabs
+        ]
+        arguments = (values, np.transpose(changes), omega, fields)
+        return solution.truncation.perturbation(formulation, space.in_sector(sector), *arguments)
+
+    def perturbation(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray:
+        return total_of(space.comm, lambda: in_mesh(sector, omega, fields)) + beyond_mesh(sector, omega, fields)
+
+    slopes, doubts = first_order_slopes(solution, errors, perturbation)
     warn_once(space.comm, doubts, ShortfallWarning)
-    return (slopes + rate * omega) * structure.frequency
+    return (slopes + rate * solution.omega[list(errors)]) * structure.frequency

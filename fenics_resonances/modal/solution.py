@@ -9,6 +9,7 @@ import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.exteriors.enclosure import Enclosure
+from fenics_resonances.exteriors.equivalence_surface import ON_WALL
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space, function_space
@@ -99,5 +100,7 @@ class Solution:
             return ~probe.found
         structure = self.structure
         in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (beyond(self.truncation.domain, structure.frame.in_mesh(x)) < 0)
-        in_layers = np.isin((structure.slabs or structure.reference).region_at(x), structure.wall_regions)
+        beside = x[:, -1:] + np.array([-ON_WALL, ON_WALL])
+        slabs = structure.slabs or structure.reference
+        in_layers = np.isin(slabs.region_at(beside[..., None]), structure.wall_regions).all(axis=1)
         return ~probe.found & (in_shapes | in_layers) & bool(structure.wall_regions)

@@ -1,43 +1,19 @@
-"""Which points of the flat cells are one and the same, from the mesh's topology.
-
-Their coordinates can't tell: the two sides of a wall of no thickness lie in one place, and have different fields.
-"""
+"""Which points of the flat cells are one and the same."""
 
 import numpy as np
 
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.curving import SAME_NODE
-from fenics_resonances.meshing.reference import lagrange, tabulate
+from fenics_resonances.meshing.numbering import numbered_points
 from fenics_resonances.pictures.sampling import lattice
-
-
-def _label_equal_rows(rows: np.ndarray) -> np.ndarray:
-    """The inverse of `np.unique(rows, axis=0)`, which is slow for a million rows."""
-    order = np.lexsort(rows.T)
-    differs_from_previous = np.diff(rows[order], axis=0).any(axis=1)
-    labels = np.zeros(len(rows), int)
-    labels[order[1:]] = np.cumsum(differs_from_previous)
-    return labels
-
-
-def _labels_in_mesh(cells: Cells, reference: np.ndarray, divisions: int) -> np.ndarray:
-    """A point is a weighted mean of some vertices. Every cell that has the point gives them the same weights."""
-    # The weights are multiples of 1/divisions in a simplex, and of its square in a quadrilateral.
-    denominator = divisions**2
-    weights = tabulate(lagrange(cells.cell_type, 1), reference)[0]
-    numerators = np.rint(denominator * weights).astype(np.int64)
-    # One number for each vertex with its weight, by (cell, point, vertex).
-    terms = cells.vertices[:, None].astype(np.int64) * (denominator + 1) + numerators
-    terms = np.where(numerators > 0, terms, 0)
-    return _label_equal_rows(np.sort(terms, axis=2).reshape(-1, terms.shape[2]))
 
 
 def point_labels(cells: Cells, frame: Frame, divisions: int, azimuths: np.ndarray) -> np.ndarray:
     """For each point of `flatten` with the same arguments, a number that only its copies in other cells share."""
     cells = cells[cells.regions != PML]
     reference = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")[0]
-    labels = _labels_in_mesh(cells, reference, divisions)
+    labels = numbered_points(cells, reference, divisions).ravel()
     if not frame.meridian:
         return labels
     is_on_axis = cells.points(reference)[..., 0].ravel() <= SAME_NODE

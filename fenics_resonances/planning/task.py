@@ -70,8 +70,18 @@ def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
         raise InputError(str(failure)) from None
 
 
+def _check_layers_alone(problem: Problem) -> None:
+    advice = "For their Purcell factor, use stack_response"
+    if problem.physics == "maxwell":
+        raise InputError(f'shapes: missing; for the resonances of the layers alone, use physics = "TM". {advice}')
+    if len({plane for layer in problem.all_layers for plane in layer.planes}) < 2:
+        raise InputError(f"shapes: missing, and no layer has two faces, so nothing can resonate. {advice}")
+
+
 def _survey_shapes(problem: Problem, may_cut: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
     """The frame round the shapes, their survey, and the origin of each shape and layer."""
+    if not problem.shapes:
+        _check_layers_alone(problem)
     for number, shape in enumerate(problem.shapes):
         try:
             check_body(shape)

@@ -223,16 +223,7 @@ class Problem(Model):
         if not material.wall:
             raise ValueError(f"{BOUNDARY_KEY}: this material is no wall; choose from {', '.join(choices)}")
 
-    def _check_layers_alone(self) -> None:
-        if self.physics == "maxwell":
-            raise ValueError('shapes: missing; for the resonances of the layers alone, use physics = "TM"')
-        if len({plane for layer in self.all_layers for plane in layer.planes}) < 2:
-            raise ValueError("shapes: missing, and no layer has two faces, so nothing can resonate")
-        self.check_dimensions([1])
-
     def _check_layers(self) -> None:
-        if not (self.shapes or self.mesh):
-            self._check_layers_alone()
         for number, layer in enumerate(self.layers):
             if self.material(layer.material).graded:
                 raise ValueError(f"layers[{number}].material: can't be graded; cut the layer into uniform ones")

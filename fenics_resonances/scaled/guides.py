@@ -66,6 +66,18 @@ class Guide:
         rho, eta = medium.uniform(omega)
         return 1 / eta if self.is_magnetic else rho, omega**2 * eta / rho
 
+    def slab_coefficients(self, omega: complex) -> tuple[np.ndarray, np.ndarray]:
+        """The same by slab. A wall has those of the background, which stand for nothing."""
+        rho, squared = np.array([(1, omega**2) if m.is_wall else self.coefficients(m, omega) for m in self.media]).T
+        return rho + 0j, squared + 0j
+
+    def slab_at(self, heights: np.ndarray | float) -> np.ndarray:
+        return np.searchsorted(self.planes, heights)
+
+    def holds(self, heights: np.ndarray | float) -> np.ndarray:
+        """Which lie between its walls."""
+        return np.array([not medium.is_wall for medium in self.media])[self.slab_at(heights)]
+
     def _outgoing(self, medium: Medium, omega: np.ndarray, lateral: np.ndarray, stretch: complex) -> list[np.ndarray]:
         """φ and its outward flux ρφ' at an end."""
         if medium.is_wall:

@@ -1,6 +1,6 @@
 """The modes of one window, and what is known of how they were found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,8 @@ from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indica
 from fenics_resonances.modal.driven import solve_driven
 from fenics_resonances.modal.excitation import Response
 from fenics_resonances.modal.expansion import Expansion, expand
-from fenics_resonances.modal.sensitivity import derivatives
+from fenics_resonances.modal.sensitivity import material_derivatives
+from fenics_resonances.modal.shape_slopes import names_a_length, shape_derivatives
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.results.archive import ARCHIVE, read_archive
@@ -105,19 +106,26 @@ class Spectrum:
             )
         return [found[i] for i in range(len(columns))]
 
-    def derivatives(self, material: str, key: str | None = None) -> np.ndarray:
+    def derivatives(self, material: str | Mapping[str, float], key: str | None = None) -> np.ndarray:
         """The complex dω/dp of each of `resonances`, in the window's unit for each unit of p.
 
         The copies of a multiple resonance get its branches' slopes. Where the errors leave it open whether close
         resonances are such copies, and that matters, there is a `ShortfallWarning`.
 
         Args:
-            material: Its name, "background", or for an unnamed one its key, like "shapes[0].material".
-            key: Which of its values p is; by default the one that it gives. For a dispersive material, p is a
+            material: Its name, "background", or for an unnamed one its key, like "shapes[0].material". Or the
+                key of a length or an angle of a shape, like "shapes[0].radius". Or several such keys that change
+                together, each with its derivative by p.
+            key: Which of a material's values p is; by default the one that it gives. For a dispersive material, p is a
                 constant added to its permittivity.
         """
         errors = {mode.number: mode.error_estimate for mode in self.resonances}
-        return derivatives(self.problem, self._solution, errors, material, key)
+        if isinstance(material, str) and not names_a_length(self.problem, material):
+            return material_derivatives(self.problem, self._solution, errors, material, key)
+        if key is not None:
+            raise InputError("key: it chooses among a material's values; leave it out for a length")
+        rates = {material: 1.0} if isinstance(material, str) else material
+        return shape_derivatives(self.problem, self._solution, errors, rates)
 
     def _for_all_orders(self) -> Solution:
         if self.problem.solver.is_whispering:

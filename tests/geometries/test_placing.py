@@ -12,10 +12,10 @@ from running import EXAMPLES, TESTS
 import fenics_resonances as fr
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.session import private_model
-from fenics_resonances.jobs.sweeping import with_number
 from fenics_resonances.planning.framing import frame_and_survey
 from fenics_resonances.planning.task import prepare
 from fenics_resonances.problem.file import plain_errors
+from fenics_resonances.problem.parameters import with_number
 
 M = {"material": fr.Material(index=2)}
 SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
@@ -54,7 +54,11 @@ def rounded_block(side, height, corner, edge):
 @pytest.mark.parametrize(
     "shape, volume, box",
     [
-        (fr.Ball(center=(0, 0, 1), radius=2, clip=(2, np.inf), **M), 5 * PI / 3, [[-(3**0.5)] * 2 + [2], [3**0.5] * 2 + [3]]),
+        (
+            fr.Ball(center=(0, 0, 1), radius=2, clip=(2, np.inf), **M),
+            5 * PI / 3,
+            [[-(3**0.5)] * 2 + [2], [3**0.5] * 2 + [3]],
+        ),
         (fr.Disk(radius=1, clip=(-np.inf, 0), **M), PI / 2, [[-1, -1], [1, 0]]),
         (fr.Cylinder(radius=1, height=4, axis=(1, 0, 0), angle=90, clip=(0, 5), **M), 2 * PI, [[-1, -2, 0], [1, 2, 1]]),
         (fr.Ball(radius=1, repeat=[ROW, {"count": 2, "step": (0, 0, -5)}], **M), 8 * PI, [[-1, -1, -6], [7, 1, 1]]),
@@ -62,13 +66,25 @@ def rounded_block(side, height, corner, edge):
         (fr.Cylinder(semi_axes=(2, 1), height=6, axis=(1, 0, 0), **M), 12 * PI, [[-3, -2, -1], [3, 2, 1]]),
         (fr.Cylinder(semi_axes=(2, 1), height=6, axis=(0, -1, 0), **M), 12 * PI, [[-2, -3, -1], [2, 3, 1]]),
         (fr.Cylinder(radius=2, height=1, sidewall_angle=45, clip=(0, 1), **M), 19 * PI / 24, None),
-        (fr.Cylinder(semi_axes=(3, 2), height=1, sidewall_angle=45, axis=(0, 0, -1), clip=(-1, 0), **M), 17 * PI / 12, None),
+        (
+            fr.Cylinder(semi_axes=(3, 2), height=1, sidewall_angle=45, axis=(0, 0, -1), clip=(-1, 0), **M),
+            17 * PI / 12,
+            None,
+        ),
         (fr.Box(center=(1, 0, 0), size=(4, 2, 1), angle=90, **M), 8, [[0, -2, -0.5], [2, 2, 0.5]]),
         (fr.Box(size=(4, 4, 1), sidewall_angle=-45, **M), 76 / 3, [[-3, -3, -0.5], [3, 3, 0.5]]),
         (fr.Box(size=(0, 2, 4), material="conductor"), 8, [[0, -1, -2], [0, 1, 2]]),
         (fr.Prism(vertices=ELL, bounds=(0, 0.5), sidewall_angle=45, **M), 6 - 2 + 1 / 6, [[0, 0, 0], [4, 4, 0.5]]),
-        (fr.Prism(vertices=SQUARE, bounds=(0, 2), edge_radius=0.5, corner_radius=0.5, **M), rounded_block(4, 2, 0.5, 0.5), None),
-        (fr.Prism(vertices=SQUARE, bounds=(0, 2), edge_radius=0.3, corner_radius=1, **M), rounded_block(4, 2, 1, 0.3), None),
+        (
+            fr.Prism(vertices=SQUARE, bounds=(0, 2), edge_radius=0.5, corner_radius=0.5, **M),
+            rounded_block(4, 2, 0.5, 0.5),
+            None,
+        ),
+        (
+            fr.Prism(vertices=SQUARE, bounds=(0, 2), edge_radius=0.3, corner_radius=1, **M),
+            rounded_block(4, 2, 1, 0.3),
+            None,
+        ),
         (fr.Prism(vertices=SQUARE, bounds=(0, 2), edge_radius=0.3, **M), rounded_block(4, 2, 0, 0.3), None),
     ],
 )

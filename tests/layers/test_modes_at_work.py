@@ -131,7 +131,6 @@ def test_the_derivative_by_a_substrates_index_is_that_of_a_sweep(make, arguments
         (lambda spectrum: spectrum.response(fr.PlaneWave(direction=(0, 1)), [1.5]), "lower half-space"),
         (lambda spectrum: spectrum.response(fr.PlaneWave(direction=(1, 0)), [1.5]), "along the layers"),
         (lambda spectrum: spectrum.response(fr.PointSource(position=(0, -0.1)), [1.5]), "inside a wall"),
-        (lambda spectrum: spectrum.resonances[0].evaluate((0, 3)), "beyond the mesh"),
         (lambda spectrum: spectrum.resonances[0].projected_field((0, 1)), "aren't offered"),
         (lambda spectrum: spectrum.l2_indicators(), "aren't offered"),
     ],
