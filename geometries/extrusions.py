@@ -73,7 +73,7 @@ class Extruded(_OverPlan):
             Rectangle(center=((inner + outer) / 2, middle), size=(outer - inner, height), material=None).body()
             for inner, outer in rings
         ]
-        return parts[0] if len(parts) == 1 else Union(parts=parts, material=None)
+        return parts[0] if len(parts) == 1 else Union(parts=tuple(parts), material=None)
 
     def add_to(self, occ: Any, frame: Frame) -> list[int]:
         base, height = _add_at_height(self.plan, self.bounds[0], occ, frame), self.bounds[1] - self.bounds[0]

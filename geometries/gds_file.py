@@ -100,7 +100,9 @@ def _layer_and_datatype(cell: Any, layer: int | tuple[int, int]) -> tuple[int, i
 
 def _loops(vertices: np.ndarray) -> list[np.ndarray]:
     """The outline and the holes of a polygon, without the cuts of no width that lead to those."""
-    loops, path, places, joints = [], [], {}, set()
+    path: list[tuple[int, int]] = []
+    places: dict[tuple[int, int], int] = {}
+    loops, joints = [], set()
     for vertex in map(tuple, vertices.tolist()):
         if vertex in places:
             joints.add(vertex)

@@ -98,7 +98,8 @@ def _add_sheets(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
         sheet = shapes[number]
         faces = [(sheet.own_dimension, tag) for tag in sheet.add_to(occ, frame)]
         gaps = np.maximum(boxes[:, 0] - boxes[number, 1], boxes[number, 0] - boxes[:, 1]).max(axis=1)
-        for later in (shapes[other] for other in np.flatnonzero(gaps < NEAR_BOX * sheet.width) if other > number):
+        near = np.flatnonzero(gaps < NEAR_BOX * sheet.width).tolist()
+        for later in (shapes[other] for other in near if other > number):
             if faces:
                 faces = occ.cut(faces, [(later.own_dimension, tag) for tag in later.add_to(occ, frame)])[0]
         found += [(number + 1, tag) for _, tag in faces]

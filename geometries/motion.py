@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import gmsh
 import numpy as np
+from scipy.spatial import KDTree
 
 from .domains import Domain
 from .frame import Frame
@@ -34,13 +35,13 @@ class ContactError(GeometryError):
     """The step makes shapes part, or leaves a ledge between them."""
 
 
-class Facets(NamedTuple):
-    """Pieces of the interfaces.
+class Pieces(NamedTuple):
+    """Some facets of a mesh, or some ridges between facets.
 
     Attributes:
-        points: By (facet, point, coordinate).
+        points: By (piece, point, coordinate).
         middles: A point in the middle of each.
-        normals: Roughly, for each. Their sign doesn't matter.
+        normals: Roughly, a direction across each, in which its motion matters. The sign doesn't.
     """
 
     points: np.ndarray
@@ -48,99 +49,130 @@ class Facets(NamedTuple):
     normals: np.ndarray
 
 
+class Speeds(NamedTuple):
+    """By (piece, point, ...): the true normal, and how far the piece moves along it in a step, over `STEP`."""
+
+    normals: np.ndarray
+    speeds: np.ndarray
+
+
 @dataclass(frozen=True)
-class _Faces:
-    """The interfaces of the current Gmsh model, which have one dimension less than the mesh."""
+class _Entities:
+    """Some of one dimension in the current Gmsh model, in a mesh with so many `coordinates`."""
 
     dimension: int
+    coordinates: int
     tags: list[int]
 
     def boxes(self) -> np.ndarray:
-        """By (face, lower or upper corner, coordinate)."""
+        """By (entity, lower or upper corner, coordinate)."""
         boxes = [gmsh.model.getBoundingBox(self.dimension, tag) for tag in self.tags]
-        return np.reshape(boxes, (-1, 2, 3))[..., : self.dimension + 1]
+        return np.reshape(boxes, (-1, 2, 3))[..., : self.coordinates]
 
     def signatures(self) -> np.ndarray:
         """A row for each, by which it is known again after a step."""
         centres = [gmsh.model.occ.getCenterOfMass(self.dimension, tag) for tag in self.tags] if self.dimension else []
         return np.hstack([self.boxes().reshape(len(self.tags), -1), np.reshape(centres, (len(self.tags), -1))])
 
-    def is_sliver(self, face: int) -> bool:
-        return self.dimension > 0 and gmsh.model.occ.getMass(self.dimension, self.tags[face]) < SAME_FACE
+    def is_sliver(self, number: int) -> bool:
+        return self.dimension > 0 and gmsh.model.occ.getMass(self.dimension, self.tags[number]) < SAME_FACE
 
-    def feet(self, face: int, points: np.ndarray) -> np.ndarray:
-        """The nearest points of the surface in which a face lies."""
-        if not self.dimension:
-            return np.full_like(points, gmsh.model.getValue(0, self.tags[face], [])[0])
-        rows = np.pad(points.reshape(-1, self.dimension + 1), ((0, 0), (0, 2 - self.dimension)))
-        feet = gmsh.model.getClosestPoint(self.dimension, self.tags[face], rows.ravel())[0]
-        return feet.reshape(-1, 3)[:, : self.dimension + 1].reshape(points.shape)
+    def feet(self, number: int, points: np.ndarray) -> np.ndarray:
+        """The nearest points of the surface or the curve in which one lies."""
+        rows = np.pad(points.reshape(-1, self.coordinates), ((0, 0), (0, 3 - self.coordinates)))
+        if self.dimension:
+            feet = gmsh.model.getClosestPoint(self.dimension, self.tags[number], rows.ravel())[0].reshape(-1, 3)
+        else:
+            feet = np.tile(gmsh.model.getValue(0, self.tags[number], []), (len(rows), 1))
+        return feet[:, : self.coordinates].reshape(points.shape)
 
-    def holds(self, face: int, point: np.ndarray) -> bool:
-        """Whether a point's foot lies within the face's edges."""
-        foot = np.pad(self.feet(face, point), (0, 2 - self.dimension))
-        return not self.dimension or bool(gmsh.model.isInside(self.dimension, self.tags[face], foot))
+    def feet_on_each(self, owners: np.ndarray, points: np.ndarray) -> np.ndarray:
+        feet = np.empty_like(points)
+        for number in np.unique(owners):
+            feet[owners == number] = self.feet(number, points[owners == number])
+        return feet
+
+    def holds(self, number: int, point: np.ndarray) -> bool:
+        """Whether a point's foot lies within its ends or edges."""
+        foot = np.pad(self.feet(number, point), (0, 3 - self.coordinates))
+        return not self.dimension or bool(gmsh.model.isInside(self.dimension, self.tags[number], foot))
 
 
 @contextmanager
-def _faces_of(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> Iterator[_Faces]:
+def _faces_and_edges(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> Iterator[list[_Entities]]:
+    """The interfaces, and beyond 1D all that has one dimension less."""
     with private_model():
-        layout = lay_out(shapes, frame, domain)
-        yield _Faces(layout.dimension - 1, [tag for tag, regions in layout.interfaces.items() if len(regions) > 1])
+        layout, d = lay_out(shapes, frame, domain), frame.mesh_dimension
+        faces = _Entities(d - 1, d, [tag for tag, regions in layout.interfaces.items() if len(regions) > 1])
+        yield [faces, _Entities(d - 2, d, [tag for _, tag in gmsh.model.getEntities(d - 2)])] if d > 1 else [faces]
 
 
-def _owners(faces: _Faces, facets: Facets) -> np.ndarray:
-    """The face on which each facet lies."""
-    sizes = np.linalg.norm(np.ptp(facets.points, axis=1), axis=1)
+def _owners(entities: _Entities, pieces: Pieces) -> np.ndarray:
+    """The entity on which each piece lies."""
+    sizes = np.linalg.norm(np.ptp(pieces.points, axis=1), axis=1)
     slack = (SAG * sizes + SAME_SURFACE)[:, None]
-    distances = np.full((len(sizes), len(faces.tags)), np.inf)
-    for face, (lower, upper) in enumerate(faces.boxes()):
-        is_near = ((lower - slack <= facets.middles) & (facets.middles <= upper + slack)).all(axis=1)
+    distances = np.full((len(sizes), len(entities.tags)), np.inf)
+    for number, (lower, upper) in enumerate(entities.boxes()):
+        is_near = ((lower - slack <= pieces.middles) & (pieces.middles <= upper + slack)).all(axis=1)
         if is_near.any():
-            middles = facets.middles[is_near]
-            distances[is_near, face] = np.linalg.norm(faces.feet(face, middles) - middles, axis=1)
+            middles = pieces.middles[is_near]
+            distances[is_near, number] = np.linalg.norm(entities.feet(number, middles) - middles, axis=1)
+    if not np.isfinite(distances.min(axis=1)).all():
+        raise GeometryError("the mesh doesn't fit the shapes; has a file of theirs changed since the solve?")
     owners = distances.argmin(axis=1)
     is_nearest = distances <= distances.min(axis=1, keepdims=True) + SAME_SURFACE
-    for facet in np.flatnonzero(is_nearest.sum(axis=1) > 1):
-        holders = (face for face in np.flatnonzero(is_nearest[facet]) if faces.holds(face, facets.middles[facet]))
-        owners[facet] = next(holders, owners[facet])
+    for piece in np.flatnonzero(is_nearest.sum(axis=1) > 1):
+        nearest = np.flatnonzero(is_nearest[piece]).tolist()
+        holders = (each for each in nearest if entities.holds(each, pieces.middles[piece]))
+        owners[piece] = next(holders, owners[piece])
     return owners
 
 
-def _successors(before: np.ndarray, faces: _Faces) -> np.ndarray:
-    """Which of the faces each one with these signatures has become."""
-    changes = abs(before[:, None] - faces.signatures()).max(axis=2)
-    successors = changes.argmin(axis=1)
-    new_faces = set(range(len(faces.tags))) - set(successors.tolist())
-    if changes.min(axis=1).max() > SAME_FACE or not all(faces.is_sliver(face) for face in new_faces):
-        raise ContactError("faces appear or vanish")
+def _successors(signatures: np.ndarray, entities: _Entities) -> np.ndarray:
+    """Which of the entities each one with these signatures has become."""
+    changes, successors = KDTree(entities.signatures()).query(signatures, p=np.inf)
+    if (changes > SAME_FACE).any():
+        raise ContactError("a face or an edge vanishes")
     return successors
 
 
-def _feet_of_all(faces: _Faces, owners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    feet = np.empty_like(points)
-    for face in np.unique(owners):
-        feet[owners == face] = faces.feet(face, points[owners == face])
-    return feet
+def _check_no_new_face(signatures: np.ndarray, faces: _Entities) -> None:
+    new_faces = set(range(len(faces.tags))) - set(_successors(signatures, faces).tolist())
+    if not all(faces.is_sliver(face) for face in new_faces):
+        raise ContactError("a face appears")
+
+
+class _Tracked:
+    """Pieces that are tied to the entities of the present model."""
+
+    def __init__(self, entities: _Entities, pieces: Pieces) -> None:
+        owners = _owners(entities, pieces)
+        self._signatures = entities.signatures()[owners]
+        self._lifted = entities.feet_on_each(owners, pieces.points) + LIFT * pieces.normals[:, None]
+        offsets = self._lifted - entities.feet_on_each(owners, self._lifted)
+        self.normals = offsets / np.linalg.norm(offsets, axis=2, keepdims=True)
+
+    def heights(self, moved: _Entities) -> np.ndarray:
+        """Along the normals, of the entities in another model."""
+        feet = moved.feet_on_each(_successors(self._signatures, moved), self._lifted)
+        return (self.normals * (feet - self._lifted)).sum(axis=2)
 
 
 def normal_speeds(
-    shapes: Sequence[Sequence[Shape]], frame: Frame, domain: Domain, facets: Facets
-) -> tuple[np.ndarray, np.ndarray]:
-    """The true normal at each point of the facets, and how far the interface moves along it in a step, over `STEP`.
+    shapes: Sequence[Sequence[Shape]], frame: Frame, domain: Domain, pieces: Sequence[Pieces]
+) -> list[Speeds]:
+    """Of some facets, and optionally of some ridges.
 
     Args:
         shapes: As they are, one step ahead, and one behind.
     """
     present, *others = shapes
-    with _faces_of(present, frame, domain) as faces:
-        signatures, owners = faces.signatures(), _owners(faces, facets)
-        lifted = _feet_of_all(faces, owners, facets.points) + LIFT * facets.normals[:, None]
-        normals = lifted - _feet_of_all(faces, owners, lifted)
-        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
-    feet = []
+    with _faces_and_edges(present, frame, domain) as entities:
+        all_faces = entities[0].signatures()
+        tracked = [_Tracked(*pair) for pair in zip(entities, pieces)]
+    heights = []
     for moved in others:
-        with _faces_of(moved, frame, domain) as faces:
-            feet.append(_feet_of_all(faces, _successors(signatures, faces)[owners], lifted))
-    ahead, behind = feet
-    return normals, (normals * (ahead - behind)).sum(axis=2) / (2 * STEP)
+        with _faces_and_edges(moved, frame, domain) as entities:
+            _check_no_new_face(all_faces, entities[0])
+            heights.append([each.heights(own) for each, own in zip(tracked, entities)])
+    return [Speeds(each.normals, (ahead - behind) / (2 * STEP)) for each, ahead, behind in zip(tracked, *heights)]

@@ -20,6 +20,8 @@ SAME_HEIGHT = 1e-7
 LEAST_HALF_SIDE = 0.25
 INSIDE_SPHERE = 0.95
 MARGINS_IN_BALL = (0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1)
+# There, columns pay only with a plate or a level gap that is thinner than this share of the radius.
+THIN = 0.25
 
 
 def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | None:
@@ -30,14 +32,29 @@ def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | Non
     return scaled if len(scaled) == len(shapes) else None
 
 
+def has_thin_level(uprights: Sequence[Upright]) -> bool:
+    """Whether there is a sheet, a thin plate or a narrow level gap."""
+    steps = np.diff(np.unique([each.bounds for each in uprights]))
+    has_sheets = any(each.bounds[0] == each.bounds[1] for each in uprights)
+    return has_sheets or steps[steps > SAME_HEIGHT].min() < THIN
+
+
+def _box_of_air(extent: np.ndarray, margin: float) -> LayeredBox:
+    lower = np.minimum(extent[0], -LEAST_HALF_SIDE) - margin
+    upper = np.maximum(extent[1], LEAST_HALF_SIDE) + margin
+    return LayeredBox(tuple(lower.tolist()), tuple(upper.tolist()), margin, Slabs((), (AIR,)))
+
+
+def radius_round_box(extent: np.ndarray, margin: float = MARGINS_IN_BALL[-1]) -> float:
+    """That of the least ball with room for a box round shapes, whose corners are the rows of `extent`."""
+    box = _box_of_air(extent, margin)
+    return float(np.linalg.norm(np.maximum(np.negative(box.lower), box.upper))) / INSIDE_SPHERE
+
+
 def box_in_ball(extent: np.ndarray, radius: float) -> LayeredBox | None:
-    """The largest box of air round shapes in free space, whose corners are the rows of `extent`. None if none fits."""
-    for margin in MARGINS_IN_BALL:
-        lower = np.minimum(extent[0], -LEAST_HALF_SIDE) - margin
-        upper = np.maximum(extent[1], LEAST_HALF_SIDE) + margin
-        if np.linalg.norm(np.maximum(-lower, upper)) < INSIDE_SPHERE * radius:
-            return LayeredBox(tuple(lower.tolist()), tuple(upper.tolist()), margin, Slabs((), (AIR,)))
-    return None
+    """The largest box of air round shapes in free space. None if none fits."""
+    margins = [margin for margin in MARGINS_IN_BALL if radius_round_box(extent, margin) <= radius]
+    return _box_of_air(extent, margins[0]) if margins else None
 
 
 @dataclass(frozen=True)

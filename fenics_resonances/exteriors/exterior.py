@@ -40,6 +40,7 @@ class Demand:
         degree: The one that should meet the accuracy.
         phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
         branches: The window's parts on the two sides of a duct's cut-offs, or else the whole of it.
+        least_radius: That which the mesher needs, if the user gives none.
     """
 
     kind: str
@@ -51,6 +52,7 @@ class Demand:
     degree: int
     phase: Callable[[float], float]
     branches: Sequence[Branch]
+    least_radius: float = 0.0
 
     @property
     def margin(self) -> float:

@@ -33,6 +33,9 @@ class OpenEnds:
     def extended(self, cells: Cells) -> Cells:
         return cells
 
+    def on_branch(self, branch: int) -> "OpenEnds":
+        return self
+
     def widened(self, cells: Cells, distance: float) -> tuple[Cells, "OpenEnds"]:
         """In 1D a source has no near field."""
         return cells, self

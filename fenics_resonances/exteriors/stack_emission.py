@@ -26,10 +26,16 @@ BEYOND_LIGHT, DECAY = 2.0, 30.0
 ACCURACY, MOST_HALVINGS = 1e-8, 60
 # Gauss's rule has so many points. The first panels are so many up to the largest k, and as many beyond.
 POINTS_PER_PANEL, FIRST_PANELS = 10, 40
+# The power that leaves is taken this far beyond the source and the outermost plane.
+JUST_OUTSIDE = 1e-9
 
 
-def _integral(integrand: Callable[[np.ndarray], np.ndarray], ends: np.ndarray) -> np.ndarray:
-    """Of functions by (which, point) over panels. SciPy's adaptive rules take one panel at a time, which is slow."""
+def _integral(integrand: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, least: float) -> np.ndarray:
+    """Of functions by (which, point) over panels. SciPy's adaptive rules take one panel at a time, which is slow.
+
+    Args:
+        least: The accuracy is relative to the result, or to this if it is more.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(POINTS_PER_PANEL)
 
     def on_panels(starts: np.ndarray, widths: np.ndarray) -> np.ndarray:
@@ -44,7 +50,7 @@ def _integral(integrand: Callable[[np.ndarray], np.ndarray], ends: np.ndarray) -
         halves = on_panels(starts, widths)
         fine = np.add(*np.split(halves, 2, axis=1))
         # The real part holds the source's own near field, which is far larger than its power. It shows the poles.
-        allowed = ACCURACY * (abs((settled + fine.sum(axis=1)).imag).max() + 1) + 1e-13 * abs(fine)
+        allowed = ACCURACY * (abs((settled + fine.sum(axis=1)).imag).max() + least) + 1e-13 * abs(fine)
         is_open = (abs(fine - coarse) > allowed).any(axis=0)
         settled += fine[:, ~is_open].sum(axis=1)
         if not is_open.any():
@@ -90,7 +96,7 @@ class StackEmission:
         rho, squared = self._coefficients(guide, omega)
         # This stretch lies half way between a wave that travels and one that decays.
         green = StackGreen(guide, rho, normal_wavenumber(squared[:, None], lateral, 1 + 1j))
-        ends = [np.nextafter(max(0, *guide.planes, 0), np.inf), np.nextafter(min(0, *guide.planes, 0), -np.inf) - 1e-12]
+        ends = [max([0, *guide.planes]) + JUST_OUTSIDE, min([0, *guide.planes]) - JUST_OUTSIDE]
         source, level = green.between(0.0, np.array([0.0, *ends]))
         of_value, of_slope = self._weights(guide, omega, lateral, source.rho[0, 0])
         whole = of_value * source.value[0] * level.value[0] + of_slope * source.slope[0] * level.slope[0]
@@ -113,7 +119,7 @@ class StackEmission:
         absorbers = distances[(squared.imag != 0) | (rho.imag != 0)]
         # Only a scalar field may be asked for on an absorber, where its power falls off as 1/β².
         end = light + DECAY / max(2 * absorbers.min(initial=np.inf), ACCURACY)
-        near_field = np.geomspace(light, end, FIRST_PANELS) if len(absorbers) else []
+        near_field = np.geomspace(light, end, FIRST_PANELS) if len(absorbers) else np.empty(0)
         return np.unique([*np.linspace(0, light, FIRST_PANELS), *of_slabs, *near_field])
 
     def _of_guide(self, guide: Guide, omega: float) -> np.ndarray:
@@ -127,7 +133,7 @@ class StackEmission:
             measure = lateral / (2 * np.pi) if self.dimension == 3 else 1 / np.pi
             return self._spectrum(guide, omega, lateral) * measure * step
 
-        return _integral(integrand, ends).imag
+        return _integral(integrand, ends, omega ** (self.dimension - 2) / (4 * np.pi)).imag
 
     def powers(self, omega: float) -> np.ndarray:
         """Im Φ at the source, and its parts that are radiated up and down, at a real frequency."""

@@ -48,7 +48,8 @@ class Uniform:
         if supplied and demand.waves.survey.is_cavity:
             return Enclosure(supplied)
         given = demand.settings.radius and demand.settings.radius / self.structure.frame.length
-        return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, supplied or given or 1 + demand.margin)
+        radius = supplied or given or max(1 + demand.margin, demand.least_radius)
+        return (DtN if demand.kind == "dtn" else RadialPml).chosen(demand, radius)
 
     def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
         if "enclosure" in stored:

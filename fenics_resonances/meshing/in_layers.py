@@ -36,7 +36,7 @@ def without_surroundings(problem: Problem, cells: Cells, parts: list[Part]) -> C
     frame = frame_round(cells)
     slabs = visible_slabs(problem, frame, len(parts))
     assert slabs
-    given: list[str | Material] = [problem.background, *(part.given for part in parts)]
+    given: list[str | Material | None] = [problem.background, *(part.given for part in parts)]
     given += [layer.material for layer in problem.all_layers]
     own = given[: len(parts) + 1]
     is_alike = np.array([[are_alike(problem, each, given[slab]) for slab in slabs.regions] for each in own])

@@ -4,7 +4,7 @@ Only V·n is given on an interface. Among the motions that have it, V has the le
 cells have a large weight w, so that those round a sharp edge move as one, and stay fit for its singular field.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,12 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from fenics_resonances.geometries.domains import Domain
-from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.motion import ContactError, Facets, normal_speeds
+from fenics_resonances.geometries.motion import ContactError, Pieces, Speeds, normal_speeds
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.numbering import numbered_nodes
 from fenics_resonances.meshing.reference import facet_quadrature, lagrange, positive_rule_degree, quadrature, tabulate
+from fenics_resonances.scaled.structure import ScaledStructure
 
 # The highest degree of V, by the mesh's dimension. Tetrahedra follow curves to 1e-4 at degree 3.
 HIGHEST_ORDER = {1: 1, 2: 6, 3: 3}
@@ -28,6 +28,8 @@ TEAR = 0.1
 # Any V with the right V·n is valid, so conjugate gradients need only make it smooth.
 SMOOTH_ENOUGH, MOST_ITERATIONS = 1e-8, 600
 CELLS_PER_BATCH = 2000
+# In scaled lengths, far below the smallest cell.
+SAME_PLACE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,16 @@ def _interface_sides(cells: Cells) -> np.ndarray:
     return np.concatenate([inner[between[:, 0] != between[:, 1], 0], cells.wall_sides()])
 
 
-def _facets(cells: Cells, sides: np.ndarray) -> Facets:
+def _facet_middles(cells: Cells, sides: np.ndarray) -> np.ndarray:
+    in_reference = facet_quadrature(cells.cell_type, 1)[0][:, 0]
+    return cells[sides[:, 0]].points(in_reference)[np.arange(len(sides)), sides[:, 1]]
+
+
+def _facets(cells: Cells, sides: np.ndarray) -> Pieces:
     points = cells.facet_nodes(sides)
-    reference_middles = facet_quadrature(cells.cell_type, 1)[0][:, 0]
-    middles = cells[sides[:, 0]].points(reference_middles)[np.arange(len(sides)), sides[:, 1]]
     # The vertices come first. The last singular vector is across all the edges between them.
     edges = points[:, : cells.dimension] - points[:, :1]
-    return Facets(points, middles, np.linalg.svd(edges)[2][:, -1])
+    return Pieces(points, _facet_middles(cells, sides), np.linalg.svd(edges)[2][:, -1])
 
 
 def _on_facets(cells: Cells, nodes: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -63,13 +68,40 @@ def _on_facets(cells: Cells, nodes: np.ndarray, sides: np.ndarray) -> np.ndarray
     return nodes[sides[:, :1], closures[sides[:, 1]]]
 
 
+def _rims(cells: Cells, nodes: np.ndarray, essential_walls: Collection[int]) -> tuple[np.ndarray, Pieces]:
+    """The numbers of the nodes on ridges that move a wall's end without moving any face across itself, and the ridges.
+
+    They are the rim of a sheet, where two facets lie back to back, and the border between two kinds of wall.
+    """
+    d, sides = cells.dimension, cells.wall_sides()
+    closures = lagrange(cells.cell_type, cells.order, True).entity_closure_dofs
+    ridges_of_facet = [[r for r, on in enumerate(closures[d - 2]) if set(on) <= set(own)] for own in closures[d - 1]]
+    ridges = np.array(ridges_of_facet)[sides[:, 1]].ravel()
+    sides = np.repeat(sides, d, axis=0)
+    on_ridges = sides[:, :1], np.array(closures[d - 2])[ridges]
+    keys = np.sort(nodes[on_ridges], axis=1)
+    order = np.lexsort(keys.T)
+    is_shared = (np.diff(keys[order], axis=0) == 0).all(axis=1)
+    first, second = order[:-1][is_shared], order[1:][is_shared]
+    middles = _facet_middles(cells, sides)
+    is_essential = np.isin(cells.facet_marks[tuple(sides.T)], list(essential_walls))
+    is_back_to_back = abs(middles[first] - middles[second]).max(axis=1) < SAME_PLACE
+    chosen = first[is_back_to_back | (is_essential[first] != is_essential[second])]
+    points = cells.nodes[on_ridges][chosen]
+    ridge_middles = points[:, : d - 1].mean(axis=1)
+    # Into the facet, and square to the ridge.
+    spans = np.concatenate([points[:, 1 : d - 1], middles[chosen, None]], axis=1) - points[:, :1]
+    return nodes[on_ridges][chosen], Pieces(points, ridge_middles, np.linalg.qr(spans.mT)[0][..., -1])
+
+
 def _constrained(
-    cells: Cells, nodes: np.ndarray, sides: np.ndarray, normals: np.ndarray, speeds: np.ndarray
+    cells: Cells, nodes: np.ndarray, numbers: Sequence[np.ndarray], given: Sequence[Speeds]
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each node, the least V that has the speeds, and the projector onto the directions that are left free."""
     d, count = cells.dimension, nodes.max() + 1
-    on_interfaces = _on_facets(cells, nodes, sides).ravel()
-    normals, speeds = normals.reshape(-1, d), speeds.ravel()
+    on_interfaces = np.concatenate([each.ravel() for each in numbers])
+    normals = np.concatenate([each.normals.reshape(-1, d) for each in given])
+    speeds = np.concatenate([each.speeds.ravel() for each in given])
     # The normal equations Σ nnᵀ V = Σ n (V·n) of each node.
     matrices, loads = np.zeros((count, d, d)), np.zeros((count, d))
     np.add.at(matrices, on_interfaces, normals[:, :, None] * normals[:, None])
@@ -79,7 +111,7 @@ def _constrained(
     inverses = np.linalg.pinv(matrices, KINK, hermitian=True)
     velocities = (inverses @ loads[..., None])[..., 0]
     misses = (velocities[on_interfaces] * normals).sum(axis=1) - speeds
-    if abs(misses).max() > TEAR * max(abs(speeds).max(), 1):
+    if abs(misses).max() > TEAR * abs(speeds).max(initial=1):
         raise ContactError("faces that meet move apart")
     return velocities, np.eye(d) - inverses @ matrices
 
@@ -117,7 +149,11 @@ def _smoothed(stiffness: scipy.sparse.csr_array, given: np.ndarray, projectors: 
 
 
 def mesh_motions(
-    whole: Cells, shapes: Sequence[Sequence[Shape]], frame: Frame, domain: Domain, stiffenings: Sequence[float]
+    whole: Cells,
+    shapes: Sequence[Sequence[Shape]],
+    structure: ScaledStructure,
+    domain: Domain,
+    stiffenings: Sequence[float],
 ) -> list[Motion]:
     """One for each power of the cells' volumes in w. The PML stands still.
 
@@ -130,8 +166,11 @@ def mesh_motions(
     is_physical = whole.regions != PML
     cells = whole[is_physical].of_order(min(whole.order, HIGHEST_ORDER[whole.dimension]))
     nodes, sides = numbered_nodes(cells), _interface_sides(cells)
-    normals, speeds = normal_speeds(shapes, frame, domain, _facets(cells, sides))
-    given, projectors = _constrained(cells, nodes, sides, normals, speeds)
+    followed = [(_on_facets(cells, nodes, sides), _facets(cells, sides))]
+    if cells.dimension > 1 and len(cells.wall_sides()):
+        followed.append(_rims(cells, nodes, structure.essential_walls))
+    numbers, pieces = zip(*(each for each in followed if len(each[0])))
+    given, projectors = _constrained(cells, nodes, numbers, normal_speeds(shapes, structure.frame, domain, pieces))
     motions = []
     for stiffening in stiffenings:
         velocities = np.zeros((len(whole), *cells.nodes.shape[1:]))

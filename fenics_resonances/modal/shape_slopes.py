@@ -50,7 +50,7 @@ def _step(problem: Problem, rates: Mapping[str, float], frame: Frame) -> float:
     fastest_key = max(map(abs, rates.values()))
     trial = TRIAL_STEP * frame.length / fastest_key
     boxes = [[body.bounding_box() for body in _bodies_after(problem, rates, sign * trial)] for sign in (1, -1)]
-    speed = abs(np.subtract(*boxes)).max() / (2 * trial)
+    speed = abs(np.diff(boxes, axis=0)).max() / (2 * trial)
     # A fillet or a turn may leave every box as it is.
     least_speeds = [abs(rate) * (np.radians(frame.length) if "angle" in key else 1) for key, rate in rates.items()]
     return STEP * frame.length / max(speed, *least_speeds)
@@ -70,11 +70,11 @@ def _check_keys(problem: Problem, rates: Mapping[str, float]) -> None:
 
 
 def _motions(solution: Solution, shapes: Sequence[Sequence[Shape]], name: str) -> list[Motion]:
-    frame = solution.structure.frame
+    frame, cells = solution.structure.frame, solution.space.partition.whole
     if frame.meridian and any(len(sections(each, frame)) < len(each) for each in shapes):
         raise InputError(f'parameter {name}: it breaks the symmetry round the axis; solve with symmetry = "none"')
     try:
-        return mesh_motions(solution.space.partition.whole, shapes, frame, solution.truncation.domain, STIFFENINGS)
+        return mesh_motions(cells, shapes, solution.structure, solution.truncation.domain, STIFFENINGS)
     except ContactError:
         raise InputError(
             f"parameter {name}: it moves a face that touches, or is flush with, another shape or a layer, so there is "

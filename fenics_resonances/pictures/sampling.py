@@ -17,6 +17,8 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_POINTS = 1_500_000
+# A cell may span a sixth of a circle. So many chords make that look round.
+DIVISIONS_OF_CURVES = 10
 # A meridian plane is cut into about so many triangles, but each cell's edges into at least so many parts.
 TRIANGLES_TO_REVOLVE, FEWEST_DIVISIONS_TO_REVOLVE = 6000, 3
 # They are turned through so many steps for each wave round the axis: at least these, and at most so many.
@@ -147,7 +149,7 @@ def behind_walls(structure: ScaledStructure, cells: Cells) -> np.ndarray:
 def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:
     """Enough to show the field's full degree, if that isn't too many points."""
     cells = solution.space.partition.whole
-    wanted = (4 if cells.dimension == 1 else 2) * solution.space.degree
+    wanted = max((4 if cells.dimension == 1 else 2) * solution.space.degree, DIVISIONS_OF_CURVES)
     if solution.structure.frame.meridian:
         return int(np.clip(np.sqrt(TRIANGLES_TO_REVOLVE / len(cells)), FEWEST_DIVISIONS_TO_REVOLVE, wanted))
     return int(np.clip((most_points / len(cells)) ** (1 / cells.dimension), 1, wanted))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.exteriors.exterior import Branch, Demand
+from fenics_resonances.geometries.plan_view import has_thin_level, radius_round_box, upright_shapes
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.planning.resolution import (
     FEWEST_DEGREES,
@@ -69,6 +70,15 @@ def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Si
     return sizing, (degree, degree + tuning.comparison_step) if settings.degree else degrees
 
 
+def _room_for_columns(task: Task) -> float:
+    """The radius that lets thin upright shapes in 3D be meshed in a box, or 0."""
+    frame, settings = task.waves.structure.frame, task.problem.solver
+    if frame.mesh_dimension < 3 or task.problem.layers or settings.mesh_size or settings.cell_type:
+        return 0.0
+    uprights = upright_shapes(task.problem.bodies, frame)
+    return radius_round_box(task.waves.survey.extent) if uprights and has_thin_level(uprights) else 0.0
+
+
 def make_plan(
     task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None, is_detailed: bool = False
 ) -> Plan:
@@ -82,5 +92,6 @@ def make_plan(
         return shrink * phase_per_cell(degree, SHARE_OF_WAVES * min(task.tolerance_of_waves, wanted))
 
     branches = [Branch(each.frequencies, each.continuum) for each in task.search.branches]
-    demand = Demand(task.problem.truncation, settings, task.waves, omega, accuracy, domain, degree, phase, branches)
+    kind, room = task.problem.truncation, _room_for_columns(task)
+    demand = Demand(kind, settings, task.waves, omega, accuracy, domain, degree, phase, branches, room)
     return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)

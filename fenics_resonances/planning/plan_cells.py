@@ -14,7 +14,7 @@ from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.layout import merged_region
 from fenics_resonances.geometries.model import GeometryError
-from fenics_resonances.geometries.plan_view import SAME_HEIGHT, PlanView, box_in_ball, upright_shapes
+from fenics_resonances.geometries.plan_view import PlanView, box_in_ball, has_thin_level, upright_shapes
 from fenics_resonances.geometries.sizes import SMALLEST_IN_GAP, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
@@ -36,9 +36,7 @@ from fenics_resonances.problem.settings import MAX_DEGREE
 REMESHES = 2
 # From so many planes on, Gmsh is slow to cut up a plane domain, and columns have fewer cells than its triangles.
 MANY_PLANES = 8
-# In free space, columns pay only with a plate or a level gap that is thinner than this share of the radius.
-THIN = 0.25
-# The sphere round them is followed less closely than by Gmsh's arcs, so its edges turn through this share of theirs.
+# The sphere round columns is followed less closely than by Gmsh's arcs, so its edges turn through this share of theirs.
 SHARE_OF_TURN = 0.8
 # There, Gmsh's own mesh of so few shapes is tried too. Columns are more exact for their number, and are taken unless
 # they have this multiple of its cells.
@@ -84,9 +82,7 @@ def _plan_view(task: Task, plan: Plan) -> PlanView | None:
     uprights = upright_shapes(task.problem.bodies, frame)
     if not uprights:
         return None
-    steps = np.diff(np.unique([each.bounds for each in uprights]))
-    has_sheets = any(each.bounds[0] == each.bounds[1] for each in uprights)
-    is_worthwhile = task.problem.layers or has_sheets or steps[steps > SAME_HEIGHT].min() < THIN
+    is_worthwhile = task.problem.layers or has_thin_level(uprights)
     return PlanView(uprights, frame, box, task.waves.survey.merged) if is_worthwhile else None
 
 

@@ -17,7 +17,7 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.physics import PHYSICS, Physics, Quantity, Values
 
 
-def are_alike(problem: Problem, first: str | Material, second: str | Material) -> bool:
+def are_alike(problem: Problem, first: str | Material | None, second: str | Material | None) -> bool:
     """Whether two materials have the same uniform coefficients, however they are written."""
     materials = [problem.material(given) for given in (first, second)]
     if any(material.graded for material in materials):

@@ -36,7 +36,7 @@ def are_critical_at_tips(waves: Waves, shares: np.ndarray, omega: np.ndarray) ->
     Args:
         shares: Of the solid angle, by (vertex, region).
     """
-    regions = np.flatnonzero(shares.any(axis=0))
+    regions = np.flatnonzero(shares.any(axis=0)).tolist()
     epsilon = np.reshape([waves.interface_coefficient(region, omega) for region in regions], (len(regions), len(omega)))
     if waves.structure.physics.is_vector:
         epsilon = 1 / epsilon

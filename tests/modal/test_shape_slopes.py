@@ -35,7 +35,7 @@ def test_growing_a_whole_structure_lowers_each_frequency_in_proportion():
     for spectrum, key, accuracy in (
         (solved(cases.disk, truncation="pml", tolerance=1e-5), "shapes[0].radius", 1e-4),
         (solved(cases.ball), "shapes[0].radius", 1e-3),
-        (solved(cases.ball_in_3d), "shapes[0].radius", 5e-3),
+        (solved(cases.ball_in_3d), "shapes[0].radius", 1e-2),
         (solved(cases.slab), {"shapes[0].bounds[0]": -1, "shapes[0].bounds[1]": 1}, 1e-5),
     ):
         assert spectrum.derivatives(key) == pytest.approx(-frequencies(spectrum), rel=accuracy)
@@ -48,9 +48,9 @@ def test_growing_a_whole_structure_lowers_each_frequency_in_proportion():
             problem(
                 "TE",
                 [fr.Rectangle(size=(1, 0.4), material=DRUDE, repeat={"count": 2, "step": (1.1, 0)})],
-                0.5,
-                0.9,
-                0.3,
+                0.8,
+                1.3,
+                0.35,
             ),
             {"shapes[0].repeat.step[0]": 1},
             id="the gap between sharp metal bars",

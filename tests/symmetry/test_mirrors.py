@@ -1,7 +1,6 @@
 """Mirror planes: which are found, and that a solve for each parity gives what one of the whole structure does."""
 
 import cases
-import gmsh
 import numpy as np
 import pytest
 from cases import GLASS, assert_keeps_promise, frequencies, paired_errors, solved, window
@@ -133,14 +132,12 @@ def test_parities_are_written_and_loaded(tmp_path):
 
 
 def test_a_cut_that_loses_a_piece_is_noticed_and_the_whole_is_solved(monkeypatch):
-    cut = layout._positive_parts
+    cut = layout._covers
 
-    def without_the_core(*arguments):
-        *kept, (_, core) = cut(*arguments)
-        gmsh.model.occ.remove([(2, core)], recursive=True)
-        return kept
+    def losing_a_piece(shapes, frame, domain):
+        return cut(shapes[:-1] if frame.mirrors else shapes, frame, domain)
 
-    monkeypatch.setattr(layout, "_positive_parts", without_the_core)
+    monkeypatch.setattr(layout, "_covers", losing_a_piece)
     problem = cases.disk().replace(shapes=[disk(0, radius=1), disk(0, radius=0.5, material=DENSE)])
     spectrum = fr.solve(problem)
     assert spectrum.settings["mirror_planes"] == 0
