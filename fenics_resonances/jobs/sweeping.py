@@ -16,7 +16,7 @@ from fenics_resonances.jobs.tracking import Step, follow
 from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.problem.parameters import with_number
+from fenics_resonances.problem.parameters import in_words, with_number
 from fenics_resonances.problem.settings import SettingsKeys
 from fenics_resonances.problem.window import Window
 from fenics_resonances.progress import Progress
@@ -43,7 +43,7 @@ class Sweep(Tracks):
         return plot_sweep(self, file)
 
 
-def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str | None) -> Sweep:
+def _assemble(parameter: str, values: np.ndarray, steps: list[Step], problem: Problem) -> Sweep:
     tracks = follow(steps)
     shape = (len(steps), 1 + max(numbers.max(initial=-1) for numbers in tracks))
     frequencies = np.full(shape, complex(np.nan, np.nan))
@@ -53,7 +53,8 @@ def _assemble(parameter: str, values: np.ndarray, steps: list[Step], unit: str |
         frequencies[i, numbers] = step.frequencies
         q_factors[i, numbers] = step.q_factors
         errors[i, numbers] = step.errors
-    return Sweep(parameter, values, frequencies, q_factors, errors, [step.shortfalls for step in steps], unit)
+    shortfalls, label = [step.shortfalls for step in steps], in_words(problem, parameter)
+    return Sweep(parameter, values, frequencies, q_factors, errors, shortfalls, problem.frequency_unit, label)
 
 
 def _check_folder(folder: Path) -> None:
@@ -121,7 +122,7 @@ def sweep(
                         on_root(comm, partial(write_step, file, step))
                 steps.append(step)
             warn_once(comm, [f"at {parameter} = {value:g}, {text}" for text in step.shortfalls], ShortfallWarning)
-    result = on_root(comm, lambda: _assemble(parameter, numbers, steps, problem.frequency_unit))
+    result = on_root(comm, lambda: _assemble(parameter, numbers, steps, problem))
     if out:
         on_root(comm, lambda: _write(result, Path(out)))
     return result

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyvista
+from matplotlib.font_manager import findfont
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
@@ -15,21 +16,28 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.graphics import choose_graphics, has_display
 from fenics_resonances.pictures.grid import PARTS, mode_grid
-from fenics_resonances.pictures.scenes import GridScene, SectionScene
-from fenics_resonances.pictures.sections import best_section, scaled_interfaces
+from fenics_resonances.pictures.labels import mode_title
+from fenics_resonances.pictures.scenes import IsosurfaceScene, LineScene, Scene, SectionScene
+from fenics_resonances.pictures.sections import Outlines, mode_sections
 from fenics_resonances.results.record import Row
 
 VIEWS = ("slices", "isosurfaces")
-FRAMES, PIXELS = 24, 260
+FRAMES = 24
 
 
-def _render(make_scene: Callable[[pyvista.Plotter], GridScene | SectionScene], file: Path | None) -> object:
+def _font() -> str:
+    """VTK's own has no Greek letters."""
+    return findfont("DejaVu Sans")
+
+
+def _render(make_scene: Callable[[pyvista.Plotter], Scene], title: str, file: Path | None) -> object:
     notebook = "ipykernel" in sys.modules
     if not (has_display() or file or notebook or pyvista.OFF_SCREEN):
         raise InputError("there is no display to open a window on; give a .png file instead")
     choose_graphics()
     plotter = pyvista.Plotter(off_screen=bool(file) or None, notebook=False if file else None, window_size=(800, 720))
     plotter.set_background("white")
+    plotter.add_text(title, position="upper_edge", font_size=11, color="black", font_file=_font())
     scene = make_scene(plotter)
     scene.draw(1)
     if not file:
@@ -48,7 +56,9 @@ def _render(make_scene: Callable[[pyvista.Plotter], GridScene | SectionScene], f
     return None
 
 
-def plot_field(solution: Solution, mode: Row, file: str | Path | None, part: str | None, view: str) -> object:
+def plot_field(
+    solution: Solution, mode: Row, length_unit: str | None, file: str | Path | None, part: str | None, view: str
+) -> object:
     """Collective; rank 0 draws."""
     is_light = bool(solution.space.value_shape)
     part = part or ("modulus" if is_light else "real")
@@ -59,12 +69,11 @@ def plot_field(solution: Solution, mode: Row, file: str | Path | None, part: str
             raise InputError(f"{key}: unknown {word!r}; {suggestion(word, choices)}")
     if file and Path(file).suffix.lower() not in (".png", ".gif"):
         raise InputError(f"{file}: the name of a picture must end in .png or .gif")
-    make_scene: Callable[[pyvista.Plotter], GridScene | SectionScene]
-    if view == "slices" and (is_light or solution.structure.frame.meridian):
-        section = best_section(solution, mode.number, PIXELS, scaled_interfaces(solution))
-        make_scene = partial(SectionScene, solution=solution, mode=mode, section=section, part=part)
+    d, common = solution.structure.dimension, {"solution": solution, "part": part, "unit": length_unit}
+    make_scene: Callable[[pyvista.Plotter], Scene]
+    if d == 1 or (d == 3 and view == "isosurfaces"):
+        make_scene = partial(LineScene if d == 1 else IsosurfaceScene, grid=mode_grid(solution, mode), **common)
     else:
-        make_scene = partial(
-            GridScene, solution=solution, mode=mode, grid=mode_grid(solution, mode), part=part, view=view
-        )
-    return drawn_on_root(solution.space.comm, lambda: _render(make_scene, Path(file) if file else None))
+        make_scene = partial(SectionScene, sections=mode_sections(solution, mode.number, Outlines(solution)), **common)
+    title = mode_title(solution, mode, length_unit)
+    return drawn_on_root(solution.space.comm, lambda: _render(make_scene, title, Path(file) if file else None))

@@ -44,8 +44,12 @@ def finish(figure: Figure, file: Destination) -> Figure:
     return figure
 
 
+def written(unit: str) -> str:
+    return unit.replace("um", "µm")
+
+
 def with_unit(label: str, unit: str | None) -> str:
-    return f"{label} ({unit.replace('um', 'µm')})" if unit else label
+    return f"{label} ({written(unit)})" if unit else label
 
 
 def label_complex_plane(axes: Axes, unit: str | None) -> None:

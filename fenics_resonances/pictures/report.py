@@ -52,9 +52,9 @@ def _page(record: Record, images: dict[str, str]) -> str:
         f'</div><div class="pair">{images["geometry"]}{images["spectrum"]}</div>',
     ]
     if "modes" in images:
-        which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "Each resonance"
-        shown = "|E|, with arrows for its part in the plane" if record.solution.space.value_shape else "Re u"
-        sections.append(f"<h2>Modes</h2><p>{which}, by its number in the table: {shown}.</p>{images['modes']}")
+        which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "The resonances"
+        arrows = " Arrows show E in the plane, at the instant of its peak." if record.solution.space.value_shape else ""
+        sections.append(f"<h2>Modes</h2><p>{which}, by their numbers in the table.{arrows}</p>{images['modes']}")
     if record.modes:
         sections.append(f"<h2>Table</h2>{_table(record)}")
     if any(np.isnan(mode.indicator) for mode in record.modes):
@@ -77,8 +77,10 @@ def write_pictures(record: Record, folder: Path) -> None:
     count = len(record.resonances)
     sheet = io.BytesIO()
     if count:
-        chosen = np.linspace(0, count - 1, min(count, MODES_SHOWN)).round().astype(int)
-        plot_sheet(solution, [record.resonances[i].number for i in chosen], sheet)
+        # The sine of an azimuthal order is only its cosine, turned.
+        distinct = [mode for mode in record.resonances if not solution.sectors[mode.number].is_sine]
+        chosen = np.linspace(0, len(distinct) - 1, min(len(distinct), MODES_SHOWN)).round().astype(int)
+        plot_sheet(solution, [distinct[i] for i in chosen], record.problem.length_unit, sheet)
 
     def write() -> None:
         geometry = io.BytesIO()

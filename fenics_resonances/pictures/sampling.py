@@ -115,12 +115,6 @@ def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions
     return _facets(cells, np.concatenate([sides, at_walls]), regions, frame, divisions)
 
 
-def walls(cells: Cells, frame: Frame, divisions: int = 8) -> Flat:
-    """Those at walls alone."""
-    sides = cells.wall_sides()
-    return _facets(cells, sides, cells.facet_marks[tuple(sides.T)], frame, divisions)
-
-
 def wall_spans(cells: Cells, frame: Frame) -> np.ndarray:
     """In 1D, the two ends of each wall."""
     sides = cells.wall_sides()
@@ -161,11 +155,17 @@ def smooth_azimuths(solution: Solution, column: int) -> np.ndarray:
     return 2 * np.pi * np.arange(min(count, MOST_AZIMUTHS)) / count
 
 
-def sample(solution: Solution, column: int, divisions: int, azimuths: np.ndarray = WHOLE_TURN) -> np.ndarray:
-    """A mode at the points of `flatten`, on rank 0; empty on the others. Collective."""
+def sample(
+    solution: Solution, column: int, divisions: int, azimuths: np.ndarray = WHOLE_TURN, only: np.ndarray | None = None
+) -> np.ndarray:
+    """A mode at the points of `flatten`, on rank 0; empty on the others. Collective.
+
+    Args:
+        only: Which cells of the whole mesh, if not all the physical ones.
+    """
     space = solution.space_of(column).at_azimuths(azimuths, np.ones(len(azimuths)))
     reference = lattice(space.cells.dimension, divisions, space.cells.cell_type != "quadrilateral")[0]
-    physical = np.flatnonzero(space.cells.regions != PML)
+    physical = np.flatnonzero(space.cells.regions != PML if only is None else only[space.partition.numbers])
     step = max(MANY_POINTS // (len(reference) * space.azimuths), 1)
     pieces = [
         (space.partition.numbers[chosen], space.patch(chosen, reference).values(solution.fields[:, [column]])[..., 0])

@@ -1,194 +1,215 @@
-"""What PyVista shows of a mode: its whole grid, or one section."""
+"""What PyVista shows of a mode. A scene is set up once, and `draw` puts the field in at one phase of the period."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyvista
 
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.figures import with_unit, written
 from fenics_resonances.pictures.grid import PARTS, to_grid
-from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, colour_limit, interfaces, wall_spans, walls
-from fenics_resonances.pictures.sections import ARROW_COLOUR, Section, arrows, colour_range, in_phase
-from fenics_resonances.results.record import Row
+from fenics_resonances.pictures.labels import field_label, plane_title
+from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, interfaces, wall_spans
+from fenics_resonances.pictures.sections import ARROW_COLOUR, Section, phase_of_peak
 
-LABELS = {"real": "Re u", "imag": "Im u", "modulus": "|u|", "phase": "arg u"}
-LIGHT_LABELS = {"real": "|Re E|", "imag": "|Im E|", "modulus": "|E|"}
 ARROWS = 22
+# In heights of the first section: the gap between two, and the room for the texts above and below each.
+GAP, TEXT = 0.08, 0.1
+# The sections fill at most these shares of the window's width and height.
+FILLED = np.array([0.92, 0.74])
 
 
-def _title(solution: Solution, mode: Row) -> str:
-    structure = solution.structure
-    relation = ">" if mode.q_is_lower_bound else "="
-    title = f"frequency {structure.describe(mode.frequency / structure.frequency)}, Q {relation} {mode.q_factor:.4g}"
-    if mode.multipole:
-        title += f", {mode.multipole}"
-    return title if mode.status == "resonance" else f"{title} ({mode.status})"
+class Scene(Protocol):
+    def draw(self, turn: complex) -> None:
+        """Show the field times this factor."""
 
 
 def _part_of(values: np.ndarray, part: str) -> np.ndarray:
     """Of values by (point, [component]). A vector's is the length of the vector of its components' parts."""
-    return np.linalg.norm(PARTS[part](values), axis=1) if values.ndim > 1 else PARTS[part](values)
+    parts = PARTS[part](values).reshape(len(values), -1)
+    return np.linalg.norm(parts, axis=1) if parts.shape[1] > 1 else parts[:, 0]
 
 
-def _style(part: str, limit: float, is_light: bool) -> dict[str, Any]:
-    """The colours, their range and their bar."""
-    ranges = {"modulus": ("inferno", (0, limit)), "phase": ("twilight", (-np.pi, np.pi))}
-    colours, bounds = ranges.get("modulus" if is_light else part, ("RdBu_r", (-limit, limit)))
-    bar = {"color": "black", "n_labels": 3, "fmt": "%.3g", "position_x": 0.2, "position_y": 0.02}
-    # VTK takes a plain bar for the border between two columns.
-    bar["title"] = (LIGHT_LABELS if is_light else LABELS)[part].replace("|", r"$\vert$")
+def _style(plotter: pyvista.Plotter, solution: Solution, part: str) -> dict[str, Any]:
+    """The colours and their bar, for a field whose modulus is 1 at the full colour."""
+    ranges = {"modulus": ("inferno", (0, 1)), "phase": ("twilight", (-np.pi, np.pi))}
+    colours, bounds = ranges.get("modulus" if solution.structure.physics.is_vector else part, ("RdBu_r", (-1, 1)))
+    # The bar's own title would overlap its labels.
+    plotter.add_text(field_label(solution, part), position="lower_edge", font_size=9, color="black")
+    place = {"position_x": 0.25, "position_y": 0.05, "width": 0.5, "height": 0.055}
+    bar = {"title": "", "color": "black", "n_labels": 3, "fmt": "%.2g", "label_font_size": 15, **place}
     smooth = {"interpolate_before_map": part != "phase"}
-    return {"cmap": colours, "clim": bounds, "scalar_bar_args": bar, "name": "field", "reset_camera": False, **smooth}
+    return {"cmap": colours, "clim": bounds, "scalar_bar_args": bar, "reset_camera": False, **smooth}
 
 
-class GridScene:
-    """What stays the same from frame to frame. `draw` puts the field in, at one phase of the period."""
+def _normalised(solution: Solution, grid: pyvista.UnstructuredGrid) -> np.ndarray:
+    structure = solution.structure
+    limit = colour_limit(structure.frame, grid.points[:, : structure.dimension], grid["modulus"])
+    return (grid["real"] + 1j * grid["imag"]) / limit
+
+
+class LineScene:
+    """A chart of a mode in 1D."""
 
     def __init__(
-        self,
-        plotter: pyvista.Plotter,
-        solution: Solution,
-        mode: Row,
-        grid: pyvista.UnstructuredGrid,
-        part: str,
-        view: str,
+        self, plotter: pyvista.Plotter, solution: Solution, grid: pyvista.UnstructuredGrid, part: str, unit: str | None
     ) -> None:
-        self._plotter, self._grid, self._part = plotter, grid, part
-        structure, self._cells = solution.structure, solution.space.partition.whole
-        self._structure, self._frame, d = structure, structure.frame, structure.dimension
-        self._interfaces = partial(interfaces, self._cells, structure, self._frame)
-        self._limit = colour_limit(self._frame, grid.points[:, :d], grid["modulus"])
-        self._is_light = bool(solution.space.value_shape)
-        self._title = _title(solution, mode)
-        self._style = _style(part, self._limit, self._is_light)
-        if d > 1:
-            plotter.add_text(self._title, position="upper_edge", font_size=11, color="black")
-        setups = {1: self._line, 2: self._plane, 3: self._slices if view == "slices" else self._isosurfaces}
-        self.draw: Callable[[complex], None] = setups[d]()
-
-    def _values(self, data: pyvista.DataSet, turn: complex) -> np.ndarray:
-        return _part_of((data["real"] + 1j * data["imag"]) * turn, self._part)
-
-    def _paint(self, data: pyvista.DataSet, turn: complex, **style: Any) -> None:
-        self._plotter.add_mesh(data, scalars=self._values(data, turn), **self._style, **style)
-
-    def _line(self) -> Callable[[complex], None]:
-        order = np.argsort(self._grid.points[:, 0])
-        x = self._grid.points[order, 0]
-        chart = pyvista.Chart2D(x_label="x", y_label=LABELS[self._part])
-        low, high = (1.5 * bound for bound in self._style["clim"])
-        for ends in self._frame.unscaled(self._cells.corners[self._cells.regions > 0])[..., 0]:
-            chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color="#c8d4e3")
-        for ends in wall_spans(self._cells, self._frame):
-            chart.area(np.linspace(ends[0], ends[1], 4), np.full(4, low), np.full(4, high), color=WALL_COLOUR)
-        curve = chart.line(x, x, color="#b2182b", width=2.5)
-        chart.title, chart.x_range, chart.y_range, chart.grid = self._title, (x[0], x[-1]), (low, high), False
+        cells, frame = solution.space.partition.whole, solution.structure.frame
+        order = np.argsort(grid.points[:, 0])
+        self._x, self._values, self._part = grid.points[order, 0], _normalised(solution, grid)[order], part
+        chart = pyvista.Chart2D(size=(1, 0.93), x_label=with_unit("x", unit), y_label=field_label(solution, part))
+        low, high = {"modulus": (0, 1.5), "phase": (-4, 4)}.get(part, (-1.5, 1.5))
+        resonators = frame.unscaled(cells.corners[cells.regions > 0])[..., 0]
+        for spans, colour in ((resonators, "#c8d4e3"), (wall_spans(cells, frame), WALL_COLOUR)):
+            for ends in spans:
+                chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color=colour)
+        self._curve = chart.line(self._x, self._x, color="#b2182b", width=2.5)
+        chart.x_range, chart.y_range, chart.grid = (self._x[0], self._x[-1]), (low, high), False
         for axis in (chart.x_axis, chart.y_axis):
             axis.label_size, axis.tick_label_size = 20, 16
-        chart.GetTitleProperties().SetFontSize(22)
-        self._plotter.add_chart(chart)
-        return lambda turn: curve.update(x, self._values(self._grid, turn)[order])
+        plotter.add_chart(chart)
 
-    def _plane(self) -> Callable[[complex], None]:
-        outline = to_grid(self._interfaces()).translate((0, 0, 1e-3 * self._frame.length))
-        self._plotter.add_mesh(outline, color="white" if self._part == "modulus" else "black", line_width=2)
-        if len(self._cells.wall_sides()):
-            corners = self._frame.unscaled(behind_walls(self._structure, self._cells))
-            corners = np.pad(corners, ((0, 0), (0, 1)), constant_values=-1e-3 * self._frame.length)
-            self._plotter.add_mesh(
-                pyvista.PolyData(corners, [len(corners), *range(len(corners))]), color=WALL_COLOUR, lighting=False
-            )
-        self._plotter.enable_parallel_projection()
-        self._plotter.view_xy(bounds=self._grid.bounds)
-        self._plotter.camera.parallel_scale = 0.69 * max(np.ptp(self._grid.points[:, :2], axis=0) * (0.8, 1))
-        return lambda turn: self._paint(self._grid, turn, lighting=False)
+    def draw(self, turn: complex) -> None:
+        self._curve.update(self._x, _part_of(turn * self._values, self._part))
 
-    def _slices(self) -> Callable[[complex], None]:
-        # Slightly off the centre, where planes would coincide with the facets of a symmetric mesh.
-        center = dict(zip("xyz", np.array(self._frame.center) + 1e-4 * self._frame.length))
-        surface = to_grid(self._interfaces())
-        self._plotter.add_mesh(surface.slice_orthogonal(**center).combine(), color="black", line_width=2)
-        if len(self._cells.wall_sides()):
-            self._plotter.add_mesh(to_grid(walls(self._cells, self._frame, 4)), color=WALL_COLOUR, opacity=0.15)
-        slices = self._grid.slice_orthogonal(**center).combine()
-        self._look_from_above()
-        return lambda turn: self._paint(slices, turn, ambient=0.6, diffuse=0.45)
 
-    def _isosurfaces(self) -> Callable[[complex], None]:
-        surface = to_grid(self._interfaces())
-        self._plotter.add_mesh(surface, color="grey", opacity=0.15)
-        grid = self._grid
-        self._look_from_above()
+class IsosurfaceScene:
+    """The surfaces on which a mode in 3D has half its largest value."""
 
-        def draw(turn: complex) -> None:
-            signed = self._part in ("real", "imag") and not self._is_light
-            levels = np.array([-0.5, 0.5] if signed else [0.5]) * self._limit
-            contours = grid.contour(levels, self._values(grid, turn) if signed else grid["modulus"])
-            if contours.n_points:
-                self._paint(contours, turn, smooth_shading=True)
-            else:
-                self._plotter.remove_actor("field")
+    def __init__(
+        self, plotter: pyvista.Plotter, solution: Solution, grid: pyvista.UnstructuredGrid, part: str, unit: str | None
+    ) -> None:
+        structure = solution.structure
+        self._plotter, self._grid, self._part = plotter, grid, part
+        self._values, self._style = _normalised(solution, grid), _style(plotter, solution, part)
+        self._is_signed = part in ("real", "imag") and not structure.physics.is_vector
+        surface = to_grid(interfaces(solution.space.partition.whole, structure, structure.frame))
+        plotter.add_mesh(surface, color="grey", opacity=0.15)
+        titles = {f"{name}title": with_unit(name, unit) for name in "xyz"}
+        labels = {f"n_{name}labels": 3 for name in "xyz"}
+        plotter.view_isometric(bounds=grid.bounds)
+        plotter.show_bounds(surface, color="black", location="outer", font_size=11, fmt="%.3g", **titles, **labels)
 
-        return draw
+    def draw(self, turn: complex) -> None:
+        self._grid["shown"] = _part_of(turn * self._values, self._part)
+        levels = self._grid["shown"] if self._is_signed else _part_of(self._values, "modulus")
+        contours = self._grid.contour([-0.5, 0.5] if self._is_signed else [0.5], levels)
+        if contours.n_points:
+            self._plotter.add_mesh(contours, scalars="shown", name="field", smooth_shading=True, **self._style)
+        else:
+            self._plotter.remove_actor("field")
 
-    def _look_from_above(self) -> None:
-        self._plotter.view_isometric(bounds=self._grid.bounds)
-        self._plotter.camera.zoom(1.05)
-        self._plotter.add_axes(color="black")
+
+def _round_length(most: float) -> float:
+    """1, 2 or 5 times a power of ten."""
+    lengths = np.array([1, 2, 5]) * 10 ** np.floor(np.log10(most))
+    return float(lengths[lengths <= most].max())
+
+
+class _Panel:
+    """One section in the window's plane, where it has the height 1 or the width 1, and its lower left at `corner`."""
+
+    def __init__(self, section: Section, scale: float, corner: np.ndarray) -> None:
+        self.section, self.scale, self.corner = section, scale, corner
+        self.sides = scale * section.sides
+
+    def placed(self, points: np.ndarray, layer: int) -> np.ndarray:
+        """A higher layer lies a little nearer to the eye."""
+        rows = self.corner + self.scale * (points.reshape(-1, 2) - self.section.bounds[0])
+        return np.pad(rows, ((0, 0), (0, 1)), constant_values=1e-3 * layer)
+
+    def cropped(self, mesh: pyvista.PolyData) -> pyvista.PolyData:
+        for axis, normal in enumerate(np.eye(3)[:2]):
+            mesh = mesh.clip(normal, normal * self.corner[axis], invert=False)
+            mesh = mesh.clip(normal, normal * (self.corner + self.sides)[axis])
+        return mesh
+
+
+def _arranged(sections: list[Section], window: np.ndarray) -> list[_Panel]:
+    """In a row or in a column, whichever leaves them larger."""
+    options = []
+    for along, across in ((0, 1), (1, 0)):
+        panels, corner = [], np.zeros(2)
+        for section in sections if along == 0 else reversed(sections):
+            panels.append(_Panel(section, 1 / section.sides[across], corner))
+            corner = corner + np.eye(2)[along] * (panels[-1].sides[along] + GAP + 2 * TEXT * along)
+        sides = panels[-1].corner + panels[-1].sides
+        options.append(((window / sides).min() ** 2 * sum(panel.sides.prod() for panel in panels), panels))
+    return max(options, key=lambda option: option[0])[1]
 
 
 class SectionScene:
-    """The same for one plane, seen face on, with the interfaces, and for light with arrows."""
+    """A mode's sections side by side, with the interfaces, a scale, and for light with arrows."""
 
-    def __init__(self, plotter: pyvista.Plotter, solution: Solution, mode: Row, section: Section, part: str) -> None:
-        self._plotter, self._section, self._part = plotter, section, part
-        self._frame = solution.structure.frame
-        self._is_light = bool(solution.space.value_shape)
-        pixels = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)
-        self._plane = pyvista.ImageData(dimensions=(*section.in_wall.shape, 1)).cast_to_structured_grid()
-        self._plane.points = self._placed(pixels.reshape(-1, 2), 0)
-        self._plane["outside"] = section.outside.ravel()
-        self._style = _style(part, colour_range(section), self._is_light) | {
-            "nan_color": WALL_COLOUR,
-            "lighting": False,
-        }
-        ends = self._placed(section.outline.reshape(-1, 2), 1)
-        if len(ends):
-            colour = "white" if self._is_light or part == "modulus" else "black"
-            plotter.add_mesh(pyvista.line_segments_from_points(ends), color=colour, line_width=2)
-        plotter.add_text(
-            f"{_title(solution, mode)}\n{section.name.replace('φ', 'azimuth')}",
-            position="upper_edge",
-            font_size=11,
-            color="black",
-        )
-        right, up, _ = section.axes
-        center = np.array(self._frame.center)
-        radius = self._frame.length * section.grid[-1]
+    def __init__(
+        self, plotter: pyvista.Plotter, solution: Solution, sections: list[Section], part: str, unit: str | None
+    ) -> None:
+        self._plotter, self._part, self._unit = plotter, part, unit
+        self._is_vector, self._peak = solution.structure.physics.is_vector, phase_of_peak(sections)
+        self._style = _style(plotter, solution, part) | {"lighting": False}
+        window = FILLED * plotter.window_size
+        self._panels = _arranged(sections, window)
+        sides = self._panels[-1].corner + self._panels[-1].sides
+        self._pixel = 1 / (window / sides).min()
+        for panel in self._panels:
+            self._add_structure(panel)
+            self._add_scale(panel)
+        middle = np.append(sides / 2 - (0, 20 * self._pixel), 0)
         plotter.enable_parallel_projection()
-        plotter.camera_position = [center + 5 * radius * np.cross(right, up), center, up]
-        plotter.camera.parallel_scale = 1.36 * radius
-        plotter.add_axes(color="black")
+        plotter.camera_position = [middle + (0, 0, 5), middle, (0, 1, 0)]
+        plotter.camera.parallel_scale = self._pixel * plotter.window_size[1] / 2
 
-    def _placed(self, points: np.ndarray, layer: int) -> np.ndarray:
-        """In the user's coordinates. A higher layer lies a little nearer to the eye."""
-        right, up, _ = self._section.axes
-        return self._frame.unscaled(points @ (right, up) + 1e-3 * layer * np.cross(right, up))
+    def _write(self, text: str, place: np.ndarray, colour: str = "black", side: str = "left") -> None:
+        label = pyvista.Label(text, (*place[:2], 0.01), size=15)
+        label.prop.color, label.prop.justification_horizontal, label.prop.justification_vertical = (
+            colour,
+            side,
+            "center",
+        )
+        self._plotter.add_actor(label, reset_camera=False)
+
+    def _add_structure(self, panel: _Panel) -> None:
+        section, flat = panel.section, {"lighting": False, "reset_camera": False}
+        ink = "white" if self._is_vector or self._part == "modulus" else "black"
+        if len(section.outline):
+            lines = panel.cropped(pyvista.line_segments_from_points(panel.placed(section.outline, 1)))
+            if lines.n_points:
+                self._plotter.add_mesh(lines, color=ink, line_width=1.5, **flat)
+        if count := len(section.backdrop):
+            backdrop = pyvista.PolyData(panel.placed(section.backdrop, -1), [count, *range(count)])
+            self._plotter.add_mesh(backdrop, color=WALL_COLOUR, **flat)
+        for height, name in section.slabs:
+            place = panel.placed(np.array([section.bounds[0, 0], height]), 0)[0]
+            # VTK would read what lies between dollar signs as a formula.
+            self._write(name.replace("$", "").replace("|", ""), place + 6 * self._pixel * np.eye(3)[0], ink)
+
+    def _add_scale(self, panel: _Panel) -> None:
+        section, below = panel.section, panel.corner - (0, 14 * self._pixel)
+        length = _round_length(section.sides[0] / 4)
+        end = below + (panel.scale * length, 0)
+        self._plotter.add_mesh(pyvista.Line((*below, 0), (*end, 0)), color="black", line_width=4, reset_camera=False)
+        self._write(f"{length:g} {written(self._unit or '')}", end + (6 * self._pixel, 0))
+        right, up = section.labels
+        words = [plane_title(section, self._unit), f"{right} across, {up} up"]
+        above = panel.corner + panel.sides * (0.5, 1) + (0, 14 * self._pixel)
+        self._write("; ".join(filter(None, words)), above, side="center")
+
+    def _draw_arrows(self, panel: _Panel, turn: complex, name: str) -> None:
+        values = turn * panel.section.field.values
+        field = (self._peak * values).real if self._part == "modulus" else PARTS[self._part](values)
+        middles, vectors = panel.section.arrows(field, ARROWS)
+        tails = pyvista.PolyData(panel.placed(middles - vectors / 2, 2))
+        tails["E"] = np.pad(panel.scale * vectors, ((0, 0), (0, 1)))
+        arrow = pyvista.Arrow(tip_length=0.35, tip_radius=0.13, shaft_radius=0.035)
+        glyphs = tails.glyph(orient="E", scale="E", geom=arrow)
+        self._plotter.add_mesh(glyphs, color=ARROW_COLOUR, lighting=False, name=name, reset_camera=False)
 
     def draw(self, turn: complex) -> None:
-        section = self._section
-        values = _part_of(turn * section.values.reshape(-1, *section.values.shape[2:]), self._part)
-        self._plane["shown"] = np.where(section.in_wall.ravel(), np.nan, values)
-        inside = self._plane.clip_scalar(scalars="outside", value=-0.01 * section.grid[-1])
-        self._plotter.add_mesh(inside, scalars="shown", **self._style)
-        if self._is_light:
-            field = in_phase(section, turn) if self._part == "modulus" else PARTS[self._part](turn * section.values)
-            middles, vectors = arrows(section, field, ARROWS)
-            tails = pyvista.PolyData(self._placed(middles - vectors / 2, 2))
-            tails["E"] = self._frame.length * vectors @ section.axes[:2]
-            glyphs = tails.glyph(
-                orient="E", scale="E", geom=pyvista.Arrow(tip_length=0.35, tip_radius=0.13, shaft_radius=0.035)
-            )
-            self._plotter.add_mesh(glyphs, color=ARROW_COLOUR, lighting=False, name="arrows", reset_camera=False)
+        for number, panel in enumerate(self._panels):
+            field = panel.section.field
+            points = panel.placed(field.corners, 0)
+            mesh = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
+            mesh["shown"] = _part_of(turn * field.values.reshape(len(points), -1), self._part)
+            self._plotter.add_mesh(panel.cropped(mesh), scalars="shown", name=f"field {number}", **self._style)
+            if self._is_vector:
+                self._draw_arrows(panel, turn, f"arrows {number}")

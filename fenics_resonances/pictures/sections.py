@@ -1,134 +1,218 @@
-"""A mode in 3D on planes through the structure's centre, sampled at the pixels of a picture."""
+"""All that a picture of a mode on a plane shows, in the user's coordinates, for Matplotlib and PyVista alike."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from fenics_resonances.geometries.domains import beyond, drawn_in, reach
+from fenics_resonances.geometries.domains import LayeredBox, reach
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.sampling import Flat, interfaces
+from fenics_resonances.pictures.cuts import NEAR, OFF_PLANE, Cut, mode_cuts
+from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
+from fenics_resonances.pictures.slicing import Painted
 
-# A plane is cut this far off the centre, where it would run along the facets of a symmetric mesh.
-OFF_CENTRE = 1e-4
-# The planes are compared at so many pixels each way.
-TRIAL_PIXELS = 24
-# There, E along the normal counts with this factor.
-ALONG_NORMAL = 0.5
-ARROW_COLOUR = "#2eb8ff"
+ARROW_COLOUR = "#5fd0ff"
+# The full colour is for the largest modulus but in this share of the shapes' picture, as the field at an edge has none.
+OVEREXPOSED = 2e-3
+# The picture holds the shapes, and wherever the field has this share of the full colour.
+VISIBLE = 0.25
+# Round that it has this share of its longer side, and its shorter side is at least the second share of that.
+PADDING, NARROWEST = 0.1, 0.12
+# A mode that keeps this share of its reach clear of an axis of revolution is shown on one side of that.
+CLEAR_OF_AXIS = 0.5
+# The slabs are named if there are at most so many, and they fill this share of the picture's height.
+MOST_NAMED_SLABS, THINNEST_NAMED = 6, 0.07
+# A unit vector is along a coordinate if they agree this well.
+ALONG = 1 - 1e-9
 
 
 @dataclass(frozen=True)
 class Section:
-    """In scaled coordinates within the plane.
+    """A mode on a plane. Coordinates are those to the right and upwards.
 
     Attributes:
-        name: Such as "xz plane".
-        axes: The unit vectors to the right, upwards and along the normal, as rows.
-        grid: The pixels' coordinates each way.
-        values: The mode by (row, column, [component]), in the user's units.
-        outside: How far each pixel lies outside the physical domain; negative inside.
-        in_wall: Which lie in a wall.
+        name: Such as "z = 20 nm".
+        labels: The names of the two coordinates.
+        field: Its components in the plane come first. It has the modulus 1 where the colour is full.
+        bounds: The lower left and the upper right corner of the picture, as rows.
         outline: The interfaces, by (segment, end, coordinate).
+        backdrop: A polygon that covers the walls, to be drawn behind the field. Without walls it is empty.
+        slabs: The heights and the materials of the layers.
     """
 
     name: str
-    axes: np.ndarray
-    grid: np.ndarray
-    values: np.ndarray
-    outside: np.ndarray
-    in_wall: np.ndarray
+    labels: tuple[str, str]
+    field: Painted
+    bounds: np.ndarray
     outline: np.ndarray
+    backdrop: np.ndarray
+    slabs: list[tuple[float, str]]
 
     @property
-    def moduli(self) -> np.ndarray:
-        return np.linalg.norm(self.values.reshape(*self.in_wall.shape, -1), axis=2)
+    def sides(self) -> np.ndarray:
+        return self.bounds[1] - self.bounds[0]
 
-    @property
-    def near(self) -> np.ndarray:
-        """The moduli in the ball round the resonators. Farther out a mode only grows."""
-        return self.moduli[np.hypot.outer(self.grid, self.grid) <= 1 + np.ptp(self.grid[:2])]
+    def arrows(self, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For a real vector field like `field.values`, about so many along the picture: their middles and vectors.
 
-
-def _planes(solution: Solution, column: int) -> dict[str, np.ndarray]:
-    """The coordinate planes; or round an axis, those through it in which the components peak, and the equator."""
-    meridian, sector = solution.structure.frame.meridian, solution.sectors[column]
-    if not meridian:
-        return {"xy plane": np.eye(3), "xz plane": np.eye(3)[[0, 2, 1]], "yz plane": np.eye(3)[[1, 2, 0]]}
-    azimuths = sector.azimuth_rule()[0][:: -1 if sector.is_sine else 1]
-    planes = {f"φ = {np.degrees(azimuth):.3g}°": meridian.directions(azimuth)[[0, 2, 1]] for azimuth in azimuths}
-    has_loops = solution.space.value_shape and sector.order < 2
-    return planes | ({"equator": meridian.directions()} if has_loops else {})
-
-
-def _outline(surface: Flat, axes: np.ndarray) -> np.ndarray:
-    """The segments in which scaled triangles cut a plane."""
-    first = (surface.points @ axes.T)[surface.simplices]
-    last = np.roll(first, 1, axis=1)
-    crossing = (first[..., 2] > OFF_CENTRE) != (last[..., 2] > OFF_CENTRE)
-    first, last = first[crossing], last[crossing]
-    ends = first + (last - first) * ((OFF_CENTRE - first[:, 2]) / (last - first)[:, 2])[:, None]
-    return ends[:, :2].reshape(-1, 2, 2)
+        Their lengths go as the root of the field's, up to their spacing, so that a hot spot doesn't hide the rest.
+        """
+        spacing = self.sides.max() / count
+        lines = [
+            middle + spacing * (np.arange(n) - (n - 1) / 2)
+            for middle, n in zip(self.bounds.mean(axis=0), (self.sides // spacing).astype(int))
+        ]
+        grid = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+        distances, nearest = KDTree(self.field.corners.mean(axis=1)).query(grid)
+        is_in_field = distances < np.linalg.norm(np.ptp(self.field.corners[nearest], axis=1), axis=1)
+        vectors = values[nearest[is_in_field], :, :2].mean(axis=1)
+        lengths = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
+        return grid[is_in_field], vectors / lengths * spacing * np.minimum(np.sqrt(lengths), 1)
 
 
-def _section(solution: Solution, column: int, name: str, axes: np.ndarray, pixels: int, surface: Flat) -> Section:
+def phase_of_peak(sections: list[Section]) -> complex:
+    """The factor that turns a mode to the instant at which it is largest in the picture."""
+    squares = sum(each.field.sizes @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
+    return complex(np.exp(-0.5j * np.angle(squares)))
+
+
+class Outlines:
+    """The interfaces of a solution's structure, in scaled space."""
+
+    def __init__(self, solution: Solution) -> None:
+        structure = solution.structure
+        flat = interfaces(solution.space.partition.whole, structure, structure.frame, 6)
+        self._corners = structure.frame.scaled(flat.points)[flat.simplices]
+        slabs = structure.slabs
+        distances = abs(self._corners[..., -1, None] - (slabs.planes if slabs else ())).max(axis=1)
+        is_of_layers = (distances < OFF_PLANE).any(axis=1)
+        if slabs:
+            # A sheet may lie in a plane of the layers.
+            is_of_layers &= ~np.isin(flat.regions, np.setdiff1d(structure.wall_regions, slabs.regions))
+        self._of_shapes = self._corners[~is_of_layers].reshape(-1, structure.dimension)
+
+    def segments(self, cut: Cut) -> np.ndarray:
+        if len(cut.axes) == 2:
+            return self._corners
+        corners = self._corners @ cut.axes.T
+        return Painted(corners, corners[..., :0]).sliced(2, cut.level + OFF_PLANE).corners[..., :2]
+
+    def extent(self, cut: Cut) -> np.ndarray:
+        """The corners of the box round the shapes, seen along the cut's normal."""
+        seen = self._of_shapes @ cut.axes[:2].T if len(self._of_shapes) else np.array([[-1, -1], [1, 1]])
+        return _box_round(seen)
+
+
+def _box_round(points: np.ndarray) -> np.ndarray:
+    rows = points.reshape(-1, 2)
+    return np.array([rows.min(axis=0), rows.max(axis=0)])
+
+
+def _full_colour(cut: Cut, extent: np.ndarray) -> float:
+    field = cut.field
+    is_near = np.hypot(np.linalg.norm(field.corners.mean(axis=1), axis=1), cut.level) < NEAR
+    moduli, areas = field.moduli.max(axis=1)[is_near], field.sizes[is_near] / 2
+    strongest_first = np.argsort(-moduli)
+    overexposed = OVEREXPOSED * min(np.ptp(extent, axis=0).prod(), areas.sum())
+    return float(moduli[strongest_first[np.searchsorted(np.cumsum(areas[strongest_first]), overexposed)]]) + 1e-300
+
+
+def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float, is_side_view: bool) -> np.ndarray:
+    """Round the shapes and the field, but no further than there is anything to show."""
+    structure, field = solution.structure, cut.field
+    visible = field.corners[field.moduli > VISIBLE * full_colour]
+    bounds = _box_round(np.concatenate([extent, visible]))
+    radii = abs(visible[:, 0])
+    if structure.frame.meridian and is_side_view and radii.min(initial=np.inf) > CLEAR_OF_AXIS * bounds[1, 0]:
+        bounds[0, 0] = radii.min()
+    sides = bounds[1] - bounds[0]
+    bounds += np.outer([-1, 1], np.maximum(PADDING * sides.max(), (NARROWEST * sides.max() - sides) / 2))
+    limits = _box_round(np.concatenate([field.corners.reshape(-1, 2), extent]))
+    if structure.wall_regions:
+        limits += np.outer([-1, 1], [0, 1] if structure.slabs else [1, 1]) * SHOWN_THICKNESS / 2
+    return np.clip(bounds, *limits)
+
+
+def _backdrop(solution: Solution, cut: Cut, bounds: np.ndarray) -> np.ndarray:
     domain = solution.truncation.domain
-    radius = reach(domain)
-    grid = np.linspace(-radius, radius, pixels)
-    in_plane = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
-    outside = beyond(domain, solution.structure.frame.in_mesh(in_plane @ axes[:2]))
-    # The corners of the square are drawn in to the rim, so that colours don't fade towards it.
-    points = drawn_in(domain, in_plane @ axes[:2])
-    probe = solution.probe(points)[0]
-    values = solution.structure.amplitude * solution.values(probe, [column])[..., 0]
-    outside, in_wall = (each.reshape(pixels, pixels) for each in (outside, solution.in_wall(points, probe)))
-    values = values.reshape(pixels, pixels, *values.shape[1:])
-    return Section(name, axes, grid, values, outside, in_wall, _outline(surface, axes))
+    if not solution.structure.wall_regions:
+        return np.empty((0, 2))
+    if not isinstance(domain, LayeredBox):
+        # Just inside the mesh's rim, which is drawn with chords.
+        angles, radius = np.linspace(0, 2 * np.pi, 181), 0.995 * np.sqrt(max(reach(domain) ** 2 - cut.level**2, 0))
+        return np.clip(radius * np.column_stack([np.cos(angles), np.sin(angles)]), *bounds)
+    (left, bottom), (right, top) = bounds
+    return np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
 
 
-def scaled_interfaces(solution: Solution) -> Flat:
-    frame = solution.structure.frame
-    flat = interfaces(solution.space.partition.whole, solution.structure, frame, 4)
-    return Flat(frame.scaled(flat.points), flat.simplices, flat.regions)
+def _named_slabs(solution: Solution, bounds: np.ndarray) -> list[tuple[float, str]]:
+    structure, slabs = solution.structure, solution.structure.slabs
+    if not slabs or len(slabs.regions) > MOST_NAMED_SLABS:
+        return []
+    edges = np.clip([-np.inf, *slabs.planes, np.inf], *bounds[:, 1])
+    names = [structure.media[region].name for region in slabs.regions]
+    return [
+        ((low + high) / 2, name.removeprefix("materials."))
+        for low, high, name in zip(edges, edges[1:], names)
+        if name.startswith("materials.") and high - low > THINNEST_NAMED * np.ptp(bounds[:, 1])
+    ]
 
 
-def best_section(solution: Solution, column: int, pixels: int, surface: Flat) -> Section:
-    """On the plane in which the mode is strongest, preferring for light what arrows can show. Collective.
-
-    Args:
-        surface: From `scaled_interfaces`.
-    """
-
-    def strength(trial: Section) -> float:
-        shown = trial.values @ trial.axes.T * (1, 1, ALONG_NORMAL) if solution.space.value_shape else trial.values
-        return float((abs(shown[np.hypot.outer(trial.grid, trial.grid) < 1.05]) ** 2).sum())
-
-    planes = _planes(solution, column).items()
-    best = max((_section(solution, column, *plane, TRIAL_PIXELS, surface) for plane in planes), key=strength)
-    return _section(solution, column, best.name, best.axes, pixels, surface)
+def _oriented(solution: Solution, cut: Cut, extent: np.ndarray) -> Cut:
+    """With each axis along its coordinate, not against it, and a long body lying down."""
+    axes, corners = cut.axes, cut.field.corners
+    width, height = np.ptp(extent, axis=0)
+    if len(axes) == 3 and not solution.structure.slabs and height > 2 * width:
+        axes, corners = axes[[1, 0, 2]], corners[..., ::-1]
+    signs = np.where(axes.min(axis=1) < -ALONG, -1, 1)
+    return Cut(axes * signs[:, None], cut.level * signs[-1], Painted(corners * signs[:2], cut.field.values))
 
 
-def arrows(section: Section, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """About so many each way, for a real vector field on the pixels: their middles and their vectors in the plane.
-
-    Their lengths go as the root of the field's, up to their spacing, so that a hot spot doesn't hide the rest.
-    """
-    step = max(len(section.grid) // count, 1)
-    chosen = np.ix_(*[np.arange(step // 2, len(section.grid), step)] * 2)
-    shown = ((section.outside < 0) & ~section.in_wall)[chosen]
-    middles = np.stack(np.meshgrid(section.grid, section.grid), axis=-1)[chosen][shown]
-    vectors = values[chosen][shown]
-    vectors = vectors @ section.axes[:2].T
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300
-    reach = np.minimum(np.sqrt(lengths / colour_range(section)), 1) * step * np.ptp(section.grid[:2])
-    return middles, vectors / lengths * reach
+def _coordinate_name(solution: Solution, axis: np.ndarray) -> str:
+    meridian = solution.structure.frame.meridian
+    if axis.max() > ALONG or not meridian:
+        return "xyz"[axis.argmax()]
+    return "along the axis" if abs(axis @ meridian.axis) > ALONG else "r"
 
 
-def colour_range(section: Section) -> float:
-    """The modulus of the full colour. A few pixels at a singular edge lie beyond it."""
-    return float(np.percentile(section.near, 99.7 if section.values.ndim > 2 else 100)) + 1e-300
+def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, is_side_view: bool) -> Section:
+    structure, frame = solution.structure, solution.structure.frame
+    extent = outlines.extent(cut)
+    bounds = _bounds(solution, cut, extent, full_colour, is_side_view)
+    is_shown = ((cut.field.corners.max(axis=1) > bounds[0]) & (cut.field.corners.min(axis=1) < bounds[1])).all(axis=1)
+    corners, values = (each[is_shown] for each in cut.field)
+    outline = outlines.segments(cut)
+    if structure.slabs and is_side_view:
+        # The planes run on beyond the mesh.
+        box = _box_round(outline)
+        beyond = [
+            [(end, z), (bound, z)]
+            for z in structure.slabs.planes
+            for end, bound in zip(box[:, 0], bounds[:, 0])
+            if abs(bound) > abs(end)
+        ]
+        outline = np.concatenate([outline, np.reshape(beyond, (-1, 2, 2))])
+    names = [_coordinate_name(solution, axis) for axis in cut.axes]
+    origin = np.array([axis @ frame.center if name in "xyz" else 0.0 for axis, name in zip(cut.axes, names)])
+    level = round(origin[-1] / frame.length + cut.level, 4) * frame.length + 0.0
+
+    def placed(points: np.ndarray) -> np.ndarray:
+        return origin[:2] + frame.length * points
+
+    slabs = _named_slabs(solution, bounds) if is_side_view else []
+    return Section(
+        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {level:.4g}",
+        labels=(names[0], names[1]),
+        field=Painted(placed(corners), (values @ cut.axes.T if values.shape[2] > 1 else values) / full_colour),
+        bounds=placed(bounds),
+        outline=placed(outline),
+        backdrop=placed(_backdrop(solution, cut, bounds)),
+        slabs=[(origin[1] + frame.length * height, name) for height, name in slabs],
+    )
 
 
-def in_phase(section: Section, turn: complex = 1) -> np.ndarray:
-    """E at the instant at which it is largest in the section, or a turn later."""
-    inner = section.values[np.hypot.outer(section.grid, section.grid) < 1.05]
-    return (turn * section.values * np.exp(-0.5j * np.angle((inner**2).sum()))).real
+def mode_sections(solution: Solution, column: int, outlines: Outlines) -> list[Section]:
+    """One or two, on one scale of colours. Collective."""
+    cuts = [_oriented(solution, cut, outlines.extent(cut)) for cut in mode_cuts(solution, column)]
+    full_colour = max(_full_colour(cut, outlines.extent(cut)) for cut in cuts)
+    return [_section(solution, outlines, cut, full_colour, cut is cuts[0]) for cut in cuts]

@@ -1,114 +1,131 @@
 """Several modes side by side, in Matplotlib, which needs no graphics driver."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Polygon
 
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
-from fenics_resonances.pictures.geometry import draw_outlines, draw_wall_spans
-from fenics_resonances.pictures.sampling import (
-    WALL_COLOUR,
-    colour_limit,
-    flatten,
-    sample,
-    smooth_divisions,
-)
-from fenics_resonances.pictures.sections import (
-    ARROW_COLOUR,
-    arrows,
-    best_section,
-    colour_range,
-    in_phase,
-    scaled_interfaces,
-)
+from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure, with_unit
+from fenics_resonances.pictures.geometry import draw_wall_spans
+from fenics_resonances.pictures.labels import field_label, mode_title, plane_title
+from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, flatten, sample, smooth_divisions
+from fenics_resonances.pictures.sections import ARROW_COLOUR, Outlines, Section, mode_sections, phase_of_peak
+from fenics_resonances.results.record import Row
 
-PIXELS, ARROWS = 72, 14
-COLUMNS = 4
-# A distance beyond any domain.
-FAR = 1e9
-
-# Draws the i-th mode into axes, and gives a note for the title.
-Painter = Callable[[Any, int], str]
+ARROWS = 17
+# In inches: the figure's width, the most height of a picture, and what titles and axes take beside a picture.
+WIDTH, TALLEST, LABELS = 10.0, 3.4, 0.95
+# A mode gets a row to itself if its pictures are together more than this many times as wide as high.
+WIDE = 3.2
+# |E| is coloured by this power, so that a hot spot leaves the rest visible.
+GAMMA = 0.7
+# From so many planes on, they are drawn faintly.
+MANY_PLANES = 12
+POINTS_ON_LINE = 12_000
 
 
-def _whole_fields(solution: Solution, columns: list[int]) -> Painter:
-    """In 1D and 2D."""
-    structure, cells = solution.structure, solution.space.partition.whole
-    divisions = smooth_divisions(solution, 12_000)
-    fields = [sample(solution, column, divisions) for column in columns]
-    flat = flatten(cells, structure.frame, divisions)
-
-    def line(axes: Axes, i: int) -> str:
-        limit = 1.5 * colour_limit(structure.frame, flat.points, fields[i])
-        order = np.argsort(flat.points[:, 0])
-        ends = structure.frame.unscaled(cells.corners[cells.regions > 0])[..., 0]
-        spans = np.column_stack([ends[:, 0], np.diff(ends)])
-        axes.broken_barh(spans, (-limit, 2 * limit), color="#dfe6ee", lw=0, antialiased=False)
-        axes.plot(flat.points[order, 0], fields[i].real[order], color="#b2182b", lw=1.2)
-        draw_wall_spans(axes, cells, structure.frame)
-        axes.set_ylim(-limit, limit)
-        return ""
-
-    def plane(axes: Axes, i: int) -> str:
-        limit = colour_limit(structure.frame, flat.points, fields[i])
-        style = {"shading": "gouraud", "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-        axes.tripcolor(*flat.points.T, fields[i].real, triangles=flat.simplices, **style)
-        draw_outlines(axes, structure, structure.frame, cells)
-        axes.set_aspect("equal")
-        return ""
-
-    return line if structure.dimension == 1 else plane
+def _colours(is_vector: bool) -> ScalarMappable:
+    return (
+        ScalarMappable(PowerNorm(GAMMA, 0, 1), "inferno") if is_vector else ScalarMappable(Normalize(-1, 1), "RdBu_r")
+    )
 
 
-def _sections(solution: Solution, columns: list[int]) -> Painter:
-    """In 3D: the plane through the centre on which each mode is strongest."""
-    surface = scaled_interfaces(solution)
-    sections = [best_section(solution, column, PIXELS, surface) for column in columns]
+def _draw_section(axes: Axes, solution: Solution, section: Section, turn: complex, length_unit: str | None) -> None:
+    structure, field = solution.structure, section.field
+    is_vector = structure.physics.is_vector
+    colours, ink = _colours(is_vector), "white" if is_vector else "black"
+    at_peak = (turn * field.values).real
+    if len(section.backdrop):
+        axes.add_patch(Polygon(section.backdrop, color=WALL_COLOUR, lw=0, zorder=0))
+    points = field.corners.reshape(-1, 2)
+    shown = (field.moduli if is_vector else at_peak).ravel()
+    triangles = np.arange(len(points)).reshape(-1, 3)
+    axes.tripcolor(*points.T, shown, triangles=triangles, shading="gouraud", cmap=colours.cmap, norm=colours.norm)
+    is_crowded = structure.slabs and len(structure.slabs.planes) >= MANY_PLANES
+    axes.add_collection(LineCollection(section.outline, colors=ink, linewidths=0.12 if is_crowded else 0.7))
+    if is_vector:
+        middles, vectors = section.arrows(at_peak, ARROWS)
+        style = {"pivot": "mid", "scale": 1.15, "scale_units": "x", "minlength": 0, "units": "inches", "width": 0.011}
+        axes.quiver(*middles.T, *vectors.T, color=ARROW_COLOUR, **style)
+    for height, name in section.slabs:
+        left = section.bounds[0, 0] + 0.02 * section.sides[0]
+        axes.text(left, height, name, color=ink, size=8, va="center", parse_math=False)
+    right, up = (with_unit(label, length_unit) for label in section.labels)
+    axes.set(xlim=section.bounds[:, 0], ylim=section.bounds[:, 1], aspect="equal", xlabel=right, ylabel=up)
+    axes.set_title(plane_title(section, length_unit), size=9)
+    axes.locator_params(nbins=4)
+    axes.tick_params(labelsize=8)
 
-    def paint(axes: Axes, i: int) -> str:
-        section, is_light = sections[i], bool(solution.space.value_shape)
-        limit, radius = colour_range(section), section.grid[-1]
-        shown, colours, least = (
-            (section.moduli, "inferno", 0.0) if is_light else (section.values.real, "RdBu_r", -limit)
-        )
-        style = {"vmin": least, "vmax": limit, "origin": "lower", "extent": (-radius, radius) * 2}
-        image = axes.imshow(shown, colours, interpolation="bilinear", **style)
-        (inside,) = axes.contourf(section.grid, section.grid, section.outside, [-FAR, 0], alpha=0).get_paths()
-        image.set_clip_path(inside, axes.transData)
-        if section.in_wall.any():
-            walls = axes.contourf(section.grid, section.grid, section.in_wall, [0.5, 1], colors=WALL_COLOUR)
-            walls.set_clip_path(inside, axes.transData)
-        if is_light:
-            middles, vectors = arrows(section, in_phase(section), ARROWS)
-            axes.quiver(*middles.T, *vectors.T, color=ARROW_COLOUR, pivot="mid", scale=1, scale_units="x", minlength=0)
-        axes.add_collection(LineCollection(section.outline, colors="white" if is_light else "black", linewidths=0.8))
-        return f", {section.name}"
 
-    return paint
+def _panels(file: Destination, count: int, columns: int, height: float) -> tuple[Figure, SubFigure, list[SubFigure]]:
+    """The figure, a strip for the colour bar, and a part of it for each mode."""
+    rows, bar = -(-count // columns), 0.6
+    figure = new_figure(file, (WIDTH, rows * height + bar))
+    body, strip = figure.subfigures(2, height_ratios=[rows * height, bar])
+    return figure, strip, list(body.subfigures(rows, columns, squeeze=False).ravel())
 
 
-def plot_sheet(solution: Solution, columns: list[int], file: Destination) -> Figure | None:
-    """The real part of each, or for light in 3D |E| with arrows. Collective."""
-    structure, rows = solution.structure, -(-len(columns) // COLUMNS)
-    paint = (_sections if structure.dimension == 3 else _whole_fields)(solution, columns)
+def _title(panel: SubFigure, solution: Solution, mode: Row, length_unit: str | None) -> None:
+    panel.suptitle(f"#{mode.number}: {mode_title(solution, mode, length_unit)}", size=10)
+
+
+def _sheet_of_sections(
+    solution: Solution, modes: list[Row], length_unit: str | None, file: Destination
+) -> Figure | None:
+    outlines = Outlines(solution)
+    of_modes = [mode_sections(solution, mode.number, outlines) for mode in modes]
 
     def draw() -> Figure:
-        height = 1.9 if structure.dimension == 1 else 2.5
-        figure = new_figure(file, (9, height * rows))
-        figure.set_layout_engine("none")
-        margins = {"left": 0.01, "right": 0.99, "bottom": 0.02 / rows, "top": 1 - 0.42 / height / rows}
-        grid = figure.add_gridspec(rows, COLUMNS, wspace=0.06, hspace=0.7 / height, **margins)
-        for i, column in enumerate(columns):
-            axes = figure.add_subplot(grid[i])
-            axes.set_title(
-                f"#{column}{paint(axes, i)}\n{structure.describe(solution.omega[column])}", size=9, y=1, pad=3
-            )
-            axes.set_axis_off()
+        aspects = [[each.sides[0] / each.sides[1] for each in sections] for sections in of_modes]
+        widest, most = max(map(sum, aspects)), max(map(len, aspects))
+        columns = 1 if widest > WIDE else min(len(modes), 2 if most > 1 or widest > WIDE / 2 else 4)
+        width = WIDTH / columns - 0.75 * most
+        height = min(width / min(map(sum, aspects)), TALLEST)
+        figure, strip, panels = _panels(file, len(modes), columns, height + LABELS)
+        for panel, mode, sections, own in zip(panels, modes, of_modes, aspects):
+            _title(panel, solution, mode, length_unit)
+            turn = phase_of_peak(sections)
+            for axes, section in zip(panel.subplots(1, len(own), squeeze=False, width_ratios=own)[0], sections):
+                _draw_section(axes, solution, section, turn, length_unit)
+        is_vector = solution.structure.physics.is_vector
+        bar = strip.subplots(1, 3, width_ratios=[1, 1.2, 1])
+        bar[0].set_axis_off()
+        bar[2].set_axis_off()
+        label = field_label(solution, "modulus" if is_vector else None)
+        strip.colorbar(_colours(is_vector), cax=bar[1], orientation="horizontal", label=label)
         return finish(figure, file)
 
     return drawn_on_root(solution.space.comm, draw)
+
+
+def _sheet_of_lines(solution: Solution, modes: list[Row], length_unit: str | None, file: Destination) -> Figure | None:
+    frame, cells = solution.structure.frame, solution.space.partition.whole
+    divisions = smooth_divisions(solution, POINTS_ON_LINE)
+    fields = [sample(solution, mode.number, divisions) for mode in modes]
+
+    def draw() -> Figure:
+        points = flatten(cells, frame, divisions).points
+        order = np.argsort(points[:, 0])
+        ends = frame.unscaled(cells.corners[cells.regions > 0])[..., 0]
+        figure, _, panels = _panels(file, len(modes), min(len(modes), 3), 2.4)
+        for panel, mode, field in zip(panels, modes, fields):
+            _title(panel, solution, mode, length_unit)
+            axes = panel.subplots()
+            axes.broken_barh(np.column_stack([ends[:, 0], np.diff(ends)]), (-2, 4), color="#dfe6ee", lw=0, aa=False)
+            axes.plot(points[order, 0], field.real[order] / colour_limit(frame, points, field), color="#b2182b", lw=1.2)
+            draw_wall_spans(axes, cells, frame)
+            axes.set(ylim=(-1.5, 1.5), xlabel=with_unit("x", length_unit))
+            axes.set_ylabel(field_label(solution, "real").replace(" (", "\n("))
+        return finish(figure, file)
+
+    return drawn_on_root(solution.space.comm, draw)
+
+
+def plot_sheet(solution: Solution, modes: list[Row], length_unit: str | None, file: Destination) -> Figure | None:
+    """Each at the instant of its peak, or for light in 3D |E| with arrows. Collective."""
+    plot = _sheet_of_lines if solution.structure.dimension == 1 else _sheet_of_sections
+    return plot(solution, modes, length_unit, file)

@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, label_complex_plane, new_figure
 from fenics_resonances.results.record import Record, Row
+from fenics_resonances.results.table import counted
 
 MARKERS = {"resonance": ("o", "resonance"), "spurious": ("v", "spurious"), "pml": ("^", "added by the PML")}
 CRITICAL = {"pole": ("s", "pole of ε"), "zero": ("D", "zero of ε"), "plasmon": ("x", "ε = −neighbour")}
@@ -75,7 +76,7 @@ def spectrum_figure(record: Record, file: Destination) -> Figure:
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
     state = "" if record.converged else ", not confirmed"
-    axes.set_title(f"{record.problem.physics}: {len(record.resonances)} resonances{state}")
+    axes.set_title(f"{record.problem.physics}: {counted(len(record.resonances))}{state}")
     return finish(figure, file)
 
 

@@ -49,7 +49,7 @@ def plot_sweep(result: Tracks, file: Destination) -> Figure:
     if result.q_is_lower_bound.any():
         quality.legend([Line2D([], [], color="black", **BOUND)], ["lower bound"])
     for axes, label in ((real, with_unit("Re ω", result.unit)), (quality, "Q")):
-        axes.set_xlabel(result.parameter, parse_math=False)
+        axes.set_xlabel(result.label or result.parameter, parse_math=False)
         axes.set_ylabel(label)
     if (result.q_factors > 0).any():
         quality.set_yscale("log")

@@ -11,6 +11,19 @@ from fenics_resonances.problem.model import Problem
 
 # From the number that stands at a key, if any, to the new one.
 Change = Callable[[Any], float]
+# The words for a list's entries, by its key. Those of any other list of a shape are coordinates.
+ENTRIES = {
+    "bounds": ("lower bound", "upper bound"),
+    "clip": ("lower cut", "upper cut"),
+    "radii": ("ring radius", "tube radius"),
+}
+WORDS = {"center": "centre", "semi_axes": "semi-axis", "vertices": "vertex", "index": "refractive index"}
+# The keys of shapes and layers that aren't lengths, with their units.
+NOT_LENGTHS = {"angle": "degrees", "sidewall_angle": "degrees", "count": None, "scale": None, "axis": None}
+
+
+def _path(parameter: str) -> list[str]:
+    return re.findall(r"[^.\[\]]+", parameter)
 
 
 def _changed(part: Any, path: list[str], change: Change) -> Any:
@@ -34,7 +47,7 @@ def _with_changes(problem: Problem, changes: Mapping[str, Change]) -> Problem:
     data = problem.model_dump()
     for parameter, change in changes.items():
         try:
-            data = _changed(data, re.findall(r"[^.\[\]]+", parameter), change)
+            data = _changed(data, _path(parameter), change)
         except ValueError as failure:
             raise InputError(f"parameter {parameter}: {failure}") from None
     with plain_errors():
@@ -60,3 +73,31 @@ def _adding(step: float) -> Change:
 def with_steps(problem: Problem, steps: Mapping[str, float]) -> Problem:
     """The problem with something added to the number at each of some keys."""
     return _with_changes(problem, {parameter: _adding(step) for parameter, step in steps.items()})
+
+
+def _quantity(path: list[str]) -> str:
+    """Such as "centre z", from the keys within a shape, a layer or a material."""
+    *numbered, last = path
+    if numbered and last.isdecimal():
+        key = next(step for step in reversed(numbered) if not step.isdecimal())
+        if key in ENTRIES:
+            return ENTRIES[key][int(last)]
+        path = [*numbered, ("rz" if key == "profile" else "xyz")[int(last)]]
+    words = [WORDS.get(step, step) for step in path if step not in ("material", "drude_lorentz")]
+    return " ".join(words).replace("_", " ")
+
+
+def in_words(problem: Problem, parameter: str) -> str:
+    """For the axis of a plot, such as "radius of the cylinder (nm)". The parameter must be one of the problem's."""
+    given = _path(parameter)
+    group, entry, *path = [step.lower() for step in given] + [""] * (len(given) < 2)
+    if not path or group not in ("shapes", "layers", "materials"):
+        return " ".join(given).replace("_", " ")
+    if group == "materials":
+        return f"{_quantity(path)} of {given[1]}"
+    kinds = [getattr(part, "type", "layer") for part in getattr(problem, group)]
+    kind = kinds[int(entry)]
+    owner = f"the {kind}" if kinds.count(kind) == 1 else f"{kind} {entry}"
+    key = next(step for step in reversed(path) if not step.isdecimal())
+    unit = None if "material" in path else NOT_LENGTHS.get(key, problem.length_unit)
+    return f"{_quantity(path)} of {owner}" + (f" ({unit.replace('um', 'µm')})" if unit else "")

@@ -17,6 +17,7 @@ class Tracks:
         q_factors: -Re ω / (2 Im ω), or the least that Q can be where `q_is_lower_bound`.
         error_estimates: Relative.
         shortfalls: For each value, those of its spectrum.
+        label: The parameter in words, with its unit.
     """
 
     parameter: str
@@ -26,6 +27,7 @@ class Tracks:
     error_estimates: np.ndarray
     shortfalls: list[list[str]]
     unit: str | None
+    label: str = ""
 
     @property
     def converged(self) -> bool:

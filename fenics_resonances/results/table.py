@@ -50,15 +50,11 @@ def table_cells(record: Record) -> list[list[str]]:
     decimals = max(digits - 1 - math.floor(math.log10(largest)), 0)
     style = f".{decimals}f" if 1e-4 < largest < 1e9 else f".{digits}e"
     modes = record.modes
-
-    def decay(mode: Row) -> str:
-        faint = 0 < abs(mode.frequency.imag) < 10.0 ** (2 - decimals)
-        return format(mode.frequency.imag, ".2e" if faint else style)
-
+    has_faint_decay = any(0 < abs(mode.frequency.imag) < 10.0 ** (2 - decimals) for mode in modes)
     columns = {
         "#": [str(number) for number in range(len(modes))],
         f"Re ω{unit}": [format(mode.frequency.real, style) for mode in modes],
-        f"Im ω{unit}": [decay(mode) for mode in modes],
+        f"Im ω{unit}": [format(mode.frequency.imag, ".3e" if has_faint_decay else style) for mode in modes],
     }
     if record.problem.length_unit:
         columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
@@ -110,10 +106,14 @@ def _doubts_of_q(resonances: list[Row]) -> list[str]:
     return [f"Q is {', and '.join(doubts)}; a tighter tolerance may settle it."] if doubts else []
 
 
+def counted(resonances: int) -> str:
+    return "1 resonance" if resonances == 1 else f"{resonances} resonances"
+
+
 def _verdict(record: Record) -> str:
     count = len(record.resonances)
     rejected = len(record.modes) - len(record.resonances)
-    found = f"{count} resonance" if count == 1 else f"{count} resonances"
+    found = counted(count)
     if rejected:
         found += f" and {rejected} rejected"
     if not record.converged:

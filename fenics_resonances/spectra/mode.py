@@ -29,6 +29,7 @@ class Mode(Row):
     """
 
     _solution: Solution = field(repr=False)
+    _length_unit: str | None = field(default=None, repr=False)
 
     @property
     def field(self) -> dolfinx.fem.Function:
@@ -87,7 +88,7 @@ class Mode(Row):
         """
         from fenics_resonances.pictures.field import plot_field
 
-        return plot_field(self._solution, self, file, part, view)
+        return plot_field(self._solution, self, self._length_unit, file, part, view)
 
     def plot_far_field(self, file: "Destination" = None) -> "Figure | None":
         """A Matplotlib polar plot of the intensity at Re ω on rank 0, and None elsewhere. It goes to any `file`."""

@@ -58,7 +58,8 @@ class Spectrum:
         self.settings, self.timings = report.settings, report.timings
         self.shortfalls, self.warnings = report.shortfalls, report.warnings
         self.critical_points, self.left_out = report.critical_points, report.left_out
-        self.modes = tuple(Mode(**vars(row), _solution=record.solution) for row in record.modes)
+        shared = {"_solution": record.solution, "_length_unit": record.problem.length_unit}
+        self.modes = tuple(Mode(**vars(row), **shared) for row in record.modes)
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
 
     def __str__(self) -> str:

@@ -10,14 +10,14 @@ import pytest
 from matplotlib.figure import Figure
 
 import fenics_resonances as fr
-from fenics_resonances.pictures import scenes
+from fenics_resonances.pictures.labels import mode_title
 from fenics_resonances.pictures.spectrum import draw_spectrum
 
 
 @pytest.mark.parametrize("q_error, text", [(1e-3, "Q = 1247"), (2.0, "Q > 1247")])
 def test_the_title_of_a_field_tells_a_bound_on_q_from_a_value(q_error, text):
     mode = replace(cases.solved(cases.slab).resonances[0], q_factor=1247.0, q_error=q_error)
-    assert text in scenes._title(mode._solution, mode)
+    assert text in mode_title(mode._solution, mode, None)
 
 
 def test_a_mode_that_was_not_tested_is_drawn_and_named_so():

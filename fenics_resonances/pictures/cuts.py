@@ -1,0 +1,165 @@
+"""The planes on which a mode is shown, and the mode on them. Lengths are scaled. All of it is collective."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenics_resonances.geometries.domains import LayeredBox
+from fenics_resonances.meshing.cells import PML
+from fenics_resonances.modal.fields import scaled_values
+from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.sampling import lattice, sample
+from fenics_resonances.pictures.slicing import Painted, on_grid
+
+# A plane is cut this far off its place, where it may run along the facets of the mesh.
+OFF_PLANE = 1e-6
+# A cell is cut into flat pieces of about this size, in one of these numbers along each edge.
+PIECE, DIVISIONS = 0.02, np.array([2, 4, 7, 12])
+# Planes through so many of the mode's strongest cells are tried. One through the centre is taken if it has this share
+# of the best one's ∫|u|².
+TRIED_CELLS, GOOD_ENOUGH = 3, 0.5
+# Beyond this radius a mode only grows.
+NEAR = 1.2
+# The view along an axis has so many radii, and so many azimuths for each wave and at least.
+RADII, AZIMUTHS_PER_WAVE, FEWEST_AZIMUTHS = 90, 10, 90
+# A mode in a duct is followed for up to so many of the mesh's widths, on a grid of so many points each way.
+FURTHEST_IN_DUCT, POINTS_ALONG_DUCT, POINTS_ACROSS_DUCT = 3, 60, 16
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A mode on a plane.
+
+    Attributes:
+        axes: The unit vectors in space to the right, upwards, and in 3D along the normal, as rows.
+        level: The plane's distance from the centre.
+        field: Triangles in the first two of those coordinates. A vector keeps its Cartesian components.
+    """
+
+    axes: np.ndarray
+    level: float
+    field: Painted
+
+
+def _painted(solution: Solution, column: int, chosen: np.ndarray, divisions: int, azimuths: np.ndarray) -> Painted:
+    """Some cells of the whole mesh, in its coordinates. The values at any azimuths lie side by side."""
+    cells = solution.space.partition.whole[chosen]
+    reference, simplices = lattice(cells.dimension, divisions, cells.cell_type != "quadrilateral")
+    values = solution.space.comm.bcast(sample(solution, column, divisions, azimuths, chosen))
+    values = values.reshape(len(cells), len(reference), -1)
+    return Painted(
+        *(
+            each[:, simplices].reshape(-1, simplices.shape[1], each.shape[2])
+            for each in (cells.points(reference), values)
+        )
+    )
+
+
+def _finely(solution: Solution, column: int, chosen: np.ndarray, azimuths: np.ndarray) -> Painted:
+    """The same, with each cell cut as its size needs."""
+    wanted = solution.space.partition.whole.diameters / PIECE
+    divisions = DIVISIONS[np.searchsorted(DIVISIONS[:-1], wanted)]
+    counts = np.unique(divisions[chosen]).tolist()
+    return Painted.joined([_painted(solution, column, chosen & (divisions == n), n, azimuths) for n in counts])
+
+
+def _strengths(field: Painted) -> np.ndarray:
+    """∫|u|² over each simplex that is near the structure."""
+    is_near = np.linalg.norm(field.corners.mean(axis=1), axis=1) < NEAR
+    return is_near * field.sizes * (field.moduli**2).mean(axis=1)
+
+
+def _best_level(field: Painted, axis: int, weight: int | None = None) -> float:
+    """Where a plane across one coordinate shows most of the mode. `weight` is a coordinate that the area grows with."""
+
+    def strengths(pieces: Painted) -> np.ndarray:
+        return _strengths(pieces) * (1 if weight is None else pieces.corners[..., weight].mean(axis=1))
+
+    thicknesses = np.ptp(field.corners[..., axis], axis=1) + OFF_PLANE
+    strongest = np.argsort(strengths(field) / thicknesses)[-TRIED_CELLS:]
+    levels = [0.0, *field.corners[strongest, :, axis].mean(axis=1)]
+    totals = np.array([strengths(field.sliced(axis, level + OFF_PLANE)).sum() for level in levels])
+    return 0.0 if totals[0] >= GOOD_ENOUGH * totals.max() else float(levels[totals.argmax()])
+
+
+def _across_solid(solution: Solution, column: int) -> list[Cut]:
+    """In full 3D: the stronger of the two views from the side, and that from above."""
+    cells, no_azimuths = solution.space.partition.whole, np.zeros(1)
+    is_physical = cells.regions != PML
+    rough = _painted(solution, column, is_physical, 1, no_azimuths)
+
+    def cut(order: list[int]) -> Cut:
+        normal = order[-1]
+        level = _best_level(rough, normal)
+        heights = cells.nodes[..., normal] - level - OFF_PLANE
+        is_cut = is_physical & (heights.min(axis=1) < PIECE / 4) & (heights.max(axis=1) > -PIECE / 4)
+        pieces = _finely(solution, column, is_cut, no_azimuths).sliced(normal, level + OFF_PLANE)
+        return Cut(np.eye(3)[order], level, Painted(pieces.corners[..., order[:2]], pieces.values))
+
+    from_side = max(cut([0, 2, 1]), cut([1, 2, 0]), key=lambda each: _strengths(each.field).sum())
+    return [from_side, cut([0, 1, 2])]
+
+
+def _through_axis(solution: Solution, column: int) -> Cut:
+    """At the azimuth where the mode is strongest."""
+    meridian, is_physical = solution.structure.frame.meridian, solution.space.partition.whole.regions != PML
+    assert meridian
+    azimuths = solution.sectors[column].azimuth_rule()[0]
+    totals = [_strengths(_painted(solution, column, is_physical, 1, azimuth[None])).sum() for azimuth in azimuths]
+    azimuth = azimuths[np.argmax(totals)]
+    both = _finely(solution, column, is_physical, azimuth + np.array([0, np.pi]))
+    right, left = np.split(both.values, 2, axis=2)
+    halves = [Painted(both.corners, right), Painted(both.corners * (-1, 1), left)]
+    return Cut(meridian.directions(azimuth)[[0, 2, 1]], 0.0, Painted.joined(halves))
+
+
+def _across_axis(solution: Solution, column: int, through: Cut) -> Cut:
+    meridian = solution.structure.frame.meridian
+    assert meridian
+    half = Painted(*(each[through.field.corners[..., 0].min(axis=1) >= 0] for each in through.field))
+    level = _best_level(half, 1, weight=0)
+    # The radii follow the cells, so they crowd where those do.
+    at_cells = np.unique(half.sliced(1, level + OFF_PLANE).corners[..., 0])
+    radii = np.quantile(at_cells, np.linspace(0, 1, RADII)).clip(OFF_PLANE, at_cells[-1] - OFF_PLANE)
+    azimuths = np.linspace(0, 2 * np.pi, 1 + max(AZIMUTHS_PER_WAVE * solution.sectors[column].order, FEWEST_AZIMUTHS))
+    points = meridian.to_space(np.column_stack([radii, np.full(RADII, level + OFF_PLANE)])[:, None], azimuths)
+    probe, inside = solution.probe(points.reshape(-1, 3))
+    values = solution.structure.amplitude * solution.values(probe, [column])
+    axes = meridian.directions()
+    return Cut(axes, level, on_grid(points @ axes[:2].T, values, inside.reshape(points.shape[:2])))
+
+
+def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
+    """A trapped mode may reach far beyond the mesh. One that grows there is left as it is."""
+    structure, box = solution.structure, solution.truncation.domain
+    if not isinstance(box, LayeredBox) or not set(box.slabs.regions[:: len(box.slabs.planes) or 1]) <= set(
+        structure.wall_regions
+    ):
+        return cut
+    (left, bottom), (right, top) = np.quantile(cut.field.corners.reshape(-1, 2), [0, 1], axis=0)
+    distances = FURTHEST_IN_DUCT * (right - left) * np.linspace(0, 1, POINTS_ALONG_DUCT)
+    pieces = [cut.field]
+    for along in (left - distances, right + distances):
+        grid = np.stack(np.meshgrid(along, np.linspace(bottom, top, POINTS_ACROSS_DUCT)), axis=-1)
+        points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
+        values = structure.amplitude * scaled_values(solution, column, points)[0].reshape(*grid.shape[:2], -1)
+        if abs(values[:, -1]).max() > abs(values[:, 0]).max():
+            return cut
+        pieces.append(on_grid(grid, values, np.ones(grid.shape[:2], bool)))
+    return Cut(cut.axes, cut.level, Painted.joined(pieces))
+
+
+def mode_cuts(solution: Solution, column: int) -> list[Cut]:
+    """In 2D the plane itself. In 3D a view from the side, and one from above unless that would show only rings."""
+    structure, others = solution.structure, []
+    if structure.dimension == 2:
+        is_physical = solution.space.partition.whole.regions != PML
+        first = Cut(np.eye(2), 0.0, _finely(solution, column, is_physical, np.zeros(1)))
+    elif structure.frame.meridian:
+        first = _through_axis(solution, column)
+        if solution.sectors[column].order or structure.physics.is_vector:
+            others = [_across_axis(solution, column, first)]
+    else:
+        first, *others = _across_solid(solution, column)
+    is_trapped = abs(solution.omega[column].imag) * FURTHEST_IN_DUCT < PIECE
+    return [_along_duct(solution, column, first) if is_trapped else first, *others]
