@@ -17,8 +17,10 @@ from fenics_resonances.scaled.structure import ScaledStructure
 FADING_WIDTH = 8.0
 # The fall takes so many of those widths each way from its middle.
 FADING_SPAN = 3.5
-# Over the furthest distance: how far the path stays below the poles, and the length of its panels there and beyond.
-CLEARANCE, PANEL, PANEL_BEYOND_POLES = 2.0, 4.0, 10.0
+# Over the furthest distance: how far the path stays below the poles, and the length of its panels there.
+CLEARANCE, PANEL = 2.0, 4.0
+# Beyond them, waves oscillate only sideways. Panels there have this phase over the furthest distance that way.
+PANEL_BEYOND_POLES = 10.0
 POINTS_PER_PANEL = 10
 # Towards the origin, panels shrink by this factor, down to this share of ω. A wave just past its cut-off lies there.
 GROWTH, FIRST_PANEL = 1.25, 1e-3
@@ -99,7 +101,7 @@ class LateralPath:
         middle = shortest + FADING_SPAN * width
         ends = [0.0, FIRST_PANEL * abs(omega)]
         while ends[-1] < middle + FADING_SPAN * width:
-            longest = (PANEL if ends[-1] < shortest else PANEL_BEYOND_POLES) / furthest
+            longest = PANEL / furthest if ends[-1] < shortest else PANEL_BEYOND_POLES / sideways
             ends.append(ends[-1] + min((GROWTH - 1) * ends[-1], longest, width))
         slope = direction.imag / direction.real
         along = np.unique([*ends, min(-depth / slope, ends[-1])])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.modal.fields import scaled_values
 from fenics_resonances.modal.solution import Solution
@@ -18,12 +17,14 @@ PIECE, DIVISIONS = 0.02, np.array([2, 4, 7, 12])
 # Planes through so many of the mode's strongest cells are tried. One through the centre is taken if it has this share
 # of the best one's ∫|u|².
 TRIED_CELLS, GOOD_ENOUGH = 3, 0.5
-# Beyond this radius a mode only grows.
-NEAR = 1.2
+# Far away a mode only grows. It counts out to this radius, and on until it has grown by e to the second power.
+NEAR, SLIGHT_GROWTH = 1.2, 0.05
+# A view from the side that misses the centre counts with this share.
+OFF_CENTRE = 0.4
 # The view along an axis has so many radii, and so many azimuths for each wave and at least.
 RADII, AZIMUTHS_PER_WAVE, FEWEST_AZIMUTHS = 90, 10, 90
-# A mode in a duct is followed for up to so many of the mesh's widths, on a grid of so many points each way.
-FURTHEST_IN_DUCT, POINTS_ALONG_DUCT, POINTS_ACROSS_DUCT = 3, 60, 16
+# A mode in a duct is followed for up to so many of its heights, on a grid of so many points each way.
+FURTHEST_IN_DUCT, POINTS_ALONG_DUCT, POINTS_ACROSS_DUCT = 4, 25, 15
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,22 @@ def _finely(solution: Solution, column: int, chosen: np.ndarray, azimuths: np.nd
     return Painted.joined([_painted(solution, column, chosen & (divisions == n), n, azimuths) for n in counts])
 
 
-def _strengths(field: Painted) -> np.ndarray:
-    """∫|u|² over each simplex that is near the structure."""
-    is_near = np.linalg.norm(field.corners.mean(axis=1), axis=1) < NEAR
+def near_radius(solution: Solution, column: int) -> float:
+    """Within which a mode's growth towards infinity doesn't show."""
+    return NEAR + SLIGHT_GROWTH / max(abs(solution.omega[column].imag), OFF_PLANE)
+
+
+def _strengths(field: Painted, near: float) -> np.ndarray:
+    """∫|u|² over each simplex that is within a radius."""
+    is_near = np.linalg.norm(field.corners.mean(axis=1), axis=1) < near
     return is_near * field.sizes * (field.moduli**2).mean(axis=1)
 
 
-def _best_level(field: Painted, axis: int, weight: int | None = None) -> float:
+def _best_level(field: Painted, axis: int, near: float, weight: int | None = None) -> float:
     """Where a plane across one coordinate shows most of the mode. `weight` is a coordinate that the area grows with."""
 
     def strengths(pieces: Painted) -> np.ndarray:
-        return _strengths(pieces) * (1 if weight is None else pieces.corners[..., weight].mean(axis=1))
+        return _strengths(pieces, near) * (1 if weight is None else pieces.corners[..., weight].mean(axis=1))
 
     thicknesses = np.ptp(field.corners[..., axis], axis=1) + OFF_PLANE
     strongest = np.argsort(strengths(field) / thicknesses)[-TRIED_CELLS:]
@@ -86,17 +92,21 @@ def _across_solid(solution: Solution, column: int) -> list[Cut]:
     """In full 3D: the stronger of the two views from the side, and that from above."""
     cells, no_azimuths = solution.space.partition.whole, np.zeros(1)
     is_physical = cells.regions != PML
+    near = near_radius(solution, column)
     rough = _painted(solution, column, is_physical, 1, no_azimuths)
 
     def cut(order: list[int]) -> Cut:
         normal = order[-1]
-        level = _best_level(rough, normal)
+        level = _best_level(rough, normal, near)
         heights = cells.nodes[..., normal] - level - OFF_PLANE
         is_cut = is_physical & (heights.min(axis=1) < PIECE / 4) & (heights.max(axis=1) > -PIECE / 4)
         pieces = _finely(solution, column, is_cut, no_azimuths).sliced(normal, level + OFF_PLANE)
         return Cut(np.eye(3)[order], level, Painted(pieces.corners[..., order[:2]], pieces.values))
 
-    from_side = max(cut([0, 2, 1]), cut([1, 2, 0]), key=lambda each: _strengths(each.field).sum())
+    def merit(view: Cut) -> float:
+        return _strengths(view.field, near).sum() * (OFF_CENTRE if view.level else 1)
+
+    from_side = max(cut([0, 2, 1]), cut([1, 2, 0]), key=merit)
     return [from_side, cut([0, 1, 2])]
 
 
@@ -105,7 +115,8 @@ def _through_axis(solution: Solution, column: int) -> Cut:
     meridian, is_physical = solution.structure.frame.meridian, solution.space.partition.whole.regions != PML
     assert meridian
     azimuths = solution.sectors[column].azimuth_rule()[0]
-    totals = [_strengths(_painted(solution, column, is_physical, 1, azimuth[None])).sum() for azimuth in azimuths]
+    trials = [_painted(solution, column, is_physical, 1, azimuth[None]) for azimuth in azimuths]
+    totals = [_strengths(trial, near_radius(solution, column)).sum() for trial in trials]
     azimuth = azimuths[np.argmax(totals)]
     both = _finely(solution, column, is_physical, azimuth + np.array([0, np.pi]))
     right, left = np.split(both.values, 2, axis=2)
@@ -116,8 +127,8 @@ def _through_axis(solution: Solution, column: int) -> Cut:
 def _across_axis(solution: Solution, column: int, through: Cut) -> Cut:
     meridian = solution.structure.frame.meridian
     assert meridian
-    half = Painted(*(each[through.field.corners[..., 0].min(axis=1) >= 0] for each in through.field))
-    level = _best_level(half, 1, weight=0)
+    half = Painted(*(each[through.field.corners[..., 0].mean(axis=1) > 0] for each in through.field))
+    level = _best_level(half, 1, near_radius(solution, column), weight=0)
     # The radii follow the cells, so they crowd where those do.
     at_cells = np.unique(half.sliced(1, level + OFF_PLANE).corners[..., 0])
     radii = np.quantile(at_cells, np.linspace(0, 1, RADII)).clip(OFF_PLANE, at_cells[-1] - OFF_PLANE)
@@ -129,24 +140,33 @@ def _across_axis(solution: Solution, column: int, through: Cut) -> Cut:
     return Cut(axes, level, on_grid(points @ axes[:2].T, values, inside.reshape(points.shape[:2])))
 
 
+def _is_trapped(solution: Solution, column: int) -> bool:
+    """Whether a mode lies between two walls, and doesn't grow along them."""
+    structure = solution.structure
+    if not structure.slabs or not {structure.slabs.regions[0], structure.slabs.regions[-1]} <= {
+        *structure.wall_regions
+    }:
+        return False
+    return near_radius(solution, column) > FURTHEST_IN_DUCT * np.ptp(structure.slabs.planes)
+
+
 def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
-    """A trapped mode may reach far beyond the mesh. One that grows there is left as it is."""
-    structure, box = solution.structure, solution.truncation.domain
-    if not isinstance(box, LayeredBox) or not set(box.slabs.regions[:: len(box.slabs.planes) or 1]) <= set(
-        structure.wall_regions
-    ):
-        return cut
-    (left, bottom), (right, top) = np.quantile(cut.field.corners.reshape(-1, 2), [0, 1], axis=0)
-    distances = FURTHEST_IN_DUCT * (right - left) * np.linspace(0, 1, POINTS_ALONG_DUCT)
-    pieces = [cut.field]
-    for along in (left - distances, right + distances):
-        grid = np.stack(np.meshgrid(along, np.linspace(bottom, top, POINTS_ACROSS_DUCT)), axis=-1)
-        points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
-        values = structure.amplitude * scaled_values(solution, column, points)[0].reshape(*grid.shape[:2], -1)
-        if abs(values[:, -1]).max() > abs(values[:, 0]).max():
-            return cut
-        pieces.append(on_grid(grid, values, np.ones(grid.shape[:2], bool)))
-    return Cut(cut.axes, cut.level, Painted.joined(pieces))
+    """With the field far beyond the mesh on both sides."""
+    lowest, highest = np.quantile(cut.field.corners.reshape(-1, 2), [0, 1], axis=0)
+    distances = FURTHEST_IN_DUCT * (highest - lowest)[1] * np.linspace(0, 1, POINTS_ALONG_DUCT) - OFF_PLANE
+    along = np.concatenate([lowest[0] - distances, highest[0] + distances])
+    grid = np.stack(np.meshgrid(along, np.linspace(lowest[1], highest[1], POINTS_ACROSS_DUCT)), axis=-1)
+    points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
+    values = solution.structure.amplitude * scaled_values(solution, column, points)[0].reshape(*grid.shape[:2], -1)
+    sides = zip(np.split(grid, 2, axis=1), np.split(values, 2, axis=1))
+    pieces = [on_grid(places, own, np.ones(places.shape[:2], bool)) for places, own in sides]
+    return Cut(cut.axes, cut.level, Painted.joined([cut.field, *pieces]))
+
+
+def _runs_round_axis(cut: Cut) -> bool:
+    """Whether a vector field lies mostly across a plane through the axis."""
+    values = cut.field.values
+    return values.shape[2] > 1 and 2 * np.linalg.norm(values @ cut.axes[2]) ** 2 > np.linalg.norm(values) ** 2
 
 
 def mode_cuts(solution: Solution, column: int) -> list[Cut]:
@@ -157,9 +177,8 @@ def mode_cuts(solution: Solution, column: int) -> list[Cut]:
         first = Cut(np.eye(2), 0.0, _finely(solution, column, is_physical, np.zeros(1)))
     elif structure.frame.meridian:
         first = _through_axis(solution, column)
-        if solution.sectors[column].order or structure.physics.is_vector:
+        if solution.sectors[column].order or _runs_round_axis(first):
             others = [_across_axis(solution, column, first)]
     else:
         first, *others = _across_solid(solution, column)
-    is_trapped = abs(solution.omega[column].imag) * FURTHEST_IN_DUCT < PIECE
-    return [_along_duct(solution, column, first) if is_trapped else first, *others]
+    return [_along_duct(solution, column, first) if _is_trapped(solution, column) else first, *others]

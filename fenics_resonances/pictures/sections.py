@@ -7,13 +7,13 @@ from scipy.spatial import KDTree
 
 from fenics_resonances.geometries.domains import LayeredBox, reach
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.cuts import NEAR, OFF_PLANE, Cut, mode_cuts
+from fenics_resonances.pictures.cuts import OFF_PLANE, Cut, mode_cuts, near_radius
 from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
 from fenics_resonances.pictures.slicing import Painted
 
 ARROW_COLOUR = "#5fd0ff"
-# The full colour is for the largest modulus but in this share of the shapes' picture, as the field at an edge has none.
-OVEREXPOSED = 2e-3
+# E has no largest value at an edge. It exceeds the full colour in this share of the shapes' picture.
+OVEREXPOSED = 1e-2
 # The picture holds the shapes, and wherever the field has this share of the full colour.
 VISIBLE = 0.25
 # Round that it has this share of its longer side, and its shorter side is at least the second share of that.
@@ -108,13 +108,20 @@ def _box_round(points: np.ndarray) -> np.ndarray:
     return np.array([rows.min(axis=0), rows.max(axis=0)])
 
 
-def _full_colour(cut: Cut, extent: np.ndarray) -> float:
+def _full_colour(cut: Cut, extent: np.ndarray, near: float) -> float:
     field = cut.field
-    is_near = np.hypot(np.linalg.norm(field.corners.mean(axis=1), axis=1), cut.level) < NEAR
+    is_near = np.hypot(np.linalg.norm(field.corners.mean(axis=1), axis=1), cut.level) < near
     moduli, areas = field.moduli.max(axis=1)[is_near], field.sizes[is_near] / 2
     strongest_first = np.argsort(-moduli)
-    overexposed = OVEREXPOSED * min(np.ptp(extent, axis=0).prod(), areas.sum())
+    overexposed = (OVEREXPOSED if field.values.shape[2] > 1 else 0) * min(np.ptp(extent, axis=0).prod(), areas.sum())
     return float(moduli[strongest_first[np.searchsorted(np.cumsum(areas[strongest_first]), overexposed)]]) + 1e-300
+
+
+def _is_cut_by_round_rim(field: Painted, bounds: np.ndarray) -> bool:
+    """Whether the field ends at a circle, which would take the corners of a picture that is about square."""
+    radius = np.linalg.norm(field.corners, axis=2).max()
+    is_round = radius < 1.01 * abs(field.corners).max()
+    return is_round and np.linalg.norm(abs(bounds).max(axis=0)) > radius and np.ptp(bounds, axis=0).min() > radius
 
 
 def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float, is_side_view: bool) -> np.ndarray:
@@ -122,12 +129,20 @@ def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float
     structure, field = solution.structure, cut.field
     visible = field.corners[field.moduli > VISIBLE * full_colour]
     bounds = _box_round(np.concatenate([extent, visible]))
-    radii = abs(visible[:, 0])
-    if structure.frame.meridian and is_side_view and radii.min(initial=np.inf) > CLEAR_OF_AXIS * bounds[1, 0]:
-        bounds[0, 0] = radii.min()
+    meridian = structure.frame.meridian
+    if meridian and is_side_view:
+        radial = int(abs(cut.axes[:2] @ meridian.axis).argmin())
+        nearest = abs(visible[:, radial]).min(initial=bounds[1, radial])
+        if (
+            CLEAR_OF_AXIS * bounds[1, radial] < nearest < bounds[1, radial]
+            and np.ptp(extent, axis=0).argmax() == radial
+        ):
+            bounds[0, radial] = nearest
     sides = bounds[1] - bounds[0]
     bounds += np.outer([-1, 1], np.maximum(PADDING * sides.max(), (NARROWEST * sides.max() - sides) / 2))
     limits = _box_round(np.concatenate([field.corners.reshape(-1, 2), extent]))
+    if _is_cut_by_round_rim(field, bounds):
+        return limits
     if structure.wall_regions:
         limits += np.outer([-1, 1], [0, 1] if structure.slabs else [1, 1]) * SHOWN_THICKNESS / 2
     return np.clip(bounds, *limits)
@@ -201,7 +216,7 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
 
     slabs = _named_slabs(solution, bounds) if is_side_view else []
     return Section(
-        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {level:.4g}",
+        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {level:.3g}",
         labels=(names[0], names[1]),
         field=Painted(placed(corners), (values @ cut.axes.T if values.shape[2] > 1 else values) / full_colour),
         bounds=placed(bounds),
@@ -214,5 +229,5 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
 def mode_sections(solution: Solution, column: int, outlines: Outlines) -> list[Section]:
     """One or two, on one scale of colours. Collective."""
     cuts = [_oriented(solution, cut, outlines.extent(cut)) for cut in mode_cuts(solution, column)]
-    full_colour = max(_full_colour(cut, outlines.extent(cut)) for cut in cuts)
+    full_colour = max(_full_colour(cut, outlines.extent(cut), near_radius(solution, column)) for cut in cuts)
     return [_section(solution, outlines, cut, full_colour, cut is cuts[0]) for cut in cuts]

@@ -18,7 +18,7 @@ from fenics_resonances.results.record import Row
 
 ARROWS = 17
 # In inches: the figure's width, the most height of a picture, and what titles and axes take beside a picture.
-WIDTH, TALLEST, LABELS = 10.0, 3.4, 0.95
+WIDTH, TALLEST, LABELS = 10.0, 3.4, 1.1
 # A mode gets a row to itself if its pictures are together more than this many times as wide as high.
 WIDE = 3.2
 # |E| is coloured by this power, so that a hot spot leaves the rest visible.
@@ -96,7 +96,8 @@ def _sheet_of_sections(
         bar[0].set_axis_off()
         bar[2].set_axis_off()
         label = field_label(solution, "modulus" if is_vector else None)
-        strip.colorbar(_colours(is_vector), cax=bar[1], orientation="horizontal", label=label)
+        ticks = [0, 0.25, 0.5, 1] if is_vector else [-1, 0, 1]
+        strip.colorbar(_colours(is_vector), cax=bar[1], orientation="horizontal", label=label, ticks=ticks)
         return finish(figure, file)
 
     return drawn_on_root(solution.space.comm, draw)
