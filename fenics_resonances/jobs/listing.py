@@ -56,7 +56,19 @@ def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int,
     return dict(zip(modes.tolist(), names))
 
 
-def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[list[_Entry], np.ndarray, list[str]]:
+def _on_last_space(task: Task, outcome: Outcome, own: Space, fields: np.ndarray, space: Space) -> np.ndarray:
+    """From one of a lower degree, or on a mesh that the last was cut from. Collective."""
+    successors = [*(ancestor.partition for ancestor in outcome.ancestors[1:]), outcome.partition]
+    for ancestor, partition in zip(outcome.ancestors, successors):
+        if own.partition is ancestor.partition:
+            coarse, own = own, task.scatterer.space(partition, own.degree)
+            fields = own.from_coarser(coarse, fields, ancestor.refinement)
+    return space.with_ghosts(space.interpolated(own, fields)) if own.degree < space.degree else fields
+
+
+def _entries(
+    task: Task, outcome: Outcome, result: Assessment, space: Space
+) -> tuple[list[_Entry], np.ndarray, list[str]]:
     """One sector's modes, their fields on a space of at least its degree, and their shortfalls. Collective."""
     level, inside = result.level, result.in_window()
     listed = result.listed[inside]
@@ -69,13 +81,12 @@ def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[l
     fields = level.fields[:, listed]
     from_fits = material_errors(task.scatterer, level.space, omega, fields)
     errors = np.transpose([result.errors[listed], decay_errors / abs(omega), from_fits.frequency]).tolist()
-    if level.space.degree < space.degree:
-        fields = space.with_ghosts(space.interpolated(level.space, fields))
+    fields = _on_last_space(task, outcome, level.space, fields, space)
     # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
     fields = fields * np.sqrt(-2 * omega)
     multipoles = _multipoles(task, result, listed)
     entries = [
-        _Entry(omega[i], result.sector, team, Errors(*errors[i]), evidence[i], multipoles.get(mode))
+        _Entry(omega[i], result.sector, outcome.team.number, Errors(*errors[i]), evidence[i], multipoles.get(mode))
         for i, mode in enumerate(listed)
     ]
     return (
@@ -88,7 +99,7 @@ def _entries(task: Task, result: Assessment, space: Space, team: int) -> tuple[l
 def _space_of_team(task: Task, outcome: Outcome) -> Space:
     """At the highest degree at which any sector has modes. Collective."""
     degree = max(outcome.each(lambda part: (len(part.listed) > 0, part.level.space.degree)))[1]
-    # An empty sector may have been settled on a coarser mesh.
+    # A sector may have been finished on a coarser mesh.
     spaces = [part.level.space for part in outcome.parts if part.level.space.partition is outcome.partition]
     made = [space for space in spaces if space.degree == degree]
     return (made[0] if made else task.scatterer.space(outcome.partition, degree)).in_sector(Sector())
@@ -99,9 +110,7 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
     team = outcome.team
     frame = task.waves.structure.frame
     space = _space_of_team(task, outcome)
-    own = team.together(
-        lambda: [_entries(task, part, space, team.number) for part in outcome.parts if len(part.listed)]
-    )
+    own = team.together(lambda: [_entries(task, outcome, part, space) for part in outcome.parts if len(part.listed)])
     entries = team.gathered(lambda: [entry for each, _, _ in own for entry in each])
     shortfalls = team.gathered(lambda: [text for _, _, texts in own for text in texts])
     scatterer = task.scatterer.unfolded()

@@ -193,7 +193,11 @@ class Assessment:
         degree, comparison = self.level.space.degree, self.comparison
         falls = (degree / (degree + 1)) ** (4 * comparison.exponents)
         is_slow = (comparison.of_discretisation * falls > self.tolerance) & (comparison.exponents < 1)
-        return bool(is_slow.any() and is_slow[self.improvable].any())
+        if not is_slow.any():
+            return False
+        # An edge can move a mode too far for it to be accepted yet. Cuts help if that explains every doubt.
+        is_on_its_way = is_slow & (comparison.of_discretisation < LOST) & ~self.level.are_artefacts
+        return bool(is_slow[self.improvable].any() or (len(self.doubtful) and is_on_its_way[self.doubtful].all()))
 
     def is_settled(self) -> bool:
         """Whether there are resonances, and the other degree has hardly moved any listed mode."""

@@ -1,6 +1,6 @@
 """All the sectors on one mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from fenics_resonances.refinement.degrees import at_fixed_degree, first_degree, 
 from fenics_resonances.refinement.discretisations import Discretisations
 from fenics_resonances.refinement.level import Level, Levels, PortableLevel
 from fenics_resonances.refinement.next_mesh import may_cut_cells
-from fenics_resonances.refinement.outcome import Outcome
+from fenics_resonances.refinement.outcome import Ancestor, Outcome
 from fenics_resonances.refinement.shortfalls import plasmons_beyond_reach
 from fenics_resonances.teams import Team
 
@@ -35,12 +35,19 @@ class Mesh:
     Attributes:
         refinement: Where its cells lie in the last mesh, if they were cut from that.
         before: Then each sector that was solved on that mesh, with its assessment if this team has it.
+        ancestors: And the meshes that it comes from, the oldest first.
     """
 
     plan: Plan
     cells: Cells
     refinement: Refinement | None = None
     before: dict[Sector, Assessment | None] = field(default_factory=dict)
+    ancestors: tuple[Ancestor, ...] = ()
+
+
+def _is_finished(result: Assessment) -> bool:
+    """Whether cuts that other sectors need can pass it by. A finer mesh holds its fields as they are."""
+    return result.meets_promise() and not (len(result.listed) and result.may_mistake_plasmons)
 
 
 class Attempt:
@@ -74,7 +81,8 @@ class Attempt:
     def outcome(self) -> Outcome:
         """Collective."""
         with self._shared:
-            return Outcome.of_all_sectors(self._team, self._mesh.plan, self._partition, self._task.search, self)
+            outcome = Outcome.of_all_sectors(self._team, self._mesh.plan, self._partition, self._task.search, self)
+        return replace(outcome, ancestors=self._mesh.ancestors)
 
     def _levels(self, sector: Sector) -> Levels:
         search = self._task.search.branches[sector.branch]
@@ -96,7 +104,7 @@ class Attempt:
 
     def begin(self, sector: Sector) -> Assessment | PortableLevel:
         levels, before, settings = self._levels(sector), self._mesh.before.get(sector), self._task.problem.solver
-        if before and self._workers.agreed(not len(before.listed) and before.meets_promise()):
+        if before and self._workers.agreed(_is_finished(before)):
             return self._done(before)
         if settings.degree:
             return self._done(at_fixed_degree(levels, self._mesh.plan.degrees, settings.threshold, self._assess))

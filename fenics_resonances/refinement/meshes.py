@@ -8,7 +8,7 @@ from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.attempt import Attempt, Mesh
 from fenics_resonances.refinement.next_mesh import local_refinement, next_plan, plan_for_same_cells
-from fenics_resonances.refinement.outcome import Outcome
+from fenics_resonances.refinement.outcome import Ancestor, Outcome
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, plasmons_beyond_reach, remaining_shortfalls
 from fenics_resonances.teams import Team
 
@@ -48,7 +48,8 @@ def _cut_from(task: Task, outcome: Outcome, attempt: Attempt, limit: float) -> M
     degree = max(outcome.each(lambda part: part.level.space.degree))
     _check_size(predict_size(task, plan, len(refinement.cells), degree), limit)
     before = {sector: attempt.solved.get(sector) for sector in outcome.each(lambda part: part.sector)}
-    return Mesh(plan, refinement.cells, refinement, before)
+    ancestors = (*outcome.ancestors, Ancestor(outcome.partition, refinement))
+    return Mesh(plan, refinement.cells, refinement, before, ancestors)
 
 
 def _made_afresh(team: Team, task: Task, outcome: Outcome, limit: float, made: int) -> Mesh:

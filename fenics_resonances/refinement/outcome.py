@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.meshing.refining import Refinement
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.refinement.assessment import Assessment, Defect
@@ -54,9 +55,16 @@ def _solved_by_teams(team: Team, solver: SectorSolver, sectors: list[Sector]) ->
     return settled + team.together(lambda: [solver.finish(*pair) for pair in own])
 
 
+class Ancestor(NamedTuple):
+    """An earlier mesh, and how the next was cut from it."""
+
+    partition: Partition
+    refinement: Refinement
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """`partition` and `parts` are those of this rank's team.
+    """`partition` and `parts` are those of this rank's team. A part may have been finished on one of the `ancestors`.
 
     The properties are those of `Assessment`, over all the sectors. All of it is collective.
     """
@@ -65,6 +73,7 @@ class Outcome:
     plan: Plan
     partition: Partition
     parts: list[Assessment]
+    ancestors: tuple[Ancestor, ...] = ()
 
     @classmethod
     def of_all_sectors(
