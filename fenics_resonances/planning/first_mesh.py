@@ -14,6 +14,8 @@ from fenics_resonances.planning.task import Task
 
 # Lower degrees are taken if they cost under this share.
 SAVING = 0.6
+# They always do where sharp edges take this multiple of the cells that the waves need.
+EDGES_OVER_WAVES = 4
 
 
 def _cost(task: Task, plan: Plan, cells: float) -> float:
@@ -32,11 +34,15 @@ def _cheaper_ladder(comm: MPI.Comm, task: Task, usual: Plan, lower: Plan) -> tup
         return _cost(task, plan, cells) * (1 if plan.is_detailed else SAVING)
 
     first, second = sorted((usual, lower), key=lambda plan: cost(plan, guessed[plan.is_detailed]))
+    has_graded_edges = task.tuning.dimension == 3 and len(lower.sizing.corners) > 0
+    if has_graded_edges:
+        first, second = lower, usual
     cells = build_cells(comm, task, first)
     ratio = guessed[second.is_detailed] / guessed[first.is_detailed]
     of_details = len(cells) - guessed[first.is_detailed]
     fewest = min(ratio * len(cells), guessed[second.is_detailed] + of_details)
-    if cost(first, len(cells)) <= cost(second, fewest):
+    is_mostly_edges = has_graded_edges and of_details > EDGES_OVER_WAVES * guessed[first.is_detailed]
+    if is_mostly_edges or cost(first, len(cells)) <= cost(second, fewest):
         return first, cells
     meshes = [(first, cells), (second, build_cells(comm, task, second))]
     return min(meshes, key=lambda pair: cost(pair[0], len(pair[1])))

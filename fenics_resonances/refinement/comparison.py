@@ -36,6 +36,8 @@ CLEAR_CHANGE = 3
 # A corner's fall is the true one, with no margin. Below the exponent of a slit, as at metals, it is reached only slowly
 # and with oscillations: errors were up to 1.7 times what it gives on bowties.
 OF_A_SLIT, MARGIN_AT_STRONG_CORNERS = 0.5, 2
+# A change counts as at least this share of that which an edge's rate leads one to expect.
+LEAST_OF_EXPECTED = 0.25
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,20 @@ class Comparison:
             np.where(is_measured, faster, assumed),
         )
 
+    def _least_change_at_edges(self) -> np.ndarray | float:
+        """At an edge in 3D, the errors of E and of H have opposite signs. A change can vanish where they cancel."""
+        if self.earlier is None or self.level.space.cells.dimension < 3 or not len(self.other.omega):
+            return 0.0
+        partners = match(self.level.omega, self.other.omega)
+        before = distances(self.other.omega, self.earlier)[partners]
+        is_known = (partners >= 0) & (before < MOST_CHANGE) & (self.exponents < 1) & bool(self.level.space.value_shape)
+        return np.where(is_known, LEAST_OF_EXPECTED * self._assumed_falls() * before, 0)
+
     @cached_property
     def of_discretisation(self) -> np.ndarray:
         """From the change with the degree, which raises the geometry's order too."""
         change = np.maximum(distances(self.level.omega, self.other.omega), self.change_of_shape)
+        change = np.maximum(change, self._least_change_at_edges())
         margins = np.where(self.exponents < OF_A_SLIT, MARGIN_AT_STRONG_CORNERS, 1)
         return np.minimum(margins * self._error_behind(change, self._falls(change)) + self.of_materials, 1)
 
