@@ -69,11 +69,13 @@ def plot_field(
             raise InputError(f"{key}: unknown {word!r}; {suggestion(word, choices)}")
     if file and Path(file).suffix.lower() not in (".png", ".gif"):
         raise InputError(f"{file}: the name of a picture must end in .png or .gif")
-    d, common = solution.structure.dimension, {"solution": solution, "part": part, "unit": length_unit}
+    dimension = solution.structure.dimension
     make_scene: Callable[[pyvista.Plotter], Scene]
-    if d == 1 or (d == 3 and view == "isosurfaces"):
-        make_scene = partial(LineScene if d == 1 else IsosurfaceScene, grid=mode_grid(solution, mode), **common)
+    if dimension == 1 or (dimension == 3 and view == "isosurfaces"):
+        kind = LineScene if dimension == 1 else IsosurfaceScene
+        make_scene = partial(kind, solution=solution, grid=mode_grid(solution, mode), part=part, unit=length_unit)
     else:
-        make_scene = partial(SectionScene, sections=mode_sections(solution, mode.number, Outlines(solution)), **common)
+        sections = mode_sections(solution, mode.number, Outlines(solution))
+        make_scene = partial(SectionScene, solution=solution, sections=sections, part=part, unit=length_unit)
     title = mode_title(solution, mode, length_unit)
     return drawn_on_root(solution.space.comm, lambda: _render(make_scene, title, Path(file) if file else None))

@@ -67,6 +67,7 @@ class LineScene:
         chart.x_range, chart.y_range, chart.grid = (self._x[0], self._x[-1]), (low, high), False
         for axis in (chart.x_axis, chart.y_axis):
             axis.label_size, axis.tick_label_size = 20, 16
+        chart.border_width = 0
         plotter.add_chart(chart)
 
     def draw(self, turn: complex) -> None:
@@ -86,9 +87,10 @@ class IsosurfaceScene:
         surface = to_grid(interfaces(solution.space.partition.whole, structure, structure.frame))
         plotter.add_mesh(surface, color="grey", opacity=0.15)
         titles = {f"{name}title": with_unit(name, unit) for name in "xyz"}
-        labels = {f"n_{name}labels": 3 for name in "xyz"}
+        labels = {f"n_{name}labels": 2 for name in "xyz"}
+        plotter.show_bounds(mesh=surface, color="black", location="outer", fmt="%.3g", **titles, **labels)
         plotter.view_isometric(bounds=grid.bounds)
-        plotter.show_bounds(surface, color="black", location="outer", font_size=11, fmt="%.3g", **titles, **labels)
+        plotter.camera.zoom(FILLED[1])
 
     def draw(self, turn: complex) -> None:
         self._grid["shown"] = _part_of(turn * self._values, self._part)
@@ -120,8 +122,8 @@ class _Panel:
 
     def cropped(self, mesh: pyvista.PolyData) -> pyvista.PolyData:
         for axis, normal in enumerate(np.eye(3)[:2]):
-            mesh = mesh.clip(normal, normal * self.corner[axis], invert=False)
-            mesh = mesh.clip(normal, normal * (self.corner + self.sides)[axis])
+            mesh = mesh.clip(normal=normal, origin=normal * self.corner[axis], invert=False)
+            mesh = mesh.clip(normal=normal, origin=normal * (self.corner + self.sides)[axis])
         return mesh
 
 
@@ -161,11 +163,8 @@ class SectionScene:
 
     def _write(self, text: str, place: np.ndarray, colour: str = "black", side: str = "left") -> None:
         label = pyvista.Label(text, (*place[:2], 0.01), size=15)
-        label.prop.color, label.prop.justification_horizontal, label.prop.justification_vertical = (
-            colour,
-            side,
-            "center",
-        )
+        label.prop.color = colour
+        label.prop.justification_horizontal, label.prop.justification_vertical = side, "center"
         self._plotter.add_actor(label, reset_camera=False)
 
     def _add_structure(self, panel: _Panel) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
@@ -58,7 +58,7 @@ class Spectrum:
         self.settings, self.timings = report.settings, report.timings
         self.shortfalls, self.warnings = report.shortfalls, report.warnings
         self.critical_points, self.left_out = report.critical_points, report.left_out
-        shared = {"_solution": record.solution, "_length_unit": record.problem.length_unit}
+        shared: dict[str, Any] = {"_solution": record.solution, "_length_unit": record.problem.length_unit}
         self.modes = tuple(Mode(**vars(row), **shared) for row in record.modes)
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
 
