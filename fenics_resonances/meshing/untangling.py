@@ -12,7 +12,7 @@ import numpy as np
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import lagrange, tabulate
-from fenics_resonances.meshing.ridges import facets_beside_ridges, inner_angles, numbered_edges
+from fenics_resonances.meshing.ridges import facets_beside_ridges, inner_angles, numbered_edges, sharp_ridges
 from fenics_resonances.meshing.survey import interface_sides
 
 # J is penalised below the first of these shares of its cell's mean, and above the second with the given weight.
@@ -33,14 +33,31 @@ def _numbered_nodes(cells: Cells) -> np.ndarray:
     return np.hstack([cells.vertices, cells.vertices.max() + 1 + numbered_edges(cells)[1]])
 
 
-def _freedom(cells: Cells, nodes: np.ndarray) -> np.ndarray:
-    """Along which axes each node may move. A surface holds its nodes, but they slide in a plane across an axis."""
+def _hold_faces(cells: Cells, nodes: np.ndarray, is_free: np.ndarray) -> None:
+    """A surface holds its nodes, but they slide in a plane across an axis."""
     sides = np.concatenate([interface_sides(cells)[0], cells.facet_sides()[0]])
     is_across = np.ptp(cells.facet_nodes(sides), axis=1) < SAME_NODE
     is_held = is_across | ~is_across.any(axis=1, keepdims=True)
     closures = np.array(lagrange("tetrahedron", 2, True).entity_closure_dofs[2])
-    is_free = np.ones((nodes.max() + 1, 3), bool)
     np.logical_and.at(is_free, nodes[sides[:, :1], closures[sides[:, 1]]], ~is_held[:, None])
+
+
+def _hold_ridges(cells: Cells, nodes: np.ndarray, is_free: np.ndarray) -> None:
+    """So does a sharp edge, unless it runs along an axis. At a sheet's rim, no second face would hold them."""
+    ends, numbers = numbered_edges(cells)
+    keys = (cells.vertices.max() + 1, 1)
+    cell, edge = np.nonzero(np.isin(ends @ keys, sharp_ridges(cells) @ keys)[numbers])
+    own, quadratic = (np.array(lagrange("tetrahedron", k, True).entity_closure_dofs[1]) for k in (cells.order, 2))
+    varies = np.ptp(cells.nodes[cell[:, None], own[edge]], axis=1) > SAME_NODE
+    slides = varies & (varies.sum(axis=1, keepdims=True) == 1)
+    np.logical_and.at(is_free, nodes[cell[:, None], quadratic[edge]], slides[:, None])
+
+
+def _freedom(cells: Cells, nodes: np.ndarray) -> np.ndarray:
+    """Along which axes each node may move."""
+    is_free = np.ones((nodes.max() + 1, 3), bool)
+    _hold_faces(cells, nodes, is_free)
+    _hold_ridges(cells, nodes, is_free)
     return is_free
 
 

@@ -16,7 +16,7 @@ from fenics_resonances.geometries.sizes import GROWTH, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.coarsening import coarsened
 from fenics_resonances.meshing.columns import Columns, stack_columns
-from fenics_resonances.meshing.curving import with_moved_nodes
+from fenics_resonances.meshing.curving import SAME_NODE, with_moved_nodes
 from fenics_resonances.meshing.generate import generate_cells, untangled_without_walls
 from fenics_resonances.meshing.grading import DEEPEST_UNLINED, grade_under_edges
 from fenics_resonances.meshing.reference import corners, lagrange, tabulate
@@ -134,11 +134,13 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
     # The flat cells that line a face stay.
     is_free = beyond > LEAST_STEP + (DEEPEST_UNLINED * widths if sizing.lined else 0)
     straight = coarsened(cells.of_order(1), np.where(is_free, sizes, 0)).of_order(order)
-    kept = cells[~is_free[cells.vertices].any(axis=1)]
-    kept = kept[~kept.are_straight()]
-    if not len(kept):
+    # By node and not by cell, as a sheet may have only merged cells on it.
+    curved = cells[~cells.are_straight()]
+    leans_on = tabulate(lagrange("tetrahedron", 1), lagrange("tetrahedron", order, True).points)[0] > SAME_NODE
+    is_kept = ~(is_free[curved.vertices] @ leans_on.T)
+    if not is_kept.any():
         return straight
-    return with_moved_nodes(straight, *(each.nodes.reshape(-1, 3) for each in (kept.of_order(1).of_order(order), kept)))
+    return with_moved_nodes(straight, curved.of_order(1).of_order(order).nodes[is_kept], curved.nodes[is_kept])
 
 
 def _facets_of_sheets(view: PlanView, plan: Cells, levels: np.ndarray) -> dict[int, np.ndarray]:

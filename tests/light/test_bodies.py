@@ -91,6 +91,6 @@ def test_the_export_has_the_vectors_and_the_pictures_are_drawn(tmp_path):
     np.testing.assert_allclose((grid["real"] + 1j * grid["imag"])[inner], expected, atol=2e-2 * abs(expected).max())
     mode.plot(tmp_path / "mode.png")
     pixels = np.asarray(Image.open(tmp_path / "mode.png"))[..., :3].astype(int)
-    assert (abs(pixels - (0x2E, 0xB8, 0xFF)).max(axis=2) < 8).mean() > 3e-3
+    assert (abs(pixels - (0x5F, 0xD0, 0xFF)).max(axis=2) < 8).mean() > 3e-3
     pattern = spectrum.resonances[0].plot_far_field(tmp_path / "far.png").axes[0].lines[0].get_ydata()
     assert pattern[[45, 135]] == pytest.approx([0, 1], abs=1e-6)

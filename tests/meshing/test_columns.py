@@ -12,6 +12,9 @@ import fenics_resonances as fr
 from fenics_resonances.geometries.domains import beyond
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.columns import stack_columns
+from fenics_resonances.meshing.reference import lagrange
+from fenics_resonances.meshing.ridges import numbered_edges, sharp_ridges
+from fenics_resonances.meshing.splitting import are_among
 from fenics_resonances.planning.first_mesh import first_mesh
 from fenics_resonances.planning.task import prepare
 
@@ -75,3 +78,17 @@ def test_many_layers_round_an_axis_have_one_level_each():
     few, many = cells_for(5), cells_for(10)
     columns = len(np.unique(few.corners[abs(few.corners[..., 1] - few.corners[..., 1].min()) < 1e-9, 0])) - 1
     assert len(many) - len(few) <= 10 * 2 * columns + 10
+
+
+@pytest.mark.parametrize("symmetry", ["auto", "none"])
+@pytest.mark.parametrize("layers", [[], [fr.Layer(bounds=(-np.inf, 0), material=GLASS)]])
+def test_the_rim_of_a_sheet_keeps_its_curve_among_merged_and_untangled_cells(layers, symmetry):
+    sheet = fr.Cylinder(semi_axes=(1, 0.6), height=0, material="conductor")
+    _, cells = meshed([sheet], layers, symmetry=symmetry)
+    cells = cells[cells.regions != PML]
+    ends, numbers = numbered_edges(cells)
+    cell, edge = np.nonzero(are_among(ends, sharp_ridges(cells))[numbers])
+    on_edges = np.array(lagrange("tetrahedron", cells.order, True).entity_closure_dofs[1])
+    x, y = cells.nodes[cell[:, None], on_edges[edge], :2].reshape(-1, 2).T
+    radii = np.hypot(x, y / 0.6)
+    assert len(radii) > 20 and np.ptp(radii) < 1e-4

@@ -10,6 +10,7 @@ from cases import GLASS, assert_keeps_promise, window
 
 import fenics_resonances as fr
 from fenics_resonances.fields.probe import Probe
+from fenics_resonances.jobs import listing
 from fenics_resonances.meshing.grading import grade_towards
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.refining import refined
@@ -19,19 +20,42 @@ from fenics_resonances.planning.first_mesh import first_mesh
 from fenics_resonances.planning.task import prepare
 from fenics_resonances.refinement.level import LevelSolver
 
+# The lowest modes of the L-shaped membrane have these ω² (Trefethen and Betcke, 2006).
+OF_L_SHAPE = np.sqrt([9.6397238440219, 15.197251926454])
+L_SHAPE = np.array([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
 
-def test_an_error_that_was_not_foreseen_is_removed_where_it_is_with_no_new_search(monkeypatch):
-    """The lowest mode of the L-shaped membrane has ω² = 9.6397238440219 (Trefethen and Betcke, 2006)."""
+
+def overlook_corners(monkeypatch):
     foreseen = resolution.choose_grading
     monkeypatch.setattr(resolution, "choose_grading", lambda *given: replace(foreseen(*given), spots=[], cuts=[]))
+
+
+def membrane(vertices):
+    room = fr.Polygon(vertices=vertices.tolist(), material="background")
+    return fr.Problem(physics="acoustic", shapes=[fr.Disk(radius=1.6, material="soft"), room])
+
+
+def test_an_error_that_was_not_foreseen_is_removed_where_it_is_with_no_new_search(monkeypatch):
+    overlook_corners(monkeypatch)
     searches, locate = [], LevelSolver.locate
     monkeypatch.setattr(LevelSolver, "locate", lambda *given: searches.append(given[0]._space) or locate(*given))
-    room = fr.Polygon(vertices=[(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)], material="background")
-    shapes = [fr.Disk(radius=1.6, material="soft"), room]
-    spectrum = fr.solve(fr.Problem(physics="acoustic", shapes=shapes), window(2.9, 3.3, 0.01), tolerance=1e-6)
-    assert_keeps_promise(spectrum, [9.6397238440219**0.5])
+    spectrum = fr.solve(membrane(L_SHAPE), window(2.9, 3.3, 0.01), tolerance=1e-6)
+    assert_keeps_promise(spectrum, OF_L_SHAPE[:1])
     (first,) = searches
     assert len(first.cells) < spectrum.settings["cells"] < 2.5 * len(first.cells)
+
+
+def test_a_sector_that_is_finished_keeps_its_field_when_the_mesh_is_cut_for_another(monkeypatch):
+    """The second mode is odd about the membrane's mirror line, and far smoother at the corner than the first."""
+    problem, points = membrane(L_SHAPE @ [(1, -1), (1, 1)] / np.sqrt(2)), [(-0.3, 0.5), (0.2, -0.6), (-0.05, 0.02)]
+    expected = fr.solve(problem, window(2.9, 4, 0.01), tolerance=1e-4).resonances[1].evaluate(points)
+    overlook_corners(monkeypatch)
+    carried, carry = [], listing._on_last_space
+    monkeypatch.setattr(listing, "_on_last_space", lambda *given: carried.append(given[2].cells) or carry(*given))
+    spectrum = fr.solve(problem, window(2.9, 4, 0.01), tolerance=1e-5)
+    assert_keeps_promise(spectrum, OF_L_SHAPE)
+    assert len({len(cells) for cells in carried}) == 2
+    assert spectrum.resonances[1].evaluate(points) ** 2 == pytest.approx(expected**2, abs=5e-3)
 
 
 def first_cells(shape, physics):
