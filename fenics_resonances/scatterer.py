@@ -52,13 +52,13 @@ class Scatterer:
         """Collective."""
         return self.formulation.space(partition, degree)
 
-    def matrices(self, space: Space, truncation: Truncation) -> Matrices:
+    def matrices(self, space: Space, truncation: Truncation, is_shared: bool = True) -> Matrices:
         """What the operators of all the space's sectors share. Collective."""
-        return Matrices(self.formulation, self.structure, space, truncation)
+        return Matrices(self.formulation, self.structure, space, truncation, is_shared)
 
     def operator(self, space: Space, truncation: Truncation) -> tuple[Operator, Boundary]:
         """F(ω) in the space's sector, and its truncation on this space. Collective."""
-        return self.matrices(space, truncation).operator(space.sector)
+        return self.matrices(space, truncation, is_shared=False).operator(space.sector)
 
     def unfolded(self) -> "Scatterer":
         """The same problem on the whole domain, without its mirror planes."""

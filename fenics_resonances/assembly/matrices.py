@@ -1,5 +1,6 @@
 """The cells' matrices, which DOLFINx assembles on one pattern."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import dolfinx
@@ -90,10 +91,14 @@ class Assembler:
         matrix.scatter_reverse()
         return matrix.data[: matrix.indptr[self._space.rows]]
 
-    def weighted(self, term: Term, part: int, weights: np.ndarray) -> np.ndarray:
-        """A term's entries for one part of the field, with complex weights by (local cell, quadrature point)."""
+    def weighted(self, term: Term, factors: Mapping[int, float], weights: np.ndarray) -> np.ndarray:
+        """A term's entries for some parts of the field: Σ c² times each part's, for the factors c by part.
+
+        The weights are complex, by (local cell, quadrature point).
+        """
         components = self._in_components(term, weights)
-        entries = np.empty(self._matrix.indptr[self._space.rows], complex)
-        entries.real = self._real_pass(term, part, components.real)
-        entries.imag = self._real_pass(term, part, components.imag)
+        entries = np.zeros(self._matrix.indptr[self._space.rows], complex)
+        for part, factor in factors.items():
+            entries.real += self._real_pass(term, part, factor**2 * components.real)
+            entries.imag += self._real_pass(term, part, factor**2 * components.imag)
         return entries

@@ -63,13 +63,22 @@ def _weighted_terms(
 
 
 class Matrices:
-    """Those of one space, assembled once for all its azimuthal orders and parities. All of it is collective."""
+    """Those of one space, assembled once for all its azimuthal orders and parities. All of it is collective.
+
+    Args:
+        is_shared: Whether more than one sector will come. If not, the parts of the field aren't kept apart.
+    """
 
     def __init__(
-        self, formulation: Formulation, structure: ScaledStructure, space: Space, truncation: Truncation
+        self,
+        formulation: Formulation,
+        structure: ScaledStructure,
+        space: Space,
+        truncation: Truncation,
+        is_shared: bool,
     ) -> None:
         self._formulation, self._structure, self._truncation = formulation, structure, truncation
-        self._space = space
+        self._space, self._is_shared = space, is_shared
         self._on_boundary = BoundaryAssembler(formulation, space)
         self._assembler: Assembler | None = Assembler(formulation, space, truncation.stretch)
         self._pattern = self._assembler.pattern()
@@ -77,19 +86,22 @@ class Matrices:
         self._parts: dict[int, list[np.ndarray]] = {}
         self._of_last_order: dict[int, CellTerms] = {}
 
+    def _assembled(self, factors: dict[int, float]) -> list[np.ndarray]:
+        """The entries of each term."""
+        assert self._assembler
+        return [self._assembler.weighted(each.term, factors, each.weights) for each in self._terms]
+
     def _entries(self, part: int) -> list[np.ndarray]:
         """Of each term, for one part of the field."""
         if part not in self._parts:
-            assert self._assembler
-            self._parts[part] = [self._assembler.weighted(each.term, part, each.weights) for each in self._terms]
+            self._parts[part] = self._assembled({part: 1})
             if len(self._formulation.factors(0)) == 1:
                 # Nothing more will be assembled, so DOLFINx's own matrix can go.
                 self._assembler = None
         return self._parts[part]
 
-    def _cell_terms(self, order: int) -> CellTerms:
+    def _sum_of_kept_parts(self, factors: dict[int, float]) -> list[np.ndarray]:
         """Σ c² times the parts' entries. A field that is one part alone needs no copy."""
-        factors = {part: factor for part, factor in enumerate(self._formulation.factors(order)) if factor}
         # The orders come in turn, so a part that this one lacks is done with.
         self._parts = {part: entries for part, entries in self._parts.items() if part in factors}
         (first, factor), *others = factors.items()
@@ -100,6 +112,11 @@ class Matrices:
             for total, entries in zip(sums, self._entries(part)):
                 if len(total):
                     zaxpy(entries, total, a=factor**2)
+        return sums
+
+    def _cell_terms(self, order: int) -> CellTerms:
+        factors = {part: factor for part, factor in enumerate(self._formulation.factors(order)) if factor}
+        sums = self._sum_of_kept_parts(factors) if self._is_shared else self._assembled(factors)
         return CellTerms(self._pattern, [(term.function, entries) for term, entries in zip(self._terms, sums)])
 
     def operator(self, sector: Sector) -> tuple[Operator, Boundary]:

@@ -59,7 +59,8 @@ class Discretisations:
         space, truncation = self.space(degree), self.truncation
         if isinstance(truncation, RoundLayers):
             truncation = truncation.on_branch(sector.branch)
-        matrices = self._matrices.get((degree, sector.branch)) or self.scatterer.matrices(space, truncation)
+        kept = self._matrices.get((degree, sector.branch))
+        matrices = kept or self.scatterer.matrices(space, truncation, self._is_shared)
         if self._is_shared:
             self._matrices[degree, sector.branch] = matrices
         return space.in_sector(sector), *matrices.operator(sector)
