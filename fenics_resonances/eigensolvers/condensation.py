@@ -10,7 +10,6 @@ eliminated, and the skeleton is all of them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 from mpi4py import MPI
 
@@ -19,6 +18,7 @@ from petsc4py import PETSc
 
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pattern import CellTerms
+from fenics_resonances.eigensolvers.rows import linked_to_owners, row_of_block
 
 # Interiors are eliminated if they are at least this share of the unknowns, as from degree 6 on in a plane.
 LEAST_INTERIOR_SHARE = 0.5
@@ -50,11 +50,6 @@ class Interiors:
         return self.solved.nbytes + self.singular_blocks.nbytes
 
 
-@cache
-def _row_of_block(columns: int) -> MPI.Datatype:
-    return MPI.DOUBLE.Create_contiguous(2 * columns).Commit()
-
-
 class Skeleton:
     """The numbering of what is left of an operator after condensation. It is collective, and must be destroyed.
 
@@ -77,7 +72,7 @@ class Skeleton:
         self.numbers = np.cumsum(self._all_left, dtype=PETSc.IntType) - 1
         self.size = int(self.numbers[-1]) + 1
         self._order, self._of_cells = self._split_cells()
-        self._star_forest = self._link_cells_to_owners(comm)
+        self._star_forest = linked_to_owners(comm, len(self.rows), self._of_cells.ravel())
         self._upper = self._upper_positions()
 
     def _split_cells(self) -> tuple[np.ndarray, np.ndarray]:
@@ -88,14 +83,6 @@ class Skeleton:
         columns = pattern.columns[pattern.pointers[self.interiors[:, :1]] + np.arange(pattern.cell_size)]
         order = np.lexsort((columns, self._all_left[columns]), axis=1)
         return order.astype(np.int32), self.numbers[np.take_along_axis(columns, order[:, count:], axis=1)]
-
-    def _link_cells_to_owners(self, comm: MPI.Comm) -> PETSc.SF:
-        starts = np.cumsum([0, *comm.allgather(len(self.rows))])
-        wanted = self._of_cells.ravel()
-        owners = np.searchsorted(starts, wanted, side="right") - 1
-        forest = PETSc.SF().create(comm)
-        forest.setGraph(len(self.rows), None, np.column_stack([owners, wanted - starts[owners]]).astype(PETSc.IntType))
-        return forest
 
     def _upper_positions(self) -> np.ndarray:
         """Those of the entries between the skeleton's unknowns, on and above the diagonal."""
@@ -153,7 +140,7 @@ class Skeleton:
         inner = self.interiors.shape[1]
         if not inner:
             return on_skeleton(right)
-        right, row = np.ascontiguousarray(right, dtype=complex), _row_of_block(right.shape[1])
+        right, row = np.ascontiguousarray(right, dtype=complex), row_of_block(right.shape[1])
         solved, inside = interiors.solved, right[self.interiors]
         reduced, shares = right[self.rows], -(solved[..., inner:].mT @ inside)
         self._star_forest.reduceBegin(row, shares, reduced, MPI.SUM)

@@ -110,7 +110,7 @@ def _search(inverse: Factorisation, tile: Tile, effort: int, seed: int) -> Eigen
         solver.setDimensions(nev=active, ncv=2 * active, mpd=active)
         solver.setTolerances(TOLERANCE, RESTARTS + RESTARTS_PER_EFFORT * effort)
         solver.setStoppingTest(_stop_when_zone_is_done(tile, shift))
-        vector = operator.terms[0].matrix.createVecRight()
+        vector = PETSc.Vec().createMPI((operator.rows, operator.size), comm=operator.comm)
         owned.callback(vector.destroy)
         vector.array[:] = operator.random_vector(seed)
         solver.setInitialSpace([vector])

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from fenics_resonances.eigensolvers.operator import apply_to_block
+from fenics_resonances.eigensolvers.rows import apply_to_block
 from fenics_resonances.errors import SolverError
 
 PREFIX = "resonances_"

@@ -1,54 +1,21 @@
 """The one operator of every case: F(ω) = A₀ + ωA₁ + ω²A₂ + Σ f_m(ω) B_m, complex symmetric."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from mpi4py import MPI
 
 import numpy as np
 import scipy.sparse
-from petsc4py import PETSc
 
 from fenics_resonances.complex_plane.rational import LINEAR, ONE, SQUARE, Rational
 from fenics_resonances.eigensolvers.pattern import CellTerms
+from fenics_resonances.eigensolvers.rows import DistributedRows, LocalPattern
 from fenics_resonances.parallel import in_step, total
 
 # The relative error of a matrix entry, which is a sum of many rounded terms.
 ENTRY_ERROR = 10 * np.finfo(float).eps
-
-
-def apply_to_block(action: Callable[[PETSc.Mat, PETSc.Mat], Any], layout: PETSc.Mat, block: np.ndarray) -> np.ndarray:
-    """The output of a method of dense PETSc matrices, such as `matMult`, for this rank's rows of a block."""
-    sizes = (layout.getSizes()[0], (PETSc.DECIDE, block.shape[1]))
-    arrays = (np.asfortranarray(block, dtype=complex), np.empty(block.shape, complex, order="F"))
-    wrapped = [PETSc.Mat().createDense(sizes, array=x.ravel(order="F"), comm=layout.comm) for x in arrays]
-    for dense in wrapped:
-        dense.assemble()
-    action(*wrapped)
-    for dense in wrapped:
-        dense.destroy()
-    return arrays[1]
-
-
-def _distributed(comm: MPI.Comm, rows: scipy.sparse.csr_array) -> PETSc.Mat:
-    """On one rank, PETSc uses the arrays where they are. On several, it sorts them into its own two blocks."""
-    sizes = (rows.shape,) * 2
-    csr = (
-        np.asarray(rows.indptr, PETSc.IntType),
-        np.asarray(rows.indices, PETSc.IntType),
-        np.asarray(rows.data, complex),
-    )
-    if comm.size == 1:
-        return PETSc.Mat().createAIJWithArrays(sizes, csr, comm=comm)
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
-
-
-def _diagonal(matrix: PETSc.Mat) -> np.ndarray:
-    vector = matrix.getDiagonal()
-    moduli = abs(vector.array_r)
-    vector.destroy()
-    return moduli
 
 
 @dataclass(frozen=True)
@@ -56,7 +23,7 @@ class Term:
     """f(ω) B, with the local rows in which B isn't zero, and the moduli of its diagonal."""
 
     function: Rational
-    matrix: PETSc.Mat
+    matrix: DistributedRows
     support: np.ndarray
     diagonal: np.ndarray
 
@@ -66,7 +33,7 @@ class Term:
 
 
 class Operator:
-    """Distributed PETSc matrices with their scalar functions. All methods are collective.
+    """Distributed matrices with their scalar functions. All methods are collective.
 
     Use it in a `with` block, which frees the matrices. No two are ever added. A fixed unknown
     keeps its row and column, and is zero in every vector that a factorisation gives.
@@ -90,41 +57,52 @@ class Operator:
         is_fixed: np.ndarray | None = None,
     ) -> None:
         self.comm = comm
-        self.rows, self.size = shape = polynomial[0].shape
+        self.rows, self.size = polynomial[0].shape
         self.first_row = comm.exscan(self.rows) or 0
         self.cells = cells or CellTerms.none(self.rows)
         self.is_fixed = np.zeros(self.rows, bool) if is_fixed is None else is_fixed
         given = [*zip((ONE, LINEAR, SQUARE), polynomial), *rational]
         self.added = [(function, rows) for function, rows in given if comm.allreduce(rows.nnz)]
-        self.terms = []
-        for function, rows in self.added:
-            rows.sum_duplicates()
-            matrix = _distributed(comm, rows)
-            self.terms.append(Term(function, matrix, np.flatnonzero(np.diff(rows.indptr)), _diagonal(matrix)))
-        for function, entries in self.cells.terms:
-            self.terms.append(self._term_of_cells(function, self.cells.pattern.matrix(entries, shape)))
-        self._input, self._output = self.terms[0].matrix.createVecs()
+        self._patterns: list[LocalPattern] = []
+        self.terms = [self._term_of_rows(function, rows) for function, rows in self.added]
+        if self.cells.terms:
+            pattern = self.cells.pattern
+            shared = self._local(pattern.columns, pattern.pointers_for(self.rows))
+            self.terms += [self._term_of_cells(function, shared, entries) for function, entries in self.cells.terms]
 
-    def _term_of_cells(self, function: Rational, rows: scipy.sparse.csr_array) -> Term:
+    def _local(self, columns: np.ndarray, pointers: np.ndarray) -> LocalPattern:
+        self._patterns.append(LocalPattern(self.comm, columns, pointers))
+        return self._patterns[-1]
+
+    def _term_of_rows(self, function: Rational, rows: scipy.sparse.csr_array) -> Term:
+        """With a pattern of its own."""
+        rows.sum_duplicates()
+        matrix = DistributedRows(self._local(rows.indices, rows.indptr), rows.data)
+        return Term(function, matrix, np.flatnonzero(np.diff(rows.indptr)), abs(matrix.diagonal()))
+
+    def _term_of_cells(self, function: Rational, shared: LocalPattern, entries: np.ndarray) -> Term:
         """A material that fills a small part of the mesh gets a matrix of its own rows, for quicker products."""
-        matrix = _distributed(self.comm, rows)
-        diagonal = _diagonal(matrix)
+        matrix = DistributedRows(shared, entries)
+        diagonal = abs(matrix.diagonal())
         support = np.flatnonzero(diagonal)
         if not len(function.poles) or 2 * self.comm.allreduce(len(support)) > self.size:
             return Term(function, matrix, support, diagonal)
         matrix.destroy()
-        own, lengths = rows[support], np.zeros(self.rows + 1, np.int32)
+        own = self.cells.pattern.matrix(entries, (self.rows, self.size))[support]
+        lengths = np.zeros(self.rows + 1, np.int32)
         lengths[support + 1] = np.diff(own.indptr)
-        compact = scipy.sparse.csr_array((own.data, own.indices, np.cumsum(lengths, dtype=np.int32)), rows.shape)
-        return Term(function, _distributed(self.comm, compact), support, diagonal)
+        compact = DistributedRows(self._local(own.indices, np.cumsum(lengths)), own.data)
+        return Term(function, compact, support, diagonal)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
         if in_step(self.comm, failure):
-            for item in (*(term.matrix for term in self.terms), self._input, self._output):
-                item.destroy()
+            for term in self.terms:
+                term.matrix.destroy()
+            for pattern in self._patterns:
+                pattern.destroy()
 
     @property
     def functions(self) -> list[Rational]:
@@ -136,16 +114,14 @@ class Operator:
 
     def product(self, term: Term, x: np.ndarray) -> np.ndarray:
         """Its matrix times one vector."""
-        self._input.array[:] = x
-        term.matrix.mult(self._input, self._output)
-        return self._output.array_r.copy()
+        return term.matrix.times(x[:, None])[:, 0]
 
     def products(self, block: np.ndarray) -> list[tuple[np.ndarray | slice, np.ndarray]]:
         """Each matrix times a block of vectors, as the rows that can be nonzero and their entries."""
         found = []
         for term in self.terms:
             rows = term.support if 2 * len(term.support) < self.rows else slice(None)
-            found.append((rows, apply_to_block(term.matrix.matMult, term.matrix, block)[rows]))
+            found.append((rows, term.matrix.times(block)[rows]))
         return found
 
     def apply(self, z: complex, x: np.ndarray) -> np.ndarray:

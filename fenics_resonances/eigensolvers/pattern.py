@@ -29,10 +29,13 @@ class Pattern:
     def rows(self) -> int:
         return len(self.pointers) - 1
 
+    def pointers_for(self, rows: int) -> np.ndarray:
+        """Any rows beyond the pattern's own are empty."""
+        return np.pad(self.pointers, (0, rows - self.rows), mode="edge")
+
     def matrix(self, entries: np.ndarray, shape: tuple[int, int]) -> scipy.sparse.csr_array:
-        """It shares the arrays. Any rows beyond the pattern's own are empty."""
-        pointers = np.pad(self.pointers, (0, shape[0] - self.rows), mode="edge")
-        return scipy.sparse.csr_array((entries, self.columns, pointers), shape=shape)
+        """It shares the arrays."""
+        return scipy.sparse.csr_array((entries, self.columns, self.pointers_for(shape[0])), shape=shape)
 
 
 @dataclass(frozen=True)
