@@ -1,6 +1,8 @@
 """A mesh and its tags from XDMF files, as DOLFINx and meshio write them."""
 
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -30,10 +32,15 @@ class _Grid:
     attributes: list[str]
 
 
+def _in_hdf5(file: Path, document: ElementTree.Element) -> Iterator[tuple[ElementTree.Element, Path, str]]:
+    """Each item whose numbers are in an HDF5 file, with that file and their dataset."""
+    for item in document.iterfind(".//DataItem[@Format='HDF']"):
+        name, _, dataset = (item.text or "").strip().rpartition(":")
+        yield item, file.parent / name, dataset
+
+
 def _heavy_data(file: Path, document: ElementTree.Element) -> set[Path]:
-    """The HDF5 files that hold its numbers."""
-    items = document.iterfind(".//DataItem[@Format='HDF']")
-    return {file.parent / (item.text or "").strip().rpartition(":")[0] for item in items}
+    return {data for _, data, _ in _in_hdf5(file, document)}
 
 
 def data_files(mesh: Mesh) -> list[Path]:
@@ -77,6 +84,26 @@ def _grids(file: Path) -> list[_Grid]:
     return grids
 
 
+@contextmanager
+def _opened(file: Path) -> Iterator[dolfinx.io.XDMFFile]:
+    """As a copy that isn't compressed: meshio compresses by default, which the HDF5 in DOLFINx's wheel can't undo."""
+    import h5py
+
+    document = ElementTree.parse(file)
+    items = list(_in_hdf5(file, document.getroot()))
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "mesh.xdmf"
+        with h5py.File(copy.with_suffix(".h5"), "w") as plain:
+            for number, (item, data, dataset) in enumerate(items):
+                with h5py.File(data, "r", locking=False) as given:
+                    plain[str(number)] = given[dataset][()]
+                item.text = f"mesh.h5:/{number}"
+        document.write(copy)
+        encoding = dolfinx.io.XDMFFile.Encoding.HDF5 if items else dolfinx.io.XDMFFile.Encoding.ASCII
+        with dolfinx.io.XDMFFile(MPI.COMM_SELF, copy, "r", encoding) as stream:
+            yield stream
+
+
 def _read_tags(mesh: dolfinx.mesh.Mesh, grids: list[_Grid], dimension: int) -> dolfinx.mesh.MeshTags | None:
     found = [(grid, name) for grid in grids if grid.dimension == dimension for name in grid.attributes]
     if len(found) > 1:
@@ -86,13 +113,8 @@ def _read_tags(mesh: dolfinx.mesh.Mesh, grids: list[_Grid], dimension: int) -> d
         return None
     ((grid, name),) = found
     mesh.topology.create_connectivity(dimension, mesh.topology.dim)
-    with dolfinx.io.XDMFFile(MPI.COMM_SELF, grid.file, "r", _encoding(grid.file)) as stream:
+    with _opened(grid.file) as stream:
         return stream.read_meshtags(mesh, grid.name, name)
-
-
-def _encoding(file: Path) -> dolfinx.io.XDMFFile.Encoding:
-    is_binary = bool(_heavy_data(file, ElementTree.parse(file).getroot()))
-    return dolfinx.io.XDMFFile.Encoding.HDF5 if is_binary else dolfinx.io.XDMFFile.Encoding.ASCII
 
 
 def read_xdmf(file: Path, facet_file: Path | None) -> Tagged:
@@ -103,12 +125,12 @@ def read_xdmf(file: Path, facet_file: Path | None) -> Tagged:
         raise InputError(f"mesh: {file.name} holds no mesh; write it with write_mesh, and then write_meshtags")
     whole = max(meshes, key=lambda grid: grid.dimension)
     try:
-        with dolfinx.io.XDMFFile(MPI.COMM_SELF, file, "r", _encoding(file)) as stream:
+        with _opened(file) as stream:
             mesh = stream.read_mesh(name=whole.name)
         of_cells = _read_tags(mesh, grids, whole.dimension)
         of_facets = _read_tags(mesh, _grids(facet_file) if facet_file else grids, whole.dimension - 1)
-    except RuntimeError as failure:
-        raise InputError(f"mesh: DOLFINx can't read {file.name} ({failure}); write it again") from None
+    except (RuntimeError, OSError, KeyError) as failure:
+        raise InputError(f"mesh: can't read {file.name} or its data ({failure}); write it again") from None
     if of_cells is None:
         raise InputError(f"mesh: {file.name} has no tags on its cells; add them with write_meshtags after write_mesh")
     if facet_file and of_facets is None:

@@ -3,6 +3,7 @@
 from mpi4py import MPI
 
 import cases
+import h5py
 import numpy as np
 import pytest
 from dimer_mesh import dimer_model
@@ -45,11 +46,22 @@ def solve_cavity(**files):
     return fr.solve(fr.Problem(physics="acoustic", mesh=given), cases.window(1, 4, 0.1))
 
 
-@pytest.mark.parametrize("layout", ["one file", "text", "two files"])
+def compress(file):
+    """As meshio does."""
+    with h5py.File(file, "r+") as data:
+        names = []
+        data.visit(names.append)
+        for name in [name for name in names if isinstance(data[name], h5py.Dataset)]:
+            data.create_dataset(name, data=data.pop(name)[()], compression="gzip")
+
+
+@pytest.mark.parametrize("layout", ["one file", "text", "two files", "compressed"])
 def test_facet_tags_are_walls(tmp_path, layout):
     domain, of_cells, of_facets = square()
     encoding = io.XDMFFile.Encoding.ASCII if layout == "text" else io.XDMFFile.Encoding.HDF5
     files = {"file": write(tmp_path / "all.xdmf", domain, of_cells, of_facets, encoding=encoding)}
+    if layout == "compressed":
+        compress(tmp_path / "all.h5")
     if layout == "two files":
         files = {
             key: write(tmp_path / f"{key}.xdmf", domain, tags)
@@ -63,6 +75,9 @@ def test_what_a_file_lacks_is_named(tmp_path):
     with pytest.raises(fr.InputError, match="no tags on its cells"):
         solve_cavity(file=write(tmp_path / "bare.xdmf", domain))
     file = write(tmp_path / "moved.xdmf", domain, *tags)
+    file.with_suffix(".h5").write_bytes(file.with_suffix(".h5").read_bytes()[:3000])
+    with pytest.raises(fr.InputError, match="can't read moved.xdmf or its data"):
+        solve_cavity(file=file)
     file.with_suffix(".h5").unlink()
     with pytest.raises(fr.InputError, match="moved.h5, which is missing"):
         solve_cavity(file=file)
