@@ -27,8 +27,11 @@ SAME_FACE = 30 * STEP
 LIFT = 1e-4
 # Faces that are equally near to a point within this distance lie in one surface.
 SAME_SURFACE = 1e-7
+ROUNDING = 1e-12
 # A flat facet's middle lies within this share of its size from the curved face that it stands for.
 SAG = 0.3
+# A face goes as far in the step ahead as in the one behind, within this share of the furthest.
+MOST_UNEVEN = 0.02
 
 
 class ContactError(GeometryError):
@@ -56,6 +59,31 @@ class Speeds(NamedTuple):
     speeds: np.ndarray
 
 
+def _feet_on_curve(curve: int, points: np.ndarray) -> np.ndarray:
+    """The curve goes straight on at its ends, beyond which a point may lie once a corner has moved.
+
+    There, Gmsh gives either that end or the far side of an arc.
+    """
+    feet = gmsh.model.getClosestPoint(1, curve, points.ravel())[0].reshape(-1, 3)
+    distances = np.linalg.norm(points - feet, axis=1)
+    for bound in gmsh.model.getParametrizationBounds(1, curve):
+        end, tangent = gmsh.model.getValue(1, curve, bound), gmsh.model.getDerivative(1, curve, bound)
+        to_end = np.linalg.norm(points - end, axis=1)
+        is_beyond = to_end <= distances + ROUNDING
+        feet[is_beyond] = end + np.outer((points[is_beyond] - end) @ tangent, tangent) / (tangent @ tangent)
+        distances = np.minimum(distances, to_end)
+    return feet
+
+
+def _feet_on_surface(surface: int, points: np.ndarray) -> np.ndarray:
+    """The same for a surface. Gmsh continues planes and quadrics, but stops at the border of a spline."""
+    feet, parameters = gmsh.model.getClosestPoint(2, surface, points.ravel())
+    feet, normals = feet.reshape(-1, 3), gmsh.model.getNormal(surface, parameters).reshape(-1, 3)
+    in_tangent_planes = points - normals * (normals * (points - feet)).sum(axis=1, keepdims=True)
+    # At a pole there is no normal.
+    return np.where(np.linalg.norm(normals, axis=1, keepdims=True) > 0, in_tangent_planes, feet)
+
+
 @dataclass(frozen=True)
 class _Entities:
     """Some of one dimension in the current Gmsh model, in a mesh with so many `coordinates`."""
@@ -80,8 +108,10 @@ class _Entities:
     def feet(self, number: int, points: np.ndarray) -> np.ndarray:
         """The nearest points of the surface or the curve in which one lies."""
         rows = np.pad(points.reshape(-1, self.coordinates), ((0, 0), (0, 3 - self.coordinates)))
-        if self.dimension:
-            feet = gmsh.model.getClosestPoint(self.dimension, self.tags[number], rows.ravel())[0].reshape(-1, 3)
+        if self.dimension == 2:
+            feet = _feet_on_surface(self.tags[number], rows)
+        elif self.dimension == 1:
+            feet = _feet_on_curve(self.tags[number], rows)
         else:
             feet = np.tile(gmsh.model.getValue(0, self.tags[number], []), (len(rows), 1))
         return feet[:, : self.coordinates].reshape(points.shape)
@@ -149,13 +179,20 @@ class _Tracked:
         owners = _owners(entities, pieces)
         self._signatures = entities.signatures()[owners]
         self._lifted = entities.feet_on_each(owners, pieces.points) + LIFT * pieces.normals[:, None]
-        offsets = self._lifted - entities.feet_on_each(owners, self._lifted)
+        self._feet = entities.feet_on_each(owners, self._lifted)
+        offsets = self._lifted - self._feet
         self.normals = offsets / np.linalg.norm(offsets, axis=2, keepdims=True)
 
     def heights(self, moved: _Entities) -> np.ndarray:
-        """Along the normals, of the entities in another model."""
+        """Along the normals, of the entities in another model over the present ones."""
         feet = moved.feet_on_each(_successors(self._signatures, moved), self._lifted)
-        return (self.normals * (feet - self._lifted)).sum(axis=2)
+        return (self.normals * (feet - self._feet)).sum(axis=2)
+
+
+def _central_difference(ahead: np.ndarray, behind: np.ndarray) -> np.ndarray:
+    if abs(ahead + behind).max() > MOST_UNEVEN * max(abs(ahead - behind).max(), STEP):
+        raise ContactError("a face doesn't move evenly")
+    return (ahead - behind) / (2 * STEP)
 
 
 def normal_speeds(
@@ -175,4 +212,4 @@ def normal_speeds(
         with _faces_and_edges(moved, frame, domain) as entities:
             _check_no_new_face(all_faces, entities[0])
             heights.append([each.heights(own) for each, own in zip(tracked, entities)])
-    return [Speeds(each.normals, (ahead - behind) / (2 * STEP)) for each, ahead, behind in zip(tracked, *heights)]
+    return [Speeds(each.normals, _central_difference(*steps)) for each, *steps in zip(tracked, *heights)]

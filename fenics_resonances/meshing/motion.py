@@ -28,8 +28,8 @@ TEAR = 0.1
 # Any V with the right V·n is valid, so conjugate gradients need only make it smooth.
 SMOOTH_ENOUGH, MOST_ITERATIONS = 1e-8, 600
 CELLS_PER_BATCH = 2000
-# In scaled lengths, far below the smallest cell.
-SAME_PLACE = 1e-10
+# Two facets are the sides of one sheet if they meet within this angle. Refinement may have cut them differently.
+BACK_TO_BACK = 0.05
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,12 @@ class Motion:
     velocities: np.ndarray
 
 
-def _interface_sides(cells: Cells) -> np.ndarray:
+def _interface_sides(cells: Cells, structure: ScaledStructure) -> np.ndarray:
+    """A face with one uniform material on both sides may move as it likes, and needn't be one of the shapes'."""
+    materials = [medium.material for medium in structure.media]
+    alike = np.array([region if each.graded else materials.index(each) for region, each in enumerate(materials)])
     inner = cells.facet_sides()[1]
-    between = cells.regions[inner[..., 0]]
+    between = alike[cells.regions[inner[..., 0]]]
     return np.concatenate([inner[between[:, 0] != between[:, 1], 0], cells.wall_sides()])
 
 
@@ -83,15 +86,15 @@ def _rims(cells: Cells, nodes: np.ndarray, essential_walls: Collection[int]) -> 
     order = np.lexsort(keys.T)
     is_shared = (np.diff(keys[order], axis=0) == 0).all(axis=1)
     first, second = order[:-1][is_shared], order[1:][is_shared]
-    middles = _facet_middles(cells, sides)
-    is_essential = np.isin(cells.facet_marks[tuple(sides.T)], list(essential_walls))
-    is_back_to_back = abs(middles[first] - middles[second]).max(axis=1) < SAME_PLACE
-    chosen = first[is_back_to_back | (is_essential[first] != is_essential[second])]
-    points = cells.nodes[on_ridges][chosen]
-    ridge_middles = points[:, : d - 1].mean(axis=1)
+    points = cells.nodes[on_ridges]
     # Into the facet, and square to the ridge.
-    spans = np.concatenate([points[:, 1 : d - 1], middles[chosen, None]], axis=1) - points[:, :1]
-    return nodes[on_ridges][chosen], Pieces(points, ridge_middles, np.linalg.qr(spans.mT)[0][..., -1])
+    spans = np.concatenate([points[:, 1 : d - 1], _facet_middles(cells, sides)[:, None]], axis=1) - points[:, :1]
+    bases, heights = np.linalg.qr(spans.mT)
+    inwards = bases[..., -1] * np.sign(heights[:, -1, -1:])
+    is_back_to_back = (inwards[first] * inwards[second]).sum(axis=1) > np.cos(BACK_TO_BACK)
+    is_essential = np.isin(cells.facet_marks[tuple(sides.T)], list(essential_walls))
+    chosen = first[is_back_to_back | (is_essential[first] != is_essential[second])]
+    return nodes[on_ridges][chosen], Pieces(points[chosen], points[chosen, : d - 1].mean(axis=1), inwards[chosen])
 
 
 def _constrained(
@@ -165,7 +168,7 @@ def mesh_motions(
     """
     is_physical = whole.regions != PML
     cells = whole[is_physical].of_order(min(whole.order, HIGHEST_ORDER[whole.dimension]))
-    nodes, sides = numbered_nodes(cells), _interface_sides(cells)
+    nodes, sides = numbered_nodes(cells), _interface_sides(cells, structure)
     followed = [(_on_facets(cells, nodes, sides), _facets(cells, sides))]
     if cells.dimension > 1 and len(cells.wall_sides()):
         followed.append(_rims(cells, nodes, structure.essential_walls))

@@ -77,9 +77,9 @@ def _motions(solution: Solution, shapes: Sequence[Sequence[Shape]], name: str) -
         return mesh_motions(cells, shapes, solution.structure, solution.truncation.domain, STIFFENINGS)
     except ContactError:
         raise InputError(
-            f"parameter {name}: it moves a face that touches, or is flush with, another shape or a layer, so there is "
-            "no one slope. Give all the keys that keep them together, each with its rate, like "
-            '{"shapes[0].height": 1, "shapes[0].center[2]": 0.5}, or use sweep'
+            f"parameter {name}: it moves a face that touches, or is flush with, another shape or a layer, or it "
+            "changes the kind of a surface, as from a ball to a spheroid. Give all the keys that keep the faces "
+            'together, each with its rate, like {"shapes[0].height": 1, "shapes[0].center[2]": 0.5}, or use sweep'
         ) from None
     except GeometryError as failure:
         raise InputError(f"parameter {name}: {failure}") from None

@@ -7,6 +7,10 @@ from cases import frequencies, solved, window
 from running import script
 
 import fenics_resonances as fr
+from fenics_resonances.meshing import motion
+from fenics_resonances.meshing.cells import PML
+from fenics_resonances.meshing.numbering import numbered_nodes
+from fenics_resonances.meshing.splitting import split_edges
 from fenics_resonances.problem.parameters import with_steps
 
 SILICON = fr.Material(index=3.5)
@@ -21,6 +25,17 @@ def problem(physics, shapes, left, right, depth, **more):
 def pipe_in_ground():
     pipe = fr.Cylinder(center=(0, 0, -0.5), radius=0.2, height=1, material="background")
     return problem("acoustic", [pipe], 1.1, 1.6, 0.1, layers=[GROUND])
+
+
+def notched_disk():
+    shapes = [fr.Disk(radius=1, material=SILICON), fr.Disk(center=(1, 0), radius=0.3, material="background")]
+    return problem("TE", shapes, 0.9, 1.2, 0.3)
+
+
+def pit_with_pierced_lid():
+    pit = fr.Cylinder(center=(0, 0, -1), radius=1, height=2, material="background")
+    lid, hole = fr.Cylinder(radius=1, height=0, material="hard"), pit.replace(center=(0, 0, 0), radius=0.3, height=0.2)
+    return problem("acoustic", [pit, lid, hole], 0.2, 0.5, 0.1, layers=[GROUND])
 
 
 def finite_differences(spectrum, rates, step, **settings):
@@ -78,6 +93,8 @@ def test_growing_a_whole_structure_lowers_each_frequency_in_proportion():
             {"shapes[0].size[0]": 1},
             id="a hard sheet",
         ),
+        pytest.param(notched_disk(), {"shapes[1].radius": 1}, id="corners that slide along curves"),
+        pytest.param(pit_with_pierced_lid(), {"shapes[2].radius": 1}, id="a hole in a sheet"),
         pytest.param(pipe_in_ground(), {"shapes[0].height": 1, "shapes[0].center[2]": -0.5}, id="a pipe's depth"),
         pytest.param(
             problem(
@@ -99,6 +116,16 @@ def test_a_slope_is_that_of_finite_differences(given, rates):
     assert spectrum.derivatives(rates) == pytest.approx(
         finite_differences(spectrum, rates, 5e-3, tolerance=1e-4), rel=1e-2
     )
+
+
+def test_a_sheets_rim_is_found_when_its_sides_are_cut_differently():
+    cells = solved(pit_with_pierced_lid, tolerance=1e-4)._record.solution.space.partition.whole
+    cells = cells[cells.regions != PML]
+    ((rim,),) = motion._rims(cells, numbered_nodes(cells), [])[1].points
+    edges = cells.facet_vertices(cells.wall_sides())
+    at_rim = edges[(cells.vertex_places()[edges] == rim).all(axis=2).any(axis=1)]
+    cells = split_edges(cells, at_rim[:1], 0.5)
+    assert motion._rims(cells, numbered_nodes(cells), [])[1].middles == pytest.approx(rim[None])
 
 
 def test_a_double_resonance_splits_as_a_disk_becomes_an_ellipse():
