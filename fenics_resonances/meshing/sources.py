@@ -1,6 +1,7 @@
 """The cells of a user's mesh, from a .msh or .xdmf file, a live Gmsh model or DOLFINx."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -82,6 +83,11 @@ def _from_tagged(
     return UsersMesh(cells, cells.order, names, {} if of_facets is None else _facet_groups(mesh, of_facets))
 
 
+def _from_xdmf(file: Path, facet_file: Path | None) -> UsersMesh:
+    mesh, of_cells, facet_groups = read_xdmf(file, facet_file)
+    return replace(_from_tagged(mesh, of_cells), facet_groups=facet_groups)
+
+
 def _from_gmsh(mesh: Mesh) -> UsersMesh:
     try:
         read = read_msh(mesh.file) if mesh.file else read_current_model()
@@ -97,7 +103,7 @@ def read_cells(comm: MPI.Comm, mesh: Mesh) -> UsersMesh:
     if isinstance(source, tuple | list) and len(source) in (2, 3) and isinstance(source[0], dolfinx.mesh.Mesh):
         read = _from_tagged(*source)
     elif (file := mesh.file) and file.suffix.lower() in ENDINGS:
-        read = on_root(comm, lambda: _from_tagged(*read_xdmf(file, mesh.facet_file)))
+        read = on_root(comm, lambda: _from_xdmf(file, mesh.facet_file))
     elif mesh.file or hasattr(source, "getPhysicalGroups"):
         read = on_root(comm, lambda: _from_gmsh(mesh))
     else:

@@ -10,26 +10,38 @@ from xml.etree import ElementTree
 from mpi4py import MPI
 
 import dolfinx
+import numpy as np
 
 from fenics_resonances.errors import InputError
+from fenics_resonances.geometries.msh import FacetGroup
 from fenics_resonances.problem.model import Mesh
 
 ENDINGS = (".xdmf", ".xmf")
 DIMENSIONS = {"polyvertex": 0, "polyline": 1, "edge": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3}
 # meshio keeps Gmsh's entity numbers beside the physical ones.
 NOT_TAGS = ("gmsh:geometrical", "gmsh:bounding_entities")
-Tagged = tuple[dolfinx.mesh.Mesh, dolfinx.mesh.MeshTags, dolfinx.mesh.MeshTags | None]
 
 
 @dataclass(frozen=True)
 class _Grid:
-    """Entities of one dimension in a file, and the names of the values that they have."""
+    """Entities of one dimension in a file. `topology`, `geometry` and `tags` by name are its XML elements."""
 
     file: Path
     name: str
     dimension: int
-    has_geometry: bool
-    attributes: list[str]
+    topology: ElementTree.Element
+    geometry: ElementTree.Element | None
+    tags: dict[str, ElementTree.Element]
+
+    def numbers(self, element: ElementTree.Element) -> np.ndarray:
+        """Those of one of its elements."""
+        import h5py
+
+        for _, data, dataset in _in_hdf5(self.file, element):
+            with h5py.File(data, "r", locking=False) as given:
+                return given[dataset][()]
+        (item,) = element.iterfind("DataItem")
+        return np.array((item.text or "").split(), float).reshape(*map(int, item.attrib["Dimensions"].split()))
 
 
 def _in_hdf5(file: Path, document: ElementTree.Element) -> Iterator[tuple[ElementTree.Element, Path, str]]:
@@ -77,10 +89,10 @@ def _grids(file: Path) -> list[_Grid]:
     grids = []
     for grid in domain.iterfind("Grid"):
         if (topology := grid.find("Topology")) is not None:
-            names = [each.get("Name", "") for each in grid.iterfind("Attribute[@Center='Cell']")]
-            tags = [name for name in names if name not in NOT_TAGS]
-            has_geometry = grid.find("Geometry") is not None
-            grids.append(_Grid(file, grid.get("Name", ""), _dimension(file, topology), has_geometry, tags))
+            named = {each.get("Name", ""): each for each in grid.iterfind("Attribute[@Center='Cell']")}
+            tags = {name: each for name, each in named.items() if name not in NOT_TAGS}
+            dimension = _dimension(file, topology)
+            grids.append(_Grid(file, grid.get("Name", ""), dimension, topology, grid.find("Geometry"), tags))
     return grids
 
 
@@ -104,35 +116,67 @@ def _opened(file: Path) -> Iterator[dolfinx.io.XDMFFile]:
             yield stream
 
 
-def _read_tags(mesh: dolfinx.mesh.Mesh, grids: list[_Grid], dimension: int) -> dolfinx.mesh.MeshTags | None:
-    found = [(grid, name) for grid in grids if grid.dimension == dimension for name in grid.attributes]
+@contextmanager
+def _blamed_on(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (RuntimeError, OSError, LookupError, ValueError) as failure:
+        raise InputError(f"mesh: can't read {file.name} or its data ({failure}); write it again") from None
+
+
+def _tagged(grids: list[_Grid], dimension: int) -> tuple[_Grid, str] | None:
+    """The grid with tags on the entities of one dimension, and their name."""
+    found = [(grid, name) for grid in grids if grid.dimension == dimension for name in grid.tags]
     if len(found) > 1:
         names = ", ".join(repr(name) for _, name in found)
         raise InputError(f"mesh: it has several tags for one kind of entity ({names}); write only those that are meant")
-    if not found:
-        return None
-    ((grid, name),) = found
-    mesh.topology.create_connectivity(dimension, mesh.topology.dim)
-    with _opened(grid.file) as stream:
-        return stream.read_meshtags(mesh, grid.name, name)
+    return found[0] if found else None
 
 
-def read_xdmf(file: Path, facet_file: Path | None) -> Tagged:
-    """On this rank alone: the mesh, its cell tags, and any facet tags, which may have a file of their own."""
+def _points(grids: list[_Grid]) -> np.ndarray:
+    """Those of the first grid that has any."""
+    return next(grid.numbers(grid.geometry) for grid in grids if grid.geometry is not None)
+
+
+def _facet_groups(grids: list[_Grid], whole: _Grid) -> dict[int, FacetGroup]:
+    """By their places, as another file may number its nodes otherwise, or have only the facets' own."""
+    if not (tagged := _tagged(grids, whole.dimension - 1)):
+        return {}
+    grid, name = tagged
+    tags = grid.numbers(grid.tags[name]).astype(int).ravel()
+    # A facet's vertices come before its other nodes.
+    vertices = grid.numbers(grid.topology).astype(int).reshape(len(tags), -1)[:, : whole.dimension]
+    middles = _points([grid, *grids, whole])[vertices].mean(axis=1)
+    return {tag: FacetGroup("", middles[tags == tag]) for tag in np.unique(tags).tolist()}
+
+
+def _cells(grids: list[_Grid], whole: _Grid) -> tuple[dolfinx.mesh.Mesh, dolfinx.mesh.MeshTags]:
+    if not (tagged := _tagged(grids, whole.dimension)):
+        raise InputError(
+            f"mesh: {whole.file.name} has no tags on its cells; add them with write_meshtags after write_mesh"
+        )
+    if whole.dimension == 1 and np.ptp(_points([whole]), axis=0)[1:].any():
+        raise InputError(f"mesh: {whole.file.name} has lines off the x axis; if they are facets, it is the facet_file")
+    with _opened(whole.file) as stream:
+        mesh = stream.read_mesh(name=whole.name)
+        mesh.topology.create_connectivity(whole.dimension, whole.dimension)
+        return mesh, stream.read_meshtags(mesh, tagged[0].name, tagged[1])
+
+
+def read_xdmf(
+    file: Path, facet_file: Path | None
+) -> tuple[dolfinx.mesh.Mesh, dolfinx.mesh.MeshTags, dict[int, FacetGroup]]:
+    """On this rank alone: the mesh, its cell tags, and any groups of facets, which may have a file of their own."""
     grids = _grids(file)
-    meshes = [grid for grid in grids if grid.has_geometry]
+    meshes = [grid for grid in grids if grid.geometry is not None]
     if not meshes:
         raise InputError(f"mesh: {file.name} holds no mesh; write it with write_mesh, and then write_meshtags")
     whole = max(meshes, key=lambda grid: grid.dimension)
-    try:
-        with _opened(file) as stream:
-            mesh = stream.read_mesh(name=whole.name)
-        of_cells = _read_tags(mesh, grids, whole.dimension)
-        of_facets = _read_tags(mesh, _grids(facet_file) if facet_file else grids, whole.dimension - 1)
-    except (RuntimeError, OSError, KeyError) as failure:
-        raise InputError(f"mesh: can't read {file.name} or its data ({failure}); write it again") from None
-    if of_cells is None:
-        raise InputError(f"mesh: {file.name} has no tags on its cells; add them with write_meshtags after write_mesh")
-    if facet_file and of_facets is None:
-        raise InputError(f"mesh.facet_file: {facet_file.name} has no tags on facets")
-    return mesh, of_cells, of_facets
+    with _blamed_on(facet_file or file):
+        of_facets = _facet_groups(_grids(facet_file) if facet_file else grids, whole)
+    if facet_file and not of_facets:
+        raise InputError(f"mesh.facet_file: {facet_file.name} has no tags on facets of the cells in {file.name}")
+    with _blamed_on(file):
+        return *_cells(grids, whole), of_facets

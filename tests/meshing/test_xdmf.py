@@ -70,6 +70,16 @@ def test_facet_tags_are_walls(tmp_path, layout):
     cases.assert_keeps_promise(solve_cavity(**files), np.pi * np.hypot(0.5, [0, 1]))
 
 
+def test_a_facet_file_may_number_its_nodes_otherwise(tmp_path):
+    domain, of_cells, _ = square()
+    strip = mesh.create_rectangle(MPI.COMM_WORLD, [(0, 0), (0.25, 1)], (1, 4))
+    of_facets = mesh.meshtags(strip, 1, mesh.locate_entities_boundary(strip, 1, lambda x: x[0] == 0), 2)
+    cells, facets = write(tmp_path / "a.xdmf", domain, of_cells), write(tmp_path / "b.xdmf", strip, of_facets)
+    cases.assert_keeps_promise(solve_cavity(file=cells, facet_file=facets), np.pi * np.hypot(0.5, [0, 1]))
+    with pytest.raises(fr.InputError, match="a.xdmf has no tags on facets of the cells in b.xdmf"):
+        solve_cavity(file=facets, facet_file=cells)
+
+
 def test_what_a_file_lacks_is_named(tmp_path):
     domain, *tags = square()
     with pytest.raises(fr.InputError, match="no tags on its cells"):
