@@ -132,7 +132,10 @@ def read_pattern(file: Path, cell_name: str | None, layer: int | tuple[int, int]
     cell = _cell(library, cell_name)
     number, datatype = _layer_and_datatype(cell, layer)
     step = library.precision / library.unit
-    joined = gdstk.boolean(cell.get_polygons(layer=number, datatype=datatype), [], "or", precision=step)
+    polygons = cell.get_polygons(include_paths=False, layer=number, datatype=datatype)
+    # Taken as polygons, a path whose width is absolute would be magnified with its reference.
+    paths = cell.get_paths(layer=number, datatype=datatype)
+    joined = gdstk.boolean(polygons + paths, [], "or", precision=step)
     areas = [loops for polygon in joined if (loops := _loops((polygon.points / step).round()))]
     if not areas:
         raise GeometryError("layer: its polygons and paths have no area")

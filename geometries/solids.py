@@ -68,8 +68,8 @@ class _Leaning(_Solid):
 
     def _too_steep(self) -> ValueError:
         return ValueError(
-            f"sidewall_angle: at {self.sidewall_angle:g}° the walls meet below the top; it is their lean from the "
-            "vertical, so walls that stand at 80° have 10"
+            f"sidewall_angle: at {self.sidewall_angle:g}° the walls meet at or below the top; it is their lean from "
+            "the vertical, so walls that stand at 80° have 10. A pointed cone is a revolution"
         )
 
     def _check_shaped(self, shaped: ShapedPolygon, rim_key: str) -> None:
@@ -333,7 +333,7 @@ class Cylinder(_Turned, _Leaning):
             raise ValueError("give either radius, or semi_axes for an elliptic one")
         if self._is_elliptic and np.count_nonzero(self.axis) > 1:
             raise ValueError("axis: with semi_axes it must be along x, y or z; use angle to turn it about z")
-        if self._inset(self.height) >= min(self._radii):
+        if self._inset(self.height) >= (1 - ALIGNED) * min(self._radii):
             raise self._too_steep()
         if not self.height:
             self._check_sheet("corner_radius")

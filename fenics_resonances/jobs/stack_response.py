@@ -16,7 +16,7 @@ from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.settings import Settings
-from fenics_resonances.problem.window import Window
+from fenics_resonances.problem.window import LOWEST_SHARE, Window
 from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_problem, scaled_window
 from fenics_resonances.scatterer import Scatterer
 
@@ -27,9 +27,9 @@ ON_PLANE = 1e-9
 
 
 def _layers_alone(problem: Problem, dimension: int, frequencies: np.ndarray) -> Problem:
-    window = Window(
-        real=(frequencies.min(), frequencies.max() * (1 + WINDOW_SLACK)), min_q=WINDOW_Q, unit=problem.frequency_unit
-    )
+    highest = frequencies.max() * (1 + WINDOW_SLACK)
+    lowest = max(frequencies.min(), LOWEST_SHARE * highest)
+    window = Window(real=(lowest, highest), min_q=WINDOW_Q, unit=problem.frequency_unit)
     with plain_errors():
         alone = problem.replace(shapes=(), mesh=None, window=window, solver=Settings())
     try:
@@ -60,6 +60,18 @@ def _check_position(structure: ScaledStructure, dimension: int, omega: np.ndarra
         raise InputError("position: it is on an interface, across which E jumps; move it a little to one side")
 
 
+def _check_passive(structure: ScaledStructure, omega: np.ndarray) -> None:
+    """With gain, guided waves cross the path of the integral, and the layers may lase."""
+    for medium in (medium for medium in structure.media if not medium.is_wall):
+        rho, eta = medium.uniform(omega)
+        if (np.imag(rho) > 0).any() or (np.imag(eta) < 0).any():
+            raise InputError(
+                f"{medium.name}: it has gain, for which no Purcell factor is offered. With the time factor exp(-iωt), "
+                "loss is a positive imaginary part of the permittivity or index; if your data use exp(+iωt), conjugate "
+                "them"
+            )
+
+
 def _response(problem: Problem, source: PointSource, frequencies: np.ndarray) -> tuple[Response, list[str]]:
     d = len(source.position)
     alone = _layers_alone(problem, d, frequencies)
@@ -68,6 +80,7 @@ def _response(problem: Problem, source: PointSource, frequencies: np.ndarray) ->
     if d == 1:
         # On a line, the layers between the half-spaces would count as resonators.
         structure = _structure(alone, (0.0, *source.position))[0]
+    _check_passive(structure, omega)
     _check_position(structure, d, omega)
     emission = StackEmission(structure, d, exterior.polarisation(None, source.direction))
     ldos, up, down = np.transpose([emission.powers(each) for each in omega.tolist()]) / exterior.emitted_power(omega)

@@ -33,6 +33,8 @@ def _changed(part: Any, path: list[str], change: Change) -> Any:
             raise ValueError(f"it isn't a single number{hint}")
         return change(part)
     step, *rest = path
+    if part is None:
+        raise ValueError("the problem doesn't give it; add the key first")
     if isinstance(part, dict):
         key = choose(step, part, "key")
         return part | {key: _changed(part[key], rest, change)}

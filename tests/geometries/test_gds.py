@@ -61,6 +61,13 @@ def test_references_arrays_and_holes_are_in_place_in_the_files_unit(tmp_path):
     assert corners == 4 and len(frame.mirrors) == 2 and frame.center == pytest.approx((1e-3, 1.8e-3))
 
 
+@pytest.mark.parametrize("scales, width", [(True, 1.2), (False, 0.6)])
+def test_a_magnified_path_keeps_a_width_that_is_absolute(tmp_path, scales, width):
+    wire = gdstk.Cell("wire").add(gdstk.FlexPath([(0, 0), (0.5, 0)], 0.6, simple_path=True, scale_width=scales))
+    file = written(tmp_path, gdstk.Reference(wire, magnification=2, columns=2, rows=1, spacing=(3, 0)), others=[wire])
+    assert surveyed(layout(file))[0] == pytest.approx(2 * width)
+
+
 def racetrack():
     path = gdstk.FlexPath((1, 0), 0.4, tolerance=2e-4)
     return path.horizontal(3).turn(1, np.pi).horizontal(0).turn(1, np.pi).horizontal(2)

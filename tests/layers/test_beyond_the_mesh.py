@@ -82,7 +82,7 @@ def test_a_microphone_above_a_baffle_or_in_it_hears_the_far_field():
 
 
 def test_a_dipole_over_a_mirror_has_the_purcell_factor_of_its_image():
-    mirror, k = fr.Problem(physics="maxwell", layers=[below("conductor")]), np.array([0.01, 0.7, 5, 40])
+    mirror, k = fr.Problem(physics="maxwell", layers=[below("conductor")]), np.array([0.002, 0.7, 5, 40])
     x = 2 * k
     upright = 1 + 3 * (np.sin(x) / x**3 - np.cos(x) / x**2)
     level = 1 - 1.5 * (np.sin(x) / x + np.cos(x) / x**2 - np.sin(x) / x**3)
@@ -122,6 +122,12 @@ def test_the_layers_alone_give_what_a_mesh_with_a_faint_shape_gives(physics, pos
     )
     for key in ("ldos", "up", "down", "in_stack"):
         assert getattr(alone, key) == pytest.approx(getattr(meshed, key), abs=1e-2)
+
+
+def test_layers_with_gain_are_refused():
+    stack = fr.Problem(physics="TM", layers=[fr.Layer(bounds=(-1, 0), material=fr.Material(index=2 - 0.05j))])
+    with pytest.raises(fr.InputError, match=r"layers\[0\].material: it has gain"):
+        fr.stack_response(stack, fr.PointSource(position=(0, 0.1)), [2])
 
 
 @pytest.mark.parametrize(
