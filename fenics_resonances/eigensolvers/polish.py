@@ -31,6 +31,8 @@ SWEEPS_AT_TILES, CLOSER = 2, 4
 FINE_REGIME, CLOSEST, FINISHING_STEPS = 1e-8, 1e-2, 4
 # An error is taken as this multiple of the last correction.
 SAFETY = 3
+# A pair starts with the error 1, which Rayleigh-Ritz steps blur. One above this has never been measured.
+UNMEASURED = 0.9
 # The second sweep from a tile's shift is applied only if it lowers the error to this share; else it would do harm.
 LEAST_GAIN = 0.2
 # The first-order correction of a value is trusted below this error.
@@ -138,7 +140,7 @@ def _correct(
     pairs.values[own] += np.where(helps & (measured < LINEAR_REGIME), change, 0)
     # A step at best squares a large error, and a far smaller measure is one that has cancelled by chance.
     before = pairs.errors[own]
-    pairs.errors[own] = np.where(before < 1, np.maximum(measured, (before / SAFETY) ** 2), measured)
+    pairs.errors[own] = np.where(before < UNMEASURED, np.maximum(measured, (before / SAFETY) ** 2), measured)
     return helps
 
 

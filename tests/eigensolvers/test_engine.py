@@ -87,6 +87,12 @@ def test_the_search_and_the_check_share_one_factorisation_for_each_shift(monkeyp
     assert len(at_fixed_degree) == spectrum.settings["tiles"]
 
 
+def test_polishing_a_disk_needs_no_shift_but_those_of_the_tiles(monkeypatch):
+    factored = counted(monkeypatch, factorisation.Factorisation, "_factor")
+    spectrum = fr.solve(cases.disk(), window(0.5, 8, 1), tolerance=1e-7, symmetry="none")
+    assert len({each.shift for each in factored}) == spectrum.settings["tiles"]
+
+
 def test_a_sector_with_no_mode_is_settled_at_the_first_degree(monkeypatch):
     polished = counted(monkeypatch, LevelSolver, "follow")
     spectrum = fr.solve(cases.ball())
