@@ -38,6 +38,7 @@ class Discretisations:
     ) -> None:
         self.scatterer, self.truncation = scatterer, truncation
         self._partition, self._spare_bytes, self._is_shared = partition, spare_bytes, is_shared
+        self._is_solid = partition.whole.dimension == 3
         self._spaces: dict[int, Space] = {}
         self._matrices: dict[tuple[int, int], Matrices] = {}
         self._analyses: dict[int, Analyses] = {}
@@ -60,6 +61,9 @@ class Discretisations:
         if isinstance(truncation, RoundLayers):
             truncation = truncation.on_branch(sector.branch)
         kept = self._matrices.get((degree, sector.branch))
+        if self._is_solid and not kept:
+            # The highest degree sets the run's memory. The lower ones cost little beside it, if they are needed again.
+            self._matrices = {key: each for key, each in self._matrices.items() if key[0] >= degree}
         matrices = kept or self.scatterer.matrices(space, truncation, self._is_shared)
         if self._is_shared:
             self._matrices[degree, sector.branch] = matrices
@@ -75,7 +79,8 @@ class Discretisations:
         analyses, budget = self._analyses[degree], self._spare_bytes[degree]
         with Factorisations(operator, budget, analyses) as inverses:
             yield inverses
-        if not self._is_shared:
+        # The sectors of a solid differ in their parities, and so in their patterns.
+        if self._is_solid or not self._is_shared:
             self._analyses.pop(degree).destroy()
         elif analyses.idle_bytes > SHARE_OF_EACH_DEGREE * budget:
             analyses.destroy_idle()
