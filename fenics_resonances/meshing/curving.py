@@ -16,6 +16,8 @@ from fenics_resonances.meshing.reference import lagrange
 
 # In scaled coordinates: far above rounding, and far below the spacing of nodes.
 SAME_NODE = 1e-10
+# In sizes of a facet. Rounding puts a flat one on a far larger sphere, and projecting onto that would warp it.
+LARGEST_SPHERE = 1e5
 
 
 @cache
@@ -50,7 +52,8 @@ def _spheres(points: np.ndarray) -> np.ndarray:
     matrix = np.concatenate([2 * (points - middle), np.ones((*points.shape[:2], 1))], axis=2)
     centers = middle + (np.linalg.pinv(matrix) @ ((points - middle) ** 2).sum(axis=2, keepdims=True))[:, :3].mT
     distances = np.linalg.norm(points - centers, axis=2)
-    spherical = np.ptp(distances, axis=1) < 1e-9 * np.ptp(points, axis=1).max(axis=1)
+    sizes = np.ptp(points, axis=1).max(axis=1)
+    spherical = (np.ptp(distances, axis=1) < 1e-9 * sizes) & (distances[:, 0] < LARGEST_SPHERE * sizes)
     return np.where(spherical[:, None], np.column_stack([centers[:, 0], distances.mean(axis=1)]), np.nan)
 
 
