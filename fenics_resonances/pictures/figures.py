@@ -48,6 +48,11 @@ def written(unit: str) -> str:
     return unit.replace("um", "µm")
 
 
+def rounded(number: float, digits: int) -> str:
+    """To so many digits, and with no exponent below a million."""
+    return f"{float(f'{number:.{digits}g}'):g}"
+
+
 def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({written(unit)})" if unit else label
 

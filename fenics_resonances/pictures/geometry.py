@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
+from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from fenics_resonances.geometries.frame import Frame
@@ -17,6 +18,17 @@ from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, flatt
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_EDGES = 20_000
+# In 3D, an axis has at least this share of the longest, and the box this share of the figure. Both make room for labels.
+SHORTEST_AXIS, ZOOM = 0.35, 0.88
+
+
+def _frame_in_space(axes: Axes3D, points: np.ndarray) -> None:
+    lower, upper = points.min(axis=0), points.max(axis=0)
+    sides = np.maximum(upper - lower, SHORTEST_AXIS * (upper - lower).max())
+    for name, middle, side in zip("xyz", (lower + upper) / 2, sides):
+        axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
+        axes.locator_params(axis=name, nbins=4 if side > sides.max() / 2 else 2)
+    axes.set_box_aspect(sides, zoom=ZOOM)
 
 
 def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
@@ -62,9 +74,9 @@ def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | N
             triangles, facecolors=shades, alpha=0.55 if len(shown) > 2 or walls else 1, antialiased=False
         )
         axes.add_collection3d(faces)
-        axes.locator_params(nbins=4)
+        _frame_in_space(axes, flat.points)
     axes.set(**{f"{name}label": with_unit(label, length_unit) for name, label in zip("xyz", coordinates)})
-    if d > 1:
+    if d == 2:
         axes.set_aspect("equal")
     handles = [Patch(facecolor=palette[name], edgecolor="0.5") for name in shown[:12]]
     legend = figure.legend(handles, shown[:12], loc="outside lower center", ncols=3, frameon=False)

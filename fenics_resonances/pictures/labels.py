@@ -1,7 +1,7 @@
 """The words in a mode's picture."""
 
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.figures import with_unit, written
+from fenics_resonances.pictures.figures import rounded, with_unit, written
 from fenics_resonances.pictures.sections import Section
 from fenics_resonances.results.record import Row
 
@@ -28,7 +28,7 @@ def mode_title(solution: Solution, mode: Row, length_unit: str | None) -> str:
     words = [f"{mode.frequency.real:.5g}{unit}" if unit else f"ω = {mode.frequency.real:.5g}"]
     if length_unit and structure.physics.is_light:
         words.append(f"λ = {mode.wavelength:.5g} {written(length_unit)}")
-    words.append(f"Q {'>' if mode.q_is_lower_bound else '='} {mode.q_factor:.4g}")
+    words.append(f"Q {'>' if mode.q_is_lower_bound else '='} {rounded(mode.q_factor, 4)}")
     if structure.frame.meridian:
         words.append(f"m = {mode.azimuthal_order}")
     words += [word for word in (mode.multipole, mode.status) if word not in (None, "", "resonance")]

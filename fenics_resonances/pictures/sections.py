@@ -1,6 +1,7 @@
 """All that a picture of a mode on a plane shows, in the user's coordinates, for Matplotlib and PyVista alike."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 from fenics_resonances.geometries.domains import LayeredBox, reach
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.cuts import OFF_PLANE, Cut, mode_cuts, near_radius
+from fenics_resonances.pictures.figures import rounded
 from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
 from fenics_resonances.pictures.slicing import Painted
 
@@ -18,8 +20,10 @@ OVEREXPOSED = 1e-2
 VISIBLE = 0.25
 # Round that it has this share of its longer side, and its shorter side is at least the second share of that.
 PADDING, NARROWEST = 0.1, 0.12
-# A mode that keeps this share of its reach clear of an axis of revolution is shown on one side of that.
-CLEAR_OF_AXIS = 0.5
+# A flat structure's view from the side has this share, so that the one from above isn't tiny beside it.
+NARROWEST_BESIDE_PLAN = 0.45
+# From this azimuthal order on, a mode that keeps this share of its reach clear of the axis is shown on one side of it.
+LEAST_ORDER_ON_ONE_SIDE, CLEAR_OF_AXIS = 5, 0.5
 # The slabs are named if there are at most so many, and they fill this share of the picture's height.
 MOST_NAMED_SLABS, THINNEST_NAMED = 6, 0.07
 # A unit vector is along a coordinate if they agree this well.
@@ -70,6 +74,14 @@ class Section:
         return grid[is_in_field], vectors / lengths * spacing * np.minimum(np.sqrt(lengths), 1)
 
 
+class _View(NamedTuple):
+    """How a cut is framed. A plane problem counts as seen from the side."""
+
+    is_from_side: bool
+    narrowest: float = NARROWEST
+    may_show_one_side: bool = False
+
+
 def phase_of_peak(sections: list[Section]) -> complex:
     """The factor that turns a mode to the instant at which it is largest in the picture."""
     squares = sum(each.field.sizes @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
@@ -113,7 +125,9 @@ def _full_colour(cut: Cut, extent: np.ndarray, near: float) -> float:
     is_near = np.hypot(np.linalg.norm(field.corners.mean(axis=1), axis=1), cut.level) < near
     moduli, areas = field.moduli.max(axis=1)[is_near], field.sizes[is_near] / 2
     strongest_first = np.argsort(-moduli)
-    overexposed = (OVEREXPOSED if field.values.shape[2] > 1 else 0) * min(np.ptp(extent, axis=0).prod(), areas.sum())
+    # A sheet has no area from the side.
+    sides = np.maximum(np.ptp(extent, axis=0), NARROWEST * np.ptp(extent, axis=0).max())
+    overexposed = (OVEREXPOSED if field.values.shape[2] > 1 else 0) * min(sides.prod(), areas.sum())
     return float(moduli[strongest_first[np.searchsorted(np.cumsum(areas[strongest_first]), overexposed)]]) + 1e-300
 
 
@@ -124,27 +138,38 @@ def _is_cut_by_round_rim(field: Painted, bounds: np.ndarray) -> bool:
     return is_round and np.linalg.norm(abs(bounds).max(axis=0)) > radius and np.ptp(bounds, axis=0).min() > radius
 
 
-def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float, is_side_view: bool) -> np.ndarray:
+def _on_one_side(solution: Solution, cut: Cut, extent: np.ndarray, visible: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """The part of a box that holds a whispering-gallery mode's visible points, in a plane through the axis."""
+    meridian, box = solution.structure.frame.meridian, box.copy()
+    assert meridian
+    radial = int(abs(cut.axes[:2] @ meridian.axis).argmin())
+    nearest = abs(visible[:, radial]).min(initial=box[1, radial])
+    if CLEAR_OF_AXIS * box[1, radial] < nearest < box[1, radial] and np.ptp(extent, axis=0).argmax() == radial:
+        box[0, radial] = nearest
+    return box
+
+
+def _walled_sides(solution: Solution, is_side_view: bool) -> np.ndarray:
+    """Whether a wall may lie beyond the mesh, by (lower or upper side, coordinate)."""
+    slabs, walls = solution.structure.slabs, solution.structure.wall_regions
+    if not slabs:
+        return np.full((2, 2), bool(walls))
+    return np.array([[False, is_side_view and slabs.regions[end] in walls] for end in (0, -1)])
+
+
+def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float, view: _View) -> np.ndarray:
     """Round the shapes and the field, but no further than there is anything to show."""
-    structure, field = solution.structure, cut.field
+    field = cut.field
     visible = field.corners[field.moduli > VISIBLE * full_colour]
     bounds = _box_round(np.concatenate([extent, visible]))
-    meridian = structure.frame.meridian
-    if meridian and is_side_view:
-        radial = int(abs(cut.axes[:2] @ meridian.axis).argmin())
-        nearest = abs(visible[:, radial]).min(initial=bounds[1, radial])
-        if (
-            CLEAR_OF_AXIS * bounds[1, radial] < nearest < bounds[1, radial]
-            and np.ptp(extent, axis=0).argmax() == radial
-        ):
-            bounds[0, radial] = nearest
+    if view.may_show_one_side:
+        bounds = _on_one_side(solution, cut, extent, visible, bounds)
     sides = bounds[1] - bounds[0]
-    bounds += np.outer([-1, 1], np.maximum(PADDING * sides.max(), (NARROWEST * sides.max() - sides) / 2))
+    bounds += np.outer([-1, 1], np.maximum(PADDING * sides.max(), (view.narrowest * sides.max() - sides) / 2))
     limits = _box_round(np.concatenate([field.corners.reshape(-1, 2), extent]))
     if _is_cut_by_round_rim(field, bounds):
         return limits
-    if structure.wall_regions:
-        limits += np.outer([-1, 1], [0, 1] if structure.slabs else [1, 1]) * SHOWN_THICKNESS / 2
+    limits += _walled_sides(solution, view.is_from_side) * [[-1], [1]] * SHOWN_THICKNESS / 2
     return np.clip(bounds, *limits)
 
 
@@ -190,14 +215,14 @@ def _coordinate_name(solution: Solution, axis: np.ndarray) -> str:
     return "along the axis" if abs(axis @ meridian.axis) > ALONG else "r"
 
 
-def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, is_side_view: bool) -> Section:
+def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, view: _View) -> Section:
     structure, frame = solution.structure, solution.structure.frame
     extent = outlines.extent(cut)
-    bounds = _bounds(solution, cut, extent, full_colour, is_side_view)
+    bounds = _bounds(solution, cut, extent, full_colour, view)
     is_shown = ((cut.field.corners.max(axis=1) > bounds[0]) & (cut.field.corners.min(axis=1) < bounds[1])).all(axis=1)
     corners, values = (each[is_shown] for each in cut.field)
     outline = outlines.segments(cut)
-    if structure.slabs and is_side_view:
+    if structure.slabs and view.is_from_side:
         # The planes run on beyond the mesh.
         box = _box_round(outline)
         beyond = [
@@ -214,9 +239,9 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
     def placed(points: np.ndarray) -> np.ndarray:
         return origin[:2] + frame.length * points
 
-    slabs = _named_slabs(solution, bounds) if is_side_view else []
+    slabs = _named_slabs(solution, bounds) if view.is_from_side else []
     return Section(
-        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {level:.3g}",
+        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {rounded(level, 3)}",
         labels=(names[0], names[1]),
         field=Painted(placed(corners), (values @ cut.axes.T if values.shape[2] > 1 else values) / full_colour),
         bounds=placed(bounds),
@@ -226,8 +251,17 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
     )
 
 
+def _from_side(solution: Solution, column: int, extents: list[np.ndarray]) -> _View:
+    """`extents` are those of the shapes in this view, and in any from above."""
+    own, *from_above = (np.ptp(extent, axis=0).max() for extent in extents)
+    is_flat = any(length > own / 2 for length in from_above)
+    is_whispering = solution.sectors[column].order >= LEAST_ORDER_ON_ONE_SIDE
+    return _View(True, NARROWEST_BESIDE_PLAN if is_flat else NARROWEST, is_whispering)
+
+
 def mode_sections(solution: Solution, column: int, outlines: Outlines) -> list[Section]:
     """One or two, on one scale of colours. Collective."""
     cuts = [_oriented(solution, cut, outlines.extent(cut)) for cut in mode_cuts(solution, column)]
     full_colour = max(_full_colour(cut, outlines.extent(cut), near_radius(solution, column)) for cut in cuts)
-    return [_section(solution, outlines, cut, full_colour, cut is cuts[0]) for cut in cuts]
+    views = _from_side(solution, column, [outlines.extent(cut) for cut in cuts]), _View(is_from_side=False)
+    return [_section(solution, outlines, cut, full_colour, view) for cut, view in zip(cuts, views)]

@@ -39,6 +39,14 @@ def test_a_mode_that_was_solved_in_a_quarter_is_shown_whole_with_both_its_signs(
     assert sorted([values[x < -0.5].mean(), values[x > 0.5].mean()]) == pytest.approx([-0.7, 0.7], abs=0.3)
 
 
+def test_a_wall_is_drawn_only_on_the_side_that_has_one():
+    ground = fr.Layer(bounds=(-np.inf, 0), material="conductor")
+    block = fr.Rectangle(center=(0, 0.5), size=(1, 1), material=fr.Material(index=3))
+    problem = fr.Problem(physics="TE", shapes=[block], layers=[ground], window=cases.window(0.5, 2, 0.4))
+    (section,) = sections_of(fr.solve(problem, tolerance=1e-3).resonances[0])
+    assert section.bounds[0, 1] < 0 and section.bounds[1, 1] <= section.field.corners[..., 1].max() + 1e-12
+
+
 def test_a_substrate_is_shown_and_named_and_the_axes_have_units(tmp_path):
     mode = fr.solve(wire_on_glass(), tolerance=1e-3).resonances[0]
     figure = plot_sheet(mode._solution, [mode], "um", tmp_path / "sheet.png")
