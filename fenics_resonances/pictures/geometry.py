@@ -18,7 +18,7 @@ from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, flatt
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_EDGES = 20_000
-# In 3D, an axis has at least this share of the longest, and the box this share of the figure. Both make room for labels.
+# To make room for labels in 3D, an axis has at least this share of the longest, and the box this share of the figure.
 SHORTEST_AXIS, ZOOM = 0.35, 0.88
 
 
