@@ -63,7 +63,8 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> 
     with display.stage("mesh"):
         plan, cells = first_mesh(comm, task, limit)
     # Each team compiles its own forms.
-    most = most_teams(task, plan, len(cells), limit) if len(set(comm.allgather(has_compiler()))) == 1 else 1
+    are_alike = len(set(comm.allgather(has_compiler()))) == 1
+    most = most_teams(task, plan, len(cells), limit, comm.size) if are_alike else 1
     with teams(comm, most, shares_tiles=task.search.sector_count == 1) as team:
         outcome, of_refinement = refine(team, task, plan, cells, limit, display)
         listing = list_modes(task, outcome)

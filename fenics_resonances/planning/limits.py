@@ -47,6 +47,8 @@ LEAST_BELT = 0.1
 SPARE_SHARE, MOST_SPARE_GIGABYTES = 1 / 3, 3
 # Each team must have this multiple of the memory that the first mesh needs, for higher degrees and finer meshes.
 ROOM_TO_REFINE = 3
+# A team with tiles of its own has so many ranks. Two that share each tile are a tenth faster than with tiles each.
+FEWEST_RANKS_FOR_TILES = 2
 # Weyl's law says nothing of fewer modes than this.
 FEWEST_MODES_FORESEEN = 10
 # On one core of the machine of docs/benchmarks.md: for each entry of a matrix, and in 3D each pair of unknowns.
@@ -214,8 +216,9 @@ def check_size(task: Task, size: Size, limit: float) -> None:
         )
 
 
-def most_teams(task: Task, plan: Plan, cells: int, limit: float) -> int:
+def most_teams(task: Task, plan: Plan, cells: int, limit: float, ranks: int) -> int:
     """How many sectors, or tiles of the only sector, may be solved at once, within a limit in gigabytes."""
     search = task.search
-    tasks = search.sector_count if search.sector_count > 1 else len(search.tiles_of(search.orders[0]))
+    of_tiles = min(len(search.tiles_of(search.orders[0])), ranks // FEWEST_RANKS_FOR_TILES)
+    tasks = search.sector_count if search.sector_count > 1 else of_tiles
     return min(tasks, int(limit / (ROOM_TO_REFINE * predict_size(task, plan, cells).gigabytes)))

@@ -116,12 +116,12 @@ def test_single_precision_is_kept_only_where_it_solves_well_enough(monkeypatch, 
         assert not inverses.at(0.5 - 0.05j).sparse.is_single
 
 
-def test_two_ranks_with_tiles_of_their_own_list_each_mode_once():
+def test_two_teams_with_tiles_of_their_own_list_each_mode_once():
     script(
         """
         spectrum = fr.solve(cases.disk().replace(window=cases.window(0.5, 6, 0.8)), symmetry="none", tolerance=1e-5)
         assert spectrum.settings["teams"] == 2 and spectrum.settings["tiles"] >= 2
         cases.assert_keeps_promise(spectrum)
         """,
-        ranks=2,
+        ranks=4,
     )
