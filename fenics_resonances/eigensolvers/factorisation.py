@@ -13,6 +13,9 @@ from fenics_resonances.parallel import in_step, total
 
 # The analyses of so many patterns are kept: those of the two parities that take turns round an axis.
 PATTERNS_KEPT = 2
+# For each pattern and degree. MUMPS crashes once about 400 factorisations are alive, however small they are, and a
+# window round a metal's critical points can have that many tiles.
+MOST_KEPT = 24
 # Single precision is kept if it solves to this relative error, which each sweep of polishing then gains at best.
 ROUGHEST_SOLVE = 0.02
 
@@ -178,7 +181,8 @@ class Factorisations:
         self._analyses.take_back(self._kept.pop(shift).sparse)
 
     def _has_room(self) -> bool:
-        return (len(self._kept) + 1) * next(iter(self._kept.values())).bytes_per_rank <= self._budget
+        count = len(self._kept) + 1
+        return count <= MOST_KEPT and count * next(iter(self._kept.values())).bytes_per_rank <= self._budget
 
     def at(self, shift: complex, keep: bool = True) -> Factorisation:
         """The factorisation at a shift, valid until the next call. Without `keep`, it displaces the newest."""

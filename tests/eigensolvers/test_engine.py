@@ -93,6 +93,21 @@ def test_polishing_a_disk_needs_no_shift_but_those_of_the_tiles(monkeypatch):
     assert len({each.shift for each in factored}) == spectrum.settings["tiles"]
 
 
+def test_hundreds_of_shifts_dont_crash_mumps():
+    script(
+        """
+        import scipy.sparse
+        from fenics_resonances.eigensolvers.factorisation import Factorisations
+        from fenics_resonances.eigensolvers.operator import Operator
+
+        one = scipy.sparse.eye_array(5, dtype=complex, format="csr")
+        with Operator(MPI.COMM_WORLD, [one, 0 * one, -one]) as operator, Factorisations(operator, 1e12) as inverses:
+            for shift in np.linspace(2, 3, 1200):
+                assert np.allclose(inverses.at(shift).solve(np.ones(5)), 1 / (1 - shift**2))
+        """
+    )
+
+
 def test_a_sector_with_no_mode_is_settled_at_the_first_degree(monkeypatch):
     polished = counted(monkeypatch, LevelSolver, "follow")
     spectrum = fr.solve(cases.ball())
