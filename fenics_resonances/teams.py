@@ -1,6 +1,6 @@
 """The ranks in equal teams, which solve different sectors or tiles at once.
 
-That scales far better than one shared solve.
+For sectors, that scales far better than one shared solve.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -27,6 +27,7 @@ SAME_FACE = 30 * STEP
 LIFT = 1e-4
 # Faces that are equally near to a point within this distance lie in one surface.
 SAME_SURFACE = 1e-7
+# A curve's end is a point's foot if it is as near as Gmsh's, but for this much rounding.
 ROUNDING = 1e-12
 # A flat facet's middle lies within this share of its size from the curved face that it stands for.
 SAG = 0.3

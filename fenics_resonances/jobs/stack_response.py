@@ -17,6 +17,7 @@ from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.problem.window import LOWEST_SHARE, Window
+from fenics_resonances.scaled.medium import has_gain
 from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_problem, scaled_window
 from fenics_resonances.scatterer import Scatterer
 
@@ -62,9 +63,8 @@ def _check_position(structure: ScaledStructure, dimension: int, omega: np.ndarra
 
 def _check_passive(structure: ScaledStructure, omega: np.ndarray) -> None:
     """With gain, guided waves cross the path of the integral, and the layers may lase."""
-    for medium in (medium for medium in structure.media if not medium.is_wall):
-        rho, eta = medium.uniform(omega)
-        if (np.imag(rho) > 0).any() or (np.imag(eta) < 0).any():
+    for medium in structure.media:
+        if not medium.is_wall and has_gain(*medium.uniform(omega)):
             raise InputError(
                 f"{medium.name}: it has gain, for which no Purcell factor is offered. With the time factor exp(-iωt), "
                 "loss is a positive imaginary part of the permittivity or index; if your data use exp(+iωt), conjugate "

@@ -35,11 +35,9 @@ class _Grid:
 
     def numbers(self, element: ElementTree.Element) -> np.ndarray:
         """Those of one of its elements."""
-        import h5py
-
-        for _, data, dataset in _in_hdf5(self.file, element):
-            with h5py.File(data, "r", locking=False) as given:
-                return given[dataset][()]
+        if stored := next(_in_hdf5(self.file, element), None):
+            _, data, dataset = stored
+            return _read_dataset(data, dataset)
         (item,) = element.iterfind("DataItem")
         return np.array((item.text or "").split(), float).reshape(*map(int, item.attrib["Dimensions"].split()))
 
@@ -49,6 +47,13 @@ def _in_hdf5(file: Path, document: ElementTree.Element) -> Iterator[tuple[Elemen
     for item in document.iterfind(".//DataItem[@Format='HDF']"):
         name, _, dataset = (item.text or "").strip().rpartition(":")
         yield item, file.parent / name, dataset
+
+
+def _read_dataset(data: Path, dataset: str) -> np.ndarray:
+    import h5py
+
+    with h5py.File(data, "r", locking=False) as given:
+        return given[dataset][()]
 
 
 def _heavy_data(file: Path, document: ElementTree.Element) -> set[Path]:
@@ -107,8 +112,7 @@ def _opened(file: Path) -> Iterator[dolfinx.io.XDMFFile]:
         copy = Path(folder) / "mesh.xdmf"
         with h5py.File(copy.with_suffix(".h5"), "w") as plain:
             for number, (item, data, dataset) in enumerate(items):
-                with h5py.File(data, "r", locking=False) as given:
-                    plain[str(number)] = given[dataset][()]
+                plain[str(number)] = _read_dataset(data, dataset)
                 item.text = f"mesh.h5:/{number}"
         document.write(copy)
         encoding = dolfinx.io.XDMFFile.Encoding.HDF5 if items else dolfinx.io.XDMFFile.Encoding.ASCII

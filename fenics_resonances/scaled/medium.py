@@ -17,6 +17,11 @@ from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.physics import PHYSICS, Physics, Quantity, Values
 
 
+def has_gain(rho: np.ndarray | complex, eta: np.ndarray | complex) -> bool:
+    """Whether any of these coefficients amplify, with the time factor exp(-iωt)."""
+    return bool(np.any(np.imag(rho) > 0) or np.any(np.imag(eta) < 0))
+
+
 def are_alike(problem: Problem, first: str | Material | None, second: str | Material | None) -> bool:
     """Whether two materials have the same uniform coefficients, however they are written."""
     materials = [problem.material(given) for given in (first, second)]

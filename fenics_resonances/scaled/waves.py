@@ -7,6 +7,7 @@ import numpy as np
 
 from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.scaled.guides import guides
+from fenics_resonances.scaled.medium import has_gain
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # A region is opaque if all over the window its waves decay within this share of the structure's radius and of a
@@ -167,5 +168,5 @@ class Waves:
 
     def gain(self) -> list[str]:
         """The names of the media that amplify."""
-        amplifying = [r for r, (rho, eta) in self.sampled.items() if (rho.imag > 0).any() or (eta.imag < 0).any()]
+        amplifying = [r for r, (rho, eta) in self.sampled.items() if has_gain(rho, eta)]
         return list(dict.fromkeys(self.structure.media[region].name for region in amplifying))
