@@ -82,7 +82,7 @@ def test_a_microphone_above_a_baffle_or_in_it_hears_the_far_field():
 
 
 def test_a_dipole_over_a_mirror_has_the_purcell_factor_of_its_image():
-    mirror, k = fr.Problem(physics="maxwell", layers=[below("conductor")]), np.array([0.002, 0.7, 5, 40])
+    mirror, k = fr.Problem(physics="maxwell", layers=[below("conductor")]), np.array([0.002, 0.01, 0.7, 5, 40])
     x = 2 * k
     upright = 1 + 3 * (np.sin(x) / x**3 - np.cos(x) / x**2)
     level = 1 - 1.5 * (np.sin(x) / x + np.cos(x) / x**2 - np.sin(x) / x**3)
