@@ -24,7 +24,7 @@ from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.matching import distances
 from fenics_resonances.eigensolvers.basis import OrthonormalBasis
 from fenics_resonances.eigensolvers.contour import contour_eigenpairs
-from fenics_resonances.exteriors.dtn_symbols import dtn_symbols, fit_symbols
+from fenics_resonances.exteriors.truncations.dtn_symbols import dtn_symbols, fit_symbols
 from fenics_resonances.fields.locating import locate
 from fenics_resonances.jobs.integral_equation import collocate
 from fenics_resonances.jobs.solve import run

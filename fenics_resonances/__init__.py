@@ -26,7 +26,7 @@ _MODULES = {
     "jobs.solve": "solve",
     "spectra.mode": "Mode",
     "spectra.spectrum": "Spectrum load",
-    "modal.sources": "PlaneWave PointSource",
+    "driven.sources": "PlaneWave PointSource",
     "jobs.integral_equation": "solve_integral_equation",
     "jobs.pseudospectrum": "pseudospectrum",
     "jobs.stack_response": "stack_response",

@@ -1,4 +1,4 @@
-"""A scaled structure with its formulation and its exterior. Both are decided here, once."""
+"""A scaled structure with its formulation, its exterior and its symmetry. All are decided here, once."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,12 +8,14 @@ import numpy as np
 from fenics_resonances.assembly.operator import Matrices
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
-from fenics_resonances.exteriors.exterior import Exterior
-from fenics_resonances.exteriors.layered import Layered
-from fenics_resonances.exteriors.uniform import Uniform
-from fenics_resonances.exteriors.uniform_light import UniformLight
-from fenics_resonances.fields.sheets import rim_sheets, wall_sheets
+from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.exterior import Exterior, GreenFunction
+from fenics_resonances.exteriors.layered.exterior import layered_exterior
+from fenics_resonances.exteriors.uniform.light import uniform_exterior_of_light
+from fenics_resonances.exteriors.uniform.scalar import uniform_exterior
 from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.surfaces import outer_surfaces, wall_surfaces
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.formulations.maxwell import Maxwell
 from fenics_resonances.formulations.maxwell_revolved import RevolvedMaxwell
@@ -39,14 +41,25 @@ class Scatterer:
     structure: ScaledStructure
     formulation: Formulation
     exterior: Exterior
+    symmetry: Symmetry
 
     @classmethod
     def of(cls, structure: ScaledStructure) -> "Scatterer":
         is_vector = structure.physics.is_vector
         whole, revolved = (Maxwell, RevolvedMaxwell) if is_vector else (Scalar, RevolvedScalar)
         formulation = (revolved if structure.frame.meridian else whole)(structure)
-        free = (UniformLight if is_vector else Uniform)(structure)
-        return cls(structure, formulation, Layered(structure, free) if structure.slabs else free)
+        free = (uniform_exterior_of_light if is_vector else uniform_exterior)(structure)
+        exterior = layered_exterior(structure, free) if structure.slabs else free
+        return cls(structure, formulation, exterior, Symmetry.of(structure.frame))
+
+    def green_function(self) -> GreenFunction:
+        """That of the exterior, for K(ω) in full. It raises if there is none."""
+        if not self.exterior.green_function:
+            raise InputError(
+                "layers: with layers, K(ω)u and the L² indicators aren't offered; "
+                "mode.evaluate gives the field anywhere"
+            )
+        return self.exterior.green_function
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Collective."""
@@ -71,8 +84,8 @@ class Scatterer:
 
     def wall_sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
         """The same on the walls."""
-        for sheet in wall_sheets(space, degree, _points_per_piece(omega)):
-            yield self.formulation.sheet_sources(sheet, omega, fields)
+        for surface in wall_surfaces(space, degree, _points_per_piece(omega)):
+            yield self.formulation.surface_sources(surface, omega, fields)
 
     def sources(self, space: Space, omega: np.ndarray, fields: np.ndarray, degree: int) -> Iterator[Sources]:
         """Both kinds, and their images."""
@@ -80,39 +93,40 @@ class Scatterer:
         yield from self._with_images(space, self.wall_sources(space, omega, fields, degree))
 
     def _with_images(self, space: Space, pieces: Iterator[Sources]) -> Iterator[Sources]:
-        frame = self.structure.frame
-        images = list(zip(frame.reflections, frame.signs(space.sector.parities)))[1:]
+        images = self.symmetry.images(space.sector)
         for sources in pieces:
             yield sources
-            yield from (sources.reflected(*image) for image in images)
+            yield from (sources.reflected(matrix, sign, space.kinds) for matrix, sign in images)
 
     @property
-    def radiates_from_rim(self) -> bool:
+    def uses_equivalence_surface(self) -> bool:
         """Whether waves enter and leave by the outermost cells, and not by the sources in the resonators.
 
         The sources on the inside of a wall cancel each other, and their errors would swamp what little leaks out.
         And a shape that is carved out of a layer may lie where the layers' own waves don't reach.
         """
-        return bool(self.structure.wall_regions) or not self.exterior.is_uniform
+        return bool(self.structure.wall_regions) or not self.exterior.far_field.reaches_all_sources
 
     def radiating_sources(self, space: Space, omega: complex, field: np.ndarray, degree: int) -> Iterator[Sources]:
         """This rank's part of those that give one field far away."""
         frequency, column = np.array([omega]), field[:, None]
-        if not self.radiates_from_rim:
+        if not self.uses_equivalence_surface:
             return self._with_images(space, self.volume_sources(space, frequency, column, degree))
-        sheets = rim_sheets(space, degree, MOST_POINTS)
-        return self._with_images(space, (self.formulation.sheet_sources(sheet, frequency, column) for sheet in sheets))
+        surfaces = outer_surfaces(space, degree, MOST_POINTS)
+        return self._with_images(
+            space, (self.formulation.surface_sources(surface, frequency, column) for surface in surfaces)
+        )
 
     def far_amplitudes(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
     ) -> np.ndarray:
-        """As in `Exterior`, for one field along unit vectors that are rows. Collective."""
+        """As `FarField.amplitudes`, for one field along unit vectors that are rows. Collective."""
         pieces = self.radiating_sources(space, omega, field, degree)
-        return total_of(space.comm, lambda: self.exterior.far_amplitudes(pieces, omega, directions, space.sector))
+        return total_of(space.comm, lambda: self.exterior.far_field.amplitudes(pieces, omega, directions, space.sector))
 
     def far_field(
         self, space: Space, omega: complex, field: np.ndarray, directions: np.ndarray, degree: int
     ) -> np.ndarray:
         """f in u → f exp(ik|x|) / |x|^((d-1)/2). Collective."""
         amplitudes = self.far_amplitudes(space, omega, field, directions, degree)
-        return (self.exterior.far_factor(omega, directions) * amplitudes.T).T
+        return (self.exterior.far_field.factor(omega, directions) * amplitudes.T).T

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import gmsh
 import numpy as np
 
 AIR = 0
-JUST_INSIDE = 0.99
+# A point this near to a wall's face is on it.
+ON_WALL = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,75 @@ class Slabs:
         return np.array(self.regions)[self.index_at(points)]
 
 
+class Domain(Protocol):
+    """The physical domain, in the mesh's coordinates."""
+
+    @property
+    def slabs(self) -> Slabs:
+        """What fills it where there is no shape."""
+
+    @property
+    def reach(self) -> float:
+        """The largest modulus of any coordinate."""
+
+    @property
+    def sphere_radius(self) -> float | None:
+        """The radius of its boundary, if that is a sphere, to which the cells must be bent."""
+
+    def volumes(self, dimension: int) -> dict[int, float]:
+        """The volume of each region, without any shapes."""
+
+    def beyond(self, points: np.ndarray) -> np.ndarray:
+        """About how far outside it points are, whose coordinates are on the last axis. That is negative inside."""
+
+    def revolved(self) -> "Domain":
+        """The domain in space, if this one lies in a meridian plane."""
+
+    def add_whole(self, dimension: int) -> int:
+        """Add it to the current Gmsh model in one piece, and return that entity."""
+
+    def add_pieces(self, dimension: int) -> list[tuple[int, int]]:
+        """Add it slab by slab, and return the region and the entity of each."""
+
+
+@dataclass(frozen=True)
+class BallOfAir:
+    """A `Domain` round the origin, of the background alone."""
+
+    radius: float
+    slabs = Slabs((), (AIR,))
+
+    @property
+    def reach(self) -> float:
+        return self.radius
+
+    @property
+    def sphere_radius(self) -> float:
+        return self.radius
+
+    def volumes(self, dimension: int) -> dict[int, float]:
+        return {AIR: unit_ball_volume(dimension) * self.radius**dimension}
+
+    def beyond(self, points: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(points, axis=-1) - self.radius
+
+    def revolved(self) -> "BallOfAir":
+        return self
+
+    def add_whole(self, dimension: int) -> int:
+        if dimension == 1:
+            return add_box([-self.radius], [2 * self.radius])
+        if dimension == 2:
+            return gmsh.model.occ.addDisk(0, 0, 0, self.radius, self.radius)
+        return gmsh.model.occ.addSphere(0, 0, 0, self.radius)
+
+    def add_pieces(self, dimension: int) -> list[tuple[int, int]]:
+        return [(AIR, self.add_whole(dimension))]
+
+
 @dataclass(frozen=True)
 class LayeredBox:
-    """Between two corners in the mesh's coordinates, with all the planes inside. In a meridian plane, r starts at 0.
+    """A `Domain` between two corners, with all the planes inside. In a meridian plane, r starts at 0.
 
     Attributes:
         margin: No shape or plane is nearer than this to a face.
@@ -44,6 +112,7 @@ class LayeredBox:
     margin: float
     slabs: Slabs
     is_round: bool = False
+    sphere_radius = None
 
     @classmethod
     def around(cls, extent: np.ndarray, margin: float, slabs: Slabs, is_meridian: bool) -> "LayeredBox":
@@ -65,61 +134,41 @@ class LayeredBox:
         heights = [self.lower[-1], *self.slabs.planes, self.upper[-1]]
         return list(zip(self.slabs.regions, heights, np.diff(heights).tolist()))
 
+    @property
+    def reach(self) -> float:
+        return max(map(abs, self.lower + self.upper))
 
-# A number is the radius of a ball of air.
-Domain = float | LayeredBox
+    def volumes(self, dimension: int) -> dict[int, float]:
+        area = float(self.sides[:-1].prod())
+        volumes = {AIR: 0.0}
+        for region, _, thickness in self.pieces:
+            volumes[region] = volumes.get(region, 0) + thickness * area
+        return volumes
+
+    def beyond(self, points: np.ndarray) -> np.ndarray:
+        # A box in a meridian plane goes on across the axis.
+        lower = np.where(self.lower, self.lower, -np.inf)
+        return np.maximum(lower - points, points - self.upper).max(axis=-1)
+
+    def revolved(self) -> "LayeredBox":
+        _, bottom = self.lower
+        radius, top = self.upper
+        return replace(self, lower=(-radius, -radius, bottom), upper=(radius, radius, top), is_round=True)
+
+    def add_whole(self, dimension: int) -> int:
+        return self._add_between(self.lower[-1], float(self.sides[-1]))
+
+    def add_pieces(self, dimension: int) -> list[tuple[int, int]]:
+        return [(region, self._add_between(bottom, thickness)) for region, bottom, thickness in self.pieces]
+
+    def _add_between(self, bottom: float, thickness: float) -> int:
+        if self.is_round:
+            return gmsh.model.occ.addCylinder(0, 0, bottom, 0, 0, thickness, self.upper[0])
+        return add_box([*self.lower[:-1], bottom], [*self.sides[:-1], thickness])
 
 
 def unit_ball_volume(dimension: int) -> float:
     return math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
-
-
-def empty_volumes(domain: Domain, dimension: int) -> dict[int, float]:
-    """Of each region, without any shapes."""
-    if not isinstance(domain, LayeredBox):
-        return {AIR: unit_ball_volume(dimension) * domain**dimension}
-    volumes = {AIR: 0.0}
-    for region, _, thickness in domain.pieces:
-        volumes[region] = volumes.get(region, 0) + thickness * float(domain.sides[:-1].prod())
-    return volumes
-
-
-def revolved(domain: Domain) -> Domain:
-    """That in space, from that in a meridian plane."""
-    if not isinstance(domain, LayeredBox):
-        return domain
-    (_, bottom), (radius, top) = domain.lower, domain.upper
-    return replace(domain, lower=(-radius, -radius, bottom), upper=(radius, radius, top), is_round=True)
-
-
-def reach(domain: Domain) -> float:
-    """The largest modulus of any coordinate."""
-    return max(map(abs, domain.lower + domain.upper)) if isinstance(domain, LayeredBox) else domain
-
-
-def beyond(domain: Domain, points: np.ndarray) -> np.ndarray:
-    """About how far outside it points are, in the mesh's coordinates. That is negative inside."""
-    if not isinstance(domain, LayeredBox):
-        return np.linalg.norm(points, axis=-1) - domain
-    # A box in a meridian plane goes on across the axis.
-    lower = np.where(domain.lower, domain.lower, -np.inf)
-    return np.maximum(lower - points, points - domain.upper).max(axis=-1)
-
-
-def drawn_in(domain: Domain, points: np.ndarray) -> np.ndarray:
-    """Points in space, with those beyond the domain moved to just inside it."""
-    if not isinstance(domain, LayeredBox):
-        return points * np.minimum(JUST_INSIDE * domain / np.linalg.norm(points, axis=-1, keepdims=True), 1)
-    box = revolved(domain) if len(domain.lower) < points.shape[-1] else domain
-    assert isinstance(box, LayeredBox)
-    return np.clip(points, JUST_INSIDE * np.array(box.lower), JUST_INSIDE * np.array(box.upper))
-
-
-def add_ball(dimension: int, radius: float) -> int:
-    occ = gmsh.model.occ
-    if dimension == 1:
-        return add_box([-radius], [2 * radius])
-    return occ.addDisk(0, 0, 0, radius, radius) if dimension == 2 else occ.addSphere(0, 0, 0, radius)
 
 
 def add_box(corner: list[float], sides: list[float]) -> int:
@@ -127,16 +176,3 @@ def add_box(corner: list[float], sides: list[float]) -> int:
     if len(corner) == 1:
         return occ.addLine(occ.addPoint(corner[0], 0, 0), occ.addPoint(corner[0] + sides[0], 0, 0))
     return occ.addRectangle(*corner, 0, *sides) if len(corner) == 2 else occ.addBox(*corner, *sides)
-
-
-def add_domain(domain: Domain, dimension: int) -> list[tuple[int, int]]:
-    """Add it to the current Gmsh model, and return the region and the entity of each piece."""
-    if not isinstance(domain, LayeredBox):
-        return [(AIR, add_ball(dimension, domain))]
-    if domain.is_round:
-        occ, radius = gmsh.model.occ, domain.upper[0]
-        return [(region, occ.addCylinder(0, 0, z, 0, 0, height, radius)) for region, z, height in domain.pieces]
-    return [
-        (region, add_box([*domain.lower[:-1], bottom], [*domain.sides[:-1], thickness]))
-        for region, bottom, thickness in domain.pieces
-    ]

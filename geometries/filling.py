@@ -3,7 +3,7 @@
 import gmsh
 import numpy as np
 
-from .domains import Domain, LayeredBox, add_ball, add_box
+from .domains import Domain
 from .elements import Elements, read_elements
 from .session import private_model
 
@@ -26,10 +26,7 @@ def mesh_round_facets(points: np.ndarray, facets: np.ndarray, domain: Domain, si
         "Mesh.RandomSeed": seed,
     }
     with private_model(options):
-        if isinstance(domain, LayeredBox):
-            whole = add_box(list(domain.lower), domain.sides.tolist())
-        else:
-            whole = add_ball(dimension, domain)
+        whole = domain.add_whole(dimension)
         gmsh.model.occ.synchronize()
         inner = gmsh.model.addDiscreteEntity(dimension - 1)
         tags = np.arange(1, len(points) + 1)

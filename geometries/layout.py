@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import gmsh
 import numpy as np
 
-from .domains import AIR, Domain, add_box, add_domain, reach
+from .domains import AIR, Domain, add_box
 from .frame import Frame
 from .model import GeometryError
 from .shapes import Shape
@@ -110,7 +110,7 @@ def _positive_parts(
     bodies: list[tuple[int, int]], dimension: int, frame: Frame, domain: Domain
 ) -> list[tuple[int, int]]:
     """What is left of bodies of a dimension on the mesh's side of any axis and mirrors."""
-    occ, parts, axes, far = gmsh.model.occ, [], frame.halved_axes, 2 * reach(domain)
+    occ, parts, axes, far = gmsh.model.occ, [], frame.halved_axes, 2 * domain.reach
     corner = [0 if axis in axes else -far for axis in range(frame.mesh_dimension)]
     for region, tag in bodies:
         if all(occ.getBoundingBox(dimension, tag)[axis] > -SAME_VERTEX for axis in axes):
@@ -127,7 +127,7 @@ def _covers(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> dict[int, 
     The domain alone is cut there, and the shapes with it: a second cut through a pole would leave a broken face.
     """
     occ, dimension = gmsh.model.occ, frame.mesh_dimension
-    slabs, bodies = add_domain(domain, dimension), _add_shapes(*_as_meshed(shapes, frame))
+    slabs, bodies = domain.add_pieces(dimension), _add_shapes(*_as_meshed(shapes, frame))
     slabs = _positive_parts(slabs, dimension, frame, domain)
     covers = _fragments(slabs + bodies, dimension)
     beyond = [piece for piece, labels in covers.items() if AIR < labels[0] <= len(shapes)]

@@ -9,7 +9,7 @@ import gmsh
 import numpy as np
 
 from .corners import Corner, find_corners
-from .domains import AIR, Domain, LayeredBox, Slabs, empty_volumes
+from .domains import AIR, BallOfAir, Domain, LayeredBox, Slabs
 from .frame import Frame
 from .gaps import SPACING, curvatures_at, measure_gaps
 from .layout import Layout, lay_out, merged_region
@@ -133,8 +133,10 @@ def survey_shapes(
         detailed: The regions that get more than one point.
     """
     d, is_meridian = frame.mesh_dimension, bool(frame.meridian)
-    domain = LayeredBox.around(np.array([[-1.0] * d, [1.0] * d]), MARGIN, slabs, is_meridian) if slabs else RADIUS
-    surroundings = set(empty_volumes(domain, d))
+    domain: Domain = BallOfAir(RADIUS)
+    if slabs:
+        domain = LayeredBox.around(np.array([[-1.0] * d, [1.0] * d]), MARGIN, slabs, is_meridian)
+    surroundings = set(domain.volumes(d))
     volumes, points = {AIR: 0.0}, {AIR: np.zeros((1, d))}
     with _merged_layout(shapes, frame, domain, materials) as (layout, merged):
         masses = {piece: gmsh.model.occ.getMass(d, piece) for piece in layout.regions}
@@ -145,7 +147,7 @@ def survey_shapes(
                 points[region] = np.concatenate([points.get(region, inside[:0]), inside])
         extent = _extent(layout, surroundings)
         if slabs:
-            near = empty_volumes(LayeredBox.around(extent, 0, slabs, is_meridian), d)
+            near = LayeredBox.around(extent, 0, slabs, is_meridian).volumes(d)
             volumes |= {region: near[region] for region in surroundings.difference(walls)}
         else:
             volumes[AIR] = max(volumes[AIR] - sum(masses.values()) * (1 - RADIUS**-d), 0)

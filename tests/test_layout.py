@@ -33,9 +33,6 @@ def test_the_typed_keywords_of_a_job_are_the_settings():
 
 def test_every_subpackage_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = [
-        ROOT / "forms",
-        ROOT / "geometries",
-        *(file.parent for file in ROOT.glob("fenics_resonances/*/__init__.py")),
-    ]
-    assert set(listed) == {"fenics_resonances", *(f"fenics_resonances.{folder.name}" for folder in folders)}
+    folders = [file.parent.relative_to(ROOT) for file in ROOT.glob("fenics_resonances/**/__init__.py")]
+    packages = {".".join(folder.parts) for folder in folders}
+    assert set(listed) == packages | {"fenics_resonances.forms", "fenics_resonances.geometries"}

@@ -58,8 +58,8 @@ class Kernel:
         functions = ufl.FunctionSpace(domain, self._space.element)
         u, v = ufl.TrialFunction(functions), ufl.TestFunction(functions)
         weight = ufl.Coefficient(ufl.FunctionSpace(domain, self._element))
-        rho = self._components.tensor(weight)
-        eta = rho if self._space.value_shape else weight[0]
+        rho = self._components.acting_on((self._space.dimension,), weight)
+        eta = self._components.acting_on(self._space.value_shape, weight)
         integrals = []
         for part, factors in enumerate(np.eye(len(self._formulation.factors(0)), dtype=int).tolist()):
             dx = {

@@ -14,6 +14,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.reference import quadrature
+from fenics_resonances.scaled.coefficients import Coefficient
 
 # A weight is constant in a cell if it varies by less than this share, which is rounding.
 CONSTANT = 1e-13
@@ -28,13 +29,19 @@ def owned_rows(matrix: dolfinx.la.MatrixCSR, rows: int) -> tuple[np.ndarray, np.
     return global_columns[matrix.indices[: pointers[-1]]], pointers.astype(np.int32)
 
 
+def quadrature_points(formulation: Formulation, space: Space) -> np.ndarray:
+    """Where an `Assembler` needs its weights, by (local cell, point, coordinate of the mesh)."""
+    reference, _ = quadrature(space.cells.cell_type, quadrature_degree(formulation, space))
+    return space.cells.points(reference)
+
+
 class Assembler:
     """Gives the entries of this rank's rows. All methods are collective."""
 
-    def __init__(self, formulation: Formulation, space: Space, stretch: Stretch | None = None) -> None:
+    def __init__(self, formulation: Formulation, space: Space, stretch: Stretch | None, has_tensors: bool) -> None:
         self._formulation, self._space = formulation, space
-        self._components = Components.of(space, stretch)
-        self._tensors = pml_tensors(formulation, space, stretch) if stretch else None
+        self._components = Components.of(space, stretch, has_tensors)
+        self._tensors = pml_tensors(formulation, space, stretch, self._components) if stretch else None
         self._is_straight = self._cells_for_cheap_forms()
         self._kernels: dict[bool, Kernel] = {}
 
@@ -51,11 +58,6 @@ class Assembler:
             self._kernels[is_cheap] = Kernel(self._formulation, self._space, self._components, is_cheap)
         return self._kernels[is_cheap]
 
-    def quadrature_points(self) -> np.ndarray:
-        """Where `weighted` needs its weights in each local cell, in the mesh's coordinates."""
-        cells = self._space.cells
-        return cells.points(quadrature(cells.cell_type, quadrature_degree(self._formulation, self._space))[0])
-
     @cached_property
     def _matrix(self) -> dolfinx.la.MatrixCSR:
         """The one into which each pass is assembled."""
@@ -68,12 +70,12 @@ class Assembler:
         space = self._space
         return Pattern(*owned_rows(self._matrix, space.rows), space.interior_rows(), space.element.dim)
 
-    def _in_components(self, term: Term, weights: np.ndarray) -> np.ndarray:
-        """By (cell, point, component), with any PML's tensors."""
-        components = weights[..., None] * self._components.identity
+    def _in_components(self, term: Term, weights: Coefficient) -> np.ndarray:
+        """By (cell, point, component), with any PML's tensors. The materials in a PML are isotropic."""
+        components = self._components.of_coefficient(weights)
         if self._tensors:
             is_stretched = self._space.cells.regions == PML
-            components[is_stretched] = weights[is_stretched, :, None] * self._tensors[term]
+            components[is_stretched] = components[is_stretched, :, :1] * self._tensors[term]
         return components
 
     def _real_pass(self, term: Term, part: int, weights: np.ndarray) -> np.ndarray | float:
@@ -91,7 +93,7 @@ class Assembler:
         matrix.scatter_reverse()
         return matrix.data[: matrix.indptr[self._space.rows]]
 
-    def weighted(self, term: Term, factors: Mapping[int, float], weights: np.ndarray) -> np.ndarray:
+    def weighted(self, term: Term, factors: Mapping[int, float], weights: Coefficient) -> np.ndarray:
         """A term's entries for some parts of the field: Σ c² times each part's, for the factors c by part.
 
         The weights are complex, by (local cell, quadrature point).

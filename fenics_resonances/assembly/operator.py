@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 
+from mpi4py import MPI
+
 import numpy as np
 from scipy.linalg.blas import zaxpy
 
 from fenics_resonances.assembly.essential import fixed_rows
-from fenics_resonances.assembly.matrices import Assembler
+from fenics_resonances.assembly.matrices import Assembler, quadrature_points
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.complex_plane.rational import ONE, Rational
+from fenics_resonances.eigensolvers.constraint import Constraint
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pattern import CellTerms
 from fenics_resonances.fields.sectors import Sector
@@ -17,6 +20,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import together
+from fenics_resonances.scaled.coefficients import Coefficient, Coefficients
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -29,37 +33,37 @@ class _WeightedTerm:
 
     function: Rational
     term: Term
-    weights: np.ndarray
+    weights: Coefficient
 
 
-def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> dict[Term, np.ndarray]:
+def _profiles(media: tuple[Medium, ...], regions: np.ndarray, points: np.ndarray) -> Coefficients:
     """The parts of ρ and η that depend on space, by (cell, point)."""
-    weights = np.zeros((2, *points.shape[:2]), complex)
+    parts = []
     for region in np.unique(regions):
-        weights[:, regions == region] = media[region].profile(points[regions == region])
-    return dict(zip(Term, weights))
+        is_own = regions == region
+        parts.append((is_own, media[region].profile(points[is_own])))
+    return Coefficients.gathered(points.shape[:2], parts)
 
 
-def _weighted_terms(
-    formulation: Formulation, structure: ScaledStructure, space: Space, points: np.ndarray
-) -> list[_WeightedTerm]:
+def _weighted_terms(formulation: Formulation, structure: ScaledStructure, space: Space) -> list[_WeightedTerm]:
     """The stiffness, the mass, and one for each dispersive material. Collective."""
     media = structure.media
     regions = structure.regions_of(space.cells.regions, space.cells.corners.mean(axis=1))
-    weights = together(space.comm, lambda: _profiles(media, regions, structure.frame.in_space(points)))
-    terms = [
-        _WeightedTerm(ONE, Term.STIFFNESS, weights[Term.STIFFNESS]),
-        _WeightedTerm(MINUS_SQUARE, Term.MASS, weights[Term.MASS]),
-    ]
+    points = structure.frame.in_space(quadrature_points(formulation, space))
+    profiles = together(space.comm, lambda: _profiles(media, regions, points))
+    weights = {Term.STIFFNESS: profiles.rho, Term.MASS: profiles.eta}
     present = np.unique(space.partition.whole.regions)
     dispersive = {media[region].material: media[region].dispersion for region in present if region != PML}
+    of_materials = []
     for material, dispersion in dispersive.items():
         if dispersion:
-            own = np.isin(regions, [region for region, medium in enumerate(media) if medium.material == material])
+            is_own = np.array([medium.material == material for medium in media])[regions, None]
             term, function = formulation.dispersive_term(dispersion)
-            terms.append(_WeightedTerm(function, term, own[:, None] * weights[term]))
-            weights[term][own] = 0
-    return terms
+            of_materials.append(_WeightedTerm(function, term, weights[term] * is_own))
+            weights[term] = weights[term] * ~is_own
+    stiffness = _WeightedTerm(ONE, Term.STIFFNESS, weights[Term.STIFFNESS])
+    mass = _WeightedTerm(MINUS_SQUARE, Term.MASS, weights[Term.MASS])
+    return [stiffness, mass, *of_materials]
 
 
 class Matrices:
@@ -80,9 +84,10 @@ class Matrices:
         self._formulation, self._structure, self._truncation = formulation, structure, truncation
         self._space, self._is_shared = space, is_shared
         self._on_boundary = BoundaryAssembler(formulation, space)
-        self._assembler: Assembler | None = Assembler(formulation, space, truncation.stretch)
+        self._terms = _weighted_terms(formulation, structure, space)
+        has_tensors = space.comm.allreduce(any(each.weights.is_tensor for each in self._terms), MPI.LOR)
+        self._assembler: Assembler | None = Assembler(formulation, space, truncation.stretch, has_tensors)
         self._pattern = self._assembler.pattern()
-        self._terms = _weighted_terms(formulation, structure, space, self._assembler.quadrature_points())
         self._parts: dict[int, list[np.ndarray]] = {}
         self._of_last_order: dict[int, CellTerms] = {}
 
@@ -130,4 +135,5 @@ class Matrices:
         is_fixed = fixed_rows(self._structure, space, bool(self._truncation.stretch))[space.global_rows[: space.rows]]
         added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
         cells = self._of_last_order[sector.order]
-        return Operator(comm, added, cells=cells, is_fixed=np.pad(is_fixed, (0, added_rows))), boundary
+        constraint = Constraint(comm, np.pad(is_fixed, (0, added_rows)))
+        return Operator(comm, added, cells=cells, constraint=constraint), boundary

@@ -10,6 +10,7 @@ import ufl
 from dolfinx.fem import IntegralType
 
 from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.parallel import total
@@ -58,10 +59,10 @@ def stretched_products(
     stretch: Stretch,
     cells: np.ndarray,
     weights: np.ndarray,
-    fields: np.ndarray,
+    vectors: Eigenvectors,
     by_strength: bool = False,
 ) -> np.ndarray:
-    """The matrix of uᵢᵀ(A + M)uⱼ over some local cells of a PML, without assembling A or M. Collective.
+    """The matrix of vᵢᵀ(A + M)uⱼ over some local cells of a PML, without assembling A or M. Collective.
 
     Args:
         weights: Those of A and M, by (term, cell, field j).
@@ -81,11 +82,11 @@ def stretched_products(
         dict(zip(compiled.coefficients, given)),
         {c: dolfinx.fem.Constant(functions.mesh, x) for c, x in zip(compiled.constants, numbers)},
     )
-    products = np.zeros((fields.shape[1],) * 2, complex)
+    products = np.zeros((vectors.count, vectors.count), complex)
     slots = np.asarray(by_cell.dofmap.list)[cells, 0]
-    for column in range(fields.shape[1]):
-        u.x.array[:] = fields[:, column]
+    for column in range(vectors.count):
+        u.x.array[:] = vectors.right[:, column]
         for factor, weight in zip(factors, weights):
             factor.x.array[slots] = weight[:, column]
-        products[:, column] = dolfinx.fem.assemble_vector(form).array @ fields
+        products[:, column] = dolfinx.fem.assemble_vector(form).array @ vectors.left
     return total(space.comm, products)

@@ -16,6 +16,7 @@ from fenics_resonances.assembly.stretch import Stretch, quadrature_degree
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
 from fenics_resonances.meshing.cells import PML
+from fenics_resonances.scaled.coefficients import Coefficient
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,10 @@ class Components:
     is_diagonal: bool = True
 
     @classmethod
-    def of(cls, space: Space, stretch: Stretch | None) -> "Components":
+    def of(cls, space: Space, stretch: Stretch | None, has_tensors: bool) -> "Components":
+        """Those that a PML's tensors and the materials' need."""
+        if has_tensors:
+            return cls(space.dimension, is_diagonal=False)
         return cls(space.dimension, stretch.is_diagonal) if stretch else cls()
 
     @property
@@ -39,9 +43,16 @@ class Components:
     def identity(self) -> np.ndarray:
         return np.array([i == j for i, j in self.places], float)
 
-    def tensor(self, values: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
-        """From a vector of the components."""
-        if not self.size:
+    def of_coefficient(self, coefficient: Coefficient) -> np.ndarray:
+        """Its components, along a new last axis."""
+        if not coefficient.is_tensor:
+            return coefficient.values[..., None] * self.identity
+        rows, columns = np.transpose(self.places)
+        return coefficient.values[..., rows, columns]
+
+    def acting_on(self, shape: tuple[int, ...], values: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+        """The weight for a field of some shape, from a vector of the components. That of a scalar is a number."""
+        if not (self.size and shape):
             return values[0]
         rows = [[0] * self.size for _ in range(self.size)]
         for (i, j), value in zip(self.places, values):
@@ -49,34 +60,35 @@ class Components:
         return ufl.as_matrix(rows)
 
     def listed(self, weight: ufl.core.expr.Expr) -> list[ufl.core.expr.Expr]:
-        """The inverse of `tensor`. A scalar stands for that multiple of the identity."""
+        """The inverse of `acting_on`. A scalar stands for that multiple of the identity."""
         if weight.ufl_shape:
             return [weight[place] for place in self.places]
         return [weight * int(each) for each in self.identity]
 
 
 def _compile_tensors(
-    formulation: Formulation, space: Space, stretch: Stretch, element: ufl.AbstractFiniteElement
+    formulation: Formulation, space: Space, stretch: Stretch, components: Components, element: ufl.AbstractFiniteElement
 ) -> tuple[dolfinx.fem.forms.CompiledForm, list[ufl.Constant]]:
     """The integrals of 1 and of each component against functions that are 1 at a single quadrature point."""
     domain = ufl.Mesh(space.dolfinx().mesh.ufl_domain().ufl_coordinate_element())
     numbers = [ufl.Constant(domain) for _ in stretch.numbers]
     rho, eta = formulation.pml_weights(ufl.SpatialCoordinate(domain), lambda x: stretch.tensors(x, *numbers))
-    components = Components.of(space, stretch)
     values = ufl.as_vector([1, *components.listed(rho), *components.listed(eta)])
     dx = ufl.Measure("dx", domain, metadata={"quadrature_degree": quadrature_degree(formulation, space)})
     form = ufl.inner(values, ufl.TestFunction(ufl.FunctionSpace(domain, element))) * dx(1)
     return compile_form(space.comm, form, np.complex128), numbers
 
 
-def pml_tensors(formulation: Formulation, space: Space, stretch: Stretch) -> dict[Term, np.ndarray]:
+def pml_tensors(
+    formulation: Formulation, space: Space, stretch: Stretch, components: Components
+) -> dict[Term, np.ndarray]:
     """The factors of ρ and η by (local cell of the PML, quadrature point, component). Collective."""
-    count, cells, mesh = len(Components.of(space, stretch).places), space.cells, space.dolfinx().mesh
+    count, cells, mesh = len(components.places), space.cells, space.dolfinx().mesh
     degree = quadrature_degree(formulation, space)
     element = basix.ufl.quadrature_element(cells.cell_type, value_shape=(1 + 2 * count,), degree=degree)
-    key = ("tensors", formulation.name, cells.cell_type, cells.order, degree, stretch.tensors)
+    key = ("tensors", formulation.name, cells.cell_type, cells.order, degree, stretch.tensors, components)
     compiled, numbers = once_for_all_ranks(
-        space.comm, key, lambda: _compile_tensors(formulation, space, stretch, element)
+        space.comm, key, lambda: _compile_tensors(formulation, space, stretch, components, element)
     )
     at_points = dolfinx.fem.functionspace(mesh, element)
     stretched = np.flatnonzero(cells.regions == PML).astype(np.int32)

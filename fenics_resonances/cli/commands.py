@@ -86,8 +86,7 @@ def _check(arguments: Namespace) -> int:
     drawn_on_root(
         WORLD, lambda: plot_geometry(structure, unfolded(cells, structure.frame.mirrors), problem.length_unit, picture)
     )
-    where = " of a meridian plane" if structure.frame.meridian else ""
-    where += f", which mirror planes cut to 1/{structure.frame.copies}" if structure.frame.mirrors else ""
+    where = task.scatterer.symmetry.meshed_part()
     say(f"{arguments.file} is valid: {problem.physics} in {structure.dimension}D, on {len(cells):,} cells{where}.")
     sectors, seconds = task.search.sector_count, predict_seconds(task, plan, len(cells))
     size = predict_size(task, plan, len(cells), plan.degrees[1])
@@ -97,7 +96,7 @@ def _check(arguments: Namespace) -> int:
     for name, fit in structure.fits.items():
         say(describe_fit(name, fit))
     inherent = inherent_shortfalls(task.search, task.faceting, task.tolerance) + critical_tips(task.search, cells)
-    for text in inherent + plan.truncation.weaknesses:
+    for text in inherent + plan.truncation.deficiencies:
         say(f"Expect exit status {SHORTFALL}: {text}")
     return 0
 

@@ -1,15 +1,19 @@
-"""F(shift)⁻¹, shared by the search, polishing and the completeness check."""
+"""F(shift)⁻¹, shared by the search, polishing and the completeness check.
+
+Under a constraint, the inverse is P (QᵀFP)⁻¹ Qᵀ. So every solution meets the constraint, and no other step needs it.
+"""
 
 from collections.abc import Hashable
+from copy import copy
 from typing import Self
 
 import numpy as np
-import scipy.sparse
 
-from fenics_resonances.eigensolvers.condensation import Interiors, Skeleton
+from fenics_resonances.eigensolvers.condensation import Skeleton
 from fenics_resonances.eigensolvers.mumps import SparseInverse, with_retries
 from fenics_resonances.eigensolvers.operator import Operator
-from fenics_resonances.parallel import in_step, total
+from fenics_resonances.eigensolvers.reduced_matrix import ReducedMatrix
+from fenics_resonances.parallel import in_step
 
 # The analyses of so many patterns are kept: those of the two parities that take turns round an axis.
 PATTERNS_KEPT = 2
@@ -20,87 +24,66 @@ MOST_KEPT = 24
 ROUGHEST_SOLVE = 0.02
 
 
-def _upper_entries(operator: Operator, matrix: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The global row of each of a matrix's local entries, and which of them lie on or above the diagonal."""
-    rows = operator.first_row + np.repeat(np.arange(operator.rows), np.diff(matrix.indptr))
-    return rows, matrix.indices >= rows
+def _destroy_all(inverses: list[SparseInverse]) -> None:
+    while inverses:
+        inverses.pop().destroy()
 
 
 class Analyses:
     """An operator's skeleton and MUMPS's analyses of it, which serve any later operator of the same pattern.
 
-    MUMPS gets the upper triangle. Of a fixed unknown, it gets only a 1 on the diagonal. All of it is collective, and
-    it must be destroyed.
+    All of it is collective, and it must be destroyed.
+
+    Attributes:
+        matrix: That of the latest operator.
     """
 
     def __init__(self, operator: Operator) -> None:
-        self.skeleton, self._comm = Skeleton(operator), operator.comm
+        self.skeleton = Skeleton(operator)
+        self._comm = operator.comm
+        # By pattern, with the latest last.
         self._idle: dict[Hashable, list[SparseInverse]] = {}
         self.adapt_to(operator)
 
     def adapt_to(self, operator: Operator) -> None:
-        """Serve an operator whose cells have the same pattern. The added terms and the fixed unknowns may differ."""
+        """Serve an operator whose cells have the same pattern. The added terms and the constraint may differ."""
         if operator.size != len(self.skeleton.numbers):
             self.skeleton.destroy()
             self.skeleton = Skeleton(operator)
-        places = [np.empty((2, 0), int)]
-        for _, matrix in operator.added:
-            rows, is_upper = _upper_entries(operator, matrix)
-            places.append(np.array([rows, matrix.indices])[:, is_upper])
-        self._added = self.skeleton.numbers[np.concatenate(places, axis=1)]
-        self.is_fixed = operator.is_fixed[self.skeleton.rows]
-        self._pattern = tuple(self._comm.allgather(hash((self._added.tobytes(), self.is_fixed.tobytes()))))
-        self._idle[self._pattern] = self._idle.pop(self._pattern, [])
+        self.matrix = ReducedMatrix(self.skeleton, operator)
+        key = self.matrix.pattern_key
+        self._idle[key] = self._idle.pop(key, [])
         while len(self._idle) > PATTERNS_KEPT:
-            self._destroy(self._idle.pop(next(iter(self._idle))))
-
-    def _coordinates(self) -> list[np.ndarray]:
-        """The rows and the columns of `entries`. PETSc leaves out those whose row is negative."""
-        rows, columns = (np.append(*parts) for parts in zip(self.skeleton.coordinates(), self._added))
-        is_fixed = np.concatenate(self._comm.allgather(self.is_fixed))
-        rows[is_fixed[rows] | is_fixed[columns]] = -1
-        first = self._comm.exscan(len(self.is_fixed)) or 0
-        diagonal = first + np.arange(len(self.is_fixed), dtype=rows.dtype)
-        return [np.append(each, diagonal) for each in (rows, columns)]
-
-    def entries(self, operator: Operator, z: complex) -> tuple[np.ndarray, Interiors]:
-        """Those of the condensed F(z) for an `inverse`, and what the skeleton needs for the cells' interiors."""
-        added = [
-            complex(function(z)) * matrix.data[_upper_entries(operator, matrix)[1]]
-            for function, matrix in operator.added
-        ]
-        count = self.skeleton.entry_count
-        entries = np.empty(count + self._added.shape[1] + len(self.is_fixed), complex)
-        entries[count:] = np.concatenate([*added, self.is_fixed])
-        return entries, self.skeleton.condensed(operator.cells, z, entries[:count])
+            oldest = next(iter(self._idle))
+            _destroy_all(self._idle.pop(oldest))
 
     def inverse(self, is_single: bool) -> SparseInverse:
-        """One that is idle, or else a new one."""
-        idle = self._idle[self._pattern]
+        """One of this precision that is idle, or else a new one."""
+        idle = self._idle[self.matrix.pattern_key]
         while idle:
-            if (inverse := idle.pop()).is_single == is_single:
+            inverse = idle.pop()
+            if inverse.is_single == is_single:
                 return inverse
             inverse.destroy()
         sizes = (len(self.skeleton.rows), self.skeleton.size)
-        rows, columns = self._coordinates()
-        return SparseInverse(self._comm, sizes, rows, columns, is_single=is_single)
+        rows, columns = self.matrix.coordinates()
+        return SparseInverse(self._comm, sizes, rows, columns, self.matrix.is_symmetric, is_single)
 
     def take_back(self, inverse: SparseInverse) -> None:
-        self._idle[self._pattern].append(inverse)
+        self._idle[self.matrix.pattern_key].append(inverse)
 
     @property
     def idle_bytes(self) -> float:
         """On each rank. An idle analysis holds its last factors."""
-        return sum(inverse.bytes_per_rank for inverses in self._idle.values() for inverse in inverses)
-
-    @staticmethod
-    def _destroy(inverses: list[SparseInverse]) -> None:
-        while inverses:
-            inverses.pop().destroy()
+        held = 0.0
+        for inverses in self._idle.values():
+            for inverse in inverses:
+                held += inverse.bytes_per_rank
+        return held
 
     def destroy_idle(self) -> None:
         for inverses in self._idle.values():
-            self._destroy(inverses)
+            _destroy_all(inverses)
 
     def destroy(self) -> None:
         self.destroy_idle()
@@ -111,51 +94,69 @@ class Factorisation:
     """F(shift)⁻¹, for a shift that may have been nudged off an eigenvalue. Creating it is collective, like all else."""
 
     def __init__(self, operator: Operator, analyses: Analyses, shift: complex, is_single: bool) -> None:
-        self.operator, self._analyses = operator, analyses
+        self.operator = operator
+        self._matrix = analyses.matrix
+        self._skeleton = analyses.skeleton
+        self._constraint = analyses.matrix.constraint
+        self._is_transposed = False
         self.sparse = analyses.inverse(is_single)
         try:
-            with_retries(self._factor, shift, analyses.skeleton.size)
+            with_retries(self._factor, shift, self._skeleton.size)
         except BaseException:
             analyses.take_back(self.sparse)
             raise
 
     def _factor(self, shift: complex) -> None:
-        entries, self._solved = self._analyses.entries(self.operator, shift)
+        entries, self._interiors = self._matrix.entries(self.operator, shift)
         self.sparse.fill(entries)
         del entries
         self.sparse.factor()
         self.shift = shift
 
     @property
+    def transposed(self) -> "Factorisation":
+        """That of the transposed operator, from the same factors."""
+        if self.operator.is_symmetric:
+            return self
+        view = copy(self)
+        view.operator = self.operator.transposed
+        view._constraint = self._constraint.transposed()  # noqa: SLF001
+        view._is_transposed = not self._is_transposed  # noqa: SLF001
+        return view
+
+    @property
     def bytes_per_rank(self) -> float:
-        return self.sparse.bytes_per_rank + max(self.operator.comm.allgather(self._solved.nbytes))
+        of_interiors = max(self.operator.comm.allgather(self._interiors.nbytes))
+        return self.sparse.bytes_per_rank + of_interiors
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        """The solution for a vector, or for each column of a block. It is zero at the fixed unknowns."""
+        """The solution for a vector, or for each column of a block."""
         block = right[:, None] if right.ndim == 1 else right
-        return self._analyses.skeleton.solve(self._solved, self._solve_on_skeleton, block).reshape(right.shape)
+        solution = self._skeleton.solve(self._interiors, self._solve_on_skeleton, block)
+        return solution.reshape(right.shape)
 
     def _solve_on_skeleton(self, block: np.ndarray) -> np.ndarray:
-        solution = self.sparse.solve(block)
-        solution[self._analyses.is_fixed] = 0
-        return solution
+        free = self.sparse.solve(self._constraint.restrict(block), self._is_transposed)
+        return self._constraint.expand(free)
 
     def solve_leading(self, rows: int, right: np.ndarray) -> np.ndarray:
         """The first local rows of the solution, for a vector that is zero beyond them."""
-        return self.solve(np.append(right, np.zeros(self.operator.rows - rows)))[:rows]
+        padded = np.append(right, np.zeros(self.operator.rows - rows))
+        return self.solve(padded)[:rows]
 
     def relative_error(self) -> float:
         """Of a solve, measured on a vector in which the worst-conditioned directions prevail."""
-        vector = self.solve(self.operator.random_vector(0))
-        error = self.solve(self.operator.apply(self.shift, vector)) - vector
-        squares = total(self.operator.comm, np.linalg.norm([error, vector], axis=1) ** 2)
-        return float(np.sqrt(squares[0] / squares[1]))
+        operator = self.operator
+        vector = self.solve(operator.random_vector(0))
+        error = self.solve(operator.apply(self.shift, vector)) - vector
+        return operator.norm(error) / operator.norm(vector)
 
 
 class Factorisations:
-    """Factorisations by shift. It keeps as many as fit in `budget` bytes a rank. Use it in a `with` block.
+    """Factorisations by shift. Use it in a `with` block. All of it is collective.
 
     Args:
+        budget: It keeps as many as fit in so many bytes on each rank, and at least one.
         analyses: Those of an earlier operator, which stay their owner's. By default it makes its own.
 
     Attributes:
@@ -163,17 +164,19 @@ class Factorisations:
     """
 
     def __init__(self, operator: Operator, budget: float = 0, analyses: Analyses | None = None) -> None:
-        self.operator, self._budget = operator, budget
-        self._analyses, self._owns_analyses = analyses or Analyses(operator), analyses is None
-        self._kept: dict[complex, Factorisation] = {}
+        self.operator = operator
         self.may_be_rough = False
+        self._budget = budget
+        self._owns_analyses = analyses is None
+        self._analyses = analyses or Analyses(operator)
+        self._kept: dict[complex, Factorisation] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
-        while self._kept:
-            self._release(next(iter(self._kept)))
+        for shift in list(self._kept):
+            self._release(shift)
         if self._owns_analyses and in_step(self.operator.comm, failure):
             self._analyses.destroy()
 
@@ -182,18 +185,22 @@ class Factorisations:
 
     def _has_room(self) -> bool:
         count = len(self._kept) + 1
-        return count <= MOST_KEPT and count * next(iter(self._kept.values())).bytes_per_rank <= self._budget
+        oldest = next(iter(self._kept.values()))
+        return count <= MOST_KEPT and count * oldest.bytes_per_rank <= self._budget
 
     def at(self, shift: complex, keep: bool = True) -> Factorisation:
         """The factorisation at a shift, valid until the next call. Without `keep`, it displaces the newest."""
-        if shift in self._kept and self._kept[shift].sparse.is_single and not self.may_be_rough:
+        if kept := self._kept.get(shift):
+            if self.may_be_rough or not kept.sparse.is_single:
+                return kept
             self._release(shift)
-        if shift in self._kept:
-            return self._kept[shift]
         if self._kept and not (keep and self._has_room()):
-            self._release(next(reversed(self._kept)))
-        self._kept[shift] = Factorisation(self.operator, self._analyses, shift, self.may_be_rough)
-        if self.may_be_rough and not self._kept[shift].relative_error() < ROUGHEST_SOLVE:
+            newest = next(reversed(self._kept))
+            self._release(newest)
+        made = Factorisation(self.operator, self._analyses, shift, self.may_be_rough)
+        self._kept[shift] = made
+        # The comparison fails for NaN too.
+        if self.may_be_rough and not made.relative_error() < ROUGHEST_SOLVE:
             self.may_be_rough = False
             return self.at(shift, keep)
-        return self._kept[shift]
+        return made

@@ -1,64 +1,108 @@
-"""F(ω) as a linear operator, shifted and inverted."""
+"""F(ω) as a linear operator, shifted and inverted.
+
+For an eigenpair, 0 = F(λ)u = F(σ)u + (λ - σ) F[σ, λ]u, with the divided difference
+
+    F[σ, λ] = Σ B (c₁ + c₂(σ + λ) - Σ r / ((σ - p)(λ - p)))
+
+of terms f = c₀ + c₁λ + c₂λ² + Σ r/(λ - p). So u/(λ - σ) = -F(σ)⁻¹ F[σ, λ]u, and the right side is linear in the vector
+
+    x = (u, uλ/σ, u(σ - p)/(λ - p), ...).
+
+That has a block for each pole p, on the rows that the pole's matrix touches. Each block equals u at λ = σ.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fenics_resonances.eigensolvers.factorisation import Factorisation
+from fenics_resonances.eigensolvers.operator import Term
 from fenics_resonances.eigensolvers.pairs import Eigenpairs
+
+# A value 1/(λ - σ) below this share of the largest is rounding of zero, and its λ is infinite.
+INFINITE = 1e-12
+
+
+class _PoleBlocks(NamedTuple):
+    """Where the blocks of one term's poles stand in x."""
+
+    term: Term
+    place: slice
+
+    def of(self, x: np.ndarray) -> np.ndarray:
+        """A view by (pole, row)."""
+        return x[self.place].reshape(len(self.term.function.poles), len(self.term.support))
 
 
 class Linearisation:
-    """The linear operator with eigenvalues 1/(λ - σ) and eigenvectors (u, λu, u/(λ - p), ...).
+    """The linear operator with the eigenvalues 1/(λ - σ) and the eigenvectors x.
 
-    There is a block for each pole p, on the rows that its matrix touches. Each block is scaled to
-    equal u at λ = σ.
+    Attributes:
+        length: This rank's part of x.
     """
 
     def __init__(self, inverse: Factorisation) -> None:
-        self.inverse, self.operator, self.shift = inverse, inverse.operator, inverse.shift
-        self.poles = []
+        self.inverse = inverse
+        self.operator = inverse.operator
+        self.shift = inverse.shift
+        self._pole_blocks = []
         start = 2 * self.operator.rows
         for term in self.operator.rational_terms:
             stop = start + len(term.support) * len(term.function.poles)
-            self.poles.append((term, slice(start, stop)))
+            self._pole_blocks.append(_PoleBlocks(term, slice(start, stop)))
             start = stop
         self.length = start
 
     def lift(self, value: complex, u: np.ndarray) -> np.ndarray:
+        """x for an eigenpair of F."""
         blocks = [u, u * value / self.shift]
-        for term, _ in self.poles:
+        for term, _ in self._pole_blocks:
             poles = term.function.poles
-            blocks.append(np.outer((self.shift - poles) / (value - poles), u[term.support]).ravel())
+            factors = (self.shift - poles) / (value - poles)
+            blocks.append(np.outer(factors, u[term.support]).ravel())
         return np.concatenate(blocks)
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        operator, shift, n = self.operator, self.shift, self.operator.rows
-        u, square = x[:n], shift * (x[:n] + x[n : 2 * n])
-        # For an eigenvector, this is the divided difference F[σ, λ] applied to u.
-        right = np.zeros(n, complex)
-        for term in operator.terms:
+    def _divided_difference(self, x: np.ndarray) -> np.ndarray:
+        """F[σ, λ]u, if x is an eigenvector."""
+        rows = self.operator.rows
+        u = x[:rows]
+        # (σ + λ)u
+        of_square = self.shift * (u + x[rows : 2 * rows])
+        result = np.zeros(rows, complex)
+        for term in self.operator.terms:
             _, linear, quadratic = term.function.polynomial
             if term.is_polynomial and (linear or quadratic):
-                right += operator.product(term, linear * u + quadratic * square)
-        for term, part in self.poles:
-            f, rows = term.function, term.support
-            weighted = f.polynomial[1] * u + f.polynomial[2] * square
-            weighted[rows] -= (f.residues / (shift - f.poles) ** 2) @ x[part].reshape(len(f.poles), len(rows))
-            right += operator.product(term, weighted)
+                result += term.times_vector(linear * u + quadratic * of_square)
+        for blocks in self._pole_blocks:
+            term = blocks.term
+            _, linear, quadratic = term.function.polynomial
+            weights = term.function.residues / (self.shift - term.function.poles) ** 2
+            weighted = linear * u + quadratic * of_square
+            weighted[term.support] -= weights @ blocks.of(x)
+            result += term.times_vector(weighted)
+        return result
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """For an eigenvector this is x/(λ - σ). The other blocks follow from the first by partial fractions."""
+        rows = self.operator.rows
+        first = -self.inverse.solve(self._divided_difference(x))
         y = np.empty_like(x)
-        y[:n] = -self.inverse.solve(right)
-        y[n : 2 * n] = y[:n] + u / shift
-        for term, part in self.poles:
-            poles, rows = term.function.poles, term.support
-            y[part] = (y[rows] - x[part].reshape(len(poles), len(rows)) / (shift - poles)[:, None]).ravel()
+        y[:rows] = first
+        y[rows : 2 * rows] = first + x[:rows] / self.shift
+        for blocks in self._pole_blocks:
+            distances = self.shift - blocks.term.function.poles
+            blocks.of(y)[:] = first[blocks.term.support] - blocks.of(x) / distances[:, None]
         return y
 
     def all_eigenpairs(self) -> Eigenpairs:
         """From the dense matrix, for an operator that is too small to hold a Krylov space. Collective."""
         comm = self.operator.comm
         first = comm.exscan(self.length) or 0
-        identity = np.eye(comm.allreduce(self.length), dtype=complex)[:, first : first + self.length]
-        matrix = np.vstack(comm.allgather(np.column_stack([self(unit) for unit in identity])))
+        identity = np.eye(comm.allreduce(self.length), dtype=complex)
+        units = identity[:, first : first + self.length]
+        own_rows = np.column_stack([self(unit) for unit in units])
+        matrix = np.vstack(comm.allgather(own_rows))
         inverted, vectors = comm.bcast(np.linalg.eig(matrix))
-        finite = abs(inverted) > 1e-12 * abs(inverted).max()
-        fields = vectors[first : first + self.operator.rows, finite]
-        return Eigenpairs(self.shift + 1 / inverted[finite], fields, np.zeros(finite.sum()))
+        is_finite = abs(inverted) > INFINITE * abs(inverted).max()
+        block = vectors[first : first + self.operator.rows, is_finite]
+        return Eigenpairs.converged(self.shift + 1 / inverted[is_finite], block)

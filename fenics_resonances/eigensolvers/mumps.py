@@ -1,4 +1,4 @@
-"""LDLᵀ factorisations of a complex symmetric matrix by MUMPS."""
+"""Factorisations by MUMPS: LDLᵀ of a complex symmetric matrix, and LU of any other."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -18,23 +18,35 @@ ATTEMPTS = ((50, 0), (300, 1e-6), (2000, 1e-4))
 # Above this many unknowns, nested dissection repays its analysis; below, minimum fill is quicker.
 DISSECT_FROM = 7000
 # MUMPS's errors for an allocation that the system refused, and PETSc's. More workspace would only make them worse.
-MUMPS_OUT_OF_MEMORY, PETSC_OUT_OF_MEMORY = re.compile(r"INFOG?\(1\)=-(5|7|13)\b"), 55
+MUMPS_OUT_OF_MEMORY = re.compile(r"INFOG?\(1\)=-(5|7|13)\b")
+PETSC_OUT_OF_MEMORY = 55
 # MUMPS's count of the factors' entries. Beyond 32 bits it is given in millions, with a minus sign.
 ENTRIES_OF_FACTORS = 29
-# MUMPS's controls, and the values of the one for the ordering.
-PERMUTATION, ORDERING, ORDERING_STRATEGY, WORKSPACE = 6, 7, 12, 14
-MINIMUM_FILL, NESTED_DISSECTION = 2, 5
-# For each entry of the factors; and of the matrix's upper triangle, with its indices, its assembly's, and MUMPS's copy.
-BYTES_OF_FACTORS, BYTES_OF_MATRIX = 20, 60
+# The numbers of MUMPS's controls.
+PERMUTATION = 6
+ORDERING = 7
+ORDERING_STRATEGY = 12
+WORKSPACE = 14
+# Values of the control for the ordering.
+MINIMUM_FILL = 2
+NESTED_DISSECTION = 5
+# For each entry of the factors.
+BYTES_OF_FACTORS = 20
+# For each entry of the matrix, with its indices, its assembly's, and MUMPS's copy.
+BYTES_OF_MATRIX = 60
+# A shift is nudged in this direction, which leaves both the real axis and any line across it.
+NUDGE_DIRECTION = 0.6 + 0.8j
 
 
 @contextmanager
 def _default_options(wanted: Mapping[str, object]) -> Iterator[None]:
     """Options of the linear solver, unless the user has given them. They are gone afterwards."""
     options = PETSc.Options()
-    added = {PREFIX + name: value for name, value in wanted.items() if PREFIX + name not in options}
-    for name, value in added.items():
-        options[name] = value
+    added = []
+    for name, value in wanted.items():
+        if PREFIX + name not in options:
+            options[PREFIX + name] = value
+            added.append(PREFIX + name)
     try:
         yield
     finally:
@@ -50,18 +62,27 @@ def _mumps_options(size: int, workspace: int) -> AbstractContextManager[None]:
     # With the first two, the ordering sees the pattern alone, so that one analysis suits every shift.
     controls = {PERMUTATION: 0, ORDERING_STRATEGY: 1, ORDERING: ordering, WORKSPACE: workspace}
     wanted = {f"mat_mumps_icntl_{control}": value for control, value in controls.items()}
-    wanted |= {name: options.getString(name) for name in given if name.startswith("mat_mumps_")}
-    if workspace > ATTEMPTS[0][0]:
-        wanted["mat_mumps_icntl_14"] = max(workspace, int(wanted["mat_mumps_icntl_14"]))
+    for name in given:
+        if name.startswith("mat_mumps_"):
+            wanted[name] = options.getString(name)
+    first_workspace, _ = ATTEMPTS[0]
+    if workspace > first_workspace:
+        name = f"mat_mumps_icntl_{WORKSPACE}"
+        wanted[name] = max(workspace, int(wanted[name]))
     return _default_options(wanted)
 
 
 def with_retries[T](work: Callable[[complex], T], shift: complex, size: int) -> T:
-    """Call `work(shift)`, again with more room and a nudged shift if MUMPS fails."""
+    """Call `work(shift)`, again with more room and a nudged shift if MUMPS fails.
+
+    Args:
+        work: It may factor a matrix, under the options that are set here.
+        size: The number of that matrix's rows.
+    """
     for workspace, nudge in ATTEMPTS:
         try:
             with _mumps_options(size, workspace):
-                return work(shift * (1 + nudge * (0.6 + 0.8j)))
+                return work(shift * (1 + nudge * NUDGE_DIRECTION))
         except (PETSc.Error, SystemError) as failure:
             # slepc4py 3.25 raises PETSc's errors as the cause of a SystemError.
             cause = failure if isinstance(failure, PETSc.Error) else failure.__cause__
@@ -89,20 +110,29 @@ class SparseInverse:
 
     Args:
         sizes: This rank's rows, and all of them.
-        rows, columns: The global places of this rank's entries in the upper triangle. They may repeat.
+        rows, columns: The global places of this rank's entries. They may repeat.
+        is_symmetric: Whether the matrix is, and the entries are only its upper triangle.
         is_single: Whether the factors are in single precision.
     """
 
     def __init__(
-        self, comm: MPI.Comm, sizes: tuple[int, int], rows: np.ndarray, columns: np.ndarray, is_single: bool = False
+        self,
+        comm: MPI.Comm,
+        sizes: tuple[int, int],
+        rows: np.ndarray,
+        columns: np.ndarray,
+        is_symmetric: bool,
+        is_single: bool,
     ) -> None:
-        self._comm, self.is_single = comm, is_single
+        self._comm = comm
+        self._is_symmetric = is_symmetric
+        self.is_single = is_single
         self._matrix = PETSc.Mat().create(comm)
         self._matrix.setSizes((sizes, sizes))
         self._matrix.setType("aij")
         self._matrix.setPreallocationCOO(rows, columns)
         # MUMPS reads only the upper triangle of a symmetric matrix.
-        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, is_symmetric)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._input, self._output = self._matrix.createVecs()
         self.ksp = PETSc.KSP()
@@ -114,7 +144,7 @@ class SparseInverse:
         ksp = self.ksp.create(self._comm)
         ksp.setType("preonly")
         ksp.setErrorIfNotConverged(True)
-        ksp.getPC().setType("cholesky")
+        ksp.getPC().setType("cholesky" if self._is_symmetric else "lu")
         ksp.getPC().setFactorSolverType("mumps")
         ksp.setOptionsPrefix(PREFIX)
         ksp.setFromOptions()
@@ -134,15 +164,22 @@ class SparseInverse:
     @property
     def bytes_per_rank(self) -> float:
         """For the factors, and for the matrix and MUMPS's copy of it."""
-        entries = count_of(self.ksp.getPC().getFactorMatrix().getMumpsInfog(ENTRIES_OF_FACTORS))
-        of_factors = BYTES_OF_FACTORS * entries / (2 if self.is_single else 1)
-        return (of_factors + BYTES_OF_MATRIX * self._matrix.getInfo()["nz_used"]) / self._comm.size
+        factors = self.ksp.getPC().getFactorMatrix()
+        of_factors = BYTES_OF_FACTORS * count_of(factors.getMumpsInfog(ENTRIES_OF_FACTORS))
+        if self.is_single:
+            of_factors //= 2
+        of_matrix = BYTES_OF_MATRIX * self._matrix.getInfo()["nz_used"]
+        return (of_factors + of_matrix) / self._comm.size
 
-    def solve(self, block: np.ndarray) -> np.ndarray:
+    def solve(self, block: np.ndarray, is_transposed: bool = False) -> np.ndarray:
+        """The inverse, or its plain transpose, times this rank's rows of a block."""
         if block.shape[1] > 1:
-            return apply_to_block(self.ksp.matSolve, self._matrix, block)
+            solve_block = self.ksp.matSolveTranspose if is_transposed else self.ksp.matSolve
+            return apply_to_block(self._matrix.comm, solve_block, block, self._matrix.getSizes())
+        factors = self.ksp.getPC()
+        solve_vector = factors.applyTranspose if is_transposed else factors.apply
         self._input.array[:] = block[:, 0]
-        self.ksp.getPC().apply(self._input, self._output)
+        solve_vector(self._input, self._output)
         return self._output.array_r[:, None].copy()
 
     def destroy(self) -> None:

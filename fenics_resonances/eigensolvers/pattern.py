@@ -40,14 +40,16 @@ class Pattern:
 
 @dataclass(frozen=True)
 class CellTerms:
-    """Σ f(ω) B for matrices B that share a pattern. `terms` has each f with the entries of its B."""
+    """Σ f(ω) B for symmetric matrices B that share a pattern. `terms` has each f with the entries of its B."""
 
     pattern: Pattern
     terms: list[tuple[Rational, np.ndarray]]
 
     @classmethod
     def none(cls, rows: int) -> "CellTerms":
-        return cls(Pattern(np.empty(0, np.int32), np.zeros(rows + 1, np.int32), np.empty((0, 0), int), 0), [])
+        pointers = np.zeros(rows + 1, np.int32)
+        empty = Pattern(np.empty(0, np.int32), pointers, np.empty((0, 0), int), cell_size=0)
+        return cls(empty, [])
 
     def entries_at(self, z: complex, positions: np.ndarray) -> np.ndarray:
         """Some entries of the sum, by their positions in the pattern."""

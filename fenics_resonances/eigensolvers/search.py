@@ -1,6 +1,6 @@
 """All the eigenpairs of a tiled region: search, check, and repair."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -10,28 +10,55 @@ from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.completeness import is_complete
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.krylov import search_tile
+from fenics_resonances.eigensolvers.left_vectors import with_left_vectors
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
-from fenics_resonances.eigensolvers.polish import normalise
+from fenics_resonances.eigensolvers.polish import Goal
+from fenics_resonances.eigensolvers.rayleigh_ritz import normalise
 
+# A tile that fails the check is given up after so many searches that add nothing to it.
 MAX_FRUITLESS = 3
 
+# It is told how many tiles are done, and of how many.
 Tick = Callable[[int, int], None]
 
 
-def search(inverses: Factorisations, tiles: Sequence[Tile], tick: Tick = lambda done, of: None) -> Eigenpairs:
-    """What one Krylov run for each tile finds, each mode once. Collective."""
+def _no_tick(done: int, of: int) -> None:
+    pass
+
+
+def _pairs_of_tile(inverses: Factorisations, tile: Tile, effort: int = 0, seed: int = 0) -> Eigenpairs:
+    """What one Krylov run finds, with the left vectors."""
+    inverse = inverses.at(tile.shift)
+    pairs = search_tile(inverse, tile, effort, seed)
+    if inverses.operator.is_symmetric or not len(pairs):
+        return pairs
+    of_transpose = search_tile(inverse.transposed, tile, effort, seed)
+    return with_left_vectors(inverses, pairs, of_transpose, seed)
+
+
+def search(inverses: Factorisations, tiles: Sequence[Tile], tick: Tick = _no_tick) -> Eigenpairs:
+    """What one Krylov run for each tile finds, each mode once and not normalised. Collective.
+
+    Args:
+        inverses: Those of the operator.
+        tiles: Their zones are searched.
+        tick: For the progress display.
+    """
     operator = inverses.operator
     pairs = Eigenpairs.none(operator.rows)
     for number, tile in enumerate(tiles):
         tick(number, len(tiles))
-        pairs = merge(operator.comm, pairs, search_tile(inverses.at(tile.shift), tile))
+        pairs = merge(operator.comm, pairs, _pairs_of_tile(inverses, tile))
     return pairs
 
 
-def finish_by_search(
-    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: Callable[[np.ndarray], np.ndarray]
-) -> Eigenpairs:
-    """Replace the pairs of each tile in which one has missed its goal by those of a search. Collective."""
+def finish_by_search(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: Goal) -> Eigenpairs:
+    """Replace the pairs of each tile in which one has missed its goal by those of a search. Collective.
+
+    Args:
+        inverses, tiles, goal: As they were for `polish`.
+        pairs: What that gave.
+    """
     if not len(pairs):
         return pairs
     owners = nearest_tile(tiles, pairs.values)
@@ -39,34 +66,58 @@ def finish_by_search(
     if not len(unfinished):
         return pairs
     fresh = search(inverses, [tiles[number] for number in unfinished])
-    return normalise(inverses.operator, merge(inverses.operator.comm, fresh, pairs[~np.isin(owners, unfinished)]))
+    finished = pairs[~np.isin(owners, unfinished)]
+    operator = inverses.operator
+    return normalise(operator, merge(operator.comm, fresh, finished))
 
 
 def are_zones_empty(inverses: Factorisations, tiles: Sequence[Tile]) -> bool:
     """Whether the check shows that the tiles hold no eigenvalue, even in their margins. Collective."""
     nothing = Eigenpairs.none(inverses.operator.rows)
-    return all(is_complete(inverses.at(tile.shift), replace(tile, box=tile.zone), nothing, seed=0) for tile in tiles)
+    for tile in tiles:
+        whole_zone = replace(tile, box=tile.zone)
+        if not is_complete(inverses.at(tile.shift), whole_zone, nothing, seed=0):
+            return False
+    return True
+
+
+def _complete_tile(
+    inverses: Factorisations, tile: Tile, pairs: Eigenpairs, seeds: Iterator[int]
+) -> tuple[Eigenpairs, bool]:
+    """The pairs with any that the tile lacked, and whether it has passed the check."""
+    fruitless = 0
+    while not is_complete(inverses.at(tile.shift), tile, pairs, next(seeds)):
+        if fruitless == MAX_FRUITLESS:
+            return pairs, False
+        before = tile.box.contains(pairs.values).sum()
+        fresh = _pairs_of_tile(inverses, tile, effort=fruitless + 1, seed=next(seeds))
+        pairs = merge(inverses.operator.comm, fresh, pairs)
+        if tile.box.contains(pairs.values).sum() <= before:
+            fruitless += 1
+    return pairs, True
 
 
 def complete(
-    inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, tick: Tick = lambda done, of: None
+    inverses: Factorisations, tiles: Sequence[Tile], known: Eigenpairs, tick: Tick = _no_tick
 ) -> tuple[Eigenpairs, list[Tile]]:
     """Check each tile, and search it again from fresh vectors while it lacks a mode. Collective.
 
+    Args:
+        inverses, tiles, tick: As for `search`.
+        known: The pairs so far.
+
     Returns:
-        The pairs with those that were missing, and the tiles that couldn't be shown complete.
+        The same object if nothing was searched, and otherwise normalised pairs with those that were missing. And the
+        tiles that couldn't be shown complete.
     """
-    operator, seeds = inverses.operator, count(1)
-    unproven, repaired = [], False
+    pairs = known
+    seeds = count(1)
+    unproven = []
     for number, tile in enumerate(tiles):
         tick(number, len(tiles))
-        fruitless = 0
-        while not is_complete(inverses.at(tile.shift), tile, pairs, next(seeds)):
-            if fruitless == MAX_FRUITLESS:
-                unproven.append(tile)
-                break
-            fresh = search_tile(inverses.at(tile.shift), tile, effort=fruitless + 1, seed=next(seeds))
-            merged = merge(operator.comm, fresh, pairs)
-            fruitless += int(tile.box.contains(merged.values).sum() <= tile.box.contains(pairs.values).sum())
-            pairs, repaired = merged, True
-    return normalise(operator, pairs) if repaired else pairs, unproven
+        pairs, is_proven = _complete_tile(inverses, tile, pairs, seeds)
+        if not is_proven:
+            unproven.append(tile)
+    if pairs is not known:
+        pairs = normalise(inverses.operator, pairs)
+    return pairs, unproven

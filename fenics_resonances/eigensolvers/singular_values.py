@@ -14,8 +14,11 @@ from fenics_resonances.parallel import in_step
 
 Action = Callable[[np.ndarray], np.ndarray]
 
-# A contour plot of the logarithm needs three digits, which a few Lanczos vectors give.
-ACCURACY, VECTORS, RESTARTS = 1e-3, 8, 200
+# A contour plot of the logarithm needs three digits.
+ACCURACY = 1e-3
+# So few Lanczos vectors give those, with at most `RESTARTS` restarts.
+VECTORS = 8
+RESTARTS = 200
 
 
 class SmallestSingularValue:

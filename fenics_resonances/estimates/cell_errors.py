@@ -58,7 +58,8 @@ def measure_cell_errors(structure: ScaledStructure, space: Space, omega: np.ndar
         cells, numbers = space.cells[patch.cells], space.partition.numbers[patch.cells]
         middles = cells.corners.mean(axis=1)
         regions = structure.regions_of(cells.regions, middles)
-        rho, eta = abs(structure.coefficients_at(structure.frame.in_space(middles), regions, omega))
+        coefficients = structure.coefficients_at(structure.frame.in_space(middles), regions, omega)
+        rho, eta = (abs(each.principal_values()).max(axis=-1) for each in coefficients)
         weights = patch.weights.reshape(len(cells), len(highest), -1).sum(axis=2)
         for factor, values in ((rho, patch.derivatives(fields)), (abs(omega) ** 2 * eta, patch.values(fields))):
             # By (cell, point of the mesh, all else).

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total, total_of
@@ -55,12 +56,16 @@ def _error_of_expansion(waves: Waves, omega: np.ndarray) -> np.ndarray:
 
 def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, field: np.ndarray) -> float:
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
-    directions, weights = scatterer.exterior.direction_rule(float(waves.shortest(np.array([omega]))[0]), space.sector)
+    directions, weights = scatterer.exterior.far_field.direction_rule(
+        float(waves.shortest(np.array([omega]))[0]), space.sector
+    )
     # The mesh's part of the structure radiates as much as goes out on its side of the mirrors.
-    is_own = (directions @ scatterer.structure.frame.normals.T > 0).all(axis=1)
+    is_own = scatterer.symmetry.is_on_meshed_side(directions)
     directions, weights = directions[is_own], weights[is_own]
     far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
-    return float(((weights * scatterer.exterior.admittance(omega.real, directions)) @ abs(far_field) ** 2).sum())
+    return float(
+        ((weights * scatterer.exterior.far_field.admittance(omega.real, directions)) @ abs(far_field) ** 2).sum()
+    )
 
 
 def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields: np.ndarray) -> np.ndarray:
@@ -71,17 +76,20 @@ def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields:
     )
 
 
-def _stored(space: Space, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _stored(space: Space, vectors: Eigenvectors) -> tuple[np.ndarray, np.ndarray]:
     """ūᵀF'u, which is negative, and its relative error.
 
-    The conjugate of a mode of high Q is a combination of itself and its copies, Ū = UC. With UᵀF'U = I, the
-    diagonal of C is the answer. It includes the evanescent field beyond the mesh. That holds only where the coordinates
-    are real, so C is fitted outside any PML. What the fit leaves is the part of the mode that isn't a standing wave.
+    The conjugate of a mode of high Q is a combination of its left vector and those of its copies, Ū = VC. With
+    VᵀF'U = I, the diagonal of C is the answer. It includes the evanescent field beyond the mesh. That holds only where
+    the coordinates are real, so C is fitted outside any PML. What the fit leaves is the part of the mode that leaks.
     """
-    physical = space.by_cell(fields)[space.cells.regions != PML].reshape(-1, fields.shape[1])
-    hermitian, symmetric = total(space.comm, np.array([physical.conj().T @ physical, physical.T @ physical]))
-    combinations = np.linalg.lstsq(hermitian, symmetric.conj())[0]
-    fitted_share = np.diag(symmetric @ combinations).real / np.diag(hermitian).real
+    is_physical = space.cells.regions != PML
+    physical = vectors.mapped(lambda fields: space.by_cell(fields)[is_physical].reshape(-1, vectors.count))
+    gram = total(space.comm, physical.left.conj().T @ physical.left)
+    overlaps = total(space.comm, physical.left.T @ physical.right)
+    squares = total(space.comm, (abs(physical.right) ** 2).sum(axis=0))
+    combinations = np.linalg.lstsq(gram, overlaps.conj())[0]
+    fitted_share = np.diag(overlaps.T @ combinations).real / squares
     return np.diag(combinations).real, abs(1 - fitted_share)
 
 
@@ -106,12 +114,15 @@ class Balance:
         return self.radiated + self.absorbed
 
 
-def energy_balance(scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray) -> Balance:
-    """Of modes with UᵀF'U = I. They must include all the copies of each. Collective."""
+def energy_balance(
+    scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, vectors: Eigenvectors
+) -> Balance:
+    """Of modes with VᵀF'U = I. They must include all the copies of each. Collective."""
+    fields = vectors.right
     radiation = np.zeros(len(omega))
     for mode in np.flatnonzero(~is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
         radiation[mode] = _radiated(scatterer, waves, space, omega[mode], fields[:, mode])
     absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
-    stored, error_of_stored = _stored(space, fields)
+    stored, error_of_stored = _stored(space, vectors)
     balanced = omega.real + 1j * (radiation + absorption) / stored
     return Balance(radiation / stored, absorption / stored, _error_of_expansion(waves, balanced) + error_of_stored)

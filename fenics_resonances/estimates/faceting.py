@@ -6,6 +6,7 @@ Moving an interface by δ changes ω by ∫ δ times a density that the formulat
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.meshing.survey import Faceting, vertex_normals
@@ -25,16 +26,22 @@ def _local_shifts(
     normals = vertex_normals(space.partition.whole, sides).mean(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     regions = (space.cells.regions[patch.cells], faceting.neighbours[chosen])
-    media = np.array([scatterer.structure.coefficients_at(patch.points[:, 0], side, omega) for side in regions])
+    media = np.array(
+        [scatterer.structure.coefficients_at(patch.points[:, 0], side, omega).isotropic() for side in regions]
+    )
     return faceting.displaced[chosen] @ scatterer.formulation.sensitivity_to_interface(
         patch, normals, media, omega, fields
     )
 
 
 def faceting_errors(
-    scatterer: Scatterer, faceting: Faceting | None, space: Space, omega: np.ndarray, fields: np.ndarray
+    scatterer: Scatterer, faceting: Faceting | None, space: Space, omega: np.ndarray, vectors: Eigenvectors
 ) -> np.ndarray:
-    """Each mode's relative error, for uᵀF'u = 1. Collective."""
+    """Each mode's relative error, for vᵀF'u = 1. Collective."""
     if not (faceting and faceting.error and len(omega)):
         return np.zeros(len(omega))
-    return total_of(space.comm, lambda: _local_shifts(scatterer, faceting, space, omega, fields)) / abs(omega)
+
+    def shifts(fields: np.ndarray) -> np.ndarray:
+        return total_of(space.comm, lambda: _local_shifts(scatterer, faceting, space, omega, fields))
+
+    return vectors.mean_of(shifts) / abs(omega)

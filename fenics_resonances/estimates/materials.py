@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.space import Space
-from fenics_resonances.modal.misfit import operator_slopes
+from fenics_resonances.modal.sensitivity import permittivity_slopes
 from fenics_resonances.scatterer import Scatterer
 
 # A misfit of the loss that is beyond the data's scatter may change a Q by this share.
@@ -27,14 +28,14 @@ class MaterialErrors:
     undetermined: np.ndarray
 
 
-def material_errors(scatterer: Scatterer, space: Space, omega: np.ndarray, fields: np.ndarray) -> MaterialErrors:
-    """For modes with uᵀF'u = 1. Collective."""
+def material_errors(scatterer: Scatterer, space: Space, omega: np.ndarray, vectors: Eigenvectors) -> MaterialErrors:
+    """For modes with vᵀF'u = 1. Collective."""
     structure = scatterer.structure
     shifts, decay_shifts = np.zeros((2, len(omega)))
     undetermined = np.zeros(len(omega), bool)
     energies = (omega * structure.frequency_in("eV")).tolist()
     for name, fit in structure.fits.items() if len(omega) else ():
-        sensitivities = abs(operator_slopes(scatterer, space, name, omega, fields))
+        sensitivities = abs(permittivity_slopes(scatterer, space, name, omega, vectors))
         shifts += sensitivities * [fit.uncertainty(energy) for energy in energies]
         decay_shifts += sensitivities * [fit.unexplained_loss(energy.real) for energy in energies]
         undetermined |= [fit.is_undetermined(energy) for energy in energies]

@@ -39,7 +39,7 @@ def _means(structure: ScaledStructure, cells: Cells, points: np.ndarray, weights
         members = np.flatnonzero(cells.regions == region)
         for batch in np.split(members, range(step, len(members), step)):
             x = structure.frame.in_space(cells[batch].points(points))
-            means[:, batch] = structure.media[region].profile(x) @ weights / weights.sum()
+            means[:, batch] = structure.media[region].profile(x).isotropic() @ weights / weights.sum()
     return means
 
 

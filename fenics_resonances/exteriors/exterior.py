@@ -1,66 +1,143 @@
-"""What the rest of the program may ask of an exterior. All lengths and frequencies are scaled."""
+"""What the rest of the program may ask of an exterior, in one part for each kind of caller.
+
+An exterior is the reference medium round the resonators, in which their induced sources radiate. Its Green function is
+Φ. All lengths and frequencies are scaled, and points and directions are rows unless a method says otherwise.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 
-from fenics_resonances.assembly.truncation import Truncation
+from fenics_resonances.assembly.truncation import Stored, Truncation
+from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.sources import Incident, Sources
-from fenics_resonances.geometries.domains import Domain
-from fenics_resonances.problem.settings import Settings
-from fenics_resonances.scaled.continuum import Continuum
-from fenics_resonances.scaled.waves import Waves
 
-# The air round the resonators is about one cell thick, which is this phase of the shortest wave: more would only breed
-# spurious modes. It follows the wavelength, not the mesh, so that every discretisation has the same domain.
-RING_PHASE = 6.0
-# A thinner ring would need too many harmonics, or shells of a PML. In more dimensions they cost more.
-THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
+# Gives the modes' sources on a view of their space, so that an exterior may choose the rule round an axis.
+SourcesOn = Callable[[Space], Iterable[Sources]]
 
 
-class Branch(NamedTuple):
-    """Samples of a part of the window, and the layers' continuum as seen from there."""
+class Truncations(Protocol):
+    """The truncations that suit an exterior. Planning and the archive need them."""
 
-    omega: np.ndarray
-    continuum: Continuum
+    def chosen(self, requirements: Requirements) -> Truncation:
+        """One that meets the requirements, or has deficiencies that say where it doesn't."""
+
+    def restored(self, stored: Stored) -> Truncation:
+        """The inverse of `Truncation.stored`."""
 
 
-@dataclass(frozen=True)
-class Demand:
-    """What a truncation is made for. It keeps the user's settings, and otherwise meets the accuracy.
+class AirPoints(Protocol):
+    """K(ω)u at a few points between the resonators and the truncation. The sorting test needs it."""
 
-    Attributes:
-        kind: "dtn" or "pml".
-        omega: Samples of the searched frequencies.
-        domain: That of a supplied mesh.
-        degree: The one that should meet the accuracy.
-        phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
-        branches: The window's parts on the two sides of a duct's cut-offs, or else the whole of it.
-        least_radius: That which the mesher needs, if the user gives none.
-    """
+    def points(self, space: Space, truncation: Truncation) -> np.ndarray:
+        """The air points. There are none where the test doesn't apply."""
 
-    kind: str
-    settings: Settings
-    waves: Waves
-    omega: np.ndarray
-    accuracy: float
-    domain: Domain | None
-    degree: int
-    phase: Callable[[float], float]
-    branches: Sequence[Branch]
-    least_radius: float = 0.0
+    def field(
+        self, space: Space, sources_on: SourcesOn, omega: np.ndarray, truncation: Truncation
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """This rank's part of what some modes' sources radiate to the air points.
+
+        Args:
+            space: The modes' space, in their sector.
+            sources_on: Gives their sources, with one field for each mode.
+            omega: Each mode's frequency.
+            truncation: The one that the modes were found with.
+
+        Returns:
+            The field by (point, [component,] mode), and for each mode the sum of its sources' contributions' moduli.
+        """
+
+
+class FarField(Protocol):
+    """The waves that leave. The energy balance, responses and radiation patterns need them."""
 
     @property
-    def margin(self) -> float:
-        """From the resonators to the truncation, unless the user says otherwise."""
-        # High orders leave the air nearly empty, so it needn't be thin for their short waves.
-        wavenumber = 1.0 if self.settings.is_whispering else self.waves.shortest(self.omega).max()
-        thickest = THICKEST_RING[self.waves.structure.frame.mesh_dimension]
-        return float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, thickest))
+    def half_spaces(self) -> tuple[str, ...]:
+        """The names of those between which a response divides the radiated power: none, or "up" and "down"."""
+
+    @property
+    def takes_all_power(self) -> bool:
+        """Whether all the power that leaves the resonators gets there. Layers may guide or absorb some."""
+
+    @property
+    def reaches_all_sources(self) -> bool:
+        """Whether its waves are known wherever a resonator may lie. A shape may be carved out of a layer's wall."""
+
+    def directions(self, given: np.ndarray) -> np.ndarray:
+        """Unit vectors along a last axis, from directions as users give them."""
+
+    def is_open(self, directions: np.ndarray) -> np.ndarray:
+        """Along which unit vectors there is a far field."""
+
+    def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
+        """Directions and weights that integrate the intensity from a sector's sources in the physical domain.
+
+        Each mirror plane maps the rule to itself, and holds none of its directions.
+        """
+
+    def highest_order(self, wavenumber: float) -> int:
+        """The azimuthal order up to which the unit ball radiates, at this wavenumber in the background."""
+
+    def amplitudes(
+        self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
+    ) -> np.ndarray:
+        """The amplitude A(x̂). It is what a plane wave from x̂ does to the sources, so reciprocity is exact.
+
+        Args:
+            pieces: The sources of one field.
+            omega: Their frequency.
+            directions: The unit vectors x̂.
+            sector: That of the field.
+
+        Returns:
+            A by (direction, [component]).
+        """
+
+    def factor(self, omega: np.ndarray | complex, directions: np.ndarray) -> np.ndarray:
+        """c in u → c A(x̂) exp(ik|x|) / |x|^((d-1)/2), by ([frequency,] direction)."""
+
+    def admittance(self, omega: np.ndarray | float, directions: np.ndarray) -> np.ndarray:
+        """ρk, by ([frequency,] direction) at real frequencies: the intensity of a wave of unit amplitude out there."""
+
+
+class IncidentWaves(Protocol):
+    """Plane waves and point sources. The driven problem and Purcell factors need them."""
+
+    def direction(self, given: Sequence[float] | None) -> np.ndarray:
+        """The unit vector along which a plane wave comes in, from the direction that a user gives, if any."""
+
+    def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
+        """The unit amplitude of a wave along a direction, or without one of a point source. A scalar's is 1."""
+
+    def emitted_power(self, omega: np.ndarray) -> np.ndarray:
+        """Im Φ(x, x) of the background alone, to which the power of a point source there is proportional."""
+
+    def plane_wave(
+        self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
+    ) -> Incident:
+        """A plane wave, with all that the exterior makes of it.
+
+        Args:
+            direction: The unit vector along which it comes in.
+            polarisation: Its unit amplitude.
+            omega: Its frequency.
+            points: Where it is wanted, with the coordinates on the last axis.
+            sector: Only the wave's part in this one is given.
+        """
+
+    def forward_amplitude(
+        self, pieces: Sequence[Sources], omega: complex, direction: np.ndarray, polarisation: np.ndarray, sector: Sector
+    ) -> complex:
+        """The optical theorem's amplitude: its imaginary part is the power that sources take from a plane wave.
+
+        Args:
+            pieces: The sources of one field.
+            omega, direction, polarisation, sector: As for `plane_wave`.
+        """
 
 
 class Radiation(Protocol):
@@ -77,11 +154,36 @@ class Radiation(Protocol):
         """By (target, [component,] field). Sources are by ([target,] point, ...); `counted` weighs each pair."""
 
 
-@runtime_checkable
-class ContinuesFields(Protocol):
-    """An exterior that has no K(ω) at any point, but can carry a field on from the edge of the mesh."""
+class GreenFunction(Protocol):
+    """Φ between any two points. K(ω) in full needs it."""
 
-    def field_beyond(
+    @property
+    def is_integrable(self) -> bool:
+        """Whether its singularity is, so that K(ω)u exists inside the resonators too."""
+
+    def between(self, omega: complex, targets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The scalar Φ(x, y) by pair, and ∇_yΦ by (pair, coordinate).
+
+        Args:
+            omega: The frequency.
+            targets: x of each pair.
+            points: y of each pair.
+        """
+
+    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> Radiation:
+        """The sum over sources, prepared for one use.
+
+        Args:
+            omega: The frequency of each field.
+            targets: Where the sum will be asked for, near the sources or far.
+            evaluations: About how many pairs of a target and a source there will be.
+        """
+
+
+class Continuation(Protocol):
+    """Carries a field on from the edge of the mesh, where there is no `GreenFunction` to do that."""
+
+    def __call__(
         self,
         space: Space,
         truncation: Truncation,
@@ -90,91 +192,22 @@ class ContinuesFields(Protocol):
         points: np.ndarray,
         is_derivative: bool,
     ) -> np.ndarray:
-        """One column, or its gradient or curl, by (point, component) at rows outside the mesh. Collective."""
+        """One column, or its gradient or curl, by (point, component) at points outside the mesh. Collective."""
 
 
-class Exterior(Protocol):
-    """The reference medium round the resonators, in which their induced sources radiate."""
+@dataclass(frozen=True)
+class Exterior:
+    """All the parts of one exterior.
 
-    # Its truncations.
+    Attributes:
+        green_function, continuation: It has at least one of the two.
+        has_multipoles: Whether its outgoing waves are those of electric and magnetic multipoles.
+    """
 
-    def truncation(self, demand: Demand) -> Truncation:
-        """One of those that suit it."""
-
-    def stored_truncation(self, stored: dict[str, Any]) -> Truncation:
-        """The inverse of `Truncation.stored`."""
-
-    # Its Green function.
-
-    def green_function(self, omega: complex, targets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Φ(x, y) and ∇_yΦ for pairs of a target x and a point y, which are rows."""
-
-    def radiation(self, omega: np.ndarray, targets: np.ndarray, evaluations: float) -> Radiation:
-        """For these targets, near the sources or far. It will be asked for about so many pairs of points."""
-
-    def sample_points(self, space: Space, truncation: Truncation) -> np.ndarray:
-        """A few points for the sorting test, between the resonators and the truncation. None where it doesn't apply."""
-
-    def at_sample_points(
-        self, space: Space, sources_on: Callable[[Space], Iterable[Sources]], omega: np.ndarray, truncation: Truncation
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's part of the sources' field by (point, [component,] field), and of their contributions' moduli.
-
-        Args:
-            sources_on: Gives them on a view of the space, so that the exterior may choose the rule round an axis.
-        """
-
-    def emitted_power(self, omega: np.ndarray) -> np.ndarray:
-        """Im Φ(x, x) of the background alone, to which the power of a point source there is proportional."""
-
-    # Waves that come in and go out.
-
-    @property
-    def is_uniform(self) -> bool:
-        """Whether it is one medium. Only then do multipoles mean anything, and volume sources give the far field."""
-
-    @property
-    def only_radiates(self) -> bool:
-        """Whether all the power that leaves the resonators reaches the far field."""
-
-    def incidence(self, given: Sequence[float] | None) -> np.ndarray:
-        """The unit vector along which a plane wave comes in, from the direction that a user gives, if any."""
-
-    def polarisation(self, direction: np.ndarray | None, given: Sequence[complex] | None) -> np.ndarray:
-        """The unit amplitude of a wave along a direction, or without one of a point source. A scalar's is 1."""
-
-    def plane_wave(
-        self, direction: np.ndarray, polarisation: np.ndarray, omega: complex, points: np.ndarray, sector: Sector
-    ) -> Incident:
-        """The part in a sector of one that comes in along a unit vector, with all that the exterior makes of it."""
-
-    def shadow(
-        self, pieces: Sequence[Sources], omega: complex, direction: np.ndarray, polarisation: np.ndarray, sector: Sector
-    ) -> complex:
-        """The optical theorem's amplitude: its imaginary part is the power that the sources take from that wave."""
-
-    def directions(self, given: np.ndarray) -> np.ndarray:
-        """Unit vectors along a last axis, from directions as users give them."""
-
-    def is_open(self, directions: np.ndarray) -> np.ndarray:
-        """Along which unit vectors there is a far field."""
-
-    def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
-        """Directions and weights that integrate the intensity from a sector's sources in the physical domain.
-
-        Each mirror plane maps the rule to itself, and holds none of its directions.
-        """
-
-    def highest_order(self, wavenumber: float) -> int:
-        """The azimuthal order up to which a plane wave with this wavenumber in the background reaches the unit ball."""
-
-    def far_amplitudes(
-        self, pieces: Iterable[Sources], omega: complex, directions: np.ndarray, sector: Sector
-    ) -> np.ndarray:
-        """A(x̂) of one field's sources. It is what a plane wave from x̂ does to them, so reciprocity is exact."""
-
-    def far_factor(self, omega: np.ndarray | complex, directions: np.ndarray) -> np.ndarray:
-        """c in u → c A(x̂) exp(ik|x|) / |x|^((d-1)/2), by ([frequency,] direction)."""
-
-    def admittance(self, omega: np.ndarray | float, directions: np.ndarray) -> np.ndarray:
-        """ρk, by ([frequency,] direction) at real frequencies: the intensity of a wave of unit amplitude out there."""
+    truncations: Truncations
+    air_points: AirPoints
+    far_field: FarField
+    incident: IncidentWaves
+    green_function: GreenFunction | None = None
+    continuation: Continuation | None = None
+    has_multipoles: bool = False

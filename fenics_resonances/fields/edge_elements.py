@@ -101,7 +101,10 @@ class EdgePatch(MeshPatch):
 class EdgeSpace(Space):
     """Its methods are those of `Space`."""
 
-    value_shape, kinds, covariance = (3,), (Kind.POLAR, Kind.AXIAL), 1
+    value_shape = (3,)
+    kinds = (Kind.POLAR, Kind.AXIAL)
+    covariance = 1
+    is_continuous = False
 
     def __init__(self, partition: Partition, family: ElementFamily, degree: int) -> None:
         super().__init__(partition, family, degree)

@@ -5,7 +5,6 @@ from enum import Enum
 
 import numpy as np
 
-from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
 
 
@@ -13,6 +12,13 @@ class Kind(Enum):
     """What a quantity does in a mirror: a gradient or E is a polar vector, and a curl an axial one."""
 
     SCALAR, POLAR, AXIAL = range(3)
+
+    def reflected(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The image of such values by (..., [component,] field)."""
+        if self is Kind.SCALAR:
+            return values
+        handedness = np.linalg.det(matrix) if self is Kind.AXIAL else 1
+        return handedness * matrix @ values
 
 
 @dataclass(frozen=True, order=True)
@@ -30,9 +36,10 @@ class Sector:
     branch: int = 0
 
     @property
-    def twins(self) -> list["Sector"]:
-        """Those of this order. They have the same operator."""
-        return [Sector(self.order, is_sine, self.parities) for is_sine in (False, True)[: 2 if self.order else 1]]
+    def degenerate_pair(self) -> list["Sector"]:
+        """The cosine's and the sine's of this order, which have the same operator. The order 0 has only the first."""
+        cosine = Sector(self.order, False, self.parities)
+        return [cosine, Sector(self.order, True, self.parities)] if self.order else [cosine]
 
     def azimuth_rule(self) -> tuple[np.ndarray, np.ndarray]:
         """Angles and weights for the product of two such fields: cos² and sin² a quarter period on add up to one."""
@@ -56,10 +63,3 @@ class Sector:
             return cos[..., None, None]
         pattern = np.stack([cos, sin, cos] if kind is Kind.POLAR else [sin, -cos, sin], axis=-1)
         return meridian.directions(azimuths).mT * pattern[..., None, :]
-
-
-def parity_name(frame: Frame, sector: Sector) -> str | None:
-    """Such as "x+ y-". The mirror across an axis of revolution is named z."""
-    names = "rz" if frame.meridian else "xyz"
-    signs = [f"{names[m.axis]}{'+' if parity > 0 else '-'}" for m, parity in zip(frame.mirrors, sector.parities)]
-    return " ".join(signs) or None

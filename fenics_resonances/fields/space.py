@@ -72,6 +72,8 @@ class Space:
         azimuths: The number of points in space that each point of the mesh stands for in a patch.
         value_shape: Of the field at a point.
         kinds: Of the field and of its derivative.
+        is_continuous: Whether all the components of a field are. Otherwise it is far less exact at a single point than
+            on average.
         covariance: The power of a length by which the unknowns grow with the mesh, for a field of the same values.
     """
 
@@ -79,6 +81,7 @@ class Space:
     value_shape: tuple[int, ...] = ()
     kinds = (Kind.SCALAR, Kind.POLAR)
     covariance = 0
+    is_continuous = True
 
     def __init__(self, partition: Partition, family: ElementFamily, degree: int) -> None:
         self.partition, self.comm, self.family, self.degree = partition, partition.comm, family, degree

@@ -4,25 +4,28 @@ Every formulation has a stiffness term weighted by ρ and a mass term weighted b
 holds one scaled frequency for each column of `fields`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import ufl
 
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.surfaces import EquivalenceSurface
+from fenics_resonances.formulations.roughness import EnergyTerms
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.meshing.partition import Partition
+from fenics_resonances.scaled.coefficients import Coefficients
 
 # From a position in space to a PML's tensor A and scalar B, as forms/pml.py gives them.
 PmlTensors = Callable[[ufl.core.expr.Expr], tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]
 # Of the parts of a field: numbers, or constants of UFL.
-Factors = Sequence[Any]
+Factors = Sequence[float] | Sequence[ufl.Constant]
 
 
 class Term(IntEnum):
@@ -42,6 +45,14 @@ class Formulation(Protocol):
     @property
     def extra_degree(self) -> int:
         """That of the polynomial factors in its integrands, beside the two basis functions."""
+
+    @property
+    def point_source_is_dipole(self) -> bool:
+        """Whether it is, and so has a near field that any loss beside it takes much power from."""
+
+    @property
+    def errors_can_cancel_at_edges(self) -> bool:
+        """Whether an edge in 3D causes errors of both signs, so that the change between two degrees can vanish."""
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Of the unknown. Collective."""
@@ -80,12 +91,16 @@ class Formulation(Protocol):
     ) -> Sources:
         """What the sum of the fields and an incident wave induces."""
 
-    def sheet_sources(
-        self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    def surface_sources(
+        self,
+        surface: EquivalenceSurface,
+        omega: np.ndarray,
+        fields: np.ndarray | None,
+        incident: Incident | None = None,
     ) -> Sources:
         """Green's surface terms of that sum: the sources that stand in for all that lies where χ = 1."""
 
-    def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
+    def cut_off(self, surface: EquivalenceSurface, wave: Incident) -> Incident:
         """χ times a wave."""
 
     def absorption(
@@ -93,11 +108,18 @@ class Formulation(Protocol):
     ) -> np.ndarray:
         """-Im ūᵀF(ω)u over the patch for that sum, at real frequencies: ω times the absorbed power."""
 
-    def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
-        """The matrix UᵀδF U over the patch, for changes of ρ and η by (coefficient, cell, point)."""
+    def perturbation(self, patch: Patch, changes: Coefficients, omega: np.ndarray, vectors: Eigenvectors) -> np.ndarray:
+        """The matrix of vᵢᵀ δF(ωⱼ) uⱼ over a patch.
 
-    def squares(self, patch: Patch, fields: np.ndarray) -> np.ndarray:
-        """uᵀAu and uᵀMu over the patch for ρ = η = 1, by (term, field)."""
+        Args:
+            changes: δρ and δη by (cell, point, mode). The last axis may have the length one.
+        """
+
+    def derivative(self, partials: np.ndarray) -> np.ndarray:
+        """The gradient or the curl by (point, coordinate), from ∂u/∂xᵢ by (i, point, [component])."""
+
+    def energy_terms(self, space: Space, fields: np.ndarray) -> Iterator[EnergyTerms]:
+        """Over this rank's physical cells, of the energy in which a mode of the mesh is rough."""
 
     def sensitivity_to_interface(
         self, patch: Patch, normals: np.ndarray, sides: np.ndarray, omega: np.ndarray, fields: np.ndarray

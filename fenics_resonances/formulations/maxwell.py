@@ -1,6 +1,6 @@
-"""Light in 3D: E in Nédélec elements, with curl curl E - ω²εE = 0. `Formulation` describes the methods."""
+"""Light in 3D: E in Nédélec elements, with curl(ρ curl E) - ω²ηE = 0. `Formulation` describes the methods."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import basix
@@ -12,14 +12,15 @@ from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.fields.edge_elements import EdgeSpace
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.surfaces import EquivalenceSurface
 from fenics_resonances.forms.helmholtz import mass
 from fenics_resonances.forms.maxwell import curl_curl, maxwell_pml_tensors
 from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
-from fenics_resonances.formulations.sources import Incident, Sources, contrasts, losses, total_derivatives, total_values
+from fenics_resonances.formulations.materials import MaterialIntegrals
+from fenics_resonances.formulations.roughness import EnergyTerms, electric_terms
+from fenics_resonances.formulations.sources import Incident, Sources, total_derivatives, total_values
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.scaled.structure import ScaledStructure
 
 
 def nedelec(cell_type: str, degree: int, discontinuous: bool = False) -> ufl.AbstractFiniteElement:
@@ -33,10 +34,12 @@ def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Maxwell:
-    structure: ScaledStructure
+class Maxwell(MaterialIntegrals):
     name: str = "Maxwell"
     extra_degree: int = 0
+    point_source_is_dipole = True
+    # Those of E and of H have opposite signs.
+    errors_can_cancel_at_edges = True
 
     def space(self, partition: Partition, degree: int) -> Space:
         return EdgeSpace(partition, nedelec, degree)
@@ -70,42 +73,36 @@ class Maxwell:
     def dispersive_term(self, dispersion: Dispersion) -> tuple[Term, Rational]:
         return Term.MASS, dispersion.mass_factor()
 
-    def sources(
-        self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    def surface_sources(
+        self,
+        surface: EquivalenceSurface,
+        omega: np.ndarray,
+        fields: np.ndarray | None,
+        incident: Incident | None = None,
     ) -> Sources:
-        """s = ω²(ε - ε₀)E, where the reference medium has ε₀."""
-        strength = omega**2 * contrasts(self.structure, patch, omega)[1]
-        return Sources(patch.cells, patch.points, total_values(patch, fields, incident) * strength[:, :, None], None)
+        """s = ρ curl E × ∇χ and d = ρ₀E × ∇χ. A conductor has only the first, which is its surface current."""
+        patch = surface.patch
+        slopes = (surface.slopes * patch.weights[..., None])[..., None]
+        rho = self._coefficients(patch, omega).rho
+        electric = _cross(rho.times(total_derivatives(patch, fields, incident)), slopes)
+        magnetic = None
+        if not surface.wall:
+            rho_outside = self.structure.reference_at(patch.points, omega)[0]
+            magnetic = _cross(rho_outside[:, :, None] * total_values(patch, fields, incident), slopes)
+        return Sources(patch.cells, patch.points, electric, magnetic)
 
-    def sheet_sources(
-        self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
-    ) -> Sources:
-        """s = curl E × ∇χ and d = E × ∇χ. A conductor has only the first, which is its surface current."""
-        patch = sheet.patch
-        slopes = (sheet.slopes * sheet.patch.weights[..., None])[..., None]
-        magnetic = None if sheet.wall else _cross(total_values(patch, fields, incident), slopes)
-        return Sources(patch.cells, patch.points, _cross(total_derivatives(patch, fields, incident), slopes), magnetic)
+    def cut_off(self, surface: EquivalenceSurface, wave: Incident) -> Incident:
+        cutoff = surface.cutoff[..., None, None]
+        return Incident(
+            cutoff * wave.values, cutoff * wave.derivatives + _cross(surface.slopes[..., None], wave.values)
+        )
 
-    def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
-        cutoff = sheet.cutoff[..., None, None]
-        return Incident(cutoff * wave.values, cutoff * wave.derivatives + _cross(sheet.slopes[..., None], wave.values))
+    def derivative(self, partials: np.ndarray) -> np.ndarray:
+        # curl E = Σ eᵢ × ∂E/∂xᵢ
+        return np.cross(np.eye(3)[:, None], partials).sum(axis=0)
 
-    def absorption(
-        self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
-    ) -> np.ndarray:
-        """∫ ω² Im ε |E|²."""
-        loss = losses(self.structure, patch, omega)[1]
-        if not loss.any():
-            return np.zeros(len(omega))
-        return omega**2 * (loss * (abs(total_values(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))
-
-    def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
-        """-∫ ω² δε E·v."""
-        values = patch.values(fields)
-        return -(omega**2) * np.einsum("cp,cpxi,cpxj->ij", changes[1] * patch.weights, values, values)
-
-    def squares(self, patch: Patch, fields: np.ndarray) -> np.ndarray:
-        return np.einsum("cp,kcpxm->km", patch.weights, np.square([patch.derivatives(fields), patch.values(fields)]))
+    def energy_terms(self, space: Space, fields: np.ndarray) -> Iterator[EnergyTerms]:
+        return electric_terms(space, fields)
 
     def sensitivity_to_interface(
         self, patch: Patch, normals: np.ndarray, sides: np.ndarray, omega: np.ndarray, fields: np.ndarray
@@ -124,5 +121,10 @@ class Maxwell:
         return electric + np.where(is_wall, (abs(patch.derivatives(fields)[:, 0]) ** 2).sum(axis=1), 0)
 
     def companion_field(self, slopes: np.ndarray, rho: np.ndarray, omega: complex) -> np.ndarray:
-        """Z₀H = curl E/(ik₀)."""
-        return -1j * slopes / (omega * self.structure.physics.speed(self.structure.media[0].background.values))
+        """Z₀H = ρ curl E/(ik₀)."""
+        return (
+            -1j
+            * rho[:, None]
+            * slopes
+            / (omega * self.structure.physics.speed(self.structure.media[0].background.values))
+        )

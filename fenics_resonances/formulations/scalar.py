@@ -1,6 +1,6 @@
 """One Lagrange field u with -∇·(ρ∇u) - ω²ηu = 0: TM and TE light, and sound. `Formulation` describes the methods."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import basix
@@ -12,28 +12,22 @@ from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.fields.sheets import Sheet
 from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.surfaces import EquivalenceSurface
 from fenics_resonances.forms.helmholtz import mass, stiffness
 from fenics_resonances.formulations.formulation import Factors, PmlTensors, Term
-from fenics_resonances.formulations.sources import (
-    Incident,
-    Sources,
-    coefficients,
-    contrasts,
-    losses,
-    total_derivatives,
-    total_values,
-)
+from fenics_resonances.formulations.materials import MaterialIntegrals
+from fenics_resonances.formulations.roughness import EnergyTerms, gradient_terms
+from fenics_resonances.formulations.sources import Incident, Sources, total_derivatives, total_values
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.scaled.structure import ScaledStructure
 
 
 @dataclass(frozen=True)
-class Scalar:
-    structure: ScaledStructure
+class Scalar(MaterialIntegrals):
     name: str = "scalar"
     extra_degree: int = 0
+    point_source_is_dipole = False
+    errors_can_cancel_at_edges = False
 
     @staticmethod
     def element(cell_type: str, degree: int) -> ufl.AbstractFiniteElement:
@@ -73,58 +67,35 @@ class Scalar:
             return Term.STIFFNESS, dispersion.stiffness_factor()
         return Term.MASS, dispersion.mass_factor()
 
-    def sources(
-        self, patch: Patch, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
-    ) -> Sources:
-        """s = ω²(η - η₀)u and d = -(ρ - ρ₀)∇u, where the reference medium has ρ₀ and η₀."""
-        rho, eta = contrasts(self.structure, patch, omega)
-        monopoles = total_values(patch, fields, incident) * (omega**2 * eta) if eta.any() else None
-        dipoles = total_derivatives(patch, fields, incident) * -rho[:, :, None] if rho.any() else None
-        return Sources(patch.cells, patch.points, monopoles, dipoles)
-
-    def sheet_sources(
-        self, sheet: Sheet, omega: np.ndarray, fields: np.ndarray | None, incident: Incident | None = None
+    def surface_sources(
+        self,
+        surface: EquivalenceSurface,
+        omega: np.ndarray,
+        fields: np.ndarray | None,
+        incident: Incident | None = None,
     ) -> Sources:
         """s = ρ∇χ·∇u and d = -ρ₀u∇χ. An essential wall has only that single layer, and a natural one the other."""
-        patch, monopoles, dipoles = sheet.patch, None, None
-        slopes = (sheet.slopes * patch.weights[..., None])[..., None]
-        is_essential = self.structure.media[sheet.wall].is_essential_wall
-        if is_essential or not sheet.wall:
-            rho = coefficients(self.structure, patch, omega)[0]
-            monopoles = rho * (slopes * total_derivatives(patch, fields, incident)).sum(axis=2)
+        patch, monopoles, dipoles = surface.patch, None, None
+        slopes = (surface.slopes * patch.weights[..., None])[..., None]
+        is_essential = self.structure.media[surface.wall].is_essential_wall
+        if is_essential or not surface.wall:
+            rho = self._coefficients(patch, omega).rho
+            monopoles = (slopes * rho.times(total_derivatives(patch, fields, incident))).sum(axis=2)
         if not is_essential:
             rho_outside = self.structure.reference_at(patch.points, omega)[0]
             dipoles = -slopes * (rho_outside * total_values(patch, fields, incident))[:, :, None]
         return Sources(patch.cells, patch.points, monopoles, dipoles)
 
-    def cut_off(self, sheet: Sheet, wave: Incident) -> Incident:
-        cutoff = sheet.cutoff[..., None]
-        product_rule = cutoff[..., None] * wave.derivatives + sheet.slopes[..., None] * wave.values[..., None]
+    def cut_off(self, surface: EquivalenceSurface, wave: Incident) -> Incident:
+        cutoff = surface.cutoff[..., None]
+        product_rule = cutoff[..., None] * wave.derivatives + surface.slopes[..., None] * wave.values[..., None]
         return Incident(cutoff * wave.values, product_rule)
 
-    def absorption(
-        self, patch: Patch, omega: np.ndarray, fields: np.ndarray, incident: Incident | None = None
-    ) -> np.ndarray:
-        """∫ ω² Im η |u|² - Im ρ |∇u|²."""
-        rho, eta = losses(self.structure, patch, omega)
-        power = np.zeros(len(omega))
-        if eta.any():
-            power += omega**2 * (eta * abs(total_values(patch, fields, incident)) ** 2).sum(axis=(0, 1))
-        if rho.any():
-            power -= (rho * (abs(total_derivatives(patch, fields, incident)) ** 2).sum(axis=2)).sum(axis=(0, 1))
-        return power
+    def derivative(self, partials: np.ndarray) -> np.ndarray:
+        return partials.T
 
-    def perturbation(self, patch: Patch, changes: np.ndarray, omega: complex, fields: np.ndarray) -> np.ndarray:
-        """∫ δρ ∇u·∇v - ω² δη uv."""
-        rho, eta = changes * patch.weights
-        values = patch.values(fields)
-        gradients = patch.derivatives(fields)
-        of_gradients = np.einsum("cp,cpxi,cpxj->ij", rho, gradients, gradients)
-        return of_gradients - omega**2 * np.einsum("cp,cpi,cpj->ij", eta, values, values)
-
-    def squares(self, patch: Patch, fields: np.ndarray) -> np.ndarray:
-        densities = [(patch.derivatives(fields) ** 2).sum(axis=2), patch.values(fields) ** 2]
-        return np.einsum("cp,kcpm->km", patch.weights, densities)
+    def energy_terms(self, space: Space, fields: np.ndarray) -> Iterator[EnergyTerms]:
+        return gradient_terms(space, fields)
 
     def sensitivity_to_interface(
         self, patch: Patch, normals: np.ndarray, sides: np.ndarray, omega: np.ndarray, fields: np.ndarray

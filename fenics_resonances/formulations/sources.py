@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.fields.sectors import Kind
 from fenics_resonances.fields.patch import Patch
-from fenics_resonances.scaled.structure import ScaledStructure
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,16 @@ class Sources:
     monopoles: np.ndarray | None
     dipoles: np.ndarray | None
 
-    def reflected(self, matrix: np.ndarray, sign: int) -> "Sources":
-        """The image, for fields that a reflection multiplies by a sign. Beside a vector s, d is an axial vector."""
-        if self.monopoles is not None and self.monopoles.ndim > self.points.ndim:
-            monopoles = sign * matrix @ self.monopoles
-            handedness = np.linalg.det(matrix)
-        else:
-            monopoles = None if self.monopoles is None else sign * self.monopoles
-            handedness = 1
-        dipoles = None if self.dipoles is None else sign * handedness * matrix @ self.dipoles
+    def reflected(self, matrix: np.ndarray, sign: int, kinds: tuple[Kind, Kind]) -> "Sources":
+        """The image in a mirror.
+
+        Args:
+            matrix: The reflection.
+            sign: The factor by which it multiplies the fields.
+            kinds: Those of s and of d, which are those of a field and of its derivative.
+        """
+        monopoles = None if self.monopoles is None else sign * kinds[0].reflected(matrix, self.monopoles)
+        dipoles = None if self.dipoles is None else sign * kinds[1].reflected(matrix, self.dipoles)
         return Sources(self.cells, self.points @ matrix.T, monopoles, dipoles)
 
     def flat(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
@@ -69,23 +70,3 @@ def total_values(patch: Patch, fields: np.ndarray | None, incident: Incident | N
 def total_derivatives(patch: Patch, fields: np.ndarray | None, incident: Incident | None) -> np.ndarray:
     own = np.zeros(1) if fields is None else patch.derivatives(fields)
     return own + incident.derivatives if incident else own
-
-
-def coefficients(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
-    """ρ and η by (cell, point, frequency); the last axis may have length one."""
-    medium = structure.media[patch.region]
-    values = medium.profile(patch.points)[..., None]
-    if medium.dispersion:
-        values = values * medium.factors(omega)[:, None, None]
-    return values
-
-
-def contrasts(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
-    """What those exceed the reference medium's by, times the weights."""
-    excess = coefficients(structure, patch, omega) - structure.reference_at(patch.points, omega)
-    return excess * patch.weights[..., None]
-
-
-def losses(structure: ScaledStructure, patch: Patch, omega: np.ndarray) -> np.ndarray:
-    """Their imaginary parts, times the weights."""
-    return coefficients(structure, patch, omega).imag * patch.weights[..., None]

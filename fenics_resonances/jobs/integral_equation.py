@@ -74,6 +74,7 @@ def solve_integral_equation(
     warn_once(comm, inherent_shortfalls(task.search, task.faceting, task.tolerance), ShortfallWarning)
     pairs = pairs[task.search.holds(pairs.values, 1e-10 * abs(pairs.values))]
     order = np.argsort(matrix.nodes)
-    peaks = pairs.vectors[abs(pairs.vectors).argmax(axis=0), np.arange(len(pairs))]
+    fields = pairs.vectors.right
+    peaks = fields[abs(fields).argmax(axis=0), np.arange(len(pairs))]
     points = structure.frame.unscaled(matrix.nodes[order])
-    return IntegralSpectrum(pairs.values * structure.frequency, points, pairs.vectors[order] / peaks)
+    return IntegralSpectrum(pairs.values * structure.frequency, points, fields[order] / peaks)

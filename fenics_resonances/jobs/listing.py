@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.estimates.energy_balance import is_shut_in
 from fenics_resonances.estimates.materials import material_errors
-from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
-from fenics_resonances.jobs.unfolding import unfolded_fields
+from fenics_resonances.jobs.unfolding import unfolded_vectors
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.symmetry import unfolded
 from fenics_resonances.modal.multipoles import strongest_multipoles
@@ -46,7 +47,7 @@ class _Entry:
 def _multipoles(task: Task, result: Assessment, listed: np.ndarray) -> dict[int, str | None]:
     """By mode. Only a resonance of light in 3D has one, and only if it radiates into one medium. Collective."""
     level, modes = result.level, np.intersect1d(listed, result.accepted)
-    if not (len(modes) and level.space.value_shape and task.scatterer.exterior.is_uniform):
+    if not (len(modes) and task.scatterer.exterior.has_multipoles):
         return {}
     modes = modes[~is_shut_in(level.space, level.fields[:, modes])]
     if not len(modes):
@@ -68,7 +69,7 @@ def _on_last_space(task: Task, outcome: Outcome, own: Space, fields: np.ndarray,
 
 def _entries(
     task: Task, outcome: Outcome, result: Assessment, space: Space
-) -> tuple[list[_Entry], np.ndarray, list[str]]:
+) -> tuple[list[_Entry], Eigenvectors, list[str]]:
     """One sector's modes, their fields on a space of at least its degree, and their shortfalls. Collective."""
     level, inside = result.level, result.in_window()
     listed = result.listed[inside]
@@ -78,12 +79,12 @@ def _entries(
         # A passive structure has no mode above the axis: that is noise round a very high Q.
         decay = np.where(decay < ESTIMATES_OF_SLACK * decay_errors, np.minimum(decay, 0), decay)
     omega = level.omega[listed].real + 1j * decay
-    fields = level.fields[:, listed]
+    fields = level.vectors[listed]
     from_fits = material_errors(task.scatterer, level.space, omega, fields)
     errors = np.transpose([result.errors[listed], decay_errors / abs(omega), from_fits.frequency]).tolist()
-    fields = _on_last_space(task, outcome, level.space, fields, space)
-    # From uᵀF'u = 1 to -uᵀF'u/(2ω) = 1, which is ∫ηu² = 1.
-    fields = fields * np.sqrt(-2 * omega)
+    fields = fields.mapped(lambda block: _on_last_space(task, outcome, level.space, block, space))
+    # From vᵀF'u = 1 to -vᵀF'u/(2ω) = 1, which is ∫ηvu = 1.
+    fields = fields.mapped(lambda block: block * np.sqrt(-2 * omega))
     multipoles = _multipoles(task, result, listed)
     entries = [
         _Entry(omega[i], result.sector, outcome.team.number, Errors(*errors[i]), evidence[i], multipoles.get(mode))
@@ -114,18 +115,21 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
     entries = team.gathered(lambda: [entry for each, _, _ in own for entry in each])
     shortfalls = team.gathered(lambda: [text for _, _, texts in own for text in texts])
     scatterer = task.scatterer.unfolded()
-    fields = np.hstack([space.zeros(0), *(each for _, each, _ in own)])
+    fields = Eigenvectors.joined([Eigenvectors(space.zeros(0)), *(each for _, each, _ in own)])
     if team.count > 1 or frame.mirrors:
         whole = scatterer.space(Partition(team.world, unfolded(outcome.partition.whole, frame.mirrors)), space.degree)
         by_team = [[entry.sector for entry in entries if entry.team == number] for number in range(team.count)]
-        space, fields = whole, unfolded_fields(team, frame, space, whole, fields, by_team)
+        fields = unfolded_vectors(team, frame, space, whole, fields, by_team)
+        space = whole
 
     rows = [
-        (replace(entry, sector=twin), column) for column, entry in enumerate(entries) for twin in entry.sector.twins
+        (replace(entry, sector=twin), column)
+        for column, entry in enumerate(entries)
+        for twin in entry.sector.degenerate_pair
     ]
     rows.sort(key=lambda row: (row[0].omega.real, row[0].omega.imag, row[0].sector))
     entries = [entry for entry, _ in rows]
-    fields = fields[:, [column for _, column in rows]]
+    fields = fields[[column for _, column in rows]]
     omega = np.array([e.omega for e in entries], complex)
     sectors = [Sector(e.sector.order, e.sector.is_sine) for e in entries]
     return Listing(
@@ -133,6 +137,6 @@ def list_modes(task: Task, outcome: Outcome) -> Listing:
         [entry.errors for entry in entries],
         [entry.evidence for entry in entries],
         [entry.multipole for entry in entries],
-        [parity_name(frame, entry.sector) for entry in entries],
+        [task.scatterer.symmetry.parity_name(entry.sector) for entry in entries],
         shortfalls,
     )

@@ -64,8 +64,10 @@ def _of_finite_elements(comm: MPI.Comm, task: Task, grid: np.ndarray) -> Iterato
     with operator, Factorisations(operator) as inverses, SmallestSingularValue(comm, space.rows) as smallest:
         for z in grid:
             # The field's block of the inverse is that of the matrix with the DtN map's unknowns eliminated.
-            solve = partial(inverses.at(z).solve_leading, space.rows)
-            yield smallest(solve, solve)
+            inverse = inverses.at(z)
+            yield smallest(
+                partial(inverse.solve_leading, space.rows), partial(inverse.transposed.solve_leading, space.rows)
+            )
 
 
 def _of_integral_equation(comm: MPI.Comm, task: Task, grid: np.ndarray) -> Iterator[float]:

@@ -7,11 +7,11 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fenics_resonances.driven.excitation import Response
+from fenics_resonances.driven.sources import PointSource
 from fenics_resonances.errors import InputError, InputWarning
-from fenics_resonances.exteriors.stack_emission import StackEmission
+from fenics_resonances.exteriors.layered.stack_emission import StackEmission
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.modal.excitation import Response
-from fenics_resonances.modal.sources import PointSource
 from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
@@ -82,8 +82,10 @@ def _response(problem: Problem, source: PointSource, frequencies: np.ndarray) ->
         structure = _structure(alone, (0.0, *source.position))[0]
     _check_passive(structure, omega)
     _check_position(structure, d, omega)
-    emission = StackEmission(structure, d, exterior.polarisation(None, source.direction))
-    ldos, up, down = np.transpose([emission.powers(each) for each in omega.tolist()]) / exterior.emitted_power(omega)
+    emission = StackEmission(structure, d, exterior.incident.polarisation(None, source.direction))
+    ldos, up, down = np.transpose([emission.powers(each) for each in omega.tolist()]) / exterior.incident.emitted_power(
+        omega
+    )
     return Response(frequencies, ldos=ldos, up=up, down=down, in_stack=ldos - up - down), warnings
 
 

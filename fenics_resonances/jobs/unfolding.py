@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.geometries.frame import Frame
@@ -13,16 +14,9 @@ from fenics_resonances.teams import Team
 VALUES_PER_BATCH = 5e6
 
 
-def unfolded_fields(
+def _unfolded_fields(
     team: Team, frame: Frame, part: Space, whole: Space, own: np.ndarray, sectors: Sequence[Sequence[Sector]]
 ) -> np.ndarray:
-    """The fields of all the teams in turn, with their norms kept. Collective.
-
-    Args:
-        part: This team's space, on which it has the fields `own`.
-        whole: The space on the unfolded mesh and on all the ranks.
-        sectors: For each team, that of each of its fields.
-    """
     count = len(part.partition.whole)
     reflection, cell = np.divmod(whole.partition.numbers, count)
     step = max(int(VALUES_PER_BATCH / (count * part.element.dim)), 1)
@@ -34,3 +28,19 @@ def unfolded_fields(
             signs = np.transpose([frame.signs(sector.parities) for sector in of_team[batch]])
             blocks.append(whole.from_cells(by_cell[cell] * signs[reflection, None] / np.sqrt(frame.copies)))
     return np.hstack(blocks)
+
+
+def unfolded_vectors(
+    team: Team, frame: Frame, part: Space, whole: Space, own: Eigenvectors, sectors: Sequence[Sequence[Sector]]
+) -> Eigenvectors:
+    """The modes of all the teams in turn, with their norms kept. Collective.
+
+    Args:
+        part: This team's space, on which it has the modes `own`.
+        whole: The space on the unfolded mesh and on all the ranks.
+        sectors: For each team, that of each of its modes.
+    """
+    # A team with no mode can't tell whether there are left vectors to send.
+    if not all(team.world.allgather(own.are_symmetric)):
+        own = Eigenvectors(own.right, own.left)
+    return own.mapped(lambda fields: _unfolded_fields(team, frame, part, whole, fields, sectors))

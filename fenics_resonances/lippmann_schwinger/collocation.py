@@ -59,12 +59,12 @@ class Collocation:
         return _Integral(patch, self.nodes[node, None], sums)
 
     def __call__(self, omega: complex) -> np.ndarray:
-        formulation, exterior = self._scatterer.formulation, self._scatterer.exterior
+        formulation, green_function = self._scatterer.formulation, self._scatterer.green_function()
         matrix = np.eye(len(self.nodes), dtype=complex).ravel()
-        unit = Incident(np.ones(1), np.ones(1))
+        unit = Incident(np.ones((1, 1, 1)), np.ones((1, 1, 1, 1)))
         for integral in self._integrals:
             points, monopoles, dipoles = formulation.sources(integral.patch, np.array([omega]), None, unit).flat()
-            kernel, gradient = exterior.green_function(omega, integral.targets, points)
+            kernel, gradient = green_function.between(omega, integral.targets, points)
             if monopoles is not None:
                 matrix -= integral.sums[0] @ (kernel * monopoles[:, 0])
             if dipoles is not None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from fenics_resonances.exteriors.exterior import Radiation
 from fenics_resonances.fields.locating import pull_back
-from fenics_resonances.fields.sheets import alike_wall_sides, wall_sheet
 from fenics_resonances.fields.space import Space
+from fenics_resonances.fields.surfaces import alike_wall_sides, wall_surface
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.lippmann_schwinger.singular import EXTRA_POINTS, cone_rule, facet_rule
 from fenics_resonances.meshing.cells import Cells
@@ -81,8 +81,8 @@ def _near_walls(
         pairs = np.argwhere(_near(cells[sides[:, 0]], places))
         for target, side in (pairs[start : start + step].T for start in range(0, len(pairs), step)):
             reference = pull_back(cells[sides[side, 0]], places[target])[0]
-            sheet = wall_sheet(space, sides[side], *facet_rule(cells.cell_type, sides[side, 1], reference, count))
-            sources = scatterer.formulation.sheet_sources(sheet, omega, fields)
+            surface = wall_surface(space, sides[side], *facet_rule(cells.cell_type, sides[side, 1], reference, count))
+            sources = scatterer.formulation.surface_sources(surface, omega, fields)
             np.add.at(result, target, _each_its_own(radiation, targets[target], sources))
     return result
 
@@ -96,7 +96,7 @@ def project(
     def local_sum() -> np.ndarray:
         for view, served in space.seen_from(points, float(abs(omega).max())):
             evaluations = POINTS_PER_CELL * view.azimuths * len(served) * len(space.cells)
-            radiation = scatterer.exterior.radiation(omega, points[served], evaluations)
+            radiation = scatterer.green_function().radiation(omega, points[served], evaluations)
             for part in (_far_part, _near_part, _near_walls):
                 result[served] += part(scatterer, view, radiation, omega, fields, points[served])
         return result

@@ -28,7 +28,7 @@ class L2Indicator:
 
 def l2_indicators(scatterer: Scatterer, space: Space, omega: np.ndarray, fields: np.ndarray) -> list[L2Indicator]:
     """For each mode. The cost grows with the square of the number of cells. Collective."""
-    if space.value_shape:
+    if not scatterer.green_function().is_integrable:
         raise InputError(
             "l2_indicators: for light in 3D, K(ω)E is too singular inside the resonators; use mode.indicator"
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox, beyond, reach
+from fenics_resonances.geometries.domains import AIR, Domain
 from fenics_resonances.geometries.filling import mesh_round_facets
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.meshing.cells import Cells
@@ -81,13 +81,13 @@ def _fitted_to(surface: Surface, air: Cells) -> Cells:
 
 def _joined(surface: Surface, air: Cells, domain: Domain) -> Cells | None:
     """The resonators with flat cells round them, fitted to both and to any layers. None if those fold or don't fit."""
-    planes = domain.slabs.planes if isinstance(domain, LayeredBox) else ()
+    planes = domain.slabs.planes
     air = _fitted_to(surface, fitted_to_planes(air, planes, surface.cells.facet_vertices(surface.sides)))
     cells = Cells.joined([surface.cells, air])
-    if (abs(beyond(domain, Surface(cells).corners)) > ON_PLANE).any() or lie_across(air.nodes, planes).any():
+    if (abs(domain.beyond(Surface(cells).corners)) > ON_PLANE).any() or lie_across(air.nodes, planes).any():
         return None
-    if not isinstance(domain, LayeredBox):
-        cells = round_off(cells, domain)
+    if domain.sphere_radius:
+        cells = round_off(cells, domain.sphere_radius)
     return cells if cells[cells.regions == AIR].distortion().min() > 0 else None
 
 
@@ -100,7 +100,7 @@ def surround(resonators: Cells, domain: Domain) -> Cells:
     surface = Surface(resonators.of_order(max(resonators.order, SPHERE_ORDER[dimension])))
     size = min(LARGER_CELLS * float(resonators.diameters.max()), LARGEST_CELL[dimension])
     if dimension == 1:
-        return Cells.joined([resonators, _numbered_with(surface, _fill_line(surface, reach(domain), size))])
+        return Cells.joined([resonators, _numbered_with(surface, _fill_line(surface, domain.reach, size))])
     cause = "its cells there fold over"
     for attempt in range(ATTEMPTS):
         try:
@@ -111,7 +111,7 @@ def surround(resonators: Cells, domain: Domain) -> Cells:
         if cells := _joined(surface, air, domain):
             return cells
     advice = "include the background yourself, out to a circle or sphere of about 1.3 times their radius"
-    if isinstance(domain, LayeredBox):
+    if not domain.sphere_radius:
         advice = "give each a flat facet where it touches a layer"
     raise InputError(
         f"mesh: background can't be added round the resonators ({cause}). Mesh their surfaces finer, or {advice}"

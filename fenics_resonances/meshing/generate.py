@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.geometries.domains import AIR, Domain, LayeredBox
+from fenics_resonances.geometries.domains import AIR, Domain
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.layout import Label
 from fenics_resonances.geometries.mesher import mesh_shapes
@@ -40,7 +40,7 @@ def _least_distorted(cells: Cells, domain: Domain, counts: np.ndarray) -> Cells:
     ring = (cells.regions == AIR) & (innermost > RING_FROM)
     shells = (cells.regions != core) & (innermost > SHELLS_FROM)
     none = np.zeros(len(cells), bool)
-    if isinstance(domain, LayeredBox):
+    if not domain.sphere_radius:
         ring = none
         shells = shells & ~np.isin(cells.regions, domain.slabs.regions)
     options = []

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.geometries.domains import AIR, Domain
+from fenics_resonances.geometries.domains import AIR, BallOfAir, Domain
 from fenics_resonances.geometries.frame import Frame, enclosing_frame
 from fenics_resonances.meshing.air import round_off, surround
 from fenics_resonances.meshing.boundary import (
@@ -122,8 +122,8 @@ def _outline(cells: Cells) -> np.ndarray:
     return np.concatenate(pieces).reshape(-1, cells.dimension)
 
 
-def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, float] | None:
-    """The scaled cells, their frame and their radius, if the user's background is a ball that can stay."""
+def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, BallOfAir] | None:
+    """The scaled cells, their frame and their domain, if the user's background is a ball that can stay."""
     cells, sphere = surface.cells, surface.sphere()
     if sphere is None:
         return None
@@ -141,13 +141,13 @@ def _in_own_air(problem: Problem, surface: Surface) -> tuple[Cells, Frame, float
         return None
     frame = Frame(tuple(center.tolist()), reach)
     rounded = round_off(replace(cells, nodes=frame.scaled(cells.nodes)), radius / reach)
-    return (rounded, frame, radius / reach) if rounded.distortion().min() > 0 else None
+    return (rounded, frame, BallOfAir(radius / reach)) if rounded.distortion().min() > 0 else None
 
 
-def _without_air(cells: Cells) -> tuple[Cells, Frame, float]:
+def _without_air(cells: Cells) -> tuple[Cells, Frame, BallOfAir]:
     """The same for a cavity, which needs no background round it."""
     frame = frame_round(cells)
-    return replace(cells, nodes=frame.scaled(cells.nodes)), frame, LEAST_CLEARANCE
+    return replace(cells, nodes=frame.scaled(cells.nodes)), frame, BallOfAir(LEAST_CLEARANCE)
 
 
 def _resonators(cells: Cells) -> tuple[Cells, Frame]:
@@ -164,7 +164,7 @@ def _surrounded(kept: Cells, domain: Domain) -> Cells:
     return surrounded[~is_filling].renumbered()
 
 
-def _in_added_air(problem: Problem, cells: Cells) -> tuple[Cells, Frame, float]:
+def _in_added_air(problem: Problem, cells: Cells) -> tuple[Cells, Frame, BallOfAir]:
     """The same with the solver's background."""
     kept, frame = _resonators(cells)
     radius = problem.solver.radius / frame.length if problem.solver.radius else OWN_RADIUS[cells.dimension]
@@ -173,7 +173,8 @@ def _in_added_air(problem: Problem, cells: Cells) -> tuple[Cells, Frame, float]:
             f"solver.radius: {problem.solver.radius:g} cuts or touches a resonator; they reach {frame.length:.6g} "
             "from their centre. Raise it, or leave it out"
         )
-    return _surrounded(kept, radius), frame, radius
+    ball = BallOfAir(radius)
+    return _surrounded(kept, ball), frame, ball
 
 
 def _in_added_layers(problem: Problem, cells: Cells, parts: list[Part]) -> tuple[Cells, Frame, Domain]:

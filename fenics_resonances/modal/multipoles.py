@@ -34,9 +34,9 @@ def _shares_on_sphere(
 ) -> tuple[Harmonics, np.ndarray]:
     """The sector's harmonics up to an order, and their shares of ∮|tangential E|², by (mode, harmonic). Collective."""
     sector, frame = space.sector, scatterer.structure.frame
-    directions, weights = scatterer.exterior.direction_rule(highest + SPARE_ORDERS, sector)
+    directions, weights = scatterer.exterior.far_field.direction_rule(highest + SPARE_ORDERS, sector)
     # The images of the meshed part hold just as much of each harmonic.
-    is_meshed = (directions @ frame.normals.T > 0).all(axis=1)
+    is_meshed = scatterer.symmetry.is_on_meshed_side(directions)
     directions, weights = directions[is_meshed], frame.copies * weights[is_meshed]
     values = Probe(space, radius * directions).values(fields)
     radial = np.einsum("dx,dxm->dm", directions, values)
@@ -44,7 +44,7 @@ def _shares_on_sphere(
     if frame.meridian:
         directions, azimuths = frame.meridian.from_space(directions)
         values = np.einsum("dxk,dxm->dkm", sector.turn(frame.meridian, azimuths, Kind.POLAR), values)
-    azimuthal = sector.order if frame.meridian else None
+    azimuthal = scatterer.symmetry.order_of(sector)
     harmonics = Harmonics.of(3, True, azimuthal, highest).of_parities(frame, sector.parities)
     amplitudes = np.einsum("d,dxh,dxm->mh", weights, harmonics.values(directions), values, optimize=True)
     return harmonics, abs(amplitudes) ** 2 / whole[:, None]
@@ -91,7 +91,7 @@ def strongest_multipoles(
         errors: Of the frequencies, relative. A field's squared error is about as large.
     """
     radius = 1 + ACROSS_THE_AIR * (space.partition.radius - 1)
-    highest = space.sector.order + scatterer.exterior.highest_order(float(abs(omega).max()))
+    highest = space.sector.order + scatterer.exterior.far_field.highest_order(float(abs(omega).max()))
     for _ in range(MOST_DOUBLINGS):
         harmonics, shares = _shares_on_sphere(scatterer, space, fields, radius, highest)
         if shares.sum(axis=1).min() > ENOUGH_OF_FIELD:

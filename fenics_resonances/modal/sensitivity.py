@@ -1,25 +1,25 @@
-"""First-order perturbation theory: δω = ∫ (δρ ∇u·∇u - ω² δη u²) / (2ω) for a normalised mode."""
+"""First-order perturbation theory: δω = ∫ (∇v·δρ ∇u - ω² δη vu) / (2ω) for a normalised mode."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from fenics_resonances.assembly.truncation import RoundLayers
+from fenics_resonances.assembly.truncation import SlabChanges
 from fenics_resonances.complex_plane.matching import clusters, linked_groups, match
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.errors import InputError, ShortfallWarning
-from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of, warn_once
 from fenics_resonances.problem.materials import Material
 from fenics_resonances.problem.model import BACKGROUND, Problem
-from fenics_resonances.scaled.medium import Medium
+from fenics_resonances.scaled.coefficients import Coefficients
+from fenics_resonances.scaled.medium import STEP, Medium
+from fenics_resonances.scatterer import Scatterer
 
-# Relative, for central differences of the materials' own closed forms.
-STEP = 1e-6
 # Resonances coincide if they are within this multiple of their errors, but always and never within these distances.
 ERRORS_APART, ALWAYS_SAME, NEVER_SAME = 10, 1e-10, 1e-2
 # An entry of the perturbation's matrix below this share of the largest is rounding, as between two parities.
@@ -27,10 +27,10 @@ UNCOUPLED = 1e-8
 # Two slopes that differ by less than this share of the largest are the same for a designer.
 SAME_SLOPE = 1e-2
 
-# The derivatives of a medium's ρ and η at points and a frequency.
-Variation = Callable[[Medium, np.ndarray, complex], np.ndarray]
-# From a sector, a frequency and some fields to the matrix UᵀδF U over all ranks. It is collective.
-Perturbation = Callable[[Sector, complex, np.ndarray], np.ndarray]
+# The derivatives of a medium's ρ and η by (point, frequency), at points and frequencies.
+Variation = Callable[[Medium, np.ndarray, np.ndarray], Coefficients]
+# From a sector, a frequency and some modes to the matrix VᵀδF U over all ranks. It is collective.
+Perturbation = Callable[[Sector, complex, Eigenvectors], np.ndarray]
 
 
 def _key(name: str, material: Material, key: str | None) -> str:
@@ -43,15 +43,7 @@ def _key(name: str, material: Material, key: str | None) -> str:
 
 
 def _of_material(key: str) -> Variation:
-    def variation(medium: Medium, x: np.ndarray, omega: complex) -> np.ndarray:
-        values = medium.values(x)
-        if model := medium.material.drude_lorentz:
-            values = {key: model.permittivity(omega * medium.model_frequency)}
-        step = STEP * np.abs(values[key])
-        ahead, behind = (medium.relative(values | {key: values[key] + sign * step}) for sign in (1, -1))
-        return np.array([np.broadcast_to((a - b) / (2 * step), x.shape[:-1]) for a, b in zip(ahead, behind)])
-
-    return variation
+    return lambda medium, x, omega: medium.slope(key, x, omega)
 
 
 def _of_background(outside: Medium, key: str) -> tuple[Variation, float]:
@@ -60,13 +52,12 @@ def _of_background(outside: Medium, key: str) -> tuple[Variation, float]:
     backgrounds = [outside.background.replace(**{key: value * (1 + sign * STEP)}) for sign in (1, -1, 0)]
     speeds = [outside.physics.speed(material.values) for material in backgrounds]
 
-    def variation(medium: Medium, x: np.ndarray, omega: complex) -> np.ndarray:
+    def variation(medium: Medium, x: np.ndarray, omega: np.ndarray) -> Coefficients:
         ahead, behind = (
             replace(medium, background=material, model_frequency=medium.model_frequency * speed / speeds[2])
             for material, speed in zip(backgrounds[:2], speeds)
         )
-        change = np.subtract(*(m.profile(x) * m.factors(omega)[:, None, None] for m in (ahead, behind)))
-        return change / (2 * STEP * value)
+        return ahead.at(x, omega).minus(behind.at(x, omega)).scaled(1 / (2 * STEP * value))
 
     return variation, (speeds[0] - speeds[1]) / (2 * STEP * value * speeds[2])
 
@@ -125,7 +116,7 @@ def first_order_slopes(
     slopes, doubts = np.empty(len(columns), complex), []
     for sector, own in solution.by_sector(columns.tolist()):
         for same in (np.array(own)[group] for group in clusters(omega[own], gaps[own])):
-            matrix = perturbation(sector, omega[same].mean(), solution.fields[:, columns[same]])
+            matrix = perturbation(sector, omega[same].mean(), solution.vectors[columns[same]])
             for group in _coupled_groups(matrix):
                 modes, block = same[group], matrix[np.ix_(group, group)]
                 slopes[modes], is_in_doubt = _slopes_of_coupled(block / (2 * omega[modes].mean()), omega[modes])
@@ -134,40 +125,69 @@ def first_order_slopes(
     return slopes, doubts
 
 
+def _in_cells(
+    scatterer: Scatterer,
+    space: Space,
+    regions: list[int],
+    variation: Variation,
+    omega: np.ndarray,
+    vectors: Eigenvectors,
+) -> np.ndarray:
+    """The matrix of vᵢᵀ δF(ωⱼ) uⱼ over the physical cells of some regions. Collective."""
+
+    def on_this_rank() -> np.ndarray:
+        matrix = np.zeros((vectors.count, vectors.count), complex)
+        for patch in space.patches(regions, 2 * space.degree + 1, FEW_POINTS):
+            changes = variation(scatterer.structure.media[patch.region], patch.points, omega)
+            matrix += scatterer.formulation.perturbation(patch, changes, omega, vectors)
+        return matrix
+
+    return total_of(space.comm, on_this_rank)
+
+
+def _slab_changes(solution: Solution, regions: list[int], variation: Variation, omega: complex) -> SlabChanges:
+    """Those of the slabs, which run on through the truncation."""
+    structure, slabs = solution.structure, solution.truncation.domain.slabs.regions
+    anywhere = np.zeros(structure.dimension)
+    values, changes = np.zeros((2, 2, len(slabs)), complex)
+    for slab, region in enumerate(slabs):
+        medium = structure.media[region]
+        values[:, slab] = medium.uniform(omega)
+        if region in regions:
+            changes[:, slab] = variation(medium, anywhere, np.array([omega])).isotropic()[:, 0]
+    return SlabChanges(values, changes)
+
+
+def permittivity_slopes(
+    scatterer: Scatterer, space: Space, name: str, omega: np.ndarray, vectors: Eigenvectors
+) -> np.ndarray:
+    """vᵀ(∂F/∂ε)u of each mode, which is -dω/dε if vᵀF'u = 1. Collective.
+
+    The part of a layer that lies in the PML is left out, as this serves only for estimates.
+
+    Args:
+        space: That of the modes, in their sector.
+        name: That of a dispersive medium.
+        omega: Their scaled frequencies.
+        vectors: Theirs, with ghost rows.
+    """
+    regions = [region for region, medium in enumerate(scatterer.structure.media) if medium.name == name]
+    return _in_cells(scatterer, space, regions, _of_material("permittivity"), omega, vectors).diagonal()
+
+
 def material_derivatives(
     problem: Problem, solution: Solution, errors: dict[int, float], material: str, key: str | None
 ) -> np.ndarray:
     """dω/dp in the user's units, with `errors` as for `first_order_slopes`. Collective."""
-    space, structure, formulation = solution.space, solution.structure, solution.scatterer.formulation
+    scatterer = solution.scatterer
     regions, variation, rate = _affected(problem, solution, material, key)
 
-    @lru_cache(maxsize=1)
-    def patches(sector: Sector) -> list[Patch]:
-        return list(space.in_sector(sector).patches(regions, 2 * space.degree + 1))
-
-    def in_mesh(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray:
-        matrix = np.zeros((fields.shape[1],) * 2, complex)
-        for patch in patches(sector):
-            changes = variation(structure.media[patch.region], patch.points, omega)
-            matrix += formulation.perturbation(patch, changes, omega, fields)
-        return matrix
-
-    def beyond_mesh(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray | float:
-        """The part of layers, which run on through the truncation."""
-        if not (structure.slabs and isinstance(solution.truncation, RoundLayers)):
-            return 0.0
-        slabs = structure.slabs.regions
-        anywhere = np.zeros((1, 1, structure.dimension))
-        values = np.transpose([structure.media[r].uniform(omega) for r in slabs])
-        changes = [
-            variation(structure.media[r], anywhere, omega).ravel() if r in regions else np.zeros(2) for r in slabs
-        ]
-        arguments = (values, np.transpose(changes), omega, fields)
-        return solution.truncation.perturbation(formulation, space.in_sector(sector), *arguments)
-
-    def perturbation(sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray:
-        return total_of(space.comm, lambda: in_mesh(sector, omega, fields)) + beyond_mesh(sector, omega, fields)
+    def perturbation(sector: Sector, omega: complex, vectors: Eigenvectors) -> np.ndarray:
+        space = solution.space.in_sector(sector)
+        slabs = _slab_changes(solution, regions, variation, omega)
+        in_cells = _in_cells(scatterer, space, regions, variation, np.array([omega]), vectors)
+        return in_cells + solution.truncation.perturbation(scatterer.formulation, space, slabs, omega, vectors)
 
     slopes, doubts = first_order_slopes(solution, errors, perturbation)
-    warn_once(space.comm, doubts, ShortfallWarning)
-    return (slopes + rate * solution.omega[list(errors)]) * structure.frequency
+    warn_once(solution.space.comm, doubts, ShortfallWarning)
+    return (slopes + rate * solution.omega[list(errors)]) * solution.structure.frequency

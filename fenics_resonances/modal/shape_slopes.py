@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.fields.patch import Patch
 from fenics_resonances.fields.sectors import Kind, Sector
-from fenics_resonances.formulations.sources import coefficients
+from fenics_resonances.formulations.materials import sum_of_products
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.layout import sections
 from fenics_resonances.geometries.model import GeometryError
@@ -26,6 +27,7 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import on_root, total_of, warn_once
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.parameters import with_steps
+from fenics_resonances.scaled.coefficients import Coefficients
 
 # Two motions of the mesh give the same slope for an exact mode, so their difference measures its error.
 STIFFENINGS = (1.0, 0.5)
@@ -128,36 +130,38 @@ class _MovingMesh:
         hoop_strain = (velocity[..., 0] / places[..., 0])[..., None, None]
         return meridian.to_space(velocity, azimuths), in_plane.mT @ gradient + hoop_strain * around.mT @ around
 
-    def _change_of_profile(self, patch: Patch, velocity: np.ndarray) -> np.ndarray:
+    def _change_of_profile(self, patch: Patch, velocity: np.ndarray) -> Coefficients:
         """Of a graded material's ρ and η, at points that move along. Its formula moves with the shape's centre."""
         medium, (_, ahead, behind) = self.solution.structure.media[patch.region], self.shapes
-        profiles = [
+        later, earlier = [
             replace(medium, origin=tuple(bodies[patch.region - 1].origin)).profile(patch.points + step * velocity)
             for bodies, step in ((ahead, STEP), (behind, -STEP))
         ]
-        return np.subtract(*profiles) / (2 * STEP)
+        return later.minus(earlier).scaled(1 / (2 * STEP)).with_frequency_axis()
 
-    def _on_patch(self, patch: Patch, omega: complex, fields: np.ndarray) -> np.ndarray:
-        structure = self.solution.structure
+    def _on_patch(self, patch: Patch, omega: complex, vectors: Eigenvectors) -> np.ndarray:
+        medium, frequency = self.solution.structure.media[patch.region], np.array([omega])
         velocity, gradient = self._velocity(patch)
-        rho, eta = coefficients(structure, patch, np.array([omega]))[..., 0]
+        rho, eta = medium.at(patch.points, frequency).isotropic()[..., 0]
         of_values, of_derivatives = self.solution.space.kinds
-        terms = ((rho, patch.derivatives(fields), of_derivatives), (-(omega**2) * eta, patch.values(fields), of_values))
-        matrix = np.zeros((fields.shape[1],) * 2, complex)
-        for weight, values, kind in terms:
-            values = values.reshape(*patch.weights.shape, -1, fields.shape[1])
-            deformed = _deformation(kind, gradient) @ values
-            matrix += np.einsum("cp,cpxi,cpxj->ij", weight * patch.weights, values, deformed)
-        if structure.media[patch.region].material.graded:
+        shape = (*patch.weights.shape, -1, vectors.count)
+
+        def moved(weight: np.ndarray, values: Eigenvectors, kind: Kind) -> np.ndarray:
+            deformation = (weight * patch.weights)[..., None, None] * _deformation(kind, gradient)
+            return sum_of_products(values.left, deformation @ values.right.reshape(shape))
+
+        matrix = moved(rho, vectors.mapped(patch.derivatives), of_derivatives)
+        matrix -= omega**2 * moved(eta, vectors.mapped(patch.values), of_values)
+        if medium.material.graded:
             changes = self._change_of_profile(patch, velocity)
-            matrix += self.solution.scatterer.formulation.perturbation(patch, changes, omega, fields)
+            matrix += self.solution.scatterer.formulation.perturbation(patch, changes, frequency, vectors)
         return matrix
 
-    def __call__(self, sector: Sector, omega: complex, fields: np.ndarray) -> np.ndarray:
+    def __call__(self, sector: Sector, omega: complex, vectors: Eigenvectors) -> np.ndarray:
         space = self.solution.space.in_sector(sector)
         patches = space.patches(self.solution.structure.open_regions, self._degree)
-        nothing = np.zeros((fields.shape[1],) * 2, complex)
-        return total_of(space.comm, lambda: sum((self._on_patch(patch, omega, fields) for patch in patches), nothing))
+        nothing = np.zeros((vectors.count, vectors.count), complex)
+        return total_of(space.comm, lambda: sum((self._on_patch(patch, omega, vectors) for patch in patches), nothing))
 
 
 def _doubts_of_accuracy(solution: Solution, columns: list[int], slopes: np.ndarray, others: np.ndarray) -> list[str]:

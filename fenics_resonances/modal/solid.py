@@ -8,7 +8,7 @@ import numpy as np
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
-from fenics_resonances.geometries.domains import Domain, revolved
+from fenics_resonances.geometries.domains import Domain
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.model import GeometryError
 from fenics_resonances.geometries.shapes import Shape
@@ -40,7 +40,7 @@ def solid_space(
     if CELLS_IN_BALL * (radius / min(max(largest), degree / max(order, 1))) ** 3 > MOST_CELLS:
         raise InputError(f"field: this body is too many wavelengths across for a mesh in 3D; {advice}")
     whole = replace(structure, frame=replace(structure.frame, meridian=None))
-    arguments = (shapes, whole.frame, revolved(domain), Sizing(sizes, CELLS_PER_TURN), degree)
+    arguments = (shapes, whole.frame, domain.revolved(), Sizing(sizes, CELLS_PER_TURN), degree)
     try:
         solid = on_root(meridian.comm, lambda: generate_cells(*arguments, walls=structure.wall_regions))
     except GeometryError as failure:

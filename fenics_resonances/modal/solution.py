@@ -8,12 +8,11 @@ import dolfinx
 import numpy as np
 
 from fenics_resonances.assembly.truncation import Truncation
-from fenics_resonances.exteriors.enclosure import Enclosure
-from fenics_resonances.exteriors.equivalence_surface import ON_WALL
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space, function_space
-from fenics_resonances.geometries.domains import beyond
+from fenics_resonances.geometries.domains import ON_WALL
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.meshing.on_demand import OnDemand
@@ -29,7 +28,7 @@ class Solution:
     Attributes:
         shapes: Those of the problem, if it has any.
         sectors: That of each column.
-        fields: One column for each of `omega`, with ghost rows, normalised to -uᵀF'(ω)u/(2ω) = 1.
+        vectors: One column for each of `omega`, with ghost rows, normalised to -vᵀF'(ω)u/(2ω) = 1.
     """
 
     scatterer: Scatterer
@@ -39,7 +38,12 @@ class Solution:
     truncation: Truncation
     omega: np.ndarray
     sectors: list[Sector]
-    fields: np.ndarray
+    vectors: Eigenvectors
+
+    @property
+    def fields(self) -> np.ndarray:
+        """The right vectors, which are the modes' fields."""
+        return self.vectors.right
 
     @property
     def structure(self) -> ScaledStructure:
@@ -96,11 +100,11 @@ class Solution:
 
     def in_wall(self, x: np.ndarray, probe: Probe) -> np.ndarray:
         """Which of a probe's points are."""
-        if isinstance(self.truncation, Enclosure):
+        if self.truncation.is_closed:
             return ~probe.found
         structure = self.structure
-        in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (beyond(self.truncation.domain, structure.frame.in_mesh(x)) < 0)
+        in_shapes = (np.linalg.norm(x, axis=1) <= 1) & (self.truncation.domain.beyond(structure.frame.in_mesh(x)) < 0)
         beside = x[:, -1:] + np.array([-ON_WALL, ON_WALL])
-        slabs = structure.slabs or structure.reference
+        slabs = self.truncation.domain.slabs
         in_layers = np.isin(slabs.region_at(beside[..., None]), structure.wall_regions).all(axis=1)
         return ~probe.found & (in_shapes | in_layers) & bool(structure.wall_regions)

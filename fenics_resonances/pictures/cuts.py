@@ -157,7 +157,9 @@ def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
     along = np.concatenate([lowest[0] - distances, highest[0] + distances])
     grid = np.stack(np.meshgrid(along, np.linspace(lowest[1], highest[1], POINTS_ACROSS_DUCT)), axis=-1)
     points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
-    values = solution.structure.amplitude * scaled_values(solution, column, points)[0].reshape(*grid.shape[:2], -1)
+    values = solution.structure.amplitude * scaled_values(solution, column, points, solution.fields[:, [column]])[
+        0
+    ].reshape(*grid.shape[:2], -1)
     sides = zip(np.split(grid, 2, axis=1), np.split(values, 2, axis=1))
     pieces = [on_grid(places, own, np.ones(places.shape[:2], bool)) for places, own in sides]
     return Cut(cut.axes, cut.level, Painted.joined([cut.field, *pieces]))

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from fenics_resonances.driven.radiation_pattern import is_shut_in, radiated_intensity
 from fenics_resonances.errors import InputError
-from fenics_resonances.modal.pattern import is_shut_in, radiated_intensity
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
 
@@ -22,10 +22,10 @@ def plot_far_field(solution: Solution, column: int, file: Destination) -> Figure
     if structure.dimension == 3:
         unit = dict(zip("xyz", np.eye(3)))
         # Nothing is radiated along layers.
-        names = [("x", "y"), ("x", "z"), ("y", "z")][0 if solution.scatterer.exterior.is_uniform else 1 :]
+        names = [("x", "y"), ("x", "z"), ("y", "z")][1 if solution.scatterer.exterior.far_field.half_spaces else 0 :]
         planes = {a + b: np.outer(np.cos(angle), unit[a]) + np.outer(np.sin(angle), unit[b]) for a, b in names}
     directions = np.concatenate(list(planes.values()))
-    if not solution.scatterer.exterior.is_open(directions).any():
+    if not solution.scatterer.exterior.far_field.is_open(directions).any():
         raise InputError("layers: no half-space is lossless, so there is no far field")
     intensity = radiated_intensity(solution, column, directions)
     patterns = np.split(intensity / intensity.max(), len(planes))

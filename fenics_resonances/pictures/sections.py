@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_resonances.geometries.domains import LayeredBox, reach
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.cuts import OFF_PLANE, Cut, mode_cuts, near_radius
 from fenics_resonances.pictures.figures import rounded
@@ -177,9 +176,9 @@ def _backdrop(solution: Solution, cut: Cut, bounds: np.ndarray) -> np.ndarray:
     domain = solution.truncation.domain
     if not solution.structure.wall_regions:
         return np.empty((0, 2))
-    if not isinstance(domain, LayeredBox):
+    if domain.sphere_radius:
         # Just inside the mesh's rim, which is drawn with chords.
-        angles, radius = np.linspace(0, 2 * np.pi, 181), 0.995 * np.sqrt(max(reach(domain) ** 2 - cut.level**2, 0))
+        angles, radius = np.linspace(0, 2 * np.pi, 181), 0.995 * np.sqrt(max(domain.reach**2 - cut.level**2, 0))
         return np.clip(radius * np.column_stack([np.cos(angles), np.sin(angles)]), *bounds)
     (left, bottom), (right, top) = bounds
     return np.array([(left, bottom), (right, bottom), (right, top), (left, top)])

@@ -25,8 +25,8 @@ from fenics_resonances.scaled.structure import check_reach_of_layers
 SMALLEST_SHAPE = 1e-5
 # In the same measure, OpenCASCADE joins what is nearer than the first, and a gap needs the second.
 TOUCHING, THINNEST_SLIVER = 1e-7, 1e-4
-# A graded material is the same round the axis if it agrees this well at these azimuths, of which no two are related.
-SAME_VALUE, TRIED_AZIMUTHS = 1e-12, np.arange(24.0)[:, None] ** 1.5
+# A material is the same round the axis if it is at these azimuths, of which no two are related.
+TRIED_AZIMUTHS = np.arange(24.0) ** 1.5
 
 
 def _keyed_bodies(problem: Problem) -> list[tuple[str, Shape]]:
@@ -85,15 +85,32 @@ def _frames(problem: Problem) -> Iterator[Frame]:
     yield plain
 
 
-def _is_same_round_axis(problem: Problem, frame: Frame, region: int, points: np.ndarray) -> bool:
-    assert frame.meridian
+def _has_symmetries(problem: Problem, frame: Frame, region: int, matrices: np.ndarray, points: np.ndarray) -> bool:
+    """Whether a shape's coefficients have those of some matrices. Walls and dispersive models are isotropic."""
     key, shape = _keyed_bodies(problem)[region - 1]
+    material = problem.material(shape.material)
+    if not material.values:
+        return True
     background = problem.material(problem.background)
     name = f"materials.{shape.material}" if isinstance(shape.material, str) else f"{key}.material"
-    material, origin = problem.material(shape.material), tuple(shape.origin)
-    medium = Medium(name, material, background, PHYSICS[problem.physics], frame, origin)
-    profiles = medium.profile(frame.meridian.to_space(points, TRIED_AZIMUTHS))
-    return np.allclose(profiles, profiles[:, :1], rtol=SAME_VALUE, atol=0)
+    medium = Medium(name, material, background, PHYSICS[problem.physics], frame, tuple(shape.origin))
+    return medium.has_symmetries(matrices, points)
+
+
+def _is_same_round_axis(problem: Problem, frame: Frame, survey: Survey) -> bool:
+    if not frame.meridian:
+        return True
+    turns = frame.meridian.directions(TRIED_AZIMUTHS).mT @ frame.meridian.directions()
+    visible = [region for region in survey.points if 0 < region <= len(problem.bodies)]
+    return all(_has_symmetries(problem, frame, r, turns, frame.in_space(survey.points[r])) for r in visible)
+
+
+def _is_same_in_mirror(problem: Problem, frame: Frame, axis: int) -> bool:
+    """For materials that aren't graded. One shape of each is tried."""
+    normal = frame.in_space(np.eye(frame.mesh_dimension)[axis])
+    reflection = np.eye(len(normal)) - 2 * np.outer(normal, normal)
+    regions = {shape.material: region for region, shape in enumerate(problem.bodies, 1)}
+    return all(_has_symmetries(problem, frame, r, reflection[None], normal[None]) for r in regions.values())
 
 
 def _mirror_axes(frame: Frame) -> range:
@@ -130,6 +147,8 @@ def _with_mirrors(problem: Problem, frame: Frame) -> Frame:
     d, center, mirrors = frame.mesh_dimension, np.array(frame.center), []
     shapes, origin = (sections(problem.bodies, frame), np.zeros(2)) if frame.meridian else (problem.bodies, center)
     for axis in _mirror_axes(frame):
+        if not _is_same_in_mirror(problem, frame, axis):
+            continue
         # Names count too, so that each can be varied by itself.
         if not (found := find_mirror(shapes, [shape.material for shape in problem.bodies], axis)):
             continue
@@ -168,7 +187,6 @@ def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Su
         _check_planes(problem, frame)
         whole, slabs = replace(frame, mirrors=()), _slabs(problem, frame)
         survey = survey_shapes(problem.bodies, whole, slabs, _material_names(problem), graded, walls)
-        visible = graded.intersection(survey.points) if frame.meridian else ()
-        if all(_is_same_round_axis(problem, frame, region, survey.points[region]) for region in visible):
+        if _is_same_round_axis(problem, frame, survey):
             break
     return frame, survey

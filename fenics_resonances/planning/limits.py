@@ -12,7 +12,7 @@ import numpy as np
 from fenics_resonances.control_groups import most_bytes
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.corners import EDGE_SPACING
-from fenics_resonances.geometries.domains import AIR, empty_volumes, reach, unit_ball_volume
+from fenics_resonances.geometries.domains import AIR, unit_ball_volume
 from fenics_resonances.geometries.placing import first_body
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import FEWEST_DEGREES
@@ -105,12 +105,12 @@ def _predict_gigabytes(task: Task, cells: float, degree: int, unknowns: float, m
 def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan) -> float:
     """Of the physical domain, before there is a mesh. `volumes` are the survey's."""
     d, sizing = tuning.dimension, plan.sizing
-    outside = {r: volume for r, volume in empty_volumes(plan.truncation.domain, d).items() if r in volumes}
+    outside = {r: volume for r, volume in plan.truncation.domain.volumes(d).items() if r in volumes}
     volumes = {region: volume for region, volume in volumes.items() if region not in outside}
     outside[AIR] = max(outside[AIR] - sum(volumes.values()), 0)
     volumes |= outside
     for region, caustic in sizing.caustics.items():
-        volumes[region] *= max(1 - caustic / (reach(plan.truncation.domain) if region in outside else 1), LEAST_BELT)
+        volumes[region] *= max(1 - caustic / (plan.truncation.domain.reach if region in outside else 1), LEAST_BELT)
     cells = sum(volume / (tuning.cell_volume * sizing.regions[region] ** d) for region, volume in volumes.items())
     for pair, size in sizing.interfaces.items():
         cells += CELLS_PER_FINE_FACET * (min(volumes[region] for region in pair) ** (1 / d) / size) ** (d - 1)
@@ -124,7 +124,7 @@ def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan)
 
 def _guess_outer_facets(tuning: Tuning, plan: Plan) -> float:
     d = tuning.dimension
-    angle = min(plan.sizing.regions[AIR] / reach(plan.truncation.domain), 2 * math.pi / plan.sizing.cells_per_turn)
+    angle = min(plan.sizing.regions[AIR] / plan.truncation.domain.reach, 2 * math.pi / plan.sizing.cells_per_turn)
     return d * unit_ball_volume(d) / (tuning.facet_area * angle ** (d - 1))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fenics_resonances.assembly.truncation import Truncation
-from fenics_resonances.exteriors.exterior import Branch, Demand
+from fenics_resonances.exteriors.truncations.requirements import Branch, Requirements
 from fenics_resonances.geometries.plan_view import has_thin_level, radius_round_box, upright_shapes
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.planning.resolution import (
@@ -93,5 +93,7 @@ def make_plan(
 
     branches = [Branch(each.frequencies, each.continuum) for each in task.search.branches]
     kind, room = task.problem.truncation, _room_for_columns(task)
-    demand = Demand(kind, settings, task.waves, omega, accuracy, domain, degree, phase, branches, room)
-    return Plan(sizing, degrees, task.scatterer.exterior.truncation(demand), shrink, accuracy, is_detailed)
+    requirements = Requirements(kind, settings, task.waves, omega, accuracy, domain, degree, phase, branches, room)
+    return Plan(
+        sizing, degrees, task.scatterer.exterior.truncations.chosen(requirements), shrink, accuracy, is_detailed
+    )

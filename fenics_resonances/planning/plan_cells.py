@@ -71,7 +71,7 @@ def _box_for_columns(task: Task, plan: Plan) -> LayeredBox | None:
     domain, is_solid = plan.truncation.domain, task.waves.structure.frame.mesh_dimension == 3
     if isinstance(domain, LayeredBox):
         return domain if is_solid or len(domain.slabs.planes) >= MANY_PLANES else None
-    return box_in_ball(task.waves.survey.extent, domain) if is_solid else None
+    return box_in_ball(task.waves.survey.extent, domain.reach) if is_solid else None
 
 
 def _plan_view(task: Task, plan: Plan) -> PlanView | None:
@@ -88,8 +88,8 @@ def _plan_view(task: Task, plan: Plan) -> PlanView | None:
 
 def _in_columns(view: PlanView, plan: Plan, sizing: Sizing, order: int, walls: Collection[int]) -> Cells:
     cells, domain = upright_cells(view, sizing, order, walls), plan.truncation.domain
-    if not isinstance(domain, LayeredBox):
-        cells = out_to_sphere(cells, domain, SHARE_OF_TURN * 2 * np.pi / sizing.cells_per_turn)
+    if domain.sphere_radius:
+        cells = out_to_sphere(cells, domain.sphere_radius, SHARE_OF_TURN * 2 * np.pi / sizing.cells_per_turn)
     if cells.distortion().min() <= 0:
         raise GeometryError("the cells of the columns fold over")
     return cells

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fenics_resonances.errors import InputError
-from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.problem.model import Problem
@@ -53,7 +53,7 @@ def check_restrictions(settings: Settings, frame: Frame) -> None:
             "revolutions on one axis, which is along z with layers, with any solver.center on it too, and no "
             "solver.cell_type; or leave them out"
         )
-    found = [word[0] for word in (parity_name(frame, Sector(parities=frame.parities[0])) or "").split()]
+    found = Symmetry.of(frame).mirror_names
     if missing := sorted({word[0] for given in settings.parities or () for word in given.split()}.difference(found)):
         advice = "round an axis, use solver.azimuthal_orders" if frame.meridian else "check the shapes' symmetry"
         raise InputError(

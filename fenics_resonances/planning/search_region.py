@@ -8,7 +8,8 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
-from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.fields.sectors import Sector
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.scaled.branches import ABOVE_CUT_OFF, BELOW_CUT_OFF, branch_at, parts_on_branch
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.counting import highest_order, mode_count
@@ -137,17 +138,22 @@ class SearchRegion:
     @cached_property
     def orders(self) -> Sequence[int]:
         """The azimuthal orders that can have a resonance here. Without an axis, all modes count as of order 0."""
-        if not self.waves.structure.frame.meridian:
-            return [0]
-        bounds = (highest_order(self.waves, box) for box in self._all_boxes)
-        return self.given_orders or range(1 + max(bounds, default=0))
+        return self.symmetry.orders(lambda: self.given_orders or self._possible_orders())
+
+    def _possible_orders(self) -> range:
+        bounds = [highest_order(self.waves, box) for box in self._all_boxes]
+        return range(1 + max(bounds, default=0))
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return Symmetry.of(self.waves.structure.frame)
 
     @cached_property
     def parities(self) -> list[tuple[int, ...]]:
         """Those of the frame that are asked for."""
         frame = self.waves.structure.frame
         wanted = [set(given.split()) for given in self.given_parities or [""]]
-        words = {each: set((parity_name(frame, Sector(parities=each)) or "").split()) for each in frame.parities}
+        words = {each: set((self.symmetry.parity_name(Sector(parities=each)) or "").split()) for each in frame.parities}
         return [each for each in frame.parities if any(given <= words[each] for given in wanted)]
 
     @property

@@ -108,10 +108,10 @@ class Assessment:
     def doubtful(self) -> np.ndarray:
         """Rejected modes that may be, or may hide, resonances that are too coarse to pass.
 
-        A PML without weaknesses has no continuum in the window. A mode that drifts there is a resonance on poor cells.
+        A sound PML has no continuum in the window. A mode that drifts there is a resonance on poor cells.
         """
         rejected = np.setdiff1d(self.listed, self.accepted)
-        if self.plan.truncation.weaknesses:
+        if self.plan.truncation.deficiencies:
             # The list stays unconfirmed whatever becomes of these.
             rejected = rejected[self.level.drifts[rejected] <= MOST_DRIFT]
         locality = self.level.locality

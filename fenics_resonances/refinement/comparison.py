@@ -112,7 +112,12 @@ class Comparison:
             return 0.0
         partners = match(self.level.omega, self.other.omega)
         before = distances(self.other.omega, self.earlier)[partners]
-        is_known = (partners >= 0) & (before < MOST_CHANGE) & (self.exponents < 1) & bool(self.level.space.value_shape)
+        is_known = (
+            (partners >= 0)
+            & (before < MOST_CHANGE)
+            & (self.exponents < 1)
+            & self.scatterer.formulation.errors_can_cancel_at_edges
+        )
         return np.where(is_known, LEAST_OF_EXPECTED * self._assumed_falls() * before, 0)
 
     @cached_property
@@ -126,7 +131,7 @@ class Comparison:
     @cached_property
     def of_faceting(self) -> np.ndarray:
         """From the curves of a supplied mesh, which no degree improves."""
-        return faceting_errors(self.scatterer, self.faceting, self.level.space, self.level.omega, self.level.fields)
+        return faceting_errors(self.scatterer, self.faceting, self.level.space, self.level.omega, self.level.vectors)
 
     @cached_property
     def errors(self) -> np.ndarray:
@@ -134,14 +139,14 @@ class Comparison:
         return self.of_discretisation + self.level.solver_errors + self.level.boundary_errors + self.of_faceting
 
     def _balance(self, level: Level, modes: np.ndarray) -> Balance:
-        return energy_balance(self.scatterer, level.waves, level.space, level.omega[modes], level.fields[:, modes])
+        return energy_balance(self.scatterer, level.waves, level.space, level.omega[modes], level.vectors[modes])
 
     def _to_balance(self, modes: np.ndarray, tolerance: float) -> np.ndarray:
         """Those of some modes whose eigenvalues leave Q in doubt, and whose power can all be accounted for."""
         level = self.level
         # The other degree was polished for the modes that the tolerance leaves in doubt.
         is_sharp = needs_balance(level.omega[modes], np.minimum(self.errors[modes], tolerance))
-        is_sharp &= self.scatterer.exterior.only_radiates
+        is_sharp &= self.scatterer.exterior.far_field.takes_all_power
         if not level.waves.survey.walls:
             return modes[is_sharp]
         # Behind walls there is only absorption, which needs no polishing and no help from the exterior.

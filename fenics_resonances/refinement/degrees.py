@@ -43,7 +43,7 @@ def first_degree(levels: Levels, degrees: Sequence[int], sampling: Sampling, sta
     If it holds the window's waves, it may be shown complete. With no mode but the mesh's, that settles the sector.
     """
     may_check = sampling.holds_all(start.space.degree if start else degrees[0])
-    may_check &= not levels.discretisations.truncation.weaknesses
+    may_check &= not levels.discretisations.truncation.deficiencies
     with levels.at_degree(start.space.degree if start else degrees[0]) as solver:
         level = solver.follow(start) if start else solver.locate(may_check)
         # The check costs far less here than at the next degree, which inherits it if no mode moves.
@@ -64,7 +64,7 @@ def raise_degree(
     Args:
         prefers_cuts: Whether to stop where an edge keeps the next degree from meeting the tolerance.
     """
-    agreed, is_weak = levels.team.agreed, bool(levels.discretisations.truncation.weaknesses)
+    agreed, is_weak = levels.team.agreed, bool(levels.discretisations.truncation.deficiencies)
     sufficient = earlier = None
     for degree in [degree for degree in degrees if degree > lower.space.degree]:
         with levels.at_degree(degree) as solver:

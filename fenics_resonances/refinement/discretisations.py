@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Self
 
 from fenics_resonances.assembly.operator import Matrices
-from fenics_resonances.assembly.truncation import Boundary, RoundLayers, Truncation
+from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.factorisation import Analyses, Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.fields.sectors import Sector
@@ -57,9 +57,7 @@ class Discretisations:
         return self._spaces[degree]
 
     def operator(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
-        space, truncation = self.space(degree), self.truncation
-        if isinstance(truncation, RoundLayers):
-            truncation = truncation.on_branch(sector.branch)
+        space, truncation = self.space(degree), self.truncation.on_branch(sector.branch)
         kept = self._matrices.get((degree, sector.branch))
         if self._is_solid and not kept:
             # The highest degree sets the run's memory. The lower ones cost little beside it, if they are needed again.

@@ -12,11 +12,14 @@ from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.tiles import Tile, nearest_tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
-from fenics_resonances.eigensolvers.polish import normalise, polish
+from fenics_resonances.eigensolvers.polish import polish
+from fenics_resonances.eigensolvers.rayleigh_ritz import normalise
 from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
-from fenics_resonances.fields.sectors import Sector, parity_name
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
+from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.refining import Refinement
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.progress import Progress
@@ -39,21 +42,27 @@ class Level:
     """Normalised eigenpairs of the tiles' zones.
 
     Attributes:
-        fields: Their vectors on the space, with ghost rows.
+        vectors: On the space, with ghost rows.
         solver_errors: From the eigensolver and from rounding.
         effects: Of the truncation.
         checked: Whether the completeness check ran at this degree.
         unproven: The tiles that failed it.
     """
 
+    formulation: Formulation
     waves: Waves
     space: Space
     omega: np.ndarray
-    fields: np.ndarray
+    vectors: Eigenvectors
     solver_errors: np.ndarray
     effects: Effects
     checked: bool = False
     unproven: list[Tile] = field(default_factory=list)
+
+    @property
+    def fields(self) -> np.ndarray:
+        """The right vectors."""
+        return self.vectors.right
 
     @property
     def is_settled(self) -> bool:
@@ -81,7 +90,7 @@ class Level:
     @cached_property
     def locality(self) -> Locality:
         """Collective."""
-        return measure_locality(self.waves, self.space, self.omega, self.fields)
+        return measure_locality(self.formulation, self.waves, self.space, self.omega, self.fields)
 
 
 @dataclass(frozen=True)
@@ -94,7 +103,7 @@ class PortableLevel:
 
     @classmethod
     def of(cls, level: Level) -> "PortableLevel":
-        values = (level.omega, level.fields, level.solver_errors, level.effects, level.checked, level.unproven)
+        values = (level.omega, level.vectors, level.solver_errors, level.effects, level.checked, level.unproven)
         return cls(level.space.degree, len(level.omega), values)
 
 
@@ -109,11 +118,9 @@ class LevelSolver:
         self._all_tiles, self._tiles = levels.tiles, levels.team.share_of(levels.tiles)
         self._tolerance, self._progress = levels.tolerance, levels.progress
         self._space, self._boundary, self._inverses, self._operator = space, boundary, inverses, inverses.operator
-        self._detail = f"at degree {space.degree}, {space.size:,} unknowns"
-        if parity := parity_name(self._waves.structure.frame, space.sector):
-            self._detail = f"for {parity} {self._detail}"
-        if self._waves.structure.frame.meridian:
-            self._detail = f"of order {space.sector.order} {self._detail}"
+        self._formulation = levels.discretisations.scatterer.formulation
+        sector_name = levels.search.symmetry.short_name(space.sector)
+        self._detail = f"{sector_name}at degree {space.degree}, {space.size:,} unknowns"
         if levels.search.sector_count > 1:
             self._detail += " (sector {} of {})".format(*levels.search.place_of(space.sector))
         self._pairs, self._are_normalised = Eigenpairs.none(self._operator.rows), True
@@ -125,12 +132,12 @@ class LevelSolver:
 
     def _level(self) -> Level:
         pairs = self._pairs
-        fields = self._space.with_ghosts(self._pairs.vectors)
+        fields = pairs.vectors.mapped(self._space.with_ghosts)
         solver_errors = pairs.errors + self._operator.rounding_errors(pairs.values, pairs.vectors)
         effects = (
             self._boundary.effects(pairs.values, pairs.vectors) if len(pairs) else Effects.without_drift(np.empty(0))
         )
-        return Level(self._waves, self._space, pairs.values, fields, solver_errors, effects)
+        return Level(self._formulation, self._waves, self._space, pairs.values, fields, solver_errors, effects)
 
     def _joined(self, of_teams: list[Eigenpairs]) -> Eigenpairs:
         """Each pair once, and from the team of its own tile if that has it."""
@@ -165,9 +172,15 @@ class LevelSolver:
             if self._waves.survey.walls or needs_balance(pairs.values, self._tolerance).any():
                 pairs = normalise(self._operator, pairs)
             self._are_normalised = False
-            fields = self._space.with_ghosts(pairs.vectors)
+            fields = pairs.vectors.mapped(self._space.with_ghosts)
             return Level(
-                self._waves, self._space, pairs.values, fields, pairs.errors, Effects.without_drift(pairs.errors)
+                self._formulation,
+                self._waves,
+                self._space,
+                pairs.values,
+                fields,
+                pairs.errors,
+                Effects.without_drift(pairs.errors),
             )
 
     def search(self) -> None:
@@ -178,8 +191,8 @@ class LevelSolver:
     def _polished(self, lower: Level, chosen: np.ndarray) -> Eigenpairs:
         if not len(omega := lower.omega[chosen]):
             return Eigenpairs.none(self._operator.rows)
-        block = self._space.interpolated(lower.space, lower.fields[:, chosen])
-        start = Eigenpairs(omega, self._boundary.extend(omega, block), np.ones(len(omega)))
+        block = lower.vectors[chosen].mapped(partial(self._space.interpolated, lower.space))
+        start = Eigenpairs.guessed(omega, self._boundary.extend(omega, block))
         accuracy = SHARE_OF_POLISHING * self._tolerance
         goal = partial(polishing_accuracy, accuracy=accuracy, order=self._space.sector.order)
         # After a degree that was checked, the factors serve polishing alone, whose residuals stay in double precision.
@@ -237,14 +250,19 @@ class Levels:
     def adopted(self, level: "PortableLevel") -> Level:
         """One that another team has solved."""
         space = self.discretisations.space(level.degree).in_sector(self.sector)
-        return Level(self.search.waves, space, *level.values)
+        return Level(self.discretisations.scatterer.formulation, self.search.waves, space, *level.values)
 
     def carried(self, level: Level, refinement: Refinement) -> Level:
         """A level of the mesh that this one was cut from, on this one, and without its artefacts. Collective."""
         space = self.discretisations.space(level.space.degree).in_sector(self.sector)
         kept = ~level.are_artefacts
-        fields, errors = space.from_coarser(level.space, level.fields[:, kept], refinement), level.solver_errors[kept]
-        return Level(level.waves, space, level.omega[kept], fields, errors, Effects.without_drift(errors))
+        fields, errors = (
+            level.vectors[kept].mapped(lambda coarse: space.from_coarser(level.space, coarse, refinement)),
+            level.solver_errors[kept],
+        )
+        return Level(
+            level.formulation, level.waves, space, level.omega[kept], fields, errors, Effects.without_drift(errors)
+        )
 
     @contextmanager
     def at_degree(self, degree: int) -> Iterator[LevelSolver]:

@@ -48,7 +48,7 @@ def _needs(result: Assessment) -> Needs:
     unsettled = doubtful[(errors[doubtful] > result.tolerance) & ~level.are_artefacts[doubtful]]
     modes = np.concatenate([result.improvable, result.borderline, unsettled])
     # A Nédélec field can fail the test on coarse cells in the air long after its frequency has converged.
-    unexplained = np.setdiff1d(doubtful if level.space.value_shape else doubtful[is_moving], unsettled)
+    unexplained = np.setdiff1d(doubtful[is_moving] if level.space.is_continuous else doubtful, unsettled)
     has_doubts = bool(len(unexplained) or level.unproven or result.undersampled or len(result.unseen))
     return Needs(modes[errors[modes] > MESH_SHARE * result.tolerance], has_doubts, float(truncation_excess))
 

@@ -80,7 +80,6 @@ class Outcome:
         cls, team: Team, plan: Plan, partition: Partition, search: SearchRegion, solver: SectorSolver
     ) -> "Outcome":
         """The highest order that is foreseen should be empty. If it isn't, the bound has failed, and more follow."""
-        frame = search.waves.structure.frame
         outcome = cls(team, plan, partition, [])
 
         def with_orders(orders: Sequence[int]) -> "Outcome":
@@ -97,7 +96,7 @@ class Outcome:
             return any(outcome.each(lambda part: part.sector.order >= order and len(part.accepted)))
 
         outcome, last = with_orders(search.orders), search.orders[-1]
-        if frame.meridian and not search.given_orders and has_resonances_from(last):
+        if search.symmetry.has_orders and not search.given_orders and has_resonances_from(last):
             while has_resonances_from(last + 1 - EMPTY_ORDERS):
                 last += 1
                 outcome = with_orders([last])

@@ -6,7 +6,6 @@ import numpy as np
 
 from fenics_resonances.estimates.bands import band_shortfall, points_of_bands
 from fenics_resonances.estimates.materials import MaterialErrors
-from fenics_resonances.fields.sectors import parity_name
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.survey import Faceting
 from fenics_resonances.meshing.tips import shares_round_vertices
@@ -181,9 +180,7 @@ def _shortfalls_of_sector(result: Assessment, reason: str | None) -> list[str]:
         centers = np.array([tile.box.center for tile in result.level.unproven])
         doubts.append(f"the search may have missed modes near {_places(structure, centers)}")
     found = _inexact_resonances(result, reason) + [f"completeness not reached: {doubt} ({reason})" for doubt in doubts]
-    where = f", in the azimuthal order {result.sector.order}" if structure.frame.meridian else ""
-    if parity := parity_name(structure.frame, result.sector):
-        where += f", with the parity {parity}"
+    where = result.search.symmetry.clause(result.sector)
     return [text + where for text in found]
 
 
@@ -191,7 +188,7 @@ def remaining_shortfalls(
     outcome: Outcome, settings: Settings, reason: str | None = None, unconfirmed_mesh: bool = False
 ) -> list[str]:
     """Those that refinement left. `reason` is why it stopped, unless it had nothing more to give."""
-    found = [f"completeness not reached: {text}" for text in outcome.plan.truncation.weaknesses]
+    found = [f"completeness not reached: {text}" for text in outcome.plan.truncation.deficiencies]
     found += dict.fromkeys(chain(*outcome.each(lambda part: _coarse_mesh(part, settings))))
     found += chain(*outcome.each(lambda part: _shortfalls_of_sector(part, reason)))
     if unconfirmed_mesh:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.lib.npyio import NpzFile
 
 from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.errors import InputError
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.geometries.frame import Frame
@@ -160,7 +161,7 @@ def _read_all_but_fields(arrays: NpzFile) -> tuple[dict[str, Any], Cells]:
         "problem": problem,
         "parts": parts,
         "scatterer": scatterer,
-        "truncation": scatterer.exterior.stored_truncation(header["truncation"]),
+        "truncation": scatterer.exterior.truncations.restored(header["truncation"]),
         "omega": arrays["omega"],
         "sectors": [Sector(*sector) for sector in header.get("sectors", [()] * len(header["errors"]))],
         "multipoles": header.get("multipoles", [None] * len(header["errors"])),
@@ -185,7 +186,7 @@ def read_archive(comm: MPI.Comm, file: Path) -> Record:
         return fields
 
     fields = together(comm, lambda: _read(file, read_fields))
-    modes = (saved["omega"], saved["sectors"], fields)
+    modes = (saved["omega"], saved["sectors"], Eigenvectors(fields))
     solution = Solution(saved["scatterer"], saved["problem"].bodies, saved["parts"], space, saved["truncation"], *modes)
     return Record(
         saved["problem"],

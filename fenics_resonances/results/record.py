@@ -121,7 +121,7 @@ class Record:
             q_error=q_error,
             indicator=evidence.indicator,
             paper_indicator=evidence.paper_indicator,
-            azimuthal_order=self.solution.sectors[number].order if structure.frame.meridian else None,
+            azimuthal_order=self.solution.scatterer.symmetry.order_of(self.solution.sectors[number]),
             multipole=self.multipoles[number],
             parity=self.parities[number],
         )

@@ -27,11 +27,11 @@ LARGE_Q_ERROR = 0.1
 
 
 def _has_multipoles(record: Record) -> bool:
-    return record.solution.structure.physics.is_vector and record.solution.scatterer.exterior.is_uniform
+    return record.solution.scatterer.exterior.has_multipoles
 
 
 def csv_columns(record: Record) -> list[str]:
-    optional = {"azimuthal_order": record.solution.structure.frame.meridian, "multipole": _has_multipoles(record)}
+    optional = {"azimuthal_order": record.solution.scatterer.symmetry.has_orders, "multipole": _has_multipoles(record)}
     optional["parity"] = any(record.parities)
     return COLUMNS + [column for column, applies in optional.items() if applies]
 
@@ -58,7 +58,7 @@ def table_cells(record: Record) -> list[list[str]]:
     }
     if record.problem.length_unit:
         columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
-    if record.solution.structure.frame.meridian:
+    if record.solution.scatterer.symmetry.has_orders:
         columns["m"] = [str(mode.azimuthal_order) for mode in modes]
     if any(record.parities):
         columns["parity"] = [str(mode.parity) for mode in modes]

@@ -14,7 +14,13 @@ from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.problem.formula import parse_formula
 from fenics_resonances.problem.materials import Material
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.scaled.physics import PHYSICS, Physics, Quantity, Values
+from fenics_resonances.scaled.coefficients import Coefficients, Quantity
+from fenics_resonances.scaled.physics import PHYSICS, Physics, Values
+
+# The relative step of central differences of the materials' own closed forms.
+STEP = 1e-6
+# Coefficients that agree to this share are the same.
+SAME_VALUE = 1e-12
 
 
 def has_gain(rho: np.ndarray | complex, eta: np.ndarray | complex) -> bool:
@@ -101,34 +107,67 @@ class Medium:
         """The material's values at scaled points, whose coordinates are on the last axis."""
         return {key: self._value(key, value, x) for key, value in self.material.values.items()}
 
-    def relative(self, values: Values) -> tuple[Quantity, Quantity]:
-        """(ρ, η) for given values, divided by the background's."""
+    def relative(self, values: Values) -> Coefficients:
+        """ρ and η for given values of the material, divided by the background's."""
         rho, eta = self.physics.coefficients(values, self.background.values.get("density", 1.0))
         rho_outside, eta_outside = self.physics.coefficients(self.background.values)
-        return rho / rho_outside, eta / eta_outside
+        return Coefficients.of_numbers(rho / rho_outside, eta / eta_outside)
 
-    def profile(self, x: np.ndarray) -> np.ndarray:
-        """The parts of ρ and η that depend on space, along a new first axis."""
+    def profile(self, x: np.ndarray) -> Coefficients:
+        """The parts of ρ and η that depend on space, at scaled points whose coordinates are on the last axis."""
         if self.is_wall:
-            return np.zeros((2, *x.shape[:-1]), complex)
-        parts = (1, 1) if self.dispersion else self.relative(self.values(x))
-        return np.array([np.broadcast_to(part, x.shape[:-1]) for part in parts], dtype=complex)
+            parts = Coefficients.of_numbers(0, 0)
+        elif self.dispersion:
+            parts = Coefficients.of_numbers(1, 1)
+        else:
+            parts = self.relative(self.values(x))
+        return parts.spread(x.shape[:-1])
 
     def factors(self, omega: Quantity) -> np.ndarray:
         """The parts of ρ and η that depend on frequency, along a new first axis."""
         parts = self.physics.coefficients({"permittivity": self.dispersion(omega)}) if self.dispersion else (1, 1)
         return np.array([np.broadcast_to(part, np.shape(omega)) for part in parts], dtype=complex)
 
-    def coefficients(self, x: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        """ρ and η by (coefficient, point, frequency), for points that are rows."""
-        return self.profile(x)[..., None] * self.factors(omega)[:, None]
+    def at(self, x: np.ndarray, omega: np.ndarray) -> Coefficients:
+        """ρ and η by (point, frequency). Without dispersion, the last axis has the length one."""
+        profile = self.profile(x).with_frequency_axis()
+        if not self.dispersion:
+            return profile
+        of_rho, of_eta = self.factors(omega)
+        return Coefficients(profile.rho * of_rho, profile.eta * of_eta)
 
     def uniform(self, omega: Quantity) -> np.ndarray:
-        """ρ and η of a medium that isn't graded, along a new first axis."""
-        profile = self.profile(np.zeros(len(self.frame.center)))
+        """ρ and η of an isotropic medium that isn't graded, such as a layer, along a new first axis."""
+        profile = self.profile(np.zeros(len(self.frame.center))).isotropic()
         return profile.reshape(2, *[1] * np.ndim(omega)) * self.factors(omega)
+
+    def slope(self, key: str, x: np.ndarray, omega: np.ndarray) -> Coefficients:
+        """dρ/dp and dη/dp by (point, frequency), for one of the material's values.
+
+        Args:
+            key: That of p. For a dispersive material it is "permittivity", and p is added to that.
+            x: Scaled points, with their coordinates on the last axis.
+            omega: Scaled frequencies.
+        """
+        values = {name: np.expand_dims(value, -1) for name, value in self.values(x).items()}
+        if model := self.material.drude_lorentz:
+            values = {key: model.permittivity(omega * self.model_frequency)}
+        step = STEP * abs(values[key])
+        ahead = self.relative(values | {key: values[key] + step})
+        behind = self.relative(values | {key: values[key] - step})
+        return ahead.minus(behind).scaled(1 / (2 * step)).spread((*x.shape[:-1], len(omega)))
+
+    def has_symmetries(self, matrices: np.ndarray, x: np.ndarray) -> bool:
+        """Whether C(Rx) = R C(x) Rᵀ for both coefficients, at scaled points that are rows, for some matrices R."""
+        here = self.profile(x)
+        for matrix in matrices:
+            for own, of_image in zip(here, self.profile(x @ matrix.T)):
+                mismatch = abs((own.reflected(matrix) - of_image).values).reshape(len(x), -1).max(axis=1)
+                if (mismatch > SAME_VALUE * abs(own.values).reshape(len(x), -1).max(axis=1)).any():
+                    return False
+        return True
 
     @cached_property
     def is_background(self) -> bool:
         constant = not (self.dispersion or self.material.graded or self.is_wall)
-        return constant and np.allclose(np.array(self.relative(self.material.values)), 1, rtol=0, atol=1e-15)
+        return constant and np.allclose(self.relative(self.material.values).principal_pairs(), 1, rtol=0, atol=1e-15)

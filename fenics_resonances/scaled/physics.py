@@ -8,9 +8,8 @@ import numpy as np
 from fenics_resonances.forms.helmholtz import acoustic_coefficients, te_coefficients, tm_coefficients
 from fenics_resonances.forms.maxwell import maxwell_coefficients
 from fenics_resonances.problem.units import SPEED_OF_LIGHT
+from fenics_resonances.scaled.coefficients import Quantity
 
-# A material's value: one number, or one for each of some points or frequencies.
-Quantity = complex | np.ndarray
 Values = Mapping[str, Quantity]
 
 

@@ -17,6 +17,7 @@ from fenics_resonances.optical_data.reading import read_optical_data
 from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND
+from fenics_resonances.scaled.coefficients import Coefficients
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.physics import PHYSICS, Physics
 from fenics_resonances.scaled.stack import visible_slabs
@@ -81,9 +82,9 @@ class ScaledStructure:
         return Slabs((plane,), (slabs.regions[0], slabs.regions[-1]))
 
     def reference_at(self, x: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, all axes have the length one."""
+        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, the last axes have the length one."""
         if not self.slabs:
-            return np.ones((1,) * (x.ndim + 1))
+            return np.ones((2,) + (1,) * x.ndim)
         by_slab = [self.media[region].uniform(omega) for region in self.reference.regions]
         return np.stack(by_slab, axis=1)[:, self.reference.index_at(x)]
 
@@ -112,12 +113,20 @@ class ScaledStructure:
         """The regions at which the unknown vanishes."""
         return [region for region, medium in enumerate(self.media) if medium.is_essential_wall]
 
-    def coefficients_at(self, x: np.ndarray, regions: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        """The relative ρ and η at scaled points of known regions, by (coefficient, point, frequency)."""
-        values = np.ones((2, len(x), len(omega)), complex)
-        for region in np.unique(regions[regions > 0]):
-            values[:, regions == region] = self.media[region].coefficients(x[regions == region], omega)
-        return values
+    def coefficients_at(self, x: np.ndarray, regions: np.ndarray, omega: np.ndarray) -> Coefficients:
+        """The relative ρ and η by (point, frequency).
+
+        Args:
+            x: Scaled points as rows.
+            regions: The region of each. A PML's counts as the background.
+            omega: Scaled frequencies.
+        """
+        regions = np.maximum(regions, AIR)
+        parts = []
+        for region in np.unique(regions):
+            is_own = regions == region
+            parts.append((is_own, self.media[region].at(x[is_own], omega)))
+        return Coefficients.gathered((len(x), len(omega)), parts)
 
     def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
         """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""

@@ -53,9 +53,12 @@ class Waves:
 
     @cached_property
     def sampled(self) -> dict[int, np.ndarray]:
-        """Each region's profiles of ρ and η at its survey points."""
+        """The principal values of each region's profiles of ρ and η at its survey points, by (coefficient, pair)."""
         media, frame = self.structure.media, self.structure.frame
-        return {region: media[region].profile(frame.in_space(self.survey.points[region])) for region in self.regions}
+        return {
+            region: media[region].profile(frame.in_space(self.survey.points[region])).principal_pairs()
+            for region in self.regions
+        }
 
     @cached_property
     def profiles(self) -> dict[int, np.ndarray]:

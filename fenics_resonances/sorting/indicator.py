@@ -40,16 +40,16 @@ def sampled_residuals(
 ) -> Residuals:
     """Test all modes at once. Where the exterior offers no test, the residuals are NaN. Collective."""
     exterior = scatterer.exterior
-    points = scatterer.exterior.sample_points(space, truncation)
+    points = scatterer.exterior.air_points.points(space, truncation)
     if not len(points):
         return Residuals(np.full(len(omega), np.nan), np.ones(len(omega)))
     extra = KERNEL_DEGREE_IN_TETRAHEDRA if space.cells.cell_type == "tetrahedron" else KERNEL_DEGREE
     sources_on = partial(scatterer.sources, omega=omega, fields=fields, degree=space.degree + extra)
-    sums = together(space.comm, lambda: exterior.at_sample_points(space, sources_on, omega, truncation))
+    sums = together(space.comm, lambda: exterior.air_points.field(space, sources_on, omega, truncation))
     projected, strength = (total(space.comm, each) for each in sums)
     field = Probe(space, points).values(fields)
     difference = field - projected
-    if space.value_shape:
+    if not space.is_continuous:
         # Nédélec's fields are discontinuous, and far less exact at a single point than on average.
         residual, size = (np.sqrt((abs(x) ** 2).sum(axis=1).mean(axis=0)) for x in (difference, field))
     else:

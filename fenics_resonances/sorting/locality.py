@@ -7,16 +7,13 @@ A PML for a wave near its cut-off ends in very long cells. Those bear modes of t
 hardly drift with the stretch, and never reach the physical domain.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import basix
 import numpy as np
 
-from fenics_resonances.fields.patch import real_product
 from fenics_resonances.fields.space import FEW_POINTS, Space
+from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.cells import PML
-from fenics_resonances.meshing.reference import positive_rule_degree, quadrature, tabulate
 from fenics_resonances.parallel import total
 from fenics_resonances.scaled.corners import LEAST_EXPONENT, corner_exponents
 from fenics_resonances.scaled.waves import Waves
@@ -55,48 +52,6 @@ class Locality:
         return (self.roughness > 1) | (self.at_corners > 1) | (self.in_pml > 1)
 
 
-# Local cells, and two arrays by (cell, term, field) whose squares add up to an energy: of the part of the fields that
-# the next lower degree can't hold, and of the whole.
-Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-def _rule_degree(space: Space) -> int:
-    return positive_rule_degree(space.cells.cell_type, 2 * space.degree)
-
-
-def _gradient_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
-    """Of ∫|∇u|², with each cell taken for a scaled copy of the reference cell."""
-    kind, element = space.cells.cell_type, space.element.basix_element
-    points, weights = quadrature(kind, _rule_degree(space))
-    slopes, lower = (
-        (tabulate(each, points, 1)[1:] * np.sqrt(weights)[:, None]).reshape(-1, each.dim)
-        for each in (element, space.family(kind, max(space.degree - 1, 1)).basix_element)
-    )
-    highest = slopes - lower @ np.linalg.lstsq(lower, slopes, rcond=1e-10)[0]
-    physical = np.flatnonzero(space.cells.regions != PML)
-    scale = space.cells.diameters[physical, None, None] ** (space.cells.dimension / 2 - 1)
-    rough, whole = (
-        real_product(np.linalg.qr(rows, mode="r"), scale * space.by_cell(fields)[physical])
-        for rows in (highest, slopes)
-    )
-    yield physical, rough, whole
-
-
-def _electric_terms(space: Space, fields: np.ndarray) -> Iterator[Terms]:
-    """Of ∫|E|². A plasmon's E is a gradient, of which the next lower degree p - 1 holds the degree p - 2."""
-    kind = basix.CellType[space.cells.cell_type]
-    degree = max(space.degree - 2, 0)
-    points, weights = quadrature(kind.name, _rule_degree(space))
-    lower = basix.tabulate_polynomials(basix.PolynomialType.legendre, kind, degree, points)
-    highest = np.eye(len(points)) - lower.T @ (lower * weights)
-    for patch in space.patches(np.setdiff1d(space.cells.regions, PML).tolist(), _rule_degree(space), FEW_POINTS):
-        values = patch.values(fields)
-        roots = np.sqrt(patch.weights)[..., None, None]
-        rough = real_product(highest, values.reshape(len(values), len(points), -1)).reshape(values.shape)
-        shape = (len(values), -1, fields.shape[1])
-        yield patch.cells, (roots * rough).reshape(shape), (roots * values).reshape(shape)
-
-
 def _least_share(part: np.ndarray, whole: np.ndarray) -> float:
     """Of one energy in another, over the span of some modes, from the two Gram matrices."""
     scale = np.diag(whole).real ** -0.5
@@ -117,7 +72,9 @@ def _strength_in_pml(space: Space, fields: np.ndarray) -> np.ndarray:
     return in_pml / np.maximum(physical, np.finfo(float).eps * in_pml)
 
 
-def measure_locality(waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray) -> Locality:
+def measure_locality(
+    formulation: Formulation, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray
+) -> Locality:
     """The shares are zero where ρ keeps its sign. Collective."""
     count, cells = fields.shape[1], space.cells
     in_pml = _strength_in_pml(space, fields) / MOST_IN_PML if waves.structure.slabs and count else np.zeros(count)
@@ -127,7 +84,7 @@ def measure_locality(waves: Waves, space: Space, omega: np.ndarray, fields: np.n
     for corner in waves.survey.corners:
         near |= np.linalg.norm(cells.corners - corner.point[: cells.dimension], axis=2).max(axis=1) < CORNER_RADIUS
     grams = np.zeros((3, count, count), complex)
-    for own, rough, whole in (_electric_terms if space.value_shape else _gradient_terms)(space, fields):
+    for own, rough, whole in formulation.energy_terms(space, fields):
         for gram, terms in zip(grams, (rough, whole[near[own]], whole)):
             gram += terms.reshape(-1, count).conj().T @ terms.reshape(-1, count)
     in_highest, _, in_all = grams = total(space.comm, grams)

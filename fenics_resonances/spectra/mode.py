@@ -9,7 +9,8 @@ import dolfinx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenics_resonances.modal import driven, emission, fields
+from fenics_resonances.driven import direct
+from fenics_resonances.modal import emission, fields
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.results.record import Row
 
@@ -61,7 +62,7 @@ class Mode(Row):
 
         They are those of a source with the mode's own shape at Re ω, which takes one factorisation.
         """
-        return driven.power_shares(self._solution, self.number)
+        return direct.power_shares(self._solution, self.number)
 
     def mode_volume(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:
         """The complex volume 1/(ηu²) at one point or many, in the length unit: a length in 1D, an area in 2D.

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.driven.direct import solve_driven
+from fenics_resonances.driven.excitation import Response
+from fenics_resonances.driven.expansion import Expansion, expand
+from fenics_resonances.driven.sources import PlaneWave, PointSource
 from fenics_resonances.errors import InputError
 from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indicators
-from fenics_resonances.modal.driven import solve_driven
-from fenics_resonances.modal.excitation import Response
-from fenics_resonances.modal.expansion import Expansion, expand
 from fenics_resonances.modal.sensitivity import material_derivatives
 from fenics_resonances.modal.shape_slopes import names_a_length, shape_derivatives
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.modal.sources import PlaneWave, PointSource
 from fenics_resonances.results.archive import ARCHIVE, read_archive
 from fenics_resonances.results.record import Record
 from fenics_resonances.results.table import conclusion, format_table

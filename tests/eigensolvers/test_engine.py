@@ -41,12 +41,13 @@ def sharp_rod():
 def test_a_solve_has_a_small_residual_with_and_without_condensation_even_in_tiny_cells(monkeypatch, share):
     monkeypatch.setattr(condensation, "LEAST_INTERIOR_SHARE", share)
     operator = matrices_of(sharp_rod(), 6).operator(Sector(1, parities=(-1,)))[0]
+    is_free = operator.constraint.is_free
     with operator, Factorisations(operator) as inverses:
-        right = operator.product(operator.terms[-1], operator.random_vector(0)) * ~operator.is_fixed
+        right = operator.terms[-1].times_vector(operator.random_vector(0)) * is_free
         solution = inverses.at(0.5 - 0.05j).solve(np.column_stack([right, 2 * right]))[:, 1] / 2
-        residual = (operator.apply(0.5 - 0.05j, solution) - right)[~operator.is_fixed]
+        residual = (operator.apply(0.5 - 0.05j, solution) - right)[is_free]
         assert bool(inverses._analyses.skeleton.interiors.size) == (share < 1)
-    assert operator.is_fixed.any() and not solution[operator.is_fixed].any()
+    assert not is_free.all() and not solution[~is_free].any()
     assert np.linalg.norm(residual) < 1e-5 * np.linalg.norm(right)
 
 

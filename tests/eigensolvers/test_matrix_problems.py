@@ -21,6 +21,7 @@ from fenics_resonances.eigensolvers.pairs import Eigenpairs
 from fenics_resonances.eigensolvers.polish import polish
 from fenics_resonances.eigensolvers.search import complete, search
 from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
+from fenics_resonances.eigenvectors import Eigenvectors
 
 BOX = FrequencyBox(1, 5, -1, 0.1)
 # A triple value on the border between two tiles, and others in and beyond the box.
@@ -63,7 +64,7 @@ def test_nleigs_solves_a_rational_problem():
 
 @pytest.mark.parametrize("hidden", [None, 0, 3, 4])
 def test_the_check_notices_any_one_missing_pair(hidden):
-    known = Eigenpairs(VALUES, np.eye(len(VALUES), dtype=complex), np.zeros(len(VALUES)))[:6]
+    known = Eigenpairs.converged(VALUES, np.eye(len(VALUES), dtype=complex))[:6]
     with quadratic() as operator, Factorisations(operator) as inverses:
         known = known[np.arange(6) != hidden]
         assert all(is_complete(inverses.at(tile.shift), tile, known, 1) for tile in tiles()) == (hidden is None)
@@ -71,11 +72,11 @@ def test_the_check_notices_any_one_missing_pair(hidden):
 
 def test_polishing_converges_and_normalises():
     noise = 1e-3 * np.random.default_rng(0).normal(size=(len(VALUES), 6))
-    rough = Eigenpairs(INSIDE * 1.001, np.eye(len(VALUES))[:, :6] + noise + 0j, np.ones(6))
+    rough = Eigenpairs.guessed(INSIDE * 1.001, Eigenvectors(np.eye(len(VALUES))[:, :6] + noise + 0j))
     with quadratic() as operator, Factorisations(operator) as inverses:
-        pairs = polish(inverses, tiles(), rough, 1e-11)
+        pairs = polish(inverses, tiles(), rough, lambda values: np.full(len(values), 1e-11))
     assert paired_errors(pairs.values, INSIDE).max() < 1e-11
-    np.testing.assert_allclose(-2 * pairs.values * (pairs.vectors.T @ pairs.vectors), np.eye(6), atol=1e-5)
+    np.testing.assert_allclose(-2 * pairs.values * (pairs.vectors.left.T @ pairs.vectors.right), np.eye(6), atol=1e-5)
 
 
 def test_a_shift_exactly_on_an_eigenvalue_is_moved():

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import h1vp, hankel1, spherical_jn, spherical_yn
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.exteriors.dtn_symbols import dtn_symbols, fit_symbols
+from fenics_resonances.exteriors.truncations.dtn_symbols import dtn_symbols, fit_symbols
 
 
 def test_the_symbols_are_logarithmic_derivatives_of_hankel_functions():

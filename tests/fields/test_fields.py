@@ -13,6 +13,7 @@ from fenics_resonances.exteriors.harmonics import real_harmonics
 from fenics_resonances.fields.probe import Probe
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.scalar import Scalar
+from fenics_resonances.geometries.domains import BallOfAir
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
@@ -27,7 +28,9 @@ RADIUS = 1.3
 def space(request):
     dimension, degree, quadrilaterals = request.param
     body = (fr.Disk if dimension == 2 else fr.Ball)(radius=1, material="any")
-    cells = generate_cells([body], Frame((0,) * dimension, 1), RADIUS, Sizing([1, 1], 6), degree, quadrilaterals)
+    cells = generate_cells(
+        [body], Frame((0,) * dimension, 1), BallOfAir(RADIUS), Sizing([1, 1], 6), degree, quadrilaterals
+    )
     return Space(Partition(MPI.COMM_SELF, cells), Scalar.element, degree)
 
 

@@ -8,6 +8,7 @@ import pytest
 from cases import GLASS, window
 
 import fenics_resonances as fr
+from fenics_resonances.geometries.domains import BallOfAir
 from fenics_resonances.geometries.frame import Frame, Mirror
 from fenics_resonances.geometries.mesher import mesh_shapes
 from fenics_resonances.geometries.sizes import Sizing
@@ -32,7 +33,7 @@ def test_capsules_have_no_corner_at_their_seams_and_can_be_cut_by_their_mirrors(
     ]
     frame, survey = frame_and_survey(problem_of(capsules), may_cut=True)
     assert not survey.corners and len(frame.mirrors) == 3
-    cells = generate_cells(capsules, frame, 1.4, Sizing([0.8] * 3, 7), 4)
+    cells = generate_cells(capsules, frame, BallOfAir(1.4), Sizing([0.8] * 3, 7), 4)
     volume = 4 * cells[cells.regions > 0].volumes().sum() * frame.length**3
     assert volume == pytest.approx(np.pi * 15**2 * (100 + 20), rel=1e-3)
 
@@ -54,7 +55,7 @@ def test_a_corner_knows_the_gap_to_its_neighbour():
 def test_a_thin_tube_with_a_side_hole_gets_long_cells_away_from_that(mirrors):
     tube = fr.Cylinder(radius=0.03, height=1.9, **ANY)
     hole = fr.Cylinder(center=(0.03, 0, 0.5), axis=(1, 0, 0), radius=0.015, height=0.04, **ANY)
-    elements = mesh_shapes([tube, hole], Frame((0, 0, 0), 1, mirrors=mirrors), 1.4, Sizing([0.8] * 3, 7), 1)
+    elements = mesh_shapes([tube, hole], Frame((0, 0, 0), 1, mirrors=mirrors), BallOfAir(1.4), Sizing([0.8] * 3, 7), 1)
     cells = Cells.from_gmsh(elements, 3)
     below = cells[(cells.regions == 1) & (abs(cells.corners[..., 2].mean(axis=1) + 0.3) < 0.3)]
     assert np.median(np.ptp(below.corners[..., 2], axis=1)) > 2 * (2 * np.pi * 0.03 / 7)

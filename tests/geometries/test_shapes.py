@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fenics_resonances as fr
+from fenics_resonances.geometries.domains import BallOfAir
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
@@ -89,7 +90,7 @@ def volumes(cells):
 )
 def test_curved_cells_fill_each_shape_and_the_layer(shapes, expected):
     frame, d = enclosing_frame([shape.hull() for shape in shapes]), shapes[0].dimension
-    cells = add_layer(generate_cells(shapes, frame, 1.4, Sizing([0.7] * 3, 10), 6), (1.4, 1.7, 2.0))
+    cells = add_layer(generate_cells(shapes, frame, BallOfAir(1.4), Sizing([0.7] * 3, 10), 6), (1.4, 1.7, 2.0))
     found, ball = volumes(cells), (2, np.pi, 4 * np.pi / 3)[d - 1]
     assert [found[i + 1] * frame.length**d for i in range(len(shapes))] == pytest.approx(expected, rel=1e-4)
     assert sum(found.values()) == pytest.approx(ball * 2**d, rel=1e-5)
@@ -152,6 +153,6 @@ def test_cells_grow_linearly_with_the_number_of_holes():
         holes = [fr.Disk(center=(x, y), radius=0.3, **M) for x in range(side) for y in range(side)]
         shapes = [fr.Rectangle(center=((side - 1) / 2,) * 2, size=(side, side), **M), *holes]
         frame = enclosing_frame([shape.hull() for shape in shapes])
-        return len(generate_cells(shapes, frame, 1.2, Sizing([0.3] * (len(shapes) + 1), 7), 2)) / len(holes)
+        return len(generate_cells(shapes, frame, BallOfAir(1.2), Sizing([0.3] * (len(shapes) + 1), 7), 2)) / len(holes)
 
     assert cells_per_hole(12) < 1.2 * cells_per_hole(6) < 60

@@ -102,7 +102,7 @@ def test_layers_that_no_pml_can_close_are_named_before_the_work(layers, top, cau
     from fenics_resonances.planning.task import prepare
 
     task = prepare(MPI.COMM_SELF, cases.disk("TE").replace(layers=layers, window=window(0.5, top, 0.3)))
-    (weakness,) = make_plan(task).truncation.weaknesses
+    (weakness,) = make_plan(task).truncation.deficiencies
     assert cause in weakness
 
 

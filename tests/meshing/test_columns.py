@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fenics_resonances as fr
-from fenics_resonances.geometries.domains import beyond
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.columns import stack_columns
 from fenics_resonances.meshing.reference import lagrange
@@ -31,7 +30,7 @@ def meshed(shapes, layers=(), tolerance=1e-2, **settings):
     volumes = np.bincount(physical.regions, physical.volumes()) * frame.copies * frame.length**3
     assert cells.distortion().min() > 0
     # A conforming mesh has no free facet inside.
-    assert abs(beyond(plan.truncation.domain, physical.facet_nodes(physical.outer_sides()))).max() < 1e-9
+    assert abs(plan.truncation.domain.beyond(physical.facet_nodes(physical.outer_sides()))).max() < 1e-9
     return volumes, cells
 
 

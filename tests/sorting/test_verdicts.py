@@ -40,7 +40,7 @@ def test_on_a_poor_discretisation_far_modes_are_rejected_and_near_ones_accepted(
 def test_the_interpolated_kernel_gives_the_residual_of_the_true_one(physics):
     spectrum = solve_roughly(cases.disk(physics), window(1, 2, 0.5), degree=2, mesh_size=0.4, radius=2)
     solution = spectrum._solution
-    points = solution.scatterer.exterior.sample_points(solution.space, replace(solution.truncation, radius=2.0)) + (
+    points = solution.scatterer.exterior.air_points.points(solution.space, replace(solution.truncation, radius=2.0)) + (
         0.2,
         0,
     )

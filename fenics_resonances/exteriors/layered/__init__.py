@@ -1,0 +1,1 @@
+"""The exterior that is a stack of layers."""

@@ -1,0 +1,59 @@
+"""What a truncation is made for. All lengths and frequencies are scaled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fenics_resonances.geometries.domains import Domain
+from fenics_resonances.problem.settings import Settings
+from fenics_resonances.scaled.continuum import Continuum
+from fenics_resonances.scaled.waves import Waves
+
+# The air round the resonators is about one cell thick, which is this phase of the shortest wave: more would only breed
+# spurious modes. It follows the wavelength, not the mesh, so that every discretisation has the same domain.
+RING_PHASE = 6.0
+# A thinner ring would need too many harmonics, or shells of a PML. In more dimensions they cost more.
+THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
+
+
+class Branch(NamedTuple):
+    """Samples of a part of the window, and the layers' continuum as seen from there."""
+
+    omega: np.ndarray
+    continuum: Continuum
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """What a truncation is made for. It keeps the user's settings, and otherwise meets the accuracy.
+
+    Attributes:
+        kind: "dtn" or "pml".
+        omega: Samples of the searched frequencies.
+        domain: That of a supplied mesh.
+        degree: The one that should meet the accuracy.
+        phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
+        branches: The window's parts on the two sides of a duct's cut-offs, or else the whole of it.
+        least_radius: That which the mesher needs, if the user gives none.
+    """
+
+    kind: str
+    settings: Settings
+    waves: Waves
+    omega: np.ndarray
+    accuracy: float
+    domain: Domain | None
+    degree: int
+    phase: Callable[[float], float]
+    branches: Sequence[Branch]
+    least_radius: float = 0.0
+
+    @property
+    def margin(self) -> float:
+        """From the resonators to the truncation, unless the user says otherwise."""
+        # High orders leave the air nearly empty, so it needn't be thin for their short waves.
+        wavenumber = 1.0 if self.settings.is_whispering else self.waves.shortest(self.omega).max()
+        thickest = THICKEST_RING[self.waves.structure.frame.mesh_dimension]
+        return float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, thickest))

@@ -1,0 +1,1 @@
+"""The exterior that is one lossless medium, with ρ = η = 1."""
