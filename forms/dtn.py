@@ -10,12 +10,26 @@ leaves no sum at all.
 
 import ufl
 
+from .operands import Expression
 
-def local_boundary_term(u: ufl.core.expr.Expr, v: ufl.core.expr.Expr, ds: ufl.Measure) -> ufl.Form:
-    """∫ uv over the boundary: the term that τ multiplies."""
+
+def local_boundary_term(u: Expression, v: Expression, ds: ufl.Measure) -> ufl.Form:
+    """∫ uv over the boundary: the term that τ multiplies.
+
+    Args:
+        u: The trial function's trace, times any weight of the measure.
+        v: The test function's trace.
+        ds: The measure of the outer boundary.
+    """
     return ufl.inner(u, v) * ds
 
 
-def harmonic_moment(harmonic: ufl.core.expr.Expr, v: ufl.core.expr.Expr, ds: ufl.Measure) -> ufl.Form:
-    """∫ Y_k v over the boundary."""
+def harmonic_moment(harmonic: Expression, v: Expression, ds: ufl.Measure) -> ufl.Form:
+    """∫ Y_k v over the boundary.
+
+    Args:
+        harmonic: Y_k, times any weight of the measure. It has the shape of v.
+        v: The test function's trace.
+        ds: The measure of the outer boundary.
+    """
     return ufl.inner(harmonic, v) * ds
