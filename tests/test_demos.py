@@ -1,4 +1,8 @@
-"""Each demo in its quick form shows what it sets out to show."""
+"""Each demo in its quick form shows what it sets out to show.
+
+Each reference value names its source. The one-sided bounds, such as a least Q, are no references: they only say that
+the effect is plain to see.
+"""
 
 from importlib import import_module
 
@@ -7,6 +11,12 @@ import pytest
 from cases import frequencies, paired_errors
 
 import fenics_resonances as fr
+
+# Both references are from NGSolve with a Cartesian PML, on two meshes with different degrees and stretches.
+# The lowest resonance of the bottle with a neck of 30 mm, in Hz, good to 1e-8.
+NGSOLVE_BOTTLE = 229.25100002 - 0.27428048268j
+# The pillar on glass's pair of the azimuthal order 1 near 0.9 eV, good to 1e-7.
+NGSOLVE_PILLAR = 0.9037613665 - 0.0880787022j
 
 
 @pytest.fixture
@@ -28,6 +38,7 @@ def test_air_adds_eigenvalues_to_dtn_and_pml_but_not_to_the_integral_equation(ru
 
 def test_the_indicator_lies_within_its_bounds_and_converges_at_rate_p_plus_one(run):
     curves = run("slab_convergence")
+    # At the degree p = 2, an eigenvalue converges at the rate 2p and a field at p + 1.
     for name, rate in (("eigenvalue error", 4), ("L² indicator", 3), ("upper bound", 3)):
         assert np.log2(curves[name][-2] / curves[name][-1]) == pytest.approx(rate, abs=0.3)
 
@@ -42,6 +53,7 @@ def test_more_air_and_coarser_meshes_give_more_rejected_modes(run):
 
 
 def test_dtn_finds_the_squares_resonances_and_pml_adds_its_own_modes(run):
+    # The demo names the source of its reference.
     spectra, reference = run("square"), import_module("square").REFERENCE
     assert paired_errors(frequencies(spectra["DtN"].modes), reference[:2]).max() < 1e-4
     assert "pml" in {mode.status for mode in spectra["PML"].modes}
@@ -84,9 +96,10 @@ def test_the_disks_modes_repel(run):
     assert result.frequencies.shape == (5, 4) and gaps.argmin() == 2 and gaps.min() > 5e-3
 
 
-def test_the_bottles_note_is_near_the_lumped_formulas(run):
+def test_the_bottles_note_is_ngsolves_and_near_the_lumped_formulas(run):
     (computed,), (lumped,) = run("bottle")
-    assert computed == pytest.approx(229.251, rel=1e-4) and lumped == pytest.approx(computed, rel=0.02)
+    assert computed == pytest.approx(NGSOLVE_BOTTLE.real, rel=1e-4)
+    assert lumped == pytest.approx(computed, rel=0.02)
 
 
 def test_one_mode_explains_the_emission_at_the_nanorods_tip(run):
@@ -110,5 +123,4 @@ def test_a_gap_plasmon_turns_red_and_shrinks_as_the_gap_closes(run):
 
 
 def test_a_pillar_on_glass_has_the_resonance_of_an_independent_solver(run):
-    # From NGSolve with a Cartesian PML.
-    assert paired_errors(frequencies(run("pillar_on_glass")), [0.9037613665 - 0.0880787022j] * 2).max() < 1e-3
+    assert paired_errors(frequencies(run("pillar_on_glass")), [NGSOLVE_PILLAR] * 2).max() < 1e-3

@@ -15,8 +15,11 @@ def ceramic():
     return fr.Problem(physics="maxwell", shapes=[shape], length_unit="mm", window=window(4, 6.5, 0.3, unit="GHz"))
 
 
-def test_a_ceramic_puck_has_its_published_modes():
-    """The resonator of Kajfez, Glisson and James (1984). The reference is NGSolve's, and is good to 1e-7."""
+def test_a_ceramic_puck_has_the_modes_that_ngsolve_finds():
+    """The resonator is that of Kajfez, Glisson and James (1984), but the frequencies aren't from their paper.
+
+    They are from NGSolve with a Cartesian PML, on two meshes with different degrees and stretches, good to 1e-7.
+    """
     spectrum = solved(ceramic, tolerance=1e-4)
     assert_keeps_promise(spectrum, [4.8570364781 - 0.0594943687j, *[6.3404718689 - 0.1028222184j] * 2], 1e-7)
     labels = [(mode.azimuthal_order, mode.multipole) for mode in spectrum.resonances]
