@@ -1,124 +1,146 @@
-"""Separated solutions, carried through homogeneous layers.
+"""A separated solution, carried outwards through homogeneous regions: slabs or shells.
 
-The state is (u, ρu'), which is continuous. In d dimensions the radial solutions of order m are
-r^(-h) Z_(m+h)(kr) with h = (d - 2)/2 and a cylinder function Z. Here they are scaled to about 1 at a reference radius,
-so that no order overflows.
-
-Light in 3D has a magnetic multipole with E = uX and ρ = 1, and an electric one with H = uX and ρ = 1/ε. Both have
-u' + u/r in place of u'.
+Its state is u and the flux ρu', which are both continuous (`laws.py`). At a resonance, the state at the last edge is a
+multiple of an outgoing wave's. All is scaled, so the background has ρ = 1 and k = ω. Frequencies and positions
+broadcast against each other.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from fenics_resonances.exact.cylinder_functions import scaled_bessel, scaled_hankel
-from fenics_resonances.exteriors.harmonics import Family
-from fenics_resonances.scaled.medium import Medium
+from fenics_resonances.exact.laws import Law
+from fenics_resonances.exact.media import Medium
+from fenics_resonances.exact.structure import Structure
 
-State = tuple[Any, Any]
+# The radius of the circle on which Cauchy's formula differentiates the relation, as a share of the frequency.
+CAUCHY_RADIUS = 1e-4
+# The points on that circle. The error falls as the radius to this power.
+CAUCHY_POINTS = 8
+
+# One scaled x or r, or several.
+Position = float | np.ndarray
+
+
+class State(NamedTuple):
+    """u and ρu'."""
+
+    u: np.ndarray
+    flux: np.ndarray
+
+
+class Wave(NamedTuple):
+    """ρ and the wavenumber in a medium, at some frequencies."""
+
+    rho: np.ndarray
+    k: np.ndarray
+
+
+class Profile(NamedTuple):
+    """A resonance's u and ρu', and the medium's ρ, at some positions. All three vanish inside a wall."""
+
+    u: np.ndarray
+    flux: np.ndarray
+    rho: np.ndarray
+
+
+def wave_in(medium: Medium, law: Law, omega: np.ndarray) -> Wave:
+    """ρ, and k = nω with Im k ≥ 0. No result depends on that sign, but it avoids cancellation.
+
+    Args:
+        medium: Any but a wall.
+        law: Of the kind of wave.
+        omega: Scaled frequencies, of any shape.
+    """
+    squared_index = medium.squared_index(omega)
+    k = omega * np.sqrt(squared_index)
+    k = np.where(k.imag < 0, -k, k)
+    return Wave(law.rho(medium, squared_index), k)
 
 
 @dataclass(frozen=True)
-class Layers:
-    """Medium i lies between edges i and i + 1. In 2D and 3D the edges are radii, and the first is 0.
+class SeparatedSolution(ABC):
+    """The solution of one law and angular order that meets the condition at the centre, or in 1D on the left."""
 
-    There, the first medium may be a wall.
-    """
+    structure: Structure
+    law: Law
+    order: int
 
-    dimension: int
-    edges: tuple[float, ...]
-    media: tuple[Medium, ...]
-    family: Family = Family.SCALAR
+    @property
+    @abstractmethod
+    def multiplicity(self) -> int:
+        """How many harmonics have this order."""
 
-    def wave(self, layer: int, omega: Any) -> tuple[Any, Any]:
-        """ρ, and the wavenumber with Im k ≥ 0. No result depends on that sign, but it avoids cancellation."""
-        medium = self.media[layer]
-        rho, eta = (p * f for p, f in zip(medium.profile(np.zeros(self.dimension)), medium.factors(omega)))
-        k = omega * np.sqrt(eta / rho)
-        return 1 / eta if self.family is Family.ELECTRIC else rho, np.where(k.imag < 0, -k, k)
+    @abstractmethod
+    def state(self, region: int, omega: np.ndarray, r: Position) -> State:
+        """The state within a region.
 
-    def _derivative_power(self, order: int) -> int:
-        """That of r^order, and for light that of r times it."""
-        return order if self.family is Family.SCALAR else order + 1
-
-    def _regular(self, order: int, k: Any, r: Any, reference: float) -> State:
-        """The solution that is regular at the centre, and its derivative. It is an entire function of k²."""
-        index, power = order + (self.dimension - 2) / 2, (r / reference) ** order
-        value = power * scaled_bessel(index, k * r)
-        following = power * scaled_bessel(index + 1, k * r) * k**2 * r / (2 * index + 2)
-        return value, self._derivative_power(order) / r * value - following
-
-    def _singular(self, order: int, k: Any, r: Any, reference: float) -> State:
-        """The outgoing solution, and its derivative."""
-        index, power = order + (self.dimension - 2) / 2, (reference / r) ** (order + self.dimension - 2)
-        value = power * scaled_hankel(index, k * r)
-        following = power * scaled_hankel(index + 1, k * r) * 2 * (index or 1) / r
-        return value, self._derivative_power(order) / r * value - following
-
-    def outgoing(self, order: int, omega: Any, r: Any) -> State:
-        if self.dimension == 1:
-            return np.exp(1j * omega * r), 1j * omega * np.exp(1j * omega * r)
-        return self._singular(order, omega, r, self.edges[-1])
-
-    def state(self, order: int, omega: Any, layer: int, r: Any) -> State:
-        """At r in a layer, of the solution that is regular at the centre, or in 1D outgoing to the left."""
-        if self.media[layer].is_wall:
-            at_surface = np.ones_like(omega) * (r >= self.edges[1])
-            vanishes = self.media[layer].is_essential_wall and self.family is not Family.ELECTRIC
-            return (0 * at_surface, at_surface) if vanishes else (at_surface, 0 * at_surface)
-        rho, k = self.wave(layer, omega)
-        start = self.edges[layer]
-        if layer:
-            u, flux = self.state(order, omega, layer - 1, start)
-        elif self.dimension == 1:
-            u, flux = np.ones_like(omega), -1j * omega
-        else:
-            regular, slope = self._regular(order, k, np.maximum(r, 1e-100), self.edges[1])
-            return regular, rho * slope
-        if self.dimension == 1:
-            cos, sin = np.cos(k * (r - start)), np.sin(k * (r - start))
-            return u * cos + flux * sin / (rho * k), flux * cos - u * rho * k * sin
-        j, dj = self._regular(order, k, start, start)
-        h, dh = self._singular(order, k, start, start)
-        wronskian = j * dh - dj * h
-        a = (u * dh - flux / rho * h) / wronskian
-        b = (flux / rho * j - u * dj) / wronskian
-        j, dj = self._regular(order, k, r, start)
-        h, dh = self._singular(order, k, r, start)
-        return a * j + b * h, rho * (a * dj + b * dh)
-
-    def rim(self, order: int, omega: Any) -> State:
-        return self.state(order, omega, len(self.media) - 1, self.edges[-1])
-
-    def relation(self, order: int, omega: Any) -> Any:
-        """The analytic function whose roots are the resonances of this order."""
-        u, flux = self.rim(order, omega)
-        wave, slope = self.outgoing(order, omega, self.edges[-1])
-        return u * slope - flux * wave
-
-    def profile(self, order: int, omega: complex, r: np.ndarray) -> np.ndarray:
-        """The state of a resonance's field and ρ, by (which, point), normalised to ∫ηu² = 1.
-
-        That integral is -1/(2ω) times the derivative of the flux's mismatch at the rim, taken here by
-        Cauchy's formula.
+        Args:
+            region: The index of its medium. In 1D, -1 is the background on the left.
+            omega: Scaled frequencies.
+            r: Scaled radii, or in 1D values of x.
         """
-        rim, turn = self.edges[-1], np.exp(2j * np.pi * np.arange(8) / 8)
-        z, u = np.asarray(omega), self.rim(order, np.asarray(omega))[0]
-        slope = (self.relation(order, z * (1 + 1e-4 * turn)) / turn).mean() / (1e-4 * z)
-        wave = self.outgoing(order, z, rim)[0]
-        norm = slope * u / wave * rim ** (self.dimension - 1) / (2 * z)
-        values = np.ones((3, len(r)), complex)
-        layers = np.searchsorted(self.edges, r, side="right") - 1
-        for layer in np.unique(layers).tolist():
-            own = layers == layer
-            if layer < 0:
-                values[:2, own] = np.outer([1, -1j * z], np.exp(1j * z * (self.edges[0] - r[own])))
-            elif layer == len(self.media):
-                values[:2, own] = u / wave * np.array(self.outgoing(order, z, r[own]))
+
+    @abstractmethod
+    def outgoing(self, omega: np.ndarray, r: Position) -> State:
+        """The state of the outgoing wave beyond the last edge."""
+
+    def _wave(self, region: int, omega: np.ndarray) -> Wave:
+        return wave_in(self.structure.media[region], self.law, omega)
+
+    def _at_last_edge(self, omega: np.ndarray) -> tuple[State, State]:
+        """This solution's state there, and the outgoing wave's."""
+        last_region = len(self.structure.media) - 1
+        edge = self.structure.edges[-1]
+        return self.state(last_region, omega, edge), self.outgoing(omega, edge)
+
+    def relation(self, omega: np.ndarray) -> np.ndarray:
+        """The analytic function whose roots are the resonances: W = uh' - ρu'h, with the outgoing wave h."""
+        inner, outer = self._at_last_edge(omega)
+        return inner.u * outer.flux - inner.flux * outer.u
+
+    def _slope_of_relation(self, omega: np.ndarray) -> complex:
+        """dW/dω by Cauchy's formula: the mean of W(ω + δ)/δ over a small circle of δ."""
+        turns = np.arange(CAUCHY_POINTS) / CAUCHY_POINTS
+        steps = CAUCHY_RADIUS * omega * np.exp(2j * np.pi * turns)
+        return np.mean(self.relation(omega + steps) / steps)
+
+    def _rho(self, region: int, omega: np.ndarray) -> np.ndarray | float:
+        media = self.structure.media
+        if not 0 <= region < len(media):
+            return 1.0
+        if media[region].wall:
+            return 0.0
+        return self._wave(region, omega).rho
+
+    def profile(self, root: complex, r: np.ndarray) -> Profile:
+        """The solution at a root of the relation, at a row of scaled radii or values of x, normalised to ∫ηu² = 1.
+
+        By Green's identity, that integral is -1/(2ω) times the derivative of the flux's mismatch at the last edge R:
+
+            ∫ηu² = R^(d-1) (u/h) (dW/dω) / 2ω.
+        """
+        edges = self.structure.edges
+        omega = np.asarray(root)
+        inner, outer = self._at_last_edge(omega)
+        outgoing_amplitude = inner.u / outer.u
+        area = edges[-1] ** (self.structure.dimension - 1)
+        slope = self._slope_of_relation(omega)
+        norm = np.sqrt(area * outgoing_amplitude * slope / (2 * omega))
+
+        u, flux, rho = np.empty((3, len(r)), complex)
+        regions = np.searchsorted(edges, r, side="right") - 1
+        for region in np.unique(regions).tolist():
+            here = regions == region
+            if region == len(self.structure.media):
+                state = self.outgoing(omega, r[here])
+                factor = outgoing_amplitude / norm
             else:
-                values[:2, own] = self.state(order, z, layer, r[own])
-                values[2, own] = 0 if self.media[layer].is_wall else self.wave(layer, z)[0]
-        values[:2] /= np.sqrt(norm)
-        return values
+                state = self.state(region, omega, r[here])
+                factor = 1 / norm
+            u[here] = factor * state.u
+            flux[here] = factor * state.flux
+            rho[here] = self._rho(region, omega)
+        return Profile(u, flux, rho)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import cases
 import numpy as np
 import pytest
@@ -29,7 +31,7 @@ def test_the_balls_radial_modes_are_the_slabs_odd_ones():
     assert paired_errors(radial, cases.slab_resonances(7)[::2]).max() < 1e-13
 
 
-def test_an_interface_between_equal_layers_changes_nothing():
+def test_an_interface_between_equal_shells_changes_nothing():
     split = cases.disk("TE").replace(shapes=[fr.Disk(radius=r, material=cases.GLASS) for r in (1, 0.6, 0.3)])
     assert paired_errors(fr.exact.frequencies(split), fr.exact.frequencies(cases.disk("TE"))).max() < 1e-12
 
@@ -52,3 +54,25 @@ def test_what_does_not_separate_or_has_endless_roots_is_refused():
         fr.exact.resonances(cases.dimer())
     with pytest.raises(fr.InputError, match="critical point"):
         fr.exact.resonances(cases.coated_disk(), window(2, 3.5, 1, unit="eV"))
+
+
+def test_a_square_that_is_left_out_takes_only_its_own_root():
+    known = cases.slab_resonances(7)
+    square = SimpleNamespace(frequency=known[2], half_side=0.1)
+    found = fr.exact.frequencies(cases.slab(), left_out=[square])
+    np.testing.assert_allclose(found, np.delete(known, 2), rtol=1e-12)
+
+
+def test_a_least_q_keeps_the_roots_above_it():
+    # Root m of this slab has Q = πm/(2 ln 3) = 1.43m.
+    found = fr.exact.frequencies(cases.slab(), fr.Window(real=(0.5, 6), min_q=5))
+    np.testing.assert_allclose(found, cases.slab_resonances(7)[3:], rtol=1e-12)
+
+
+def test_a_zero_of_the_permittivity_is_critical_for_te_but_not_for_tm():
+    model = fr.DrudeLorentz(plasma=2, oscillators=[fr.Oscillator(damping=0.1)])
+    metal = fr.Material(drude_lorentz=model)
+    fr.exact.resonances(cases.slab("TM", metal), window(1.9, 2.1, 0.2))
+    # ω = √(ω_p² - γ²/4) - iγ/2
+    with pytest.raises(fr.InputError, match=r"critical point of shapes\[0\].material at 1.9994-0.05i;"):
+        fr.exact.resonances(cases.slab("TE", metal), window(1.9, 2.1, 0.2))
