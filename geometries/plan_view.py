@@ -144,7 +144,7 @@ class PlanView:
             frozenset([0, number]): size for number, size in enumerate(of_sides) if size < min(sizes[0], sizes[number])
         }
         # A corner that is cut afterwards needs no fine column through all the layers.
-        is_cut = (whole.spots[:, None, :3] == whole.corners[:, :3]).all(axis=2).any(axis=1)
-        spots = whole.spots[~is_cut]
+        is_cut = (whole.size_points[:, None, :3] == whole.corners[:, :3]).all(axis=2).any(axis=1)
+        spots = whole.size_points[~is_cut]
         spots[:, self.whole.mesh_dimension - 1] = 0
         return Sizing(sizes, whole.cells_per_turn, sides, spots, whole.gaps)

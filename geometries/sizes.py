@@ -42,12 +42,12 @@ class Sizing:
     Attributes:
         regions: By region.
         interfaces: Along the interface between two regions, where that needs smaller cells.
-        spots: Rows of x, y, z and the size there.
+        size_points: Rows of x, y, z and the size there.
         cells_per_turn: On curved interfaces, for each 2π of turning.
         gaps: A factor on the sizes in narrow gaps and thin layers.
         corners: Rows as in `spots`, of corners and of points along edges. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
-        lined: Pairs of a region and its neighbour. The first gets a layer of flat cells along their interface.
+        plasmonic_sides: Pairs of a region and its neighbour. The first gets a layer of flat cells along their interface.
         caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
         is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
@@ -56,11 +56,11 @@ class Sizing:
     regions: Sequence[float]
     cells_per_turn: float
     interfaces: Mapping[frozenset[int], float] = field(default_factory=dict)
-    spots: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    size_points: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     gaps: float = 1.0
     corners: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     corner_ratio: float = 0.25
-    lined: Sequence[tuple[int, int]] = ()
+    plasmonic_sides: Sequence[tuple[int, int]] = ()
     caustics: Mapping[int, float] = field(default_factory=dict)
     is_gradual: bool = False
     skins: Mapping[int, float] = field(default_factory=dict)
@@ -136,7 +136,7 @@ def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
 
 def all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
     """Those that were given, and those of gaps, tips and interfaces."""
-    pieces = [sizing.spots, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
+    pieces = [sizing.size_points, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
     pieces += _tip_spots(layout, sizing.cells_per_turn)
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
@@ -177,5 +177,5 @@ def _limit_refinement_at_tips(sizing: Sizing) -> None:
             np.sort(np.ptp(np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3)), axis=0))[1] for tag in cones
         )
         gmsh.option.setNumber(
-            "Mesh.MeshSizeMin", min(narrowest / CELLS_ACROSS_CONE, *sizing.regions, *sizing.spots[:, 3])
+            "Mesh.MeshSizeMin", min(narrowest / CELLS_ACROSS_CONE, *sizing.regions, *sizing.size_points[:, 3])
         )

@@ -67,7 +67,7 @@ def _check(arguments: Namespace) -> int:
     from fenics_resonances.meshing.symmetry import unfolded
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
-    from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
+    from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
     from fenics_resonances.planning.limits import memory_limit, predict_seconds, predict_size
     from fenics_resonances.planning.task import prepare
     from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
@@ -77,11 +77,11 @@ def _check(arguments: Namespace) -> int:
     if not str(picture).lower().endswith(".png"):
         raise InputError(f"--out: {picture} must end in .png")
 
-    def meshed(may_cut: bool) -> tuple[Any, ...]:
-        task = prepare(WORLD, problem, may_cut)
+    def meshed(use_mirrors: bool) -> tuple[Any, ...]:
+        task = prepare(WORLD, problem, use_mirrors)
         return task, *first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
 
-    task, plan, cells = cut_if_possible(meshed)
+    task, plan, cells = with_mirrors_if_possible(meshed)
     structure = task.waves.structure
     drawn_on_root(
         WORLD, lambda: plot_geometry(structure, unfolded(cells, structure.frame.mirrors), problem.length_unit, picture)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_resonances.fields.sectors import Kind
 from fenics_resonances.fields.patch import Patch
+from fenics_resonances.fields.sectors import Kind
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.listing import list_modes
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import warn_once
-from fenics_resonances.planning.first_mesh import cut_if_possible, first_mesh
+from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
 from fenics_resonances.planning.limits import memory_limit, most_teams, predict_size
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
@@ -55,9 +55,9 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
     }
 
 
-def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> Record:
+def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool) -> Record:
     with display.stage("preparation"):
-        task = prepare(comm, problem, may_cut)
+        task = prepare(comm, problem, use_mirrors)
     limit = memory_limit(comm, problem.solver.max_memory_gb)
     with display.stage("mesh"):
         plan, cells = first_mesh(comm, task, limit)
@@ -86,7 +86,7 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, may_cut: bool) -> 
 def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
     """`solve` as a record, and with no warning for its shortfalls. Collective."""
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
-        return cut_if_possible(partial(_run, comm, problem, display))
+        return with_mirrors_if_possible(partial(_run, comm, problem, display))
 
 
 def solve(

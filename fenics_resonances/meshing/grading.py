@@ -107,7 +107,7 @@ def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
     return split_edges(cells, edges, LINING / depths(edges))
 
 
-def line_surfaces(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
+def cut_beside_surfaces(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
     """Cut a layer of flat cells along the interfaces between pairs of regions, in the first of each pair alone."""
     for region in sorted({region for region, _ in pairs}):
         cells = _lined(cells, region, [neighbour for each, neighbour in pairs if each == region])

@@ -117,7 +117,7 @@ def plasmon_facets(cells: Cells, frame: Frame, contrasts: Mapping[frozenset[int]
     return PlasmonFacets(*(np.concatenate(parts) for parts in zip(*(vars(each).values() for each in found))))
 
 
-def spots_for_plasmons(cells: Cells, facets: PlasmonFacets, phases: np.ndarray) -> np.ndarray:
+def size_points_for_plasmons(cells: Cells, facets: PlasmonFacets, phases: np.ndarray) -> np.ndarray:
     """Rows of x, y, z and a size, over the facets that hold clearly more than the phase that each may."""
     is_coarse = facets.sizes * facets.wavenumbers > CLEARLY_MORE * phases
     nodes = cells.facet_nodes(facets.sides[is_coarse])

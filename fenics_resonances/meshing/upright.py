@@ -62,12 +62,12 @@ class _Levels:
         for number, profile in enumerate(view.profiles):
             pair, own = (profile[step], profile[neighbour]), self.plan.vertices[self.plan.regions == number]
             tallest[own] = np.minimum(tallest[own], MOST_ASPECT * sizing.interfaces.get(frozenset(pair), np.inf))
-            if pair in sizing.lined:
+            if pair in sizing.plasmonic_sides:
                 tallest[own] = np.minimum(tallest[own], DEEPEST_UNLINED * widths[own])
         return tallest
 
     def _tallest_at_spots(self, bottom: float, top: float) -> np.ndarray:
-        places, spots = self.plan.vertex_places(), self.sizing.spots
+        places, spots = self.plan.vertex_places(), self.sizing.size_points
         heights = spots[:, places.shape[1]]
         across = np.linalg.norm(places[:, None] - spots[:, : places.shape[1]], axis=2)
         distances = np.hypot(across, np.clip(heights, bottom, top) - heights)
@@ -132,7 +132,7 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
     sizes = widths + GROWTH_BEYOND * beyond
     np.minimum.at(sizes, cells.vertices, np.array(sizing.regions)[cells.regions][:, None])
     # The flat cells that line a face stay.
-    is_free = beyond > LEAST_STEP + (DEEPEST_UNLINED * widths if sizing.lined else 0)
+    is_free = beyond > LEAST_STEP + (DEEPEST_UNLINED * widths if sizing.plasmonic_sides else 0)
     straight = coarsened(cells.of_order(1), np.where(is_free, sizes, 0)).of_order(order)
     # By node and not by cell, as a sheet may have only merged cells on it.
     curved = cells[~cells.are_straight()]

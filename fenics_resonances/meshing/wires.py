@@ -23,7 +23,7 @@ def _surfaces(cells: Cells) -> np.ndarray:
     return np.concatenate([interface_sides(cells)[0], cells.wall_sides()])
 
 
-def spots_at_tight_curves(cells: Cells) -> np.ndarray:
+def size_points_at_tight_curves(cells: Cells) -> np.ndarray:
     """Rows of x, y, z and a size, at the vertices of curved facets whose cells are too wide for their radius."""
     if cells.dimension == 1 or not len(sides := _surfaces(cells)):
         return np.empty((0, 4))

@@ -23,7 +23,7 @@ TIGHTEST_AT_DIELECTRIC_EDGES = 2e-2
 class Grading:
     """Rows of x, y, z and a size: `spots` are for the mesher, and `cuts` are reached later, in steps of `ratio`."""
 
-    spots: list[list[float]]
+    size_points: list[list[float]]
     cuts: list[list[float]]
     ratio: float
 
@@ -52,7 +52,7 @@ def _plasmonic_pairs(waves: Waves, omega: np.ndarray) -> list[frozenset[int]]:
     return [p for p in waves.interfaces if p.isdisjoint(waves.opaque) and waves.surface_wavenumber(p, omega).any()]
 
 
-def sides_to_line(waves: Waves, omega: np.ndarray) -> list[tuple[int, int]]:
+def plasmonic_sides(waves: Waves, omega: np.ndarray) -> list[tuple[int, int]]:
     """Each plasmonic interface of a structure in 3D, with the side of the smaller |ε| first.
 
     A mode of the mesh appears where ε₁/ε₂ is minus the ratio of the energies with which the two sides' cells can carry
@@ -76,7 +76,7 @@ def choose_grading(
     skins: dict[int, float],
     accuracy: float,
     shrink: float,
-    may_cut: bool,
+    has_simplices: bool,
 ) -> Grading:
     """At a corner where u ~ r^λ, cells of size h and degree p leave an error of about (h/p²)^(2λ).
 
@@ -104,9 +104,9 @@ def choose_grading(
         if size >= around:
             continue
         point = np.pad(corner.point, (0, 3 - len(corner.point)))
-        if may_cut and (tuning.dimension == 3 or not is_plasmonic):
+        if has_simplices and (tuning.dimension == 3 or not is_plasmonic):
             grading.cuts.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])
             size = max(size, spacing)
         if size < around:
-            grading.spots.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])
+            grading.size_points.append([*point, max(size, tuning.smallest_cell, tuning.corner_grading * around)])
     return grading

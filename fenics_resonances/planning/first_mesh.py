@@ -52,7 +52,7 @@ def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:
     """With lower degrees if the shapes' many cells make those pay. Raises beyond `limit` gigabytes. Collective."""
     plans = [make_plan(task)]
     has_choice = not (task.has_fixed_mesh or task.problem.solver.degree)
-    if has_choice and task.tuning.ladder(task.tolerance_of_waves, lower=True) != plans[0].degrees:
+    if has_choice and task.tuning.degree_sequence(task.tolerance_of_waves, lower=True) != plans[0].degrees:
         plans.append(make_plan(task, is_detailed=True))
     guesses = [predict_size(task, plan, degree=plan.degrees[1]) for plan in plans]
     check_size(task, min(guesses, key=attrgetter("gigabytes")), limit)
@@ -64,8 +64,8 @@ def first_mesh(comm: MPI.Comm, task: Task, limit: float) -> tuple[Plan, Cells]:
     return plan, cells
 
 
-def cut_if_possible[T](work: Callable[[bool], T]) -> T:
-    """Call `work(may_cut)`, and again for the whole structure if its part between mirror planes can't be meshed."""
+def with_mirrors_if_possible[T](work: Callable[[bool], T]) -> T:
+    """Call `work(use_mirrors)`, and again for the whole structure if its part between mirror planes can't be meshed."""
     try:
         return work(True)
     except MirrorCutError:

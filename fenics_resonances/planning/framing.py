@@ -176,12 +176,12 @@ def _material_names(problem: Problem) -> list[object]:
     return [BACKGROUND, *(name(region, given) for region, (_, given) in enumerate(problem.uses(), 1))]
 
 
-def frame_and_survey(problem: Problem, may_cut: bool = False) -> tuple[Frame, Survey]:
-    """For a problem whose shapes have one dimension. With `may_cut`, the frame has any mirror planes."""
+def frame_and_survey(problem: Problem, use_mirrors: bool = False) -> tuple[Frame, Survey]:
+    """For a problem whose shapes have one dimension. With `use_mirrors`, the frame has any mirror planes."""
     materials = {region: problem.material(given) for region, (_, given) in enumerate(problem.uses(), 1)}
     graded = {region for region, material in materials.items() if material.graded}
     walls = {region for region, material in materials.items() if material.wall}
-    for frame in (_with_mirrors(problem, each) if may_cut else each for each in _frames(problem)):
+    for frame in (_with_mirrors(problem, each) if use_mirrors else each for each in _frames(problem)):
         _check_sizes(problem, frame)
         check_reach_of_layers(problem, frame)
         _check_planes(problem, frame)

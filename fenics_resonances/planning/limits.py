@@ -117,7 +117,9 @@ def _guess_physical_cells(volumes: dict[int, float], tuning: Tuning, plan: Plan)
     on_curves = CELLS_PER_CURVED_FACET * (sizing.cells_per_turn / 2) ** (d - 1) * len(volumes)
     # In 3D, the spots stand for edges, and several share one cell there.
     spots = (
-        np.minimum(EDGE_SPACING / sizing.spots[:, 3], 1).sum() if d == 3 else len(sizing.spots) + len(sizing.corners)
+        np.minimum(EDGE_SPACING / sizing.size_points[:, 3], 1).sum()
+        if d == 3
+        else len(sizing.size_points) + len(sizing.corners)
     )
     return cells + on_curves + CELLS_PER_SPOT * spots
 

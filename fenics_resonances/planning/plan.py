@@ -12,7 +12,7 @@ from fenics_resonances.planning.resolution import (
     SHARE_OF_WAVES,
     cell_phase,
     choose_sizing,
-    ladder_for_mesh,
+    degrees_for_mesh,
     phase_per_cell,
     skin_thicknesses,
 )
@@ -46,7 +46,7 @@ class Plan:
 
 def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Sizing, tuple[int, ...]]:
     settings, waves, omega, tuning = task.problem.solver, task.waves, task.search.frequencies, task.tuning
-    degrees = tuning.ladder(task.tolerance_of_waves, is_detailed)
+    degrees = tuning.degree_sequence(task.tolerance_of_waves, is_detailed)
     locating, degree = (settings.degree, settings.degree) if settings.degree else degrees[:2]
     phase = cell_phase(tuning, task.tolerance_of_waves, locating, degree)
     sizing = choose_sizing(
@@ -57,7 +57,7 @@ def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Si
     if task.supplied:
         cells = task.supplied.cells
         sizes = {region: cells.diameters[cells.regions == region].max() for region in waves.regions}
-        degrees = ladder_for_mesh(waves, omega, tuning, sizes)
+        degrees = degrees_for_mesh(waves, omega, tuning, sizes)
     elif settings.mesh_size:
         size = settings.mesh_size / waves.structure.frame.length
         sizing = Sizing(
@@ -65,7 +65,7 @@ def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Si
             FEWEST_CELLS_PER_TURN,
             skins=skin_thicknesses(waves, omega, FIXED_MESH_SKIN_PHASE),
         )
-        degrees = ladder_for_mesh(waves, omega, tuning, dict.fromkeys(waves.regions, size))
+        degrees = degrees_for_mesh(waves, omega, tuning, dict.fromkeys(waves.regions, size))
         degrees = degrees[:FEWEST_DEGREES] if size < VERY_FINE else degrees
     return sizing, (degree, degree + tuning.comparison_step) if settings.degree else degrees
 

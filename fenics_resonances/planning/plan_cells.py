@@ -18,11 +18,11 @@ from fenics_resonances.geometries.plan_view import PlanView, box_in_ball, has_th
 from fenics_resonances.geometries.sizes import SMALLEST_IN_GAP, Sizing
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.generate import generate_cells
-from fenics_resonances.meshing.grading import add_skins, grade_towards, line_surfaces
-from fenics_resonances.meshing.layer import out_to_sphere
-from fenics_resonances.meshing.plasmons import plasmon_facets, spots_for_plasmons
+from fenics_resonances.meshing.grading import add_skins, cut_beside_surfaces, grade_towards
+from fenics_resonances.meshing.plasmons import plasmon_facets, size_points_for_plasmons
+from fenics_resonances.meshing.pml_cells import out_to_sphere
 from fenics_resonances.meshing.upright import upright_cells
-from fenics_resonances.meshing.wires import grade_towards_axial_wires, spots_at_tight_curves
+from fenics_resonances.meshing.wires import grade_towards_axial_wires, size_points_at_tight_curves
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.resolution import (
@@ -44,7 +44,7 @@ FEW_SHAPES = 8
 MOST_EXTRA_CELLS = 1.5
 
 
-def _spots_for_plasmons(task: Task, plan: Plan, cells: Cells) -> np.ndarray:
+def _size_points_for_plasmons(task: Task, plan: Plan, cells: Cells) -> np.ndarray:
     waves, omega = task.waves, task.search.frequencies
     if not (contrasts := waves.plasmon_contrasts(omega)):
         return np.empty((0, 4))
@@ -52,7 +52,7 @@ def _spots_for_plasmons(task: Task, plan: Plan, cells: Cells) -> np.ndarray:
     phase = plan.shrink * cell_phase(task.tuning, task.tolerance, plan.degrees[0], degree) / CURVED_PLASMON
     facets = plasmon_facets(cells, waves.structure.frame, contrasts)
     sensitivities = waves.plasmon_sensitivity(omega, facets.wavenumbers)
-    spots = spots_for_plasmons(cells, facets, phase * sensitivities ** (-1 / (2 * degree)))
+    spots = size_points_for_plasmons(cells, facets, phase * sensitivities ** (-1 / (2 * degree)))
     # Towards the tip of a cusp or a cone there would be no end to it.
     spots[:, 3] = np.maximum(spots[:, 3], SMALLEST_IN_GAP[cells.dimension])
     return spots
@@ -63,7 +63,7 @@ def _with_flat_cells(cells: Cells, sizing: Sizing, frame: Frame) -> Cells:
     if frame.meridian:
         cells = grade_towards_axial_wires(cells, sizing.corner_ratio)
     cells = grade_towards(cells, sizing.corners, sizing.corner_ratio)
-    return add_skins(line_surfaces(cells, sizing.lined), sizing.skins)
+    return add_skins(cut_beside_surfaces(cells, sizing.plasmonic_sides), sizing.skins)
 
 
 def _box_for_columns(task: Task, plan: Plan) -> LayeredBox | None:
@@ -109,10 +109,10 @@ def _meshed(task: Task, plan: Plan, view: PlanView | None) -> Cells:
 
     cells = generate(sizing)
     for _ in range(0 if task.has_fixed_mesh else REMESHES):
-        spots = np.concatenate([spots_at_tight_curves(cells), _spots_for_plasmons(task, plan, cells)])
+        spots = np.concatenate([size_points_at_tight_curves(cells), _size_points_for_plasmons(task, plan, cells)])
         if not len(spots):
             break
-        sizing = replace(sizing, spots=np.concatenate([sizing.spots, spots]))
+        sizing = replace(sizing, size_points=np.concatenate([sizing.size_points, spots]))
         cells = generate(sizing)
     if view and cells.dimension == 3:
         sizing = replace(sizing, corners=sizing.corners[:0])

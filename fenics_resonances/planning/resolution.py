@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.sizes import Sizing
-from fenics_resonances.planning.corner_grading import choose_grading, sides_to_line
+from fenics_resonances.planning.corner_grading import choose_grading, plasmonic_sides
 from fenics_resonances.planning.tuning import Tuning
 from fenics_resonances.scaled.waves import Waves
 
@@ -56,7 +56,7 @@ def interior_wavenumber(waves: Waves, omega: np.ndarray, region: int) -> float:
     return float(np.where(is_evanescent, BEYOND_SKIN * abs(k), abs(k)).max())
 
 
-def ladder_for_mesh(waves: Waves, omega: np.ndarray, tuning: Tuning, sizes: dict[int, float]) -> tuple[int, ...]:
+def degrees_for_mesh(waves: Waves, omega: np.ndarray, tuning: Tuning, sizes: dict[int, float]) -> tuple[int, ...]:
     """The degrees for a mesh that mustn't change, from the first that locates the modes. `sizes` are by region."""
     phase = max(
         abs(waves.wavenumber(region, omega)).max() * size
@@ -123,22 +123,22 @@ def choose_sizing(
     degree: int,
     phase: float,
     shrink: float,
-    may_cut: bool,
+    has_simplices: bool,
 ) -> Sizing:
     """Cell sizes from each region's wavelength, and from skins, surface waves, corners and curvature.
 
     Args:
         phase: The kh that a cell may hold.
         shrink: A factor on all the sizes.
-        may_cut: Whether the cells are simplices, which can be cut towards a corner.
+        has_simplices: Whether the cells are simplices, which can be cut towards a corner.
     """
     unshrunk = _region_sizes(waves, omega, tuning, phase)
     interfaces = {pair: shrink * size for pair, size in _interface_sizes(waves, omega, tuning, phase, unshrunk).items()}
     sizes = shrink * unshrunk
     accuracy = tolerance * shrink**SMOOTH_CONVERGENCE
     skins = skin_thicknesses(waves, omega, shrink * phase)
-    corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, shrink, may_cut)
-    spots = corners.spots
+    corners = choose_grading(waves, omega, tuning, degree, sizes, skins, accuracy, shrink, has_simplices)
+    spots = corners.size_points
     if tuning.grades_centres:
         spots = spots + _centre_spots(waves, sizes, accuracy)
     turn = min(TURN_PER_PHASE * phase_per_cell(degree, tolerance), MOST_TURN)
@@ -154,6 +154,6 @@ def choose_sizing(
         gaps,
         cuts,
         corners.ratio,
-        sides_to_line(waves, omega),
+        plasmonic_sides(waves, omega),
         skins=skins,
     )

@@ -78,7 +78,7 @@ def _check_layers_alone(problem: Problem) -> None:
         raise InputError(f"shapes: missing, and no layer has two faces, so nothing can resonate. {advice}")
 
 
-def _survey_shapes(problem: Problem, may_cut: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
+def _survey_shapes(problem: Problem, use_mirrors: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
     """The frame round the shapes, their survey, and the origin of each shape and layer."""
     if not problem.shapes:
         _check_layers_alone(problem)
@@ -89,7 +89,7 @@ def _survey_shapes(problem: Problem, may_cut: bool) -> tuple[Frame, Survey, list
             raise InputError(f"shapes[{number}]: {failure}") from None
     try:
         _check_dimensions(problem, [shape.dimension for shape in problem.shapes] or [1])
-        frame, survey = frame_and_survey(problem, may_cut)
+        frame, survey = frame_and_survey(problem, use_mirrors)
         origins = [tuple(shape.origin.tolist()) for shape in problem.bodies]
         return frame, survey, origins + [frame.center] * len(problem.all_layers)
     except GeometryError as failure:
@@ -128,11 +128,11 @@ def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
     return with_gain + hidden
 
 
-def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
+def prepare(comm: MPI.Comm, problem: Problem, use_mirrors: bool = False) -> Task:
     """A task whose window can be searched. Its warnings are issued on rank 0. Collective.
 
     Args:
-        may_cut: Whether only the part between any mirror planes is to be meshed.
+        use_mirrors: Whether only the part between any mirror planes is to be meshed.
     """
     supplied = _read_mesh(comm, problem) if problem.mesh else None
     faceting = None
@@ -140,7 +140,7 @@ def prepare(comm: MPI.Comm, problem: Problem, may_cut: bool = False) -> Task:
         frame, parts = supplied.frame, supplied.parts
         survey, faceting = survey_cells(supplied.cells, supplied.order)
     else:
-        frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem, may_cut))
+        frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem, use_mirrors))
         parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
     check_restrictions(problem.solver, frame)
     # Rank 0 alone fits optical data, so that all ranks have the very same models.

@@ -11,9 +11,9 @@ class Tuning:
 
     Attributes:
         tolerance: The default.
-        ladders: Degrees in turn, by the least tolerance that they serve, loosest first. The first degree
+        degree_sequences: Degrees in turn, by the least tolerance that they serve, loosest first. The first degree
             locates the modes, the second should meet the tolerance, and the third shows that it does.
-        lower_ladders: Those for shapes whose details need far more cells than the waves do.
+        lower_degree_sequences: Those for shapes whose details need far more cells than the waves do.
         fixed_mesh_degrees: Those that are tried on a mesh that mustn't change.
         comparison_step: A degree that the user has fixed is compared with one this much higher.
         edge: The longest edge wanted, over the cell length of the 1D theory.
@@ -31,8 +31,8 @@ class Tuning:
 
     dimension: int
     tolerance: float
-    ladders: dict[float, tuple[int, ...]]
-    lower_ladders: dict[float, tuple[int, ...]]
+    degree_sequences: dict[float, tuple[int, ...]]
+    lower_degree_sequences: dict[float, tuple[int, ...]]
     fixed_mesh_degrees: tuple[int, ...]
     comparison_step: int
     edge: float
@@ -46,16 +46,16 @@ class Tuning:
     smallest_cell: float = 2e-6
     components: int = 1
 
-    def ladder(self, tolerance: float, lower: bool = False) -> tuple[int, ...]:
-        ladders = [*(self.lower_ladders.items() if lower else ()), *self.ladders.items()]
-        return next(degrees for least, degrees in ladders if tolerance >= least)
+    def degree_sequence(self, tolerance: float, lower: bool = False) -> tuple[int, ...]:
+        sequences = [*(self.lower_degree_sequences.items() if lower else ()), *self.degree_sequences.items()]
+        return next(degrees for least, degrees in sequences if tolerance >= least)
 
 
 _LINE = Tuning(
     dimension=1,
     tolerance=1e-6,
-    ladders={3e-5: (4, 6, 8, 10), 0: (6, 8, 10)},
-    lower_ladders={},
+    degree_sequences={3e-5: (4, 6, 8, 10), 0: (6, 8, 10)},
+    lower_degree_sequences={},
     fixed_mesh_degrees=(2, 3, 4, 6, 8, 10),
     comparison_step=2,
     edge=0.85,
@@ -70,8 +70,8 @@ _PLANE = replace(_LINE, dimension=2, edge=1.0, largest_cell=0.8, grades_centres=
 _SPACE = Tuning(
     dimension=3,
     tolerance=1e-3,
-    ladders={1e-4: (4, 5, 6, 7), 0: (4, 6, 7, 8)},
-    lower_ladders={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5, 6)},
+    degree_sequences={1e-4: (4, 5, 6, 7), 0: (4, 6, 7, 8)},
+    lower_degree_sequences={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5, 6)},
     fixed_mesh_degrees=(2, 3, 4, 5, 6, 7),
     comparison_step=1,
     edge=0.9,
@@ -86,12 +86,12 @@ TUNING = {tuning.dimension: tuning for tuning in (_LINE, _PLANE, _SPACE)}
 
 # Rounding moves the gradients of Nédélec elements away from ω = 0, by about 1e-7 over the size of the smallest cell.
 VECTOR_TUNING = {
-    2: replace(_PLANE, lower_ladders={1e-6: (4, 6, 8, 10)}, smallest_cell=1e-4, components=3),
+    2: replace(_PLANE, lower_degree_sequences={1e-6: (4, 6, 8, 10)}, smallest_cell=1e-4, components=3),
     # A degree more costs so much here that the first should meet the tolerance, and the second show it.
     3: replace(
         _SPACE,
-        ladders={5e-3: (3, 4, 5), 0: (4, 5, 6)},
-        lower_ladders={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5)},
+        degree_sequences={5e-3: (3, 4, 5), 0: (4, 5, 6)},
+        lower_degree_sequences={5e-3: (2, 3, 4, 5), 1e-4: (3, 4, 5)},
         fixed_mesh_degrees=(1, 2, 3, 4, 5),
         edge=0.8,
         corner_grading=0.2,

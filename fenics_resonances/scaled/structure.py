@@ -82,7 +82,7 @@ class ScaledStructure:
         return Slabs((plane,), (slabs.regions[0], slabs.regions[-1]))
 
     def reference_at(self, x: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, the last axes have the length one."""
+        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, the last axes have length one."""
         if not self.slabs:
             return np.ones((2,) + (1,) * x.ndim)
         by_slab = [self.media[region].uniform(omega) for region in self.reference.regions]

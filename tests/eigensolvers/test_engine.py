@@ -20,7 +20,7 @@ from fenics_resonances.refinement.level import LevelSolver
 
 
 def matrices_of(problem, degree):
-    task = prepare(MPI.COMM_SELF, problem, may_cut=True)
+    task = prepare(MPI.COMM_SELF, problem, use_mirrors=True)
     plan, cells = first_mesh(MPI.COMM_SELF, task, np.inf)
     return task.scatterer.matrices(task.scatterer.space(Partition(MPI.COMM_SELF, cells), degree), plan.truncation)
 

@@ -26,7 +26,7 @@ def layout(file, physics="TM", length_unit="um", **keys):
 
 def surveyed(problem):
     """The shape's area, the number of its corners, and the frame."""
-    frame, survey = frame_and_survey(problem, may_cut=True)
+    frame, survey = frame_and_survey(problem, use_mirrors=True)
     return survey.volumes[1] * frame.length**frame.mesh_dimension, len(survey.corners), frame
 
 

@@ -108,7 +108,7 @@ def test_rounded_edges_take_a_little_of_a_leaning_or_an_elliptic_shape(sharp, ro
 
 
 def symmetry_of(*shapes):
-    frame = frame_and_survey(problem_of(*shapes), may_cut=True)[0]
+    frame = frame_and_survey(problem_of(*shapes), use_mirrors=True)[0]
     return "o" * bool(frame.meridian) + "".join(("rz" if frame.meridian else "xyz")[m.axis] for m in frame.mirrors)
 
 

@@ -31,7 +31,7 @@ def test_capsules_have_no_corner_at_their_seams_and_can_be_cut_by_their_mirrors(
     capsules = [
         fr.Cylinder(center=(x, 0, 0), radius=15, height=130, corner_radius=15, material="glass") for x in (-25, 25)
     ]
-    frame, survey = frame_and_survey(problem_of(capsules), may_cut=True)
+    frame, survey = frame_and_survey(problem_of(capsules), use_mirrors=True)
     assert not survey.corners and len(frame.mirrors) == 3
     cells = generate_cells(capsules, frame, BallOfAir(1.4), Sizing([0.8] * 3, 7), 4)
     volume = 4 * cells[cells.regions > 0].volumes().sum() * frame.length**3
@@ -63,7 +63,7 @@ def test_a_thin_tube_with_a_side_hole_gets_long_cells_away_from_that(mirrors):
 
 def mirror_axes(*arguments, **more):
     return "".join(
-        "xyz"[each.axis] for each in frame_and_survey(problem_of(*arguments, **more), may_cut=True)[0].mirrors
+        "xyz"[each.axis] for each in frame_and_survey(problem_of(*arguments, **more), use_mirrors=True)[0].mirrors
     )
 
 

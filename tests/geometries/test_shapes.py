@@ -10,7 +10,7 @@ from fenics_resonances.geometries.domains import BallOfAir
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.meshing.generate import generate_cells
-from fenics_resonances.meshing.layer import add_layer
+from fenics_resonances.meshing.pml_cells import add_radial_pml
 
 M = {"material": "any"}
 KEYHOLE = [(0, 0), (3, 0), (3, 3), (0, 3), (0, 0), (1, 1), (1, 2), (2, 2), (2, 1), (1, 1)]
@@ -90,7 +90,7 @@ def volumes(cells):
 )
 def test_curved_cells_fill_each_shape_and_the_layer(shapes, expected):
     frame, d = enclosing_frame([shape.hull() for shape in shapes]), shapes[0].dimension
-    cells = add_layer(generate_cells(shapes, frame, BallOfAir(1.4), Sizing([0.7] * 3, 10), 6), (1.4, 1.7, 2.0))
+    cells = add_radial_pml(generate_cells(shapes, frame, BallOfAir(1.4), Sizing([0.7] * 3, 10), 6), (1.4, 1.7, 2.0))
     found, ball = volumes(cells), (2, np.pi, 4 * np.pi / 3)[d - 1]
     assert [found[i + 1] * frame.length**d for i in range(len(shapes))] == pytest.approx(expected, rel=1e-4)
     assert sum(found.values()) == pytest.approx(ball * 2**d, rel=1e-5)

@@ -66,7 +66,7 @@ def test_a_users_mesh_has_mies_resonances_and_the_error_of_its_facets():
 
 def test_a_resonance_that_mixes_with_modes_of_the_mesh_leaves_the_list_unconfirmed(monkeypatch):
     """Without the lining of its edges, a silver bar has nothing but rough modes, of which one combination is smooth."""
-    monkeypatch.setattr(resolution, "sides_to_line", lambda *_: [])
+    monkeypatch.setattr(resolution, "plasmonic_sides", lambda *_: [])
     silver = fr.DrudeLorentz(plasma=4.7, oscillators=[fr.Oscillator(damping=0.01)])
     bar = fr.Box(size=(1.16, 0.45, 0.18), material=fr.Material(drude_lorentz=silver))
     spectrum = solve_roughly(

@@ -45,7 +45,7 @@ CONE = fr.Revolution(profile=[(0, 0), (10, 0), (0, 40)], material=DRUDE)
     ],
 )
 def test_a_metal_tip_has_a_continuous_spectrum_where_its_edges_have_none(shape, left, right, is_critical):
-    task = prepare(MPI.COMM_WORLD, small([shape], "maxwell", left, right), may_cut=True)
+    task = prepare(MPI.COMM_WORLD, small([shape], "maxwell", left, right), use_mirrors=True)
     assert not inherent_shortfalls(task.search, None, 1e-3)
     assert bool(critical_tips(task.search, first_mesh(MPI.COMM_WORLD, task, 20)[1])) == is_critical
 
@@ -75,7 +75,7 @@ def test_a_fixed_mesh_that_is_too_coarse_for_them_is_not_confirmed():
 def test_the_wavenumbers_follow_the_curvature_or_the_thickness(core, wavenumber):
     shapes = [fr.Disk(radius=1, material=fr.Material(index=2))]
     shapes += [fr.Disk(radius=core, material="background")] if core else []
-    task = prepare(MPI.COMM_SELF, fr.Problem(physics="TE", shapes=shapes, window=window(1, 2, 0.1)), may_cut=True)
+    task = prepare(MPI.COMM_SELF, fr.Problem(physics="TE", shapes=shapes, window=window(1, 2, 0.1)), use_mirrors=True)
     cells = first_mesh(MPI.COMM_SELF, task, np.inf)[1]
     facets = plasmon_facets(cells, task.waves.structure.frame, dict.fromkeys(task.waves.interfaces, 9))
     assert len(facets.sides) and facets.wavenumbers == pytest.approx(wavenumber, rel=0.3)

@@ -24,7 +24,7 @@ def meshed(shapes, layers=(), tolerance=1e-2, **settings):
     """The physical cells, their domain, the scaled volume of each region in the whole structure, and all the cells."""
     solver = {"tolerance": tolerance, **settings}
     problem = fr.Problem(physics="maxwell", shapes=shapes, layers=layers, window=window(0.8, 1, 0.1), solver=solver)
-    task = prepare(MPI.COMM_SELF, problem, may_cut=True)
+    task = prepare(MPI.COMM_SELF, problem, use_mirrors=True)
     plan, cells = first_mesh(MPI.COMM_SELF, task, np.inf)
     frame, physical = task.waves.structure.frame, cells[cells.regions != PML]
     volumes = np.bincount(physical.regions, physical.volumes()) * frame.copies * frame.length**3

@@ -68,7 +68,7 @@ def test_a_window_round_a_pole_gives_what_can_be_resolved_and_says_what_is_left_
 
 
 def test_a_resonance_too_coarse_to_pass_is_refined_and_not_lost(monkeypatch):
-    monkeypatch.setitem(TUNING, 1, replace(TUNING[1], ladders={0: (2, 4, 6)}, largest_cell=2.0))
+    monkeypatch.setitem(TUNING, 1, replace(TUNING[1], degree_sequences={0: (2, 4, 6)}, largest_cell=2.0))
     monkeypatch.setattr("fenics_resonances.planning.plan.cell_phase", lambda *_: 12.0)
     problem = cases.slab().replace(window=window(4, 6, 1))
     first_mesh = solve_roughly(problem, degree=4, mesh_size=1)

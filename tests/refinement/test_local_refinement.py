@@ -27,7 +27,7 @@ L_SHAPE = np.array([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
 
 def overlook_corners(monkeypatch):
     foreseen = resolution.choose_grading
-    monkeypatch.setattr(resolution, "choose_grading", lambda *given: replace(foreseen(*given), spots=[], cuts=[]))
+    monkeypatch.setattr(resolution, "choose_grading", lambda *given: replace(foreseen(*given), size_points=[], cuts=[]))
 
 
 def membrane(vertices):

@@ -21,7 +21,7 @@ def disk(x, y=0.0, radius=0.4, material=GLASS):
 def mirror_axes(shapes, layers=(), **settings):
     physics = "TM" if shapes[0].dimension == 2 else "maxwell"
     problem = fr.Problem(physics=physics, shapes=shapes, layers=layers, solver=settings, window=window(1, 2, 0.1))
-    return "".join("xyz"[mirror.axis] for mirror in frame_and_survey(problem, may_cut=True)[0].mirrors)
+    return "".join("xyz"[mirror.axis] for mirror in frame_and_survey(problem, use_mirrors=True)[0].mirrors)
 
 
 @pytest.mark.parametrize(

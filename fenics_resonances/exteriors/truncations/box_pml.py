@@ -23,7 +23,7 @@ from fenics_resonances.forms.pml import box_pml_tensors, cylinder_pml_tensors
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.meshing.cells import PML, Cells
-from fenics_resonances.meshing.layer import add_box_layer
+from fenics_resonances.meshing.pml_cells import add_box_pml
 from fenics_resonances.parallel import total
 from fenics_resonances.scaled.branches import branch_at
 from fenics_resonances.scaled.continuum import Continuum
@@ -131,7 +131,7 @@ class BoxPml(PlainTruncation):
 
     def extended(self, cells: Cells) -> Cells:
         walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
-        return add_box_layer(cells, self.domain, self.depths, walls)
+        return add_box_pml(cells, self.domain, self.depths, walls)
 
     def widened(self, cells: Cells, distance: float) -> tuple[Cells, "BoxPml"]:
         """The PML's own first shells hold the waves, and are copied without their stretch."""

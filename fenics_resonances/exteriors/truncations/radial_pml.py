@@ -19,7 +19,7 @@ from fenics_resonances.forms.pml import fifth_order_ramp, radial_pml_tensors
 from fenics_resonances.geometries.domains import BallOfAir
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import Cells
-from fenics_resonances.meshing.layer import add_layer
+from fenics_resonances.meshing.pml_cells import add_radial_pml
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # By default the layer is this thick, and ramps up over this share of itself. After a given ramp it goes on this far.
@@ -85,7 +85,7 @@ class RadialPml(PlainTruncation):
         return _Stretched(self, assembler.space, structure.frame)
 
     def extended(self, cells: Cells) -> Cells:
-        return add_layer(cells, self.shells)
+        return add_radial_pml(cells, self.shells)
 
     def added_cells(self, dimension: int, size: float) -> float:
         """Each facet of the boundary becomes `dimension` cells in each shell."""

@@ -54,7 +54,7 @@ def _extruded(
     return mark_planes(layered, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
 
 
-def add_layer(cells: Cells, radii: Sequence[float]) -> Cells:
+def add_radial_pml(cells: Cells, radii: Sequence[float]) -> Cells:
     """The mesh with shells of cells between the radii, the first of which is the mesh's own."""
     return _extruded(cells, cells.outer_sides(), radii, lambda feet, radius: feet / radii[0] * radius)
 
@@ -90,7 +90,7 @@ def _along(step: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     return lambda feet, depth: feet + depth * step
 
 
-def add_box_layer(
+def add_box_pml(
     cells: Cells, box: LayeredBox, depths: Sequence[Sequence[Sequence[float]]], walls: Sequence[int]
 ) -> Cells:
     """The mesh of a box with shells of cells on each open face. The layers, and any that are `walls`, run on.
