@@ -41,7 +41,7 @@ class Illumination:
         around = exterior.far_field.amplitudes(pieces, omega, self._outflow.directions, sector)
         return total(self._space.comm, np.append(forward, around))
 
-    def _driving(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
+    def _load_sources(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
         for patch in self._patches:
             yield patch, self._formulation.sources(patch, np.array([omega]), None, self._wave(patch, omega))
 
@@ -59,7 +59,7 @@ class Illumination:
 
     def load(self, omega: float) -> np.ndarray:
         load = self._space.zeros(1)
-        for patch, sources in self._driving(omega):
+        for patch, sources in self._load_sources(omega):
             patch.add_load(load, sources.monopoles, sources.dipoles)
         return self._space.accumulate(load)
 
@@ -105,7 +105,7 @@ class TotalFieldIllumination(Illumination):
     def _surfaces(self) -> list[EquivalenceSurface]:
         return list(outer_surfaces(self._space, self._degree))
 
-    def _driving(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
+    def _load_sources(self, omega: float) -> Iterator[tuple[Patch, Sources]]:
         for surface in self._surfaces:
             yield (
                 surface.patch,
