@@ -17,6 +17,7 @@ _MODULES = {
     "geometries.repeat": "Repeat",
     "geometries.shapes": "CadFile Disk Ellipse Interval Polygon Rectangle",
     "geometries.solids": "Ball Box Cylinder Ellipsoid Prism Revolution Torus",
+    "problem.lattice": "Lattice",
     "problem.layers": "Layer",
     "problem.materials": "DrudeLorentz Material Oscillator",
     "problem.model": "Mesh Problem",

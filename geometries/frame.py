@@ -31,12 +31,14 @@ class Frame:
     """Scaled coordinates are (x - center) / length.
 
     A body of revolution is meshed in its `meridian` alone, and only on the positive side of any `mirrors`.
+    A lattice has `periods`, which are its shortest primitive vectors in scaled lengths. Only the `UnitCell` is meshed.
     """
 
     center: tuple[float, ...]
     length: float
     meridian: Meridian | None = None
     mirrors: tuple[Mirror, ...] = ()
+    periods: tuple[tuple[float, ...], ...] = ()
 
     @property
     def copies(self) -> int:

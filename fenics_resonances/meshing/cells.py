@@ -26,6 +26,11 @@ def mirror_mark(axis: int) -> int:
     return AXIS - 1 - axis
 
 
+def period_mark(period: int) -> int:
+    """That of a facet on either of the two faces of a unit cell that a period joins. All lie below those of mirrors."""
+    return mirror_mark(2) - 1 - period
+
+
 def _tested_points(cell_type: str) -> np.ndarray:
     """Where a cell's map is tested. Flat cells may be cut from a tetrahedron, so its test goes close to its faces."""
     if cell_type != "tetrahedron":
@@ -42,7 +47,8 @@ class Cells:
         vertices: Vertex numbers, in Basix's order.
         nodes: Scaled coordinates at Basix's equispaced points of this order; the vertices come first.
         regions: An index into the structure's media, or `PML`.
-        marks: By (cell, facet): the region of a wall beyond it, `AXIS`, a `mirror_mark` or 0. None stands for all 0.
+        marks: By (cell, facet): the region of a wall beyond it, `AXIS`, a `mirror_mark`, a `period_mark` or 0.
+            None stands for all 0.
     """
 
     cell_type: str

@@ -22,6 +22,7 @@ from fenics_resonances.geometries.placing import bodies_of, first_body
 from fenics_resonances.geometries.repeat import check_steps, count_of
 from fenics_resonances.geometries.shapes import CadFile, Disk, Ellipse, Interval, Polygon, Rectangle, Shape
 from fenics_resonances.geometries.solids import Ball, Box, Cylinder, Ellipsoid, Prism, Revolution, Torus
+from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.problem.layers import Layer
 from fenics_resonances.problem.materials import METAL_NAMES, WALLS, Material, MaterialOrName, material_or_name
 from fenics_resonances.problem.settings import Settings
@@ -125,6 +126,7 @@ class Problem(Model):
         shapes: A later shape covers an earlier one.
         mesh: The user's own mesh, in place of shapes.
         layers: They cover the background, a later one covers an earlier one, and shapes cover them all.
+        lattice: The shapes repeat on it.
         materials: Materials that shapes, the mesh or `background` refer to by name.
         background: The lossless material outside; index 1 by default.
         length_unit: Without it, a frequency is the wavenumber in a medium of index 1.
@@ -141,6 +143,7 @@ class Problem(Model):
     ] = ()
     mesh: Mesh | None = None
     layers: Annotated[tuple[Layer, ...], Field(max_length=MAX_LAYERS)] = ()
+    lattice: Lattice | None = None
     materials: dict[str, Material] = {}
     background: MaterialOrName | None = None
     window: Window | None = None
