@@ -1,0 +1,1 @@
+"""The exterior of a lattice: the diffraction orders above and below it. A crystal has none."""

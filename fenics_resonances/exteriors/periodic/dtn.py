@@ -1,0 +1,244 @@
+"""The DtN map of the diffraction orders, on the faces above and below a unit cell. The layers lie inside the cell."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from fenics_resonances.assembly.moments import Moments
+from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
+from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, SlabChanges, Stored
+from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.eigenvectors import Eigenvectors
+from fenics_resonances.exteriors.periodic.harmonics import FaceHarmonics, Polarisation, Symbol
+from fenics_resonances.exteriors.periodic.symbol_fits import Fit, Strip, fit_symbol
+from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
+from fenics_resonances.exteriors.truncations.requirements import Requirements
+from fenics_resonances.fields.space import Space
+from fenics_resonances.formulations.formulation import Formulation
+from fenics_resonances.geometries.unit_cell import UnitCell, reciprocal_vectors
+from fenics_resonances.scaled.diffraction import SAME, UPPER, HalfSpace, Orders, half_spaces, thresholds
+from fenics_resonances.scaled.structure import ScaledStructure
+
+# The symbols are fitted to this share of the accuracy, so that a high Q isn't lost in their error.
+FIT_SHARE = 1e-3
+# Rounding allows no better fit than this next to a threshold, and a looser one than the second could move that.
+BEST_FIT = 1e-11
+LOOSEST_FIT = 1e-5
+# A fit has failed if it misses by more than this multiple of what it aims at.
+FAILED_FIT = 1e3
+# The error estimate measures the omitted orders up to so many of the longest reciprocal vectors further out.
+MEASURED_BEYOND = 1.5
+# Across a facet, a polynomial follows an order if its degree is the phase there and this much more.
+EXTRA_DEGREE = 6
+# The fits of so many symbols are kept, as the plans, degrees and parities of a run all ask for the same.
+FITS_KEPT = 4096
+
+
+@lru_cache(maxsize=FITS_KEPT)
+def _fit_for_either_side(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
+    return fit_symbol(symbol, strip, accuracy)
+
+
+def _fit(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
+    upper = replace(symbol, half_space=HalfSpace(UPPER, symbol.half_space.medium))
+    return _fit_for_either_side(upper, strip, accuracy)
+
+
+def strip_round(structure: ScaledStructure, frequency: float) -> Strip:
+    """The part of the window's surroundings that no threshold parts from a real frequency."""
+    known = thresholds(structure)
+    before = [threshold for threshold in known if threshold.real < frequency]
+    after = known[len(before) :]
+    return Strip(structure.window.surroundings, before[-1] if before else None, after[0] if after else None)
+
+
+def _largest_needed(requirements: Requirements, cell: UnitCell) -> float:
+    """The |κ| beyond which an order is too weak to matter, after crossing the margin d and back: exp(-2d√(κ² - k²))."""
+    structure = requirements.structure
+    wavenumber = max(each.largest_wavenumber(structure.window.surroundings) for each in half_spaces(structure))
+    decay_rate = -np.log(requirements.accuracy) / (2 * cell.margin)
+    return float(np.hypot(wavenumber, decay_rate))
+
+
+def _spacing(cell: UnitCell) -> float:
+    """The length of the longest primitive reciprocal vector."""
+    return float(np.linalg.norm(reciprocal_vectors(cell.periods), axis=1).max())
+
+
+def _symbols_up_to(structure: ScaledStructure, largest: float) -> list[Symbol]:
+    orders = Orders.up_to(structure, largest)
+    symbols = []
+    for half_space in half_spaces(structure):
+        for shell in orders.shells():
+            for polarisation in Polarisation.all_of(structure):
+                symbols.append(Symbol(half_space, polarisation, float(orders.moduli[shell[0]])))
+    return symbols
+
+
+@dataclass(frozen=True)
+class LatticeDtN(PlainTruncation):
+    """`Truncation` describes the methods.
+
+    Attributes:
+        largest: The largest |κ| of the orders that it keeps.
+        accuracy: Of the fits to their symbols.
+        frequencies: For each branch of the search, a real frequency in its strip.
+        branch: The one that the fits are for.
+    """
+
+    domain: UnitCell
+    largest: float
+    accuracy: float
+    frequencies: tuple[float, ...]
+    order_count: int
+    deficiencies: list[str] = field(default_factory=list)
+    branch: int = 0
+    stretch = None
+
+    @classmethod
+    def chosen(cls, requirements: Requirements, cell: UnitCell) -> "LatticeDtN":
+        """With the user's harmonics, or else as many orders as the accuracy needs."""
+        structure = requirements.structure
+        largest = _largest_needed(requirements, cell)
+        if requirements.settings.harmonics is not None:
+            largest = (requirements.settings.harmonics + 0.5) * _spacing(cell)
+        accuracy = float(np.clip(FIT_SHARE * requirements.accuracy, BEST_FIT, LOOSEST_FIT))
+        frequencies = tuple(float(np.median(branch.omega.real)) for branch in requirements.branches)
+        count = len(Orders.up_to(structure, largest)) * len(half_spaces(structure))
+        made = cls(cell, largest, accuracy, frequencies, count)
+        return replace(made, deficiencies=made.shortcomings(structure))
+
+    def shortcomings(self, structure: ScaledStructure) -> list[str]:
+        """Whether it omits an open order, or a fit has failed."""
+        found = []
+        box = structure.window.box
+        wavenumber = max(half_space.largest_wavenumber(box) for half_space in half_spaces(structure))
+        if len(Orders.up_to(structure, wavenumber)) > len(Orders.up_to(structure, self.largest)):
+            found.append(
+                "the DtN map omits diffraction orders that are open in this window; raise solver.harmonics, or leave "
+                "it out"
+            )
+        symbols = _symbols_up_to(structure, self.largest)
+        for frequency in self.frequencies:
+            strip = strip_round(structure, frequency)
+            for symbol in symbols:
+                if not _fit(symbol, strip, self.accuracy).error <= FAILED_FIT * self.accuracy:
+                    found.append(
+                        f"the diffraction orders in {symbol.half_space.medium.name} have a branch point in or next to "
+                        "the window, as at a pole of its permittivity or with strong loss; use a narrower or a "
+                        "shallower window"
+                    )
+        return list(dict.fromkeys(found))
+
+    @classmethod
+    def from_stored(cls, stored: Stored, structure: ScaledStructure) -> "LatticeDtN":
+        """The inverse of `stored`."""
+        cell = stored_cell(stored, structure)
+        return cls(cell, stored["largest"], stored["accuracy"], tuple(stored["frequencies"]), stored["order_count"])
+
+    def stored(self) -> Stored:
+        numbers = {"largest": self.largest, "accuracy": self.accuracy, "order_count": self.order_count}
+        return cell_as_stored(self.domain) | numbers | {"frequencies": list(self.frequencies)}
+
+    def on_branch(self, branch: int) -> "LatticeDtN":
+        return replace(self, branch=branch)
+
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
+        strip = strip_round(structure, self.frequencies[self.branch])
+        faces = OpenFaces(assembler, structure, self.domain, self.largest)
+        fits = [_fit(symbol, strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]]
+        return OrdersBoundary(assembler, faces, fits, strip.frequency)
+
+    def perturbation(
+        self, formulation: Formulation, space: Space, slabs: SlabChanges, omega: complex, vectors: Eigenvectors
+    ) -> np.ndarray:
+        raise NotImplementedError
+
+    def dense_unknowns(self, dimension: int) -> int:
+        return self.order_count
+
+    def settings(self, length: float) -> dict[str, float]:
+        harmonics = int(self.largest / _spacing(self.domain))
+        return {"radius": self.domain.reach * length, "harmonics": harmonics}
+
+
+def cell_as_stored(cell: UnitCell) -> Stored:
+    return {"lower": list(cell.lower), "upper": list(cell.upper), "margin": cell.margin}
+
+
+def stored_cell(stored: Stored, structure: ScaledStructure) -> UnitCell:
+    corners = (tuple(stored["lower"]), tuple(stored["upper"]))
+    return UnitCell(*corners, stored["margin"], structure.all_slabs, periods=structure.frame.periods)
+
+
+class OpenFaces:
+    """The harmonics of the open faces in one sector, with their moments. Making it is collective.
+
+    Args:
+        largest: The |κ| up to which they are kept. A few more follow those, for the error estimate.
+
+    Attributes:
+        symbols: Of each harmonic, with the kept ones first.
+        kept: How many those are.
+        moments: Of harmonics that are orthonormal on the mesh's part of the faces.
+    """
+
+    def __init__(self, assembler: BoundaryAssembler, structure: ScaledStructure, cell: UnitCell, largest: float) -> None:
+        space = assembler.space
+        self._middle = (cell.lower[-1] + cell.upper[-1]) / 2
+        self._is_real = structure.has_real_phases
+        mirror_axes = [mirror.axis for mirror in structure.frame.mirrors]
+        is_halved = structure.dimension - 1 in mirror_axes
+        measured = largest + MEASURED_BEYOND * _spacing(cell)
+        self._faces = {}
+        for half_space in half_spaces(structure):
+            if half_space.side == UPPER or not is_halved:
+                self._faces[half_space.side] = FaceHarmonics.of(structure, half_space, measured, space.sector.parities)
+
+        symbols = [symbol for face in self._faces.values() for symbol in face.symbols]
+        moduli = np.array([symbol.modulus for symbol in symbols])
+        is_omitted = moduli > max(largest, moduli.min()) * (1 + SAME)
+        self._order = np.argsort(is_omitted, kind="stable")
+        self.symbols = [symbols[harmonic] for harmonic in self._order]
+        self.kept = int((~is_omitted).sum())
+
+        area = cell.cross_section / 2 ** (len(mirror_axes) - is_halved)
+        moments = self._assemble(assembler, measured)
+        self.moments = Moments(moments.rows, moments.values / np.sqrt(area))
+
+    def _real_parts(self, points: np.ndarray) -> np.ndarray:
+        """The harmonics by (point, component, harmonic), each on its own face. Any imaginary parts follow the real."""
+        sides = np.sign(points[:, -1] - self._middle)
+        blocks = [face.values(points) * (sides == side)[:, None, None] for side, face in self._faces.items()]
+        values = np.concatenate(blocks, axis=2)[..., self._order]
+        return values.real if self._is_real else np.concatenate([values.real, values.imag], axis=2)
+
+    def _assemble(self, assembler: BoundaryAssembler, largest: float) -> Moments:
+        space = assembler.space
+        nodes = space.cells.facet_nodes(space.partition.outer_facets)
+        longest_here = np.linalg.norm(np.ptp(nodes, axis=1), axis=1).max(initial=0)
+        longest = max(space.comm.allgather(longest_here))
+        moments = assembler.moments(self._real_parts, EXTRA_DEGREE + int(largest * longest))
+        if self._is_real:
+            return moments
+        real, imaginary = np.hsplit(moments.values, 2)
+        return Moments(moments.rows, real + 1j * imaginary)
+
+
+class OrdersBoundary(ModalBoundary):
+    """The map on one space, with its symbols continued from one real frequency."""
+
+    def __init__(self, assembler: BoundaryAssembler, faces: OpenFaces, fits: list[Rational], frequency: float) -> None:
+        super().__init__(assembler, faces.moments, fits)
+        self.symbols = faces.symbols
+        self._frequency = frequency
+
+    def exact_symbols(self, omega: np.ndarray) -> np.ndarray:
+        return np.array([symbol(omega, self._frequency) for symbol in self.symbols])
+
+    def are_coupled(self, moments: Moments) -> np.ndarray:
+        # An unknown meets all the harmonics of its own face, even if a moment happens to vanish.
+        sides = np.array([symbol.half_space.side for symbol in self.symbols])
+        is_on_upper_face = moments.values[:, sides == UPPER].any(axis=1)
+        return is_on_upper_face[:, None] == (sides == UPPER)
