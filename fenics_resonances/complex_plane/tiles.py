@@ -13,8 +13,10 @@ MODES_PER_TILE = 30
 OFF_CENTRE = 0.011 + 0.017j
 # A tile reaches at most this share of the way to a cluster, so that its own modes are the nearest to its shift.
 REACH_TOWARDS_CLUSTER = 0.85
-# Its margin is this share of its radius, and at most this share of its distance from a cluster.
-MARGIN, MARGIN_TOWARDS_CLUSTER = 0.15, 0.3
+# A tile's margin is this share of its radius.
+MARGIN = 0.15
+# The margin is at most this share of the tile's distance from a cluster.
+MARGIN_TOWARDS_CLUSTER = 0.3
 # Weyl's count follows the real axis alone, so it doesn't split a tile that is this many times taller than wide.
 MOST_SLENDER = 4
 
@@ -37,7 +39,16 @@ class Tile:
 
     @property
     def shift(self) -> complex:
+        """The σ at which F is factorised, near the middle of the box."""
         return self.box.center + self.box.radius * OFF_CENTRE
+
+
+def _with_margin(box: FrequencyBox, limit: FrequencyBox, clusters: np.ndarray, expected: float) -> Tile:
+    """The tile of a box, whose zone keeps away from the clusters and inside the limit."""
+    to_cluster = box.distance(clusters).min()
+    margin = min(MARGIN * box.radius, MARGIN_TOWARDS_CLUSTER * to_cluster)
+    zone = box.grown(margin).overlap(limit)
+    return Tile(box, zone, expected, margin)
 
 
 def cover(
@@ -57,23 +68,31 @@ def cover(
         count: The number of eigenvalues expected in a box.
         largest: A bound on the tiles' radius.
         holes: Parts of the boxes that need no tile. Round a tiny one, halving takes fewer tiles than cutting it out.
+
+    Returns:
+        The tiles from left to right, and from below where they begin alike.
     """
     avoided = np.array([0, *clusters])
-    tiles, waiting = [], list(boxes)
+    tiles = []
+    waiting = list(boxes)
     while waiting:
         box = waiting.pop()
         if any(box.overlap(hole) == box for hole in holes):
             continue
-        clear = box.radius <= min(REACH_TOWARDS_CLUSTER * abs(avoided - box.center).min(), largest)
-        few = count(box) <= MODES_PER_TILE or box.width < box.height / MOST_SLENDER
-        if clear and few:
-            margin = min(MARGIN * box.radius, MARGIN_TOWARDS_CLUSTER * abs(box.nearest(avoided) - avoided).min())
-            tiles.append(Tile(box, box.grown(margin).overlap(limit), count(box), margin))
+        to_cluster = abs(avoided - box.center).min()
+        is_small = box.radius <= min(REACH_TOWARDS_CLUSTER * to_cluster, largest)
+        expected = count(box)
+        is_slender = box.width < box.height / MOST_SLENDER
+        if not is_small:
+            waiting += box.halves(sideways=box.width > box.height)
+        elif expected <= MODES_PER_TILE or is_slender:
+            tiles.append(_with_margin(box, limit, avoided, expected))
         else:
-            waiting += box.halves(sideways=clear or box.width > box.height)
+            waiting += box.halves(sideways=True)
     return sorted(tiles, key=lambda tile: (tile.box.left, tile.box.bottom))
 
 
 def nearest_tile(tiles: Sequence[Tile], values: np.ndarray) -> np.ndarray:
     """For each value, the number of the tile that holds it or is closest."""
-    return np.argmin([abs(tile.box.nearest(values) - values) for tile in tiles], axis=0)
+    distances = [tile.box.distance(values) for tile in tiles]
+    return np.argmin(distances, axis=0)
