@@ -77,23 +77,27 @@ def _measured(model: DrudeLorentz, data: OpticalData, window: FrequencyBox) -> M
     used = covering(data.energy, window.left / MARGIN, window.right * MARGIN)
     fit = MaterialFit(model, data.energy[used], data.permittivity[used], 0.0, data.scatter[used], data.reading)
     inside = covering(fit.energy, window.left, window.right)
-    return replace(fit, error=float((abs(fit.misfit(inside)) / size_of(fit.permittivity[inside])).max()))
+    errors = abs(fit.misfit(inside)) / size_of(fit.permittivity[inside])
+    return replace(fit, error=float(errors.max()))
 
 
 def _count_near(points: np.ndarray, window: FrequencyBox) -> int:
-    return int((abs(window.nearest(points) - points) < CRITICAL_REACH * abs(points)).sum())
+    is_near = window.distance(points) < CRITICAL_REACH * abs(points)
+    return int(is_near.sum())
 
 
 def _candidates(
     data: OpticalData, target: Target, window: FrequencyBox, families: Sequence[Family]
 ) -> Iterator[_Scored]:
     """Each family's models until one is within the scatter. Later families follow only if that one has a line here."""
+    under_window = replace(window, bottom=-DEEPEST_LINE * window.right, top=0)
     for family in families:
         for candidate in growing_models(target, family):
             fit = _measured(_made_passive(candidate.model, target), data, window)
             dispersion = Dispersion.scaled(fit.model, 1.0, 1.0)
-            poles, zeros = (_count_near(points, window) for points in (dispersion.poles, dispersion.where_equal(0)))
-            lines = int(replace(window, bottom=-DEEPEST_LINE * window.right, top=0).contains(dispersion.poles).sum())
+            poles = _count_near(dispersion.poles, window)
+            zeros = _count_near(dispersion.where_equal(0), window)
+            lines = int(under_window.contains(dispersion.poles).sum())
             acceptable = fit.excess(window.left, window.right)[0] <= 1
             yield _Scored(fit, candidate, acceptable, poles, lines, zeros > 0)
             if acceptable and candidate.misfit <= 1:
@@ -113,7 +117,13 @@ def _ranked(candidates: Iterable[_Scored]) -> list[_Scored]:
 
 
 def fit_optical_data(name: str, data: OpticalData, window: FrequencyBox) -> MaterialFit:
-    """Fit the data of the material `name` over a window in eV."""
+    """The best pole model of a material's data over a window.
+
+    Args:
+        name: The material's, for messages.
+        data: Its table, or samples of its formula.
+        window: In eV. The data must cover its real range.
+    """
     if window.left < (1 - RANGE_SLACK) * data.energy[0] or window.right > (1 + RANGE_SLACK) * data.energy[-1]:
         raise InputError(
             f"{name}.file: the data cover {data.energy[0]:.4g} to {data.energy[-1]:.4g} eV, and the window is "
@@ -125,7 +135,8 @@ def fit_optical_data(name: str, data: OpticalData, window: FrequencyBox) -> Mate
     target = make_target(data, window.left, window.right)
     loss = target.permittivity.imag[target.in_window]
     # Of the shares that are below all of the loss, one is enough.
-    first = max(int(np.sum(np.multiply(FAINTEST_LOSSES, loss.max()) <= loss.min())) - 1, 0)
+    is_below_all = np.multiply(FAINTEST_LOSSES, loss.max()) <= loss.min()
+    first = max(int(is_below_all.sum()) - 1, 0)
     # Without loss there are no lines, and the last family would repeat the one before.
     families = FAMILIES[:-1] if target.lossless else FAMILIES
     for share in FAINTEST_LOSSES[first:]:

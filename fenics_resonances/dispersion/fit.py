@@ -64,11 +64,14 @@ class MaterialFit:
         """The largest misfit in a range over what the scatter explains, and its energy. Up to 1 is acceptable."""
         samples = covering(self.energy, left, right)
         explained = BEYOND_SCATTER * abs(self.scatter[samples])
-        ratio = abs(self.misfit(samples)) / (explained + ACCURACY_OF_MEASUREMENTS * size_of(self.permittivity[samples]))
+        explained += ACCURACY_OF_MEASUREMENTS * size_of(self.permittivity[samples])
+        ratio = abs(self.misfit(samples)) / explained
         return float(ratio.max()), float(self.energy[samples][ratio.argmax()])
 
     def _rivalry(self, frequency: complex) -> float:
-        return abs(self.model.permittivity(frequency) - self.rival.permittivity(frequency)) if self.rival else 0.0
+        if not self.rival:
+            return 0.0
+        return abs(self.model.permittivity(frequency) - self.rival.permittivity(frequency))
 
     def uncertainty(self, frequency: complex) -> float:
         """Of ε at a complex frequency: the largest misfit within the resonance's width, or the rival's distance."""
@@ -85,4 +88,6 @@ class MaterialFit:
     def unexplained_loss(self, energy: float) -> float:
         """The misfit of Im ε at the samples next to an energy, beyond their scatter."""
         samples = covering(self.energy, energy, energy)
-        return float((abs(self.misfit(samples).imag) - LOSS_SCATTERS * self.scatter[samples].imag).max(initial=0))
+        misfit = abs(self.misfit(samples).imag)
+        explained = LOSS_SCATTERS * self.scatter[samples].imag
+        return float((misfit - explained).max(initial=0))

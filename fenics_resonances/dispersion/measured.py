@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from fenics_resonances.dispersion.permittivity import Dispersion
 class _Tabulated(Rational):
     """A factor of the operator that has the data's values, and its model's poles. It is no use to an eigensolver."""
 
-    values: Callable[[Any], Any] = field(kw_only=True)
+    values: Callable[[complex | np.ndarray], np.ndarray] = field(kw_only=True)
 
-    def __call__(self, z: Any) -> Any:
+    def __call__(self, z: complex | np.ndarray) -> np.ndarray:
         return self.values(z)
 
 
@@ -34,8 +33,9 @@ class MeasuredDispersion(Dispersion):
     unit: float
     outside: float
 
-    def __call__(self, omega: Any) -> Any:
-        return self.fit.measured(np.real(omega) * self.unit) / self.outside
+    def __call__(self, omega: complex | np.ndarray) -> np.ndarray:
+        energy = np.real(omega) * self.unit
+        return self.fit.measured(energy) / self.outside
 
     def mass_factor(self) -> Rational:
         return _Tabulated(**vars(super().mass_factor()), values=lambda omega: -(omega**2) * self(omega))

@@ -1,7 +1,6 @@
 """A Drude-Lorentz permittivity as rational functions of the scaled frequency."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -38,24 +37,37 @@ class Dispersion:
 
     @classmethod
     def scaled(cls, model: DrudeLorentz, frequency: float, background: float) -> "Dispersion":
-        """The model with `frequency` as its unit, relative to the background's permittivity."""
+        """A model in scaled units. Oscillators with the same denominator become one.
+
+        Args:
+            model: In its own unit of frequency.
+            frequency: The scaled unit of frequency, in the model's.
+            background: The permittivity by which ε is divided.
+        """
         numerators: dict[tuple[float, float], np.ndarray] = {}
         for oscillator in model.oscillators:
             key = (oscillator.resonance, oscillator.damping)
             numerator = np.array([oscillator.strength, (oscillator.asymmetry or 0) * frequency])
             numerators[key] = numerators.get(key, 0) + numerator
-        strengths, asymmetries = np.array(list(numerators.values())).T * (model.plasma / frequency) ** 2 / background
+        summed = np.array(list(numerators.values())).T
+        strengths, asymmetries = summed * (model.plasma / frequency) ** 2 / background
         resonances, dampings = np.array(list(numerators)).T / frequency
         return cls(model.epsilon_infinity / background, strengths, asymmetries, resonances, dampings)
 
-    def __call__(self, omega: Any) -> Any:
+    def __call__(self, omega: complex | np.ndarray) -> np.ndarray:
         w = np.asarray(omega)[..., None]
-        terms = (self.strengths - 1j * w * self.asymmetries) / (self.resonances**2 - w**2 - 1j * w * self.dampings)
-        return self.limit + terms.sum(axis=-1)
+        numerators = self.strengths - 1j * w * self.asymmetries
+        denominators = self.resonances**2 - w**2 - 1j * w * self.dampings
+        return self.limit + (numerators / denominators).sum(axis=-1)
 
     def __add__(self, other: "Dispersion") -> "Dispersion":
-        keys = ("strengths", "asymmetries", "resonances", "dampings")
-        return Dispersion(self.limit + other.limit, *(np.append(getattr(self, k), getattr(other, k)) for k in keys))
+        return Dispersion(
+            limit=self.limit + other.limit,
+            strengths=np.append(self.strengths, other.strengths),
+            asymmetries=np.append(self.asymmetries, other.asymmetries),
+            resonances=np.append(self.resonances, other.resonances),
+            dampings=np.append(self.dampings, other.dampings),
+        )
 
     @property
     def poles(self) -> np.ndarray:
@@ -71,7 +83,9 @@ class Dispersion:
         count = len(self.strengths)
         spring = np.diag(self.resonances**2) + coupling * self.strengths
         friction = np.diag(self.dampings) + coupling * self.asymmetries
-        roots = np.linalg.eigvals(np.block([[np.zeros((count, count)), np.eye(count)], [spring, -1j * friction]]))
+        zero = np.zeros((count, count))
+        companion = np.block([[zero, np.eye(count)], [spring, -1j * friction]])
+        roots = np.linalg.eigvals(companion)
         return roots, abs(roots) > NEGLIGIBLE_ROOT * abs(roots).max()
 
     def where_equal(self, value: complex) -> np.ndarray:
@@ -95,5 +109,7 @@ class Dispersion:
         zeros = _split_multiple(roots[true])
         w = zeros[:, None]
         numerators = (w**2 + 1j * w * self.dampings - self.resonances**2).prod(axis=1)
-        denominators = (w - zeros + np.eye(len(zeros))).prod(axis=1) * (w - roots[~true]).prod(axis=1)
+        from_other_zeros = (w - zeros + np.eye(len(zeros))).prod(axis=1)
+        from_false_roots = (w - roots[~true]).prod(axis=1)
+        denominators = from_other_zeros * from_false_roots
         return Rational((1 / self.limit, 0, 0), zeros, numerators / (self.limit * denominators))

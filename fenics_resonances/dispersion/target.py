@@ -1,5 +1,6 @@
 """The samples that a model must follow, and how closely."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ LOSS_PRECISION = 5e-3
 # Samples in the window. Sparse data are interpolated, so that a model can't swing between them.
 FEWEST_SAMPLES, MOST_SAMPLES = 40, 160
 MOST_MARGIN_SAMPLES = 25
+# Energies that agree to this share are one. A window's ends reach eV through conversions of units, which each round.
+SAME_ENERGY = 1e-12
 
 
 def size_of(permittivity: np.ndarray) -> np.ndarray:
@@ -26,10 +29,21 @@ def size_of(permittivity: np.ndarray) -> np.ndarray:
 
 
 def covering(energy: np.ndarray, low: float, high: float) -> slice:
-    """The samples in a range, and the next one on each side."""
-    first = np.searchsorted(energy, low, "right") - 1
-    last = np.searchsorted(energy, high)
-    return slice(max(int(first), 0), min(int(last) + 1, len(energy)))
+    """The fewest adjacent samples that span a range, as far as the data go.
+
+    An end that falls on a sample, to within rounding, needs none beyond it.
+
+    Args:
+        energy: The samples' energies in eV, ascending.
+        low: The range's lower end, in eV.
+        high: Its upper end, which may be the same.
+    """
+    rounding = SAME_ENERGY * abs(high)
+    first = int(np.searchsorted(energy, low + rounding, "right")) - 1
+    last = int(np.searchsorted(energy, high - rounding))
+    # Several samples may lie within rounding of a range that is one point.
+    last = max(last, first)
+    return slice(max(first, 0), min(last + 1, len(energy)))
 
 
 @dataclass(frozen=True)
@@ -62,7 +76,9 @@ class Target:
         """One over the misfit that is allowed: for each Re ε, and then for each Im ε."""
         floor = self.precision * size_of(self.permittivity)
         loss_floor = np.minimum(floor, LOSS_PRECISION * (self.permittivity.imag + self.faintest_loss))
-        allowed = np.append(self.scatter.real + floor, self.scatter.imag + (floor if self.lossless else loss_floor))
+        if self.lossless:
+            loss_floor = floor
+        allowed = np.append(self.scatter.real + floor, self.scatter.imag + loss_floor)
         return 1 / (allowed + np.tile(self.slack, 2))
 
     def ignoring_loss_below(self, share: float) -> "Target":
@@ -72,7 +88,9 @@ class Target:
 
 def _spread(first: int, last: int, most: int) -> np.ndarray:
     """Up to `most` whole numbers from first to last."""
-    return np.unique(np.linspace(first, last, min(most, max(last - first + 1, 0))).round()).astype(int)
+    available = max(last - first + 1, 0)
+    evenly = np.linspace(first, last, min(most, available))
+    return np.unique(evenly.round()).astype(int)
 
 
 def _reach(data: OpticalData, window: slice, left: float, right: float) -> slice:
@@ -86,7 +104,13 @@ def _reach(data: OpticalData, window: slice, left: float, right: float) -> slice
 
 
 def make_target(data: OpticalData, left: float, right: float) -> Target:
-    """For a window's real range. Its depth plays no part."""
+    """The samples to fit for a window's real range. Its depth plays no part.
+
+    Args:
+        data: The material's table, or samples of its formula.
+        left: The window's lowest energy, in eV.
+        right: Its highest.
+    """
     from scipy.interpolate import PchipInterpolator
 
     window = covering(data.energy, left, right)
@@ -94,19 +118,25 @@ def make_target(data: OpticalData, left: float, right: float) -> Target:
     intervals = window.stop - 1 - window.start
     inside: np.ndarray = _spread(window.start, window.stop - 1, MOST_SAMPLES)
     if 0 < intervals < FEWEST_SAMPLES:
-        inside = np.linspace(window.start, window.stop - 1, intervals * -(-FEWEST_SAMPLES // intervals) + 1)
+        steps = intervals * math.ceil(FEWEST_SAMPLES / intervals)
+        inside = np.linspace(window.start, window.stop - 1, steps + 1)
     below = _spread(reach.start, window.start - 1, MOST_MARGIN_SAMPLES)
     above = _spread(window.stop, reach.stop - 1, MOST_MARGIN_SAMPLES)
     rows = np.concatenate([below, inside, above])
-    energy, linear, scatter = (
-        np.interp(rows, np.arange(len(data.energy)), column)
-        for column in (data.energy, data.permittivity, data.scatter)
-    )
-    real, loss = (PchipInterpolator(data.energy, part(data.permittivity))(energy) for part in (np.real, np.imag))
+
+    tabulated_rows = np.arange(len(data.energy))
+    energy = np.interp(rows, tabulated_rows, data.energy)
+    linear = np.interp(rows, tabulated_rows, data.permittivity)
+    scatter = np.interp(rows, tabulated_rows, data.scatter)
+    real = PchipInterpolator(data.energy, data.permittivity.real)(energy)
+    loss = PchipInterpolator(data.energy, data.permittivity.imag)(energy)
     permittivity = real + 1j * np.where(linear.imag > 0, np.maximum(loss, 0), 0)
     # Between samples, the cubic is uncertain by a part of its distance from the chord.
     bulge = (permittivity - linear) / 3
     scatter = scatter + abs(bulge.real) + 1j * abs(bulge.imag)
-    distance = abs(np.log(energy / np.clip(energy, data.energy[window.start], data.energy[window.stop - 1])))
+
+    nearest_inside = np.clip(energy, data.energy[window.start], data.energy[window.stop - 1])
+    distance = abs(np.log(energy / nearest_inside))
     slack = MISFIT_AT_MARGIN * size_of(permittivity) * (distance / np.log(MARGIN)) ** 3
-    return Target(energy, permittivity, scatter, slack, FORMULA_PRECISION if data.is_formula else TABLE_PRECISION)
+    precision = FORMULA_PRECISION if data.is_formula else TABLE_PRECISION
+    return Target(energy, permittivity, scatter, slack, precision)

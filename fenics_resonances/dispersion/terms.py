@@ -23,10 +23,20 @@ LEAST_GAIN = 0.85
 # A penalty on the size of each term's weighted column. It keeps two terms from merging with huge, opposite strengths.
 RIDGE = 1e-9
 STARTS_OPTIMISED, MOST_EVALUATIONS = 2, 25
-# Where new terms begin: their factors above and below the data, and their dampings as shares of those places.
-STEPS_ABOVE, STEPS_BELOW, WIDTHS, DRUDE_WIDTHS = (1.05, 1.4, 2.5, 6), (1.05, 1.5, 8), (1e-4, 0.05, 0.4), (0.03, 0.5)
-# Lines begin at so many widths, each at places half a width apart, within these bounds on their number.
-LINE_WIDTHS, FEWEST_PLACES, MOST_PLACES = 4, 5, 40
+# New terms begin at these factors above the data.
+STEPS_ABOVE = (1.05, 1.4, 2.5, 6)
+# They also begin at these factors below the data.
+STEPS_BELOW = (1.05, 1.5, 8)
+# Their first dampings are these shares of those places.
+WIDTHS = (1e-4, 0.05, 0.4)
+# A Drude term's first dampings are these shares of the energy just below the data.
+DRUDE_WIDTHS = (0.03, 0.5)
+# Lines begin at so many widths, each at places half a width apart.
+LINE_WIDTHS = 4
+# The least number of those places.
+FEWEST_PLACES = 5
+# The largest number of them.
+MOST_PLACES = 40
 
 Range = tuple[float, float]
 FIXED_AT_ZERO: Range = (0.0, 0.0)
@@ -82,7 +92,8 @@ def _starts(target: Target, family: Family) -> list[Term]:
         narrowest = 2 * float(np.median(np.diff(target.energy[target.in_window])))
         narrowest = max(narrowest, 2 * family.least_depth)
         for width in np.geomspace(1.5 * narrowest, max(high / 2, 1.5 * narrowest), LINE_WIDTHS):
-            places = np.linspace(low, high, int(np.clip(2 * (high - low) / width, FEWEST_PLACES, MOST_PLACES)))
+            count = np.clip(2 * (high - low) / width, FEWEST_PLACES, MOST_PLACES)
+            places = np.linspace(low, high, int(count))
             starts += [Term(at, width, (below[0], above[1]), (narrowest, any_damping[1])) for at in places]
     return starts
 
@@ -116,10 +127,13 @@ class _Projection:
 
     def __call__(self, denominators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For rows of (resonance, damping): the limit, the strengths and any asymmetries; and the residuals."""
-        w, (resonance, damping) = self._energy, denominators.T[..., None]
+        w = self._energy
+        resonance, damping = denominators.T[..., None]
         responses = 1 / (resonance**2 - w**2 - 1j * w * damping)
-        basis = np.vstack([np.ones_like(w), responses, *([-1j * w * responses] if self._asymmetric else [])])
-        matrix = self._weighted(basis).T
+        basis = [np.ones_like(w), responses]
+        if self._asymmetric:
+            basis.append(-1j * w * responses)
+        matrix = self._weighted(np.vstack(basis)).T
         scale = np.linalg.norm(matrix, axis=0)
         coefficients = self._solve(matrix / scale) / scale
         return coefficients, matrix @ coefficients - self._right
@@ -132,17 +146,20 @@ class _Projection:
         limit = coefficients[0]
         strengths = coefficients[1:][: len(terms)]
         asymmetries = coefficients[1 + len(terms) :]
-        asymmetries = asymmetries or [None if self._passive else 0.0] * len(terms)
+        if not asymmetries:
+            asymmetries = [None if self._passive else 0.0] * len(terms)
         oscillators = [
             Oscillator(strength=strength, asymmetry=asymmetry, resonance=term.resonance, damping=term.damping)
             for term, strength, asymmetry in zip(terms, strengths, asymmetries)
             if strength or asymmetry
         ]
-        # Data that are constant leave no oscillator; a faint and distant one stands in.
-        top = self._energy[-1]
-        oscillators = oscillators or [Oscillator(strength=1e-9 * top**2, resonance=FARTHEST * top, damping=0)]
+        if not oscillators:
+            # Data that are constant leave no oscillator; a faint and distant one stands in.
+            top = self._energy[-1]
+            oscillators = [Oscillator(strength=1e-9 * top**2, resonance=FARTHEST * top, damping=0)]
         model = DrudeLorentz(plasma=1, oscillators=tuple(oscillators), epsilon_infinity=LEAST_LIMIT + limit, unit="eV")
-        return Candidate(model, self.misfit(terms), len(coefficients) + int((_denominators(terms) > 0).sum()))
+        optimised_count = int((_denominators(terms) > 0).sum())
+        return Candidate(model, self.misfit(terms), len(coefficients) + optimised_count)
 
 
 def _denominators(terms: Sequence[Term]) -> np.ndarray:
@@ -155,7 +172,8 @@ def _optimised(projection: _Projection, terms: Sequence[Term]) -> list[Term]:
 
     denominators = _denominators(terms)
     free = denominators > 0
-    lower, upper = np.log(np.array([(term.resonance_range, term.damping_range) for term in terms])[free].T)
+    ranges = np.array([(term.resonance_range, term.damping_range) for term in terms])
+    lower, upper = np.log(ranges[free].T)
 
     def residuals(logarithms: np.ndarray) -> np.ndarray:
         denominators[free] = np.exp(logarithms)
@@ -175,7 +193,8 @@ def growing_models(target: Target, family: Family) -> Iterator[Candidate]:
     misfits = [np.inf, np.inf]
     while len(terms) < MOST_TERMS:
         trials = sorted(([*terms, start] for start in starts), key=projection.misfit)
-        terms = min((_optimised(projection, trial) for trial in trials[:STARTS_OPTIMISED]), key=projection.misfit)
+        optimised = [_optimised(projection, trial) for trial in trials[:STARTS_OPTIMISED]]
+        terms = min(optimised, key=projection.misfit)
         candidate = projection.candidate(terms)
         if candidate.misfit > LEAST_GAIN * misfits[-2]:
             return
