@@ -15,7 +15,10 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.scaled.critical import NEAREST_TO_CUT_OFF
 
-ABOVE_CUT_OFF, BELOW_CUT_OFF = 0, 1
+# The branch to the right of the nearest cut-off, where its wave is outgoing.
+ABOVE_CUT_OFF = 0
+# The branch to the left of it, where its wave decays.
+BELOW_CUT_OFF = 1
 # The branch also changes this share of the way from one cut-off to the next. It is no round number, at which a
 # resonance of a structure with round sizes might lie.
 BETWEEN_CUT_OFFS = 0.4871
@@ -24,19 +27,40 @@ JUST_ABOVE = 1 + NEAREST_TO_CUT_OFF / 4
 
 
 def _borders(cut_offs: Sequence[float]) -> np.ndarray:
-    between = [low + BETWEEN_CUT_OFFS * (high - low) for low, high in pairwise(cut_offs)]
-    return np.sort([*cut_offs, *between])
+    """The ascending real frequencies at which the branch changes."""
+    borders = list(cut_offs)
+    for low, high in pairwise(cut_offs):
+        borders.append(low + BETWEEN_CUT_OFFS * (high - low))
+    return np.sort(borders)
 
 
-def branch_at(cut_offs: Sequence[float], omega: np.ndarray | complex) -> np.ndarray:
-    """That of each frequency, for the ascending real parts of some cut-offs."""
-    borders_passed = np.searchsorted(JUST_ABOVE * _borders(cut_offs), np.real(omega))
+def _branch_after(borders_passed: np.ndarray | int) -> np.ndarray:
+    """The branches take turns, and the first lies below the lowest cut-off."""
     return np.where(borders_passed % 2, ABOVE_CUT_OFF, BELOW_CUT_OFF)
 
 
+def branch_at(cut_offs: Sequence[float], omega: np.ndarray | complex) -> np.ndarray:
+    """The branch of each frequency, for the ascending real parts of some cut-offs."""
+    borders = JUST_ABOVE * _borders(cut_offs)
+    return _branch_after(np.searchsorted(borders, np.real(omega)))
+
+
 def parts_on_branch(cut_offs: Sequence[float], boxes: Sequence[FrequencyBox], branch: int) -> list[FrequencyBox]:
-    """Those of some boxes, which are cut where the branch changes."""
+    """The parts of some boxes that lie on one branch.
+
+    Args:
+        cut_offs: Their real parts, ascending.
+        boxes: They are cut where the branch changes.
+        branch: `ABOVE_CUT_OFF` or `BELOW_CUT_OFF`.
+    """
     borders = [-np.inf, *_borders(cut_offs).tolist(), np.inf]
-    strips = list(pairwise(borders))[0 if branch == BELOW_CUT_OFF else 1 :: 2]
-    parts = [box.overlap(replace(box, left=left, right=right)) for left, right in strips for box in boxes]
-    return [part for part in parts if part.width > 0]
+    parts = []
+    for borders_passed, (left, right) in enumerate(pairwise(borders)):
+        if _branch_after(borders_passed) != branch:
+            continue
+        for box in boxes:
+            strip = replace(box, left=left, right=right)
+            part = box.overlap(strip)
+            if part.width > 0:
+                parts.append(part)
+    return parts

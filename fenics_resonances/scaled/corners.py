@@ -1,12 +1,13 @@
-"""How singular the field is at a corner: u ~ r^λ."""
+"""How singular the field is at each corner of a structure: u ~ r^λ."""
 
-from collections.abc import Callable, Sequence
-from itertools import combinations
+from collections.abc import Hashable, Sequence
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from fenics_resonances.geometries.corners import Corner
 from fenics_resonances.scaled.waves import Waves
+from fenics_resonances.scaled.wedges import junction_exponent, wedge_exponent
 
 # Where only η jumps, the leading singularity is r² log r.
 SMOOTH = 2.0
@@ -19,136 +20,99 @@ LEAST_EXPONENT = 0.05
 JUNCTION = 0.75
 # A cusp between tangent shapes has the angle 0, and counts as a wedge of this one.
 SHARPEST_ANGLE = 0.05
-# Newton's method starts near each kind of root: real, just off the axis, complex and nearly imaginary.
-FIRST_GUESSES = (0.9, 0.5 + 0.01j, 0.25 + 0.25j, 0.25 - 0.25j, 0.1 + 1j, 0.1 - 1j)
-# A junction has all its symmetries in one relation, with roots closer together, and gets these guesses too.
-NEAR_ZERO = (0.05 + 0.02j, 0.05 + 0.4j, 0.05 - 0.4j, 0.7 - 0.01j)
-# A longer step than this could jump to the next root, which is about 1 away.
-NEWTON_STEPS, LONGEST_STEP, DIFFERENCE = 30, 0.4, 1e-7
-# A guess stops after a relative step below this. A looser limit leaves a large residual at a contrast of millions.
-SETTLED = 1e-14
-# A guess has converged to a root if the relation is below this there.
-ROOT_RESIDUAL = 1e-4
+# Coefficients that agree to this share have no jump.
+SAME_COEFFICIENT = 1e-9
+# Corners whose angles in radians agree to so many decimals share one exponent.
+ANGLE_DECIMALS = 2
 
 
-def _least_root(
-    relation: Callable[[np.ndarray, np.ndarray], np.ndarray], guesses: np.ndarray, coefficients: np.ndarray
+def _across_wedges(
+    waves: Waves,
+    wedges: Sequence[tuple[int, float]],
+    omega: np.ndarray,
+    ends: tuple[bool, bool] | None = None,
 ) -> np.ndarray:
-    """For each row of guesses, the smallest Re λ of the roots that Newton's method finds, and at most 1.
-
-    The relation takes λ and its coefficients, whose last two axes broadcast against the guesses.
-    """
-    coefficients = np.broadcast_to(coefficients, coefficients.shape[:-2] + guesses.shape)
-    exponent, is_moving = guesses.copy(), np.ones(guesses.shape, bool)
-    with np.errstate(all="ignore"):
-        for _ in range(NEWTON_STEPS):
-            x, own = exponent[is_moving], coefficients[..., is_moving]
-            value = relation(x, own)
-            step = value * DIFFERENCE / (relation(x + DIFFERENCE, own) - value)
-            exponent[is_moving] = x - step / np.maximum(abs(step) / LONGEST_STEP, 1)
-            is_moving[is_moving] = abs(step) > SETTLED * abs(x)
-            if not is_moving.any():
-                break
-        is_root = abs(relation(exponent, coefficients)) < ROOT_RESIDUAL
-    return np.where(is_root, abs(exponent.real), 1).min(axis=1, initial=1)
-
-
-def wedge_exponent(ratio: np.ndarray, angle: float) -> np.ndarray:
-    """The smallest Re λ, at most 1, for a wedge whose ρ is `ratio` times that round it.
-
-    λ solves sin(λπ) = ±κ sin(λ(π - angle)) with κ = (ratio - 1)/(ratio + 1). It is imaginary, and the
-    field has no finite energy, for real ratios between 1 - 2π/angle and its inverse.
-    """
-    contrast = (ratio - 1) / (ratio + 1 + 1e-12)
-    signed = contrast[:, None] * np.repeat([1, -1], len(FIRST_GUESSES))
-
-    def relation(x: np.ndarray, kappa: np.ndarray) -> np.ndarray:
-        return (np.sin(x * np.pi) - kappa * np.sin(x * (np.pi - angle))) / x
-
-    return _least_root(relation, np.tile(FIRST_GUESSES, (len(ratio), 2)), signed)
-
-
-def junction_exponent(rho: np.ndarray, angles: Sequence[float], ends: tuple[bool, bool] | None = None) -> np.ndarray:
-    """The same for several wedges in turn, with ρ by (wedge, frequency).
-
-    Each wedge carries u and ρ ∂u/∂φ on by a matrix. Their product must have the eigenvalue 1, or join two walls.
-
-    Args:
-        ends: Whether u vanishes at the wall before the first wedge, and at that after the last. None without walls.
-    """
-    rho = (rho / abs(rho).prod(axis=0) ** (1 / len(rho)))[..., None]
-
-    def relation(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        a, b, c, d = 1, 0, 0, 1
-        for weight, angle in zip(weights, angles):
-            cos, sin = np.cos(x * angle), np.sin(x * angle)
-            a, b, c, d = (
-                cos * a + sin * c / weight,
-                cos * b + sin * d / weight,
-                cos * c - sin * a * weight,
-                cos * d - sin * b * weight,
-            )
-        # The constant field, λ = 0, is divided out.
-        if ends is None:
-            return (a + d - 2) / x**2
-        return {(True, True): b / x, (False, False): c / x, (False, True): a, (True, False): d}[ends]
-
-    return _least_root(relation, np.tile(FIRST_GUESSES + NEAR_ZERO, (rho.shape[1], 1)), rho)
+    """Re λ for adjacent wedges, each a region and its angle. `ends` is as in `junction_exponent`."""
+    rho = np.empty((len(wedges), len(omega)), complex)
+    angles = []
+    for row, (region, angle) in enumerate(wedges):
+        rho[row] = waves.interface_coefficient(region, omega)
+        angles.append(max(angle, SHARPEST_ANGLE))
+    if np.allclose(rho, rho[:1], rtol=SAME_COEFFICIENT, atol=0):
+        return np.full(len(omega), SMOOTH)
+    return junction_exponent(rho, angles, ends)
 
 
 def _at_junction(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
-    structure = waves.structure
-    walls = [i for i, (region, _) in enumerate(corner.wedges) if region in waves.survey.walls]
-
-    def exponent(wedges: Sequence[tuple[int, float]], ends: tuple[bool, bool] | None = None) -> np.ndarray:
-        rho = np.reshape(
-            [waves.interface_coefficient(region, omega) for region, _ in wedges], (len(wedges), len(omega))
-        )
-        if np.allclose(rho, rho[:1], rtol=1e-9, atol=0):
-            return np.full(len(omega), SMOOTH)
-        return junction_exponent(rho, [max(angle, SHARPEST_ANGLE) for _, angle in wedges], ends)
-
+    """Re λ where the order of the wedges is known. Walls part them into runs, and the most singular run counts."""
+    regions = [region for region, _ in corner.wedges]
+    walls = [i for i, region in enumerate(regions) if region in waves.survey.walls]
     if not walls:
-        return exponent(corner.wedges)
-    # For light in 3D, the coefficient at interfaces is that of H, which doesn't vanish at a conductor.
-    twice = 2 * corner.wedges
-    vanishes = [structure.media[region].is_essential_wall and not structure.physics.is_vector for region, _ in twice]
-    runs = zip(walls, [*walls[1:], walls[0] + len(corner.wedges)])
-    return np.min(
-        [exponent(twice[first + 1 : last], (vanishes[first], vanishes[last])) for first, last in runs], axis=0
-    )
+        return _across_wedges(waves, corner.wedges, omega)
+
+    # The last run goes on round the corner, to the first wall.
+    walls.append(walls[0] + len(regions))
+    wedges = 2 * corner.wedges
+    media = [waves.structure.media[region] for region in 2 * regions]
+    essential = waves.structure.physics.essential_wall_at_corners
+    exponents = []
+    for first, last in pairwise(walls):
+        vanishes_first = media[first].material.wall == essential
+        vanishes_last = media[last].material.wall == essential
+        run = wedges[first + 1 : last]
+        ends = (vanishes_first, vanishes_last)
+        exponents.append(_across_wedges(waves, run, omega, ends))
+    return np.min(exponents, axis=0)
 
 
 def _between_walls(waves: Waves, corner: Corner) -> float:
     """π/θ in a wedge of the angle θ, and half that between a natural and an essential wall."""
-    kinds = {waves.structure.media[region].is_essential_wall for region in corner.regions & waves.survey.walls}
-    return np.pi / corner.opening / len(kinds) if corner.opening else SMOOTH
+    if not corner.opening:
+        return SMOOTH
+    walls = corner.regions & waves.survey.walls
+    kinds = {waves.structure.media[wall].is_essential_wall for wall in walls}
+    return np.pi / corner.opening / len(kinds)
+
+
+def _of_sharpest_wedge(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
+    """Re λ if each two of the corner's regions made a wedge of its smallest angle."""
+    smallest = np.full(len(omega), SMOOTH)
+    angle = max(corner.angle, SHARPEST_ANGLE)
+    for first, second in combinations(corner.regions - waves.survey.walls, 2):
+        ratio = waves.interface_ratio(first, second, omega)
+        if np.allclose(ratio, 1, rtol=0, atol=SAME_COEFFICIENT):
+            continue
+        exponent = wedge_exponent(ratio, angle)
+        if len(corner.regions) > 2:
+            exponent = JUNCTION * exponent
+        smallest = np.minimum(smallest, exponent)
+    return smallest
 
 
 def _exponent(waves: Waves, corner: Corner, omega: np.ndarray) -> np.ndarray:
-    smallest = np.full(len(omega), min(_between_walls(waves, corner), SMOOTH))
+    """Re λ of one corner at each frequency: the lower of its walls' and its materials'."""
+    of_walls = min(_between_walls(waves, corner), SMOOTH)
     if corner.wedges:
-        return np.minimum(smallest, _at_junction(waves, corner, omega))
-    for first, second in combinations(corner.regions - waves.survey.walls, 2):
-        ratio = waves.interface_coefficient(first, omega) / waves.interface_coefficient(second, omega)
-        if not np.allclose(ratio, 1, rtol=0, atol=1e-9):
-            wedge = wedge_exponent(ratio, max(corner.angle, SHARPEST_ANGLE))
-            smallest = np.minimum(smallest, JUNCTION * wedge if len(corner.regions) > 2 else wedge)
-    return smallest
+        return np.minimum(of_walls, _at_junction(waves, corner, omega))
+    return np.minimum(of_walls, _of_sharpest_wedge(waves, corner, omega))
+
+
+def _kind(corner: Corner) -> Hashable:
+    """A key that is equal for corners of the same regions and about the same angles."""
+    angle = round(corner.angle, ANGLE_DECIMALS)
+    opening = round(corner.opening, ANGLE_DECIMALS)
+    wedges = [(region, round(own, ANGLE_DECIMALS)) for region, own in corner.wedges]
+    return corner.regions, angle, opening, tuple(wedges)
 
 
 def corner_exponents(waves: Waves, omega: np.ndarray) -> np.ndarray:
     """Re λ for each of the survey's corners (rows) at each frequency."""
-    known: dict[tuple, np.ndarray] = {}
-    rows = []
-    for corner in waves.survey.corners:
-        alike = (
-            corner.regions,
-            round(corner.angle, 2),
-            round(corner.opening, 2),
-            *((r, round(a, 2)) for r, a in corner.wedges),
-        )
-        if alike not in known:
-            known[alike] = _exponent(waves, corner, omega)
-        rows.append(known[alike])
-    return np.reshape(rows, (len(rows), len(omega)))
+    corners = waves.survey.corners
+    exponents = np.empty((len(corners), len(omega)))
+    by_kind: dict[Hashable, np.ndarray] = {}
+    for row, corner in enumerate(corners):
+        kind = _kind(corner)
+        if kind not in by_kind:
+            by_kind[kind] = _exponent(waves, corner, omega)
+        exponents[row] = by_kind[kind]
+    return exponents

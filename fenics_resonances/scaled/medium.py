@@ -1,8 +1,8 @@
 """The coefficients ρ and η of one region, relative to the background's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,20 @@ from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.problem.formula import parse_formula
 from fenics_resonances.problem.materials import Material
 from fenics_resonances.problem.model import Problem
-from fenics_resonances.scaled.coefficients import Coefficients, Quantity
+from fenics_resonances.scaled.coefficients import Coefficient, Coefficients, Quantity
 from fenics_resonances.scaled.physics import PHYSICS, Physics, Values
 
 # The relative step of central differences of the materials' own closed forms.
 STEP = 1e-6
 # Coefficients that agree to this share are the same.
 SAME_VALUE = 1e-12
+# Two ways to write one material, such as by n and by ε, give coefficients that agree to this share.
+SAME_MATERIAL = 1e-14
+# A medium whose relative coefficients are this close to 1 is the background.
+SAME_AS_BACKGROUND = 1e-15
+
+# A graded value of a material: a formula, or a function of the user's coordinates, whose shape is (3, n).
+Graded = str | Callable[[np.ndarray], np.ndarray]
 
 
 def has_gain(rho: np.ndarray | complex, eta: np.ndarray | complex) -> bool:
@@ -28,16 +35,37 @@ def has_gain(rho: np.ndarray | complex, eta: np.ndarray | complex) -> bool:
     return bool(np.any(np.imag(rho) > 0) or np.any(np.imag(eta) < 0))
 
 
+def _density(background: Material) -> float:
+    """The density of a fluid that gives none, which is the background's."""
+    return background.values.get("density", 1.0)
+
+
 def are_alike(problem: Problem, first: str | Material | None, second: str | Material | None) -> bool:
-    """Whether two materials have the same uniform coefficients, however they are written."""
-    materials = [problem.material(given) for given in (first, second)]
-    if any(material.graded for material in materials):
+    """Whether two materials have the same uniform coefficients, however they are written.
+
+    Args:
+        problem: It gives the physics, the background and the materials' names.
+        first: A material, or its name.
+        second: Another.
+    """
+    one = problem.material(first)
+    other = problem.material(second)
+    if one.graded or other.graded:
         return False
-    if not all(material.values for material in materials):
-        return materials[0] == materials[1]
-    physics, density = PHYSICS[problem.physics], problem.material(problem.background).values.get("density", 1.0)
-    own, other = (np.array(physics.coefficients(material.values, density)) for material in materials)
-    return np.allclose(own / other, 1, rtol=1e-14, atol=0)
+    if not one.values or not other.values:
+        # Walls and dispersive materials have no values to compare.
+        return one == other
+    physics = PHYSICS[problem.physics]
+    density = _density(problem.material(problem.background))
+    of_one = np.array(physics.coefficients(one.values, density))
+    of_other = np.array(physics.coefficients(other.values, density))
+    return np.allclose(of_one / of_other, 1, rtol=SAME_MATERIAL, atol=0)
+
+
+def _largest_entries(coefficient: Coefficient) -> np.ndarray:
+    """The largest modulus of a coefficient's entries at each of some points."""
+    moduli = abs(coefficient.values)
+    return moduli.reshape(len(moduli), -1).max(axis=1)
 
 
 @dataclass(frozen=True)
@@ -68,48 +96,64 @@ class Medium:
 
     @property
     def is_essential_wall(self) -> bool:
+        """Whether it is a wall at which the unknown vanishes."""
         return self.is_wall and self.material.wall == self.physics.essential_wall
 
     @property
     def may_absorb(self) -> bool:
-        return bool(self.dispersion) or any(not isinstance(value, float) for value in self.material.values.values())
+        """Whether it is dispersive, or has any value but a real number."""
+        if self.dispersion:
+            return True
+        values = self.material.values.values()
+        return not all(isinstance(value, float) for value in values)
 
     @cached_property
     def dispersion(self) -> Dispersion | None:
         """The relative permittivity, if it depends on frequency."""
         if not self.material.drude_lorentz:
             return None
-        permittivity_outside = self.physics.speed(self.background.values) ** -2
-        model = Dispersion.scaled(self.material.drude_lorentz, self.model_frequency, permittivity_outside)
+        outside = self.physics.speed(self.background.values) ** -2
+        model = Dispersion.scaled(self.material.drude_lorentz, self.model_frequency, outside)
         if self.data is None:
             return model
-        return MeasuredDispersion(**vars(model), fit=self.data, unit=self.model_frequency, outside=permittivity_outside)
+        return MeasuredDispersion(**vars(model), fit=self.data, unit=self.model_frequency, outside=outside)
 
-    def _value(self, key: str, value: Any, x: np.ndarray) -> Quantity:
-        if not (isinstance(value, str) or callable(value)):
-            return value
-        points = self.frame.unscaled(x.reshape(-1, x.shape[-1]))
-        xyz = np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).T
+    def _evaluate(self, value: Graded, points: np.ndarray) -> np.ndarray:
+        """A formula or a callable at the user's points, which are rows. Missing coordinates are zero."""
+        xyz = np.zeros((len(points), 3))
+        xyz[:, : points.shape[1]] = points
         with np.errstate(all="ignore"):
             if callable(value):
-                result = np.asarray(value(xyz), dtype=complex)
-            else:
-                variables = dict(zip("xyz", xyz), r=np.linalg.norm(points - self.origin, axis=1))
-                result = parse_formula(value)[0](variables)
+                return np.asarray(value(xyz.T), dtype=complex)
+            x, y, z = xyz.T
+            r = np.linalg.norm(points - self.origin, axis=1)
+            formula, _ = parse_formula(value)
+            return formula({"x": x, "y": y, "z": z, "r": r})
+
+    def _graded_value(self, key: str, value: Graded, x: np.ndarray) -> np.ndarray:
+        """A graded value at scaled points, checked. The key names it in messages."""
+        points = self.frame.unscaled(x.reshape(-1, x.shape[-1]))
+        result = self._evaluate(value, points)
         if result.shape not in ((), (len(points),)):
             raise InputError(f"{self.name}.{key}: the callable must map coordinates of shape (3, n) to n values")
         result = np.broadcast_to(result, len(points))
-        if (bad := ~np.isfinite(result) | (result == 0)).any():
-            raise InputError(f"{self.name}.{key}: is zero or not finite at {points[bad][0].round(9).tolist()}")
+        is_bad = ~np.isfinite(result) | (result == 0)
+        if is_bad.any():
+            where = points[is_bad][0].round(9).tolist()
+            raise InputError(f"{self.name}.{key}: is zero or not finite at {where}")
         return result.reshape(x.shape[:-1])
 
     def values(self, x: np.ndarray) -> dict[str, Quantity]:
         """The material's values at scaled points, whose coordinates are on the last axis."""
-        return {key: self._value(key, value, x) for key, value in self.material.values.items()}
+        values: dict[str, Quantity] = {}
+        for key, value in self.material.values.items():
+            is_graded = isinstance(value, str) or callable(value)
+            values[key] = self._graded_value(key, value, x) if is_graded else value
+        return values
 
     def relative(self, values: Values) -> Coefficients:
         """ρ and η for given values of the material, divided by the background's."""
-        rho, eta = self.physics.coefficients(values, self.background.values.get("density", 1.0))
+        rho, eta = self.physics.coefficients(values, _density(self.background))
         rho_outside, eta_outside = self.physics.coefficients(self.background.values)
         return Coefficients.of_numbers(rho / rho_outside, eta / eta_outside)
 
@@ -125,8 +169,11 @@ class Medium:
 
     def factors(self, omega: Quantity) -> np.ndarray:
         """The parts of ρ and η that depend on frequency, along a new first axis."""
-        parts = self.physics.coefficients({"permittivity": self.dispersion(omega)}) if self.dispersion else (1, 1)
-        return np.array([np.broadcast_to(part, np.shape(omega)) for part in parts], dtype=complex)
+        factors = np.ones((2, *np.shape(omega)), complex)
+        if self.dispersion:
+            values = {"permittivity": self.dispersion(omega)}
+            factors[0], factors[1] = self.physics.coefficients(values)
+        return factors
 
     def at(self, x: np.ndarray, omega: np.ndarray) -> Coefficients:
         """ρ and η by (point, frequency). Without dispersion, the last axis has the length one."""
@@ -138,36 +185,45 @@ class Medium:
 
     def uniform(self, omega: Quantity) -> np.ndarray:
         """ρ and η of an isotropic medium that isn't graded, such as a layer, along a new first axis."""
-        profile = self.profile(np.zeros(len(self.frame.center))).isotropic()
-        return profile.reshape(2, *[1] * np.ndim(omega)) * self.factors(omega)
+        anywhere = np.zeros(len(self.frame.center))
+        profile = self.profile(anywhere).isotropic()
+        frequency_axes = (1,) * np.ndim(omega)
+        return profile.reshape(2, *frequency_axes) * self.factors(omega)
 
     def slope(self, key: str, x: np.ndarray, omega: np.ndarray) -> Coefficients:
         """dρ/dp and dη/dp by (point, frequency), for one of the material's values.
 
         Args:
-            key: That of p. For a dispersive material it is "permittivity", and p is added to that.
+            key: The name of p. For a dispersive material it is "permittivity", and p is added to that.
             x: Scaled points, with their coordinates on the last axis.
             omega: Scaled frequencies.
         """
-        values = {name: np.expand_dims(value, -1) for name, value in self.values(x).items()}
-        if model := self.material.drude_lorentz:
+        model = self.material.drude_lorentz
+        if model:
             values = {key: model.permittivity(omega * self.model_frequency)}
+        else:
+            values = {name: np.expand_dims(value, -1) for name, value in self.values(x).items()}
         step = STEP * abs(values[key])
         ahead = self.relative(values | {key: values[key] + step})
         behind = self.relative(values | {key: values[key] - step})
-        return ahead.minus(behind).scaled(1 / (2 * step)).spread((*x.shape[:-1], len(omega)))
+        slope = ahead.minus(behind).scaled(1 / (2 * step))
+        return slope.spread((*x.shape[:-1], len(omega)))
 
     def has_symmetries(self, matrices: np.ndarray, x: np.ndarray) -> bool:
         """Whether C(Rx) = R C(x) Rᵀ for both coefficients, at scaled points that are rows, for some matrices R."""
         here = self.profile(x)
         for matrix in matrices:
-            for own, of_image in zip(here, self.profile(x @ matrix.T)):
-                mismatch = abs((own.reflected(matrix) - of_image).values).reshape(len(x), -1).max(axis=1)
-                if (mismatch > SAME_VALUE * abs(own.values).reshape(len(x), -1).max(axis=1)).any():
+            at_images = self.profile(x @ matrix.T)
+            for own, of_image in zip(here, at_images):
+                mismatch = _largest_entries(own.reflected(matrix) - of_image)
+                if (mismatch > SAME_VALUE * _largest_entries(own)).any():
                     return False
         return True
 
     @cached_property
     def is_background(self) -> bool:
-        constant = not (self.dispersion or self.material.graded or self.is_wall)
-        return constant and np.allclose(self.relative(self.material.values).principal_pairs(), 1, rtol=0, atol=1e-15)
+        """Whether ρ = η = 1 everywhere and at all frequencies."""
+        if self.dispersion or self.material.graded or self.is_wall:
+            return False
+        values = self.relative(self.material.values).principal_pairs()
+        return np.allclose(values, 1, rtol=0, atol=SAME_AS_BACKGROUND)

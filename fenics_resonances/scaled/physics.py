@@ -14,7 +14,10 @@ Values = Mapping[str, Quantity]
 
 
 def _permittivity(values: Values) -> Quantity:
-    return values["permittivity"] if "permittivity" in values else values["index"] ** 2
+    """ε, which is n² if the index is given."""
+    if "permittivity" in values:
+        return values["permittivity"]
+    return values["index"] ** 2
 
 
 def _tm(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
@@ -30,6 +33,7 @@ def _maxwell(values: Values, _: Quantity) -> tuple[Quantity, Quantity]:
 
 
 def _acoustic(values: Values, density: Quantity) -> tuple[Quantity, Quantity]:
+    """An index n stands for the speed 1/n."""
     speed = values["sound_speed"] if "sound_speed" in values else 1 / values["index"]
     return acoustic_coefficients(speed, values.get("density", density))
 
@@ -59,15 +63,36 @@ class Physics:
         """Whether E crosses interfaces, and so leaves charges on them."""
         return self.inverts_permittivity or self.is_vector
 
+    @property
+    def polarisation_count(self) -> int:
+        """How many independent plane waves run in each direction."""
+        return 2 if self.is_vector else 1
+
     def at_interfaces(self, rho: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """The coefficient whose jump binds surface waves and makes corners singular: ρ, or for E that of TE, 1/ε."""
         return 1 / eta if self.is_vector else rho
 
+    @property
+    def essential_wall_at_corners(self) -> str | None:
+        """The wall at which the field that goes with `at_interfaces` vanishes.
+
+        For light in 3D that field is H along the edge, which doesn't vanish at a conductor.
+        """
+        return None if self.is_vector else self.essential_wall
+
+    def at_tips(self, rho: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """The c of the static equation ∇·(c∇φ) = 0, which holds close to a tip in 3D.
+
+        For light, φ is the electric potential and c is ε. For sound, φ is the pressure and c is ρ = 1/density.
+        """
+        return eta if self.is_vector else rho
+
     def coefficients(self, values: Values, density: Quantity = 1.0) -> tuple[Quantity, Quantity]:
+        """ρ and η of a material's values. A fluid that gives no density has this one."""
         return self.law(values, density)
 
     def speed(self, values: Values) -> float:
-        """Of waves in a lossless material, in `unit_of_speed`."""
+        """The speed √(ρ/η) of waves in a lossless material, in `unit_of_speed`."""
         rho, eta = self.coefficients(values)
         return complex(rho / eta).real ** 0.5
 

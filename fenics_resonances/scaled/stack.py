@@ -1,5 +1,7 @@
 """From a problem's layers, which may cover each other, to the slabs that are visible."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fenics_resonances.errors import InputError
@@ -7,28 +9,61 @@ from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.problem.model import Problem
 
-# In scaled lengths. Bounds that differ by rounding are one plane, and a slab under the second value can't be meshed.
-SAME_PLANE, THINNEST_SLAB = 1e-9, 1e-5
+# Bounds that differ by less than this scaled length differ by rounding, and are one plane.
+SAME_PLANE = 1e-9
+# A slab under this scaled thickness can't be meshed.
+THINNEST_SLAB = 1e-5
+
+
+def _distinct_heights(bounds: np.ndarray) -> np.ndarray:
+    """The finite bounds, ascending and each once."""
+    heights = np.unique(bounds[np.isfinite(bounds)])
+    gaps = np.diff(heights, prepend=-np.inf)
+    return heights[gaps > SAME_PLANE]
+
+
+def _height_in_each_slab(heights: np.ndarray) -> np.ndarray:
+    """One height below the first plane, one between each two, and one above the last."""
+    if not len(heights):
+        return np.zeros(1)
+    edges = np.array([heights[0] - 1, *heights, heights[-1] + 1])
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _check_thicknesses(planes: np.ndarray, frame: Frame) -> None:
+    """Refuse a slab that is too thin to mesh."""
+    for lower, upper in pairwise(planes):
+        if upper - lower < THINNEST_SLAB:
+            first = lower * frame.length + frame.center[-1]
+            second = upper * frame.length + frame.center[-1]
+            raise InputError(
+                f"layers: the bounds {first:.9g} and {second:.9g} leave a slab under {THINNEST_SLAB:g} "
+                f"of the structure's radius {frame.length:.3g}, which is too thin to mesh; "
+                "make them equal, or check the units"
+            )
 
 
 def visible_slabs(problem: Problem, frame: Frame, part_count: int) -> Slabs | None:
-    """None without layers. Their regions follow those of so many shapes, or groups of a mesh."""
+    """The slabs that are left when each layer covers those before it, or None without layers.
+
+    Args:
+        problem: It gives the layers, in the user's lengths.
+        frame: It scales their heights.
+        part_count: The number of shapes, or of groups of a mesh. The layers' regions follow theirs.
+    """
     if not problem.layers:
         return None
-    bounds = (np.array([layer.bounds for layer in problem.all_layers]) - frame.center[-1]) / frame.length
-    heights = np.unique(bounds[np.isfinite(bounds)])
-    heights = heights[np.diff(heights, prepend=-np.inf) > SAME_PLANE]
-    edges = np.concatenate([heights[:1] - 1, heights, heights[-1:] + 1]) if len(heights) else np.zeros(2)
-    middles = (edges[1:] + edges[:-1]) / 2
-    regions = np.full(len(heights) + 1, AIR)
+    given = np.array([layer.bounds for layer in problem.all_layers])
+    bounds = (given - frame.center[-1]) / frame.length
+    heights = _distinct_heights(bounds)
+    middles = _height_in_each_slab(heights)
+    regions = np.full(len(middles), AIR)
     for region, (lower, upper) in enumerate(bounds, part_count + 1):
-        regions[(lower < middles) & (middles < upper)] = region
+        is_covered = (lower < middles) & (middles < upper)
+        regions[is_covered] = region
+
     is_interface = np.diff(regions) != 0
     planes = heights[is_interface]
-    if len(thin := np.flatnonzero(np.diff(planes) < THINNEST_SLAB)):
-        first, second = planes[thin[0] : thin[0] + 2] * frame.length + frame.center[-1]
-        raise InputError(
-            f"layers: the bounds {first:.9g} and {second:.9g} leave a slab under {THINNEST_SLAB:g} of the structure's "
-            f"radius {frame.length:.3g}, which is too thin to mesh; make them equal, or check the units"
-        )
-    return Slabs(tuple(planes.tolist()), tuple(regions[np.append(True, is_interface)].tolist()))
+    _check_thicknesses(planes, frame)
+    visible = regions[np.append(True, is_interface)]
+    return Slabs(tuple(planes.tolist()), tuple(visible.tolist()))

@@ -15,7 +15,7 @@ from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.optical_data.reading import read_optical_data
 from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
-from fenics_resonances.problem.model import Problem
+from fenics_resonances.problem.model import Problem, Window
 from fenics_resonances.problem.units import METRES, RADIANS_PER_SECOND
 from fenics_resonances.scaled.coefficients import Coefficients
 from fenics_resonances.scaled.medium import Medium
@@ -23,8 +23,10 @@ from fenics_resonances.scaled.physics import PHYSICS, Physics
 from fenics_resonances.scaled.stack import visible_slabs
 from fenics_resonances.scaled.window import ScaledWindow
 
-# No plane of the layers is further from the centre than this, nor than this phase in the background.
-FURTHEST_PLANE, MOST_PHASE_TO_PLANE = 500, 300
+# The mesh must reach each plane of the layers, so none may be further from the centre than this scaled length.
+FURTHEST_PLANE = 500
+# Nor may one be further than this phase in the background, in radians.
+MOST_PHASE_TO_PLANE = 300
 
 
 @dataclass(frozen=True)
@@ -69,36 +71,48 @@ class ScaledStructure:
     @property
     def amplitude(self) -> float:
         """The factor that gives a field the norm ∫ηu² = 1 in the user's lengths, with the true η."""
-        eta = complex(self.physics.coefficients(self.media[0].background.values)[1]).real
-        return (eta * self.frame.length**self.dimension) ** -0.5
+        _, eta = self.physics.coefficients(self.media[0].background.values)
+        volume = self.frame.length**self.dimension
+        return (complex(eta).real * volume) ** -0.5
 
     @cached_property
     def reference(self) -> Slabs:
         """The medium that the resonators differ from. In 1D, all between the two half-spaces counts as a resonator."""
-        slabs = self.slabs or Slabs((), (AIR,))
+        slabs = self.slabs
+        if not slabs:
+            return Slabs((), (AIR,))
         if self.dimension > 1 or len(slabs.planes) < 2:
             return slabs
-        plane = slabs.planes[-1 if self.media[slabs.regions[-1]].is_wall else 0]
-        return Slabs((plane,), (slabs.regions[0], slabs.regions[-1]))
+        lowest = slabs.regions[0]
+        highest = slabs.regions[-1]
+        plane = slabs.planes[-1] if self.media[highest].is_wall else slabs.planes[0]
+        return Slabs((plane,), (lowest, highest))
 
     def reference_at(self, x: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        """Its ρ and η at points, by (coefficient, ..., frequency). Without layers, the last axes have length one."""
+        """The reference medium's ρ and η at scaled points, by (coefficient, ..., frequency).
+
+        Without layers, the last axes have the length one.
+        """
         if not self.slabs:
             return np.ones((2,) + (1,) * x.ndim)
         by_slab = [self.media[region].uniform(omega) for region in self.reference.regions]
-        return np.stack(by_slab, axis=1)[:, self.reference.index_at(x)]
+        slabs = self.reference.index_at(x)
+        return np.stack(by_slab, axis=1)[:, slabs]
 
     @property
     def open_regions(self) -> list[int]:
-        """Those that waves can enter."""
+        """The regions that waves can enter."""
         return [region for region, medium in enumerate(self.media) if not medium.is_wall]
 
     @property
     def resonator_regions(self) -> list[int]:
-        """Those of them that may differ from the reference medium."""
+        """The open regions that may differ from the reference medium."""
+        regions = self.open_regions
         if not self.slabs:
-            return [region for region in self.open_regions if not self.media[region].is_background]
-        return [r for r in self.open_regions if r not in self.slabs.regions or self.slabs != self.reference]
+            return [region for region in regions if not self.media[region].is_background]
+        if self.slabs != self.reference:
+            return regions
+        return [region for region in regions if region not in self.slabs.regions]
 
     def regions_of(self, regions: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The media of some cells, from their regions and a point of each. In a PML, the layers run on."""
@@ -130,7 +144,8 @@ class ScaledStructure:
 
     def scaled_points(self, points: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
         """A user's points as scaled rows, and the shape of one value for each. In 1D they are plain numbers."""
-        x, d = np.asarray(points, dtype=float), self.dimension
+        x = np.asarray(points, dtype=float)
+        d = self.dimension
         if d == 1 and (x.ndim < 2 or x.shape[-1] != 1):
             x = x[..., None]
         if x.shape[-1:] != (d,) or not np.isfinite(x).all():
@@ -149,47 +164,87 @@ class ScaledStructure:
         return self.frequency
 
 
+def _scale_window(window: Window, frequency: float, wavelength: float) -> ScaledWindow:
+    """A user's window, for the user's frequency and wavelength at the scaled frequency 1."""
+    if window.wavelength:
+        shortest, longest = window.wavelength
+        left = wavelength / longest
+        right = wavelength / shortest
+    else:
+        left, right = (np.array(window.real) / frequency).tolist()
+    if window.min_q:
+        bottom = -right / (2 * window.min_q)
+        top = 0
+    else:
+        bottom, top = (np.array(window.imag) / frequency).tolist()
+    return ScaledWindow(FrequencyBox(left, right, bottom, top), window.min_q)
+
+
 def _bare_structure(problem: Problem, frame: Frame) -> ScaledStructure:
-    """The scales and the window, with no medium yet."""
-    window = problem.window
-    if window is None:
+    """The scales and the window, with no medium yet.
+
+    The unit of frequency is c/L, for the speed c in the background and the frame's length L.
+    """
+    if problem.window is None:
         raise InputError("window: missing; add a [window] with real and imag, or pass one to solve")
     physics = PHYSICS[problem.physics]
     speed = physics.speed(problem.material(problem.background).values)
-    frequency, unit = speed / frame.length, problem.frequency_unit
+    frequency = speed / frame.length
+    unit = problem.frequency_unit
     if problem.length_unit and unit:
-        frequency *= physics.unit_of_speed / METRES[problem.length_unit] / RADIANS_PER_SECOND[unit]
-    wavelength = 2 * np.pi * frame.length / (speed if physics.is_light else 1)
-    if window.wavelength:
-        left = wavelength / window.wavelength[1]
-        right = wavelength / window.wavelength[0]
-    else:
-        left, right = (bound / frequency for bound in window.real or ())
-    bottom, top = (-right / (2 * window.min_q), 0) if window.min_q else (b / frequency for b in window.imag or ())
-    return ScaledStructure(
-        frame, (), ScaledWindow(FrequencyBox(left, right, bottom, top), window.min_q), unit, frequency, wavelength
-    )
+        per_second = physics.unit_of_speed / METRES[problem.length_unit]
+        frequency *= per_second / RADIANS_PER_SECOND[unit]
+    wavelength = 2 * np.pi * frame.length
+    if physics.is_light:
+        # The wavelengths of light are given in vacuum.
+        wavelength /= speed
+    window = _scale_window(problem.window, frequency, wavelength)
+    return ScaledStructure(frame, (), window, unit, frequency, wavelength)
 
 
 def scaled_window(problem: Problem, frame: Frame) -> ScaledWindow:
+    """The problem's window alone, for which no material is read or fitted."""
     return _bare_structure(problem, frame).window
 
 
 def check_reach_of_layers(problem: Problem, frame: Frame) -> None:
-    """The mesh must reach each of their planes."""
+    """Refuse layers with a plane too far away for the mesh to reach."""
     slabs = visible_slabs(problem, frame, 0)
-    for plane in slabs.planes if slabs else ():
-        if abs(plane) > max(min(FURTHEST_PLANE, MOST_PHASE_TO_PLANE / scaled_window(problem, frame).box.right), 1):
+    if not slabs or not slabs.planes:
+        return
+    highest_frequency = scaled_window(problem, frame).box.right
+    furthest = min(FURTHEST_PLANE, MOST_PHASE_TO_PLANE / highest_frequency)
+    for plane in slabs.planes:
+        if abs(plane) > max(furthest, 1):
+            bound = frame.center[-1] + plane * frame.length
             raise InputError(
-                f"layers: the bound {frame.center[-1] + plane * frame.length:.6g} is too far from the shapes to mesh. "
+                f"layers: the bound {bound:.6g} is too far from the shapes to mesh. "
                 "Give so thick a layer as a half-space, with inf or -inf, or check the units"
             )
+
+
+def _range_warnings(metal: str, in_ev: FrequencyBox) -> list[str]:
+    """A warning if the window leaves the range of a built-in metal's model."""
+    low, high = METAL_RANGES[metal]
+    if (1 - RANGE_SLACK) * low <= in_ev.left and in_ev.right <= (1 + RANGE_SLACK) * high:
+        return []
+    return [
+        f"the model of {metal} ({METAL_CITATION}) was fitted from {low:g} to {high:g} eV, "
+        f"and the window is {in_ev.left:.3g} to {in_ev.right:.3g} eV"
+    ]
 
 
 def scale_problem(
     problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
 ) -> tuple[ScaledStructure, list[str]]:
-    """The scaled structure, and warnings about its materials. Optical data are fitted, unless `fits` has them."""
+    """The scaled structure, and warnings about its materials.
+
+    Args:
+        problem: In the user's units, with a window.
+        frame: The centre and the unit of length.
+        parts: One for each region after the background: the shapes or a mesh's groups, and then the layers.
+        fits: Those of optical data that are known already, by name. Any other data are fitted here.
+    """
     bare = _bare_structure(problem, frame)
     fits = dict(fits or {})
     warnings = []
@@ -197,25 +252,26 @@ def scale_problem(
     background = problem.material(problem.background)
     physics = PHYSICS[problem.physics]
     media = [Medium("background", background, background, physics, frame, frame.center)]
-    names: dict[Material, str] = {}
+    # A material without a name is called after the first place that uses it.
+    first_uses: dict[Material, str] = {}
     for part in parts:
         material = problem.material(part.given)
-        name = f"materials.{part.given}" if isinstance(part.given, str) else names.setdefault(material, part.key)
+        is_named = isinstance(part.given, str)
+        name = f"materials.{part.given}" if is_named else first_uses.setdefault(material, part.key)
         if material.metal:
-            low, high = METAL_RANGES[material.metal]
-            if in_ev.left < (1 - RANGE_SLACK) * low or in_ev.right > (1 + RANGE_SLACK) * high:
-                warnings.append(
-                    f"the model of {material.metal} ({METAL_CITATION}) was fitted from {low:g} to {high:g} eV, "
-                    f"and the window is {in_ev.left:.3g} to {in_ev.right:.3g} eV"
-                )
+            warnings += _range_warnings(material.metal, in_ev)
             material = Material(drude_lorentz=metal_model(material.metal))
         elif material.file:
             if name not in fits:
                 data = read_optical_data(material.file, material.wavelength_unit, material.columns)
                 fits[name] = fit_optical_data(name, data, in_ev)
             material = Material(drude_lorentz=fits[name].model)
-        unit = material.drude_lorentz.unit if material.drude_lorentz else None
-        media.append(Medium(name, material, background, physics, frame, part.origin, bare.frequency_in(unit)))
+        model = material.drude_lorentz
+        frequency = bare.frequency_in(model.unit if model else None)
+        medium = Medium(name, material, background, physics, frame, part.origin, frequency)
+        media.append(medium)
+
     slabs = visible_slabs(problem, frame, len(parts) - len(problem.all_layers))
     structure = replace(bare, media=tuple(media), fits=fits, slabs=slabs)
-    return structure, list(dict.fromkeys(warnings))
+    distinct_warnings = list(dict.fromkeys(warnings))
+    return structure, distinct_warnings
