@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fenics_resonances.exact.shells import LEAST_RADIUS
 from fenics_resonances.exact.transfer import Profile, SeparatedSolution
 from fenics_resonances.exteriors.harmonics import Family, real_harmonics, vector_harmonics
 
@@ -60,6 +61,10 @@ class ExactResonance:
 
     def _electric_multipoles(self, x: np.ndarray) -> np.ndarray:
         """E = -curl(uX)/(ωε) = (√(l(l + 1)) ρu Y r̂/r + ρ(u' + u/r) U)/ω, where ρ = 1/ε."""
+        # The centre has no direction r̂, but E is continuous there.
+        is_centre = np.linalg.norm(x, axis=1, keepdims=True) < LEAST_RADIUS
+        x = np.where(is_centre, (LEAST_RADIUS, 0, 0), x)
+
         u, flux, rho = self._radial_profile(x)
         harmonic_u, _ = self._vector_harmonics(x)
         tangential = flux[:, None, None] * harmonic_u

@@ -60,6 +60,12 @@ def wave_in(medium: Medium, law: Law, omega: np.ndarray) -> Wave:
     return Wave(law.rho(medium, squared_index), k)
 
 
+def _ratio(inner: State, outer: State) -> np.ndarray:
+    """The A with inner = A outer, by least squares, as either u or the flux vanishes on a bare wall."""
+    overlap = inner.u * np.conj(outer.u) + inner.flux * np.conj(outer.flux)
+    return overlap / (abs(outer.u) ** 2 + abs(outer.flux) ** 2)
+
+
 @dataclass(frozen=True)
 class SeparatedSolution(ABC):
     """The solution of one law and angular order that meets the condition at the centre, or in 1D on the left."""
@@ -120,12 +126,14 @@ class SeparatedSolution(ABC):
 
         By Green's identity, that integral is -1/(2ω) times the derivative of the flux's mismatch at the last edge R:
 
-            ∫ηu² = R^(d-1) (u/h) (dW/dω) / 2ω.
+            ∫ηu² = R^(d-1) A (dW/dω) / 2ω,
+
+        where A is the amplitude of the outgoing wave.
         """
         edges = self.structure.edges
         omega = np.asarray(root)
         inner, outer = self._at_last_edge(omega)
-        outgoing_amplitude = inner.u / outer.u
+        outgoing_amplitude = _ratio(inner, outer)
         area = edges[-1] ** (self.structure.dimension - 1)
         slope = self._slope_of_relation(omega)
         norm = np.sqrt(area * outgoing_amplitude * slope / (2 * omega))

@@ -4,11 +4,13 @@ import cases
 import numpy as np
 import pytest
 from cases import paired_errors, window
+from scipy.optimize import newton
 from scipy.special import h1vp, hankel1, jv, jvp
 
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.roots import roots_in
+from fenics_resonances.problem.materials import metal_model
 
 
 def test_the_slab_has_its_closed_form():
@@ -76,3 +78,34 @@ def test_a_zero_of_the_permittivity_is_critical_for_te_but_not_for_tm():
     # ω = √(ω_p² - γ²/4) - iγ/2
     with pytest.raises(fr.InputError, match=r"critical point of shapes\[0\].material at 1.9994-0.05i;"):
         fr.exact.resonances(cases.slab("TE", metal), window(1.9, 2.1, 0.2))
+
+
+def test_a_window_that_is_left_out_whole_has_no_resonances():
+    everything = SimpleNamespace(frequency=2, half_side=100)
+    assert fr.exact.resonances(cases.slab(), left_out=[everything]) == []
+    assert len(fr.exact.frequencies(cases.disk(), left_out=[everything])) == 0
+
+
+def gold_core_in_a_ball():
+    shell = fr.Ball(radius=100, material=fr.Material(index=3.5))
+    core = fr.Ball(radius=30, material=fr.Material(metal="Au"))
+    return fr.Problem(
+        physics="maxwell",
+        shapes=[shell, core],
+        background=fr.Material(index=1.33),
+        length_unit="nm",
+        window=fr.Window(wavelength=(600, 1000), min_q=2),
+    )
+
+
+def test_plasmons_that_accumulate_inside_the_window_are_refused_until_they_are_left_out():
+    problem = gold_core_in_a_ball()
+    with pytest.raises(fr.InputError, match=r"critical point of shapes\[1\].material"):
+        fr.exact.resonances(problem)
+
+    gold = metal_model("Au")
+    limit = newton(lambda energy: gold.permittivity(energy) + 3.5**2, 1.8 - 0.05j)
+    found = fr.exact.resonances(problem, left_out=[SimpleNamespace(frequency=limit, half_side=0.05)])
+    plasmons = [each for each in found if each.family == "electric" and each.order > 1]
+    highest = max(plasmons, key=lambda each: each.order)
+    assert 0.05 < abs(highest.frequency - limit) < 0.1
