@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.modal.fields import scaled_values
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import appearance_of
+from fenics_resonances.pictures.background import background_of
 from fenics_resonances.pictures.sampling import lattice, sample
-from fenics_resonances.pictures.slicing import Painted, on_grid
+from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, on_grid
 
-# A plane is cut this far off its place, where it may run along the facets of the mesh.
-OFF_PLANE = 1e-6
 # A cell is cut into flat pieces of about this size, in one of these numbers along each edge.
 PIECE, DIVISIONS = 0.02, np.array([2, 4, 7, 12])
 # Planes through so many of the mode's strongest cells are tried. One through the centre is taken if it has this share
@@ -110,10 +111,9 @@ def _across_solid(solution: Solution, column: int) -> list[Cut]:
     return [from_side, cut([0, 1, 2])]
 
 
-def _through_axis(solution: Solution, column: int) -> Cut:
+def _through_axis(solution: Solution, column: int, meridian: Meridian) -> Cut:
     """At the azimuth where the mode is strongest."""
-    meridian, is_physical = solution.structure.frame.meridian, solution.space.partition.whole.regions != PML
-    assert meridian
+    is_physical = solution.space.partition.whole.regions != PML
     azimuths = solution.sectors[column].azimuth_rule()[0]
     trials = [_painted(solution, column, is_physical, 1, azimuth[None]) for azimuth in azimuths]
     totals = [_strengths(trial, near_radius(solution, column)).sum() for trial in trials]
@@ -124,9 +124,8 @@ def _through_axis(solution: Solution, column: int) -> Cut:
     return Cut(meridian.directions(azimuth)[[0, 2, 1]], 0.0, Painted.joined(halves))
 
 
-def _across_axis(solution: Solution, column: int, through: Cut) -> Cut:
-    meridian = solution.structure.frame.meridian
-    assert meridian
+def _across_axis(solution: Solution, column: int, meridian: Meridian, through: Cut) -> Cut:
+    """At the height where the mode is strongest in the cut through the axis."""
     half = Painted(*(each[through.field.corners[..., 0].mean(axis=1) > 0] for each in through.field))
     level = _best_level(half, 1, near_radius(solution, column), weight=0)
     # The radii follow the cells, so they crowd where those do.
@@ -142,12 +141,8 @@ def _across_axis(solution: Solution, column: int, through: Cut) -> Cut:
 
 def _is_trapped(solution: Solution, column: int) -> bool:
     """Whether a mode lies between two walls, and doesn't grow along them."""
-    structure = solution.structure
-    if not structure.slabs or not {structure.slabs.regions[0], structure.slabs.regions[-1]} <= {
-        *structure.wall_regions
-    }:
-        return False
-    return near_radius(solution, column) > FURTHEST_IN_DUCT * np.ptp(structure.slabs.planes)
+    height = background_of(solution.structure).duct_height
+    return height is not None and near_radius(solution, column) > FURTHEST_IN_DUCT * height
 
 
 def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
@@ -157,30 +152,37 @@ def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
     along = np.concatenate([lowest[0] - distances, highest[0] + distances])
     grid = np.stack(np.meshgrid(along, np.linspace(lowest[1], highest[1], POINTS_ACROSS_DUCT)), axis=-1)
     points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
-    values = solution.structure.amplitude * scaled_values(solution, column, points, solution.fields[:, [column]])[
-        0
-    ].reshape(*grid.shape[:2], -1)
+    scaled, _ = scaled_values(solution, column, points, solution.fields[:, [column]])
+    values = solution.structure.amplitude * scaled.reshape(*grid.shape[:2], -1)
     sides = zip(np.split(grid, 2, axis=1), np.split(values, 2, axis=1))
     pieces = [on_grid(places, own, np.ones(places.shape[:2], bool)) for places, own in sides]
     return Cut(cut.axes, cut.level, Painted.joined([cut.field, *pieces]))
 
 
-def _runs_round_axis(cut: Cut) -> bool:
-    """Whether a vector field lies mostly across a plane through the axis."""
-    values = cut.field.values
-    return values.shape[2] > 1 and 2 * np.linalg.norm(values @ cut.axes[2]) ** 2 > np.linalg.norm(values) ** 2
+def _across_body_of_revolution(solution: Solution, column: int, meridian: Meridian) -> list[Cut]:
+    """The view from the side, and that along the axis unless it would show only rings."""
+    through = _through_axis(solution, column, meridian)
+    normal = through.axes[2]
+    runs_round_axis = appearance_of(solution).points_mostly_along(normal, through.field.values)
+    if solution.sectors[column].order or runs_round_axis:
+        return [through, _across_axis(solution, column, meridian, through)]
+    return [through]
+
+
+def _whole_plane(solution: Solution, column: int) -> Cut:
+    is_physical = solution.space.partition.whole.regions != PML
+    return Cut(np.eye(2), 0.0, _finely(solution, column, is_physical, np.zeros(1)))
 
 
 def mode_cuts(solution: Solution, column: int) -> list[Cut]:
     """In 2D the plane itself. In 3D a view from the side, and one from above unless that would show only rings."""
-    structure, others = solution.structure, []
-    if structure.dimension == 2:
-        is_physical = solution.space.partition.whole.regions != PML
-        first = Cut(np.eye(2), 0.0, _finely(solution, column, is_physical, np.zeros(1)))
-    elif structure.frame.meridian:
-        first = _through_axis(solution, column)
-        if solution.sectors[column].order or _runs_round_axis(first):
-            others = [_across_axis(solution, column, first)]
+    meridian = solution.structure.frame.meridian
+    if meridian:
+        cuts = _across_body_of_revolution(solution, column, meridian)
+    elif solution.structure.dimension == 2:
+        cuts = [_whole_plane(solution, column)]
     else:
-        first, *others = _across_solid(solution, column)
-    return [_along_duct(solution, column, first) if _is_trapped(solution, column) else first, *others]
+        cuts = _across_solid(solution, column)
+    if _is_trapped(solution, column):
+        cuts[0] = _along_duct(solution, column, cuts[0])
+    return cuts

@@ -9,6 +9,21 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
 
 
+def _directions_by_plane(solution: Solution, angle: np.ndarray) -> dict[str, np.ndarray]:
+    """The unit vectors at some angles, as rows, in each coordinate plane that is drawn."""
+    if solution.structure.dimension == 2:
+        return {"xy": np.column_stack([np.cos(angle), np.sin(angle)])}
+    names = ["xy", "xz", "yz"]
+    if solution.scatterer.exterior.far_field.half_spaces:
+        # Nothing is radiated along layers.
+        names.remove("xy")
+    unit = dict(zip("xyz", np.eye(3)))
+    planes = {}
+    for name in names:
+        planes[name] = np.outer(np.cos(angle), unit[name[0]]) + np.outer(np.sin(angle), unit[name[1]])
+    return planes
+
+
 def plot_far_field(solution: Solution, column: int, file: Destination) -> Figure | None:
     """The intensity at Re ω over its maximum; in 3D, in each coordinate plane. Collective."""
     structure = solution.structure
@@ -18,12 +33,7 @@ def plot_far_field(solution: Solution, column: int, file: Destination) -> Figure
         raise InputError("a 1D mode has only two directions; use far_field([-1, 1])")
     if is_shut_in(solution, column):
         raise InputError("this mode is shut in by walls, so it has no far field")
-    planes = {"xy": np.column_stack([np.cos(angle), np.sin(angle)])}
-    if structure.dimension == 3:
-        unit = dict(zip("xyz", np.eye(3)))
-        # Nothing is radiated along layers.
-        names = [("x", "y"), ("x", "z"), ("y", "z")][1 if solution.scatterer.exterior.far_field.half_spaces else 0 :]
-        planes = {a + b: np.outer(np.cos(angle), unit[a]) + np.outer(np.sin(angle), unit[b]) for a, b in names}
+    planes = _directions_by_plane(solution, angle)
     directions = np.concatenate(list(planes.values()))
     if not solution.scatterer.exterior.far_field.is_open(directions).any():
         raise InputError("layers: no half-space is lossless, so there is no far field")

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyvista
@@ -13,16 +12,19 @@ from matplotlib.font_manager import findfont
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import PARTS, appearance_of
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.graphics import choose_graphics, has_display
-from fenics_resonances.pictures.grid import PARTS, mode_grid
+from fenics_resonances.pictures.grid import mode_grid
 from fenics_resonances.pictures.labels import mode_title
 from fenics_resonances.pictures.scenes import IsosurfaceScene, LineScene, Scene, SectionScene
 from fenics_resonances.pictures.sections import Outlines, mode_sections
 from fenics_resonances.results.record import Row
 
 VIEWS = ("slices", "isosurfaces")
+# A GIF shows one period in so many frames.
 FRAMES = 24
+MILLISECONDS_PER_FRAME = 60
 
 
 def _font() -> str:
@@ -45,37 +47,44 @@ def _render(make_scene: Callable[[pyvista.Plotter], Scene], title: str, file: Pa
     from PIL import Image
 
     images = []
-    for turn in np.exp(-2j * np.pi * np.arange(FRAMES if file.suffix.lower() == ".gif" else 1) / FRAMES):
+    frames = FRAMES if file.suffix.lower() == ".gif" else 1
+    for turn in np.exp(-2j * np.pi * np.arange(frames) / FRAMES):
         scene.draw(turn)
         plotter.render()
         images.append(Image.fromarray(plotter.screenshot(return_img=True)))
     plotter.close()
-    animation: dict[str, Any] = {"append_images": images[1:], "save_all": True, "duration": 60, "loop": 0}
+    first, *later = images
     with writing(file):
-        images[0].save(file, **(animation if images[1:] else {}))
+        if later:
+            first.save(file, append_images=later, save_all=True, duration=MILLISECONDS_PER_FRAME, loop=0)
+        else:
+            first.save(file)
     return None
+
+
+def _scene_maker(
+    solution: Solution, mode: Row, length_unit: str | None, part: str, view: str
+) -> Callable[[pyvista.Plotter], Scene]:
+    """Gather what the scene shows, so that rank 0 can set it up alone. Collective."""
+    dimension = solution.structure.dimension
+    if dimension == 1:
+        return partial(LineScene, solution=solution, grid=mode_grid(solution, mode), part=part, unit=length_unit)
+    if dimension == 3 and view == "isosurfaces":
+        return partial(IsosurfaceScene, solution=solution, grid=mode_grid(solution, mode), part=part, unit=length_unit)
+    sections = mode_sections(solution, mode.number, Outlines(solution))
+    return partial(SectionScene, solution=solution, sections=sections, part=part, unit=length_unit)
 
 
 def plot_field(
     solution: Solution, mode: Row, length_unit: str | None, file: str | Path | None, part: str | None, view: str
 ) -> object:
     """Collective; rank 0 draws."""
-    is_light = bool(solution.space.value_shape)
-    part = part or ("modulus" if is_light else "real")
-    if is_light and part == "phase":
-        raise InputError("part: the components of E have no one phase; choose from real, imag, modulus")
+    part = appearance_of(solution).chosen_part(part)
     for key, word, choices in (("part", part, list(PARTS)), ("view", view, list(VIEWS))):
         if word not in choices:
             raise InputError(f"{key}: unknown {word!r}; {suggestion(word, choices)}")
     if file and Path(file).suffix.lower() not in (".png", ".gif"):
         raise InputError(f"{file}: the name of a picture must end in .png or .gif")
-    dimension = solution.structure.dimension
-    make_scene: Callable[[pyvista.Plotter], Scene]
-    if dimension == 1 or (dimension == 3 and view == "isosurfaces"):
-        kind = LineScene if dimension == 1 else IsosurfaceScene
-        make_scene = partial(kind, solution=solution, grid=mode_grid(solution, mode), part=part, unit=length_unit)
-    else:
-        sections = mode_sections(solution, mode.number, Outlines(solution))
-        make_scene = partial(SectionScene, solution=solution, sections=sections, part=part, unit=length_unit)
+    make_scene = _scene_maker(solution, mode, length_unit, part, view)
     title = mode_title(solution, mode, length_unit)
     return drawn_on_root(solution.space.comm, lambda: _render(make_scene, title, Path(file) if file else None))

@@ -1,5 +1,7 @@
 """The structure and its mesh."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -10,16 +12,118 @@ from matplotlib.patches import Patch, Polygon
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.reference import corners, facets
+from fenics_resonances.pictures.background import background_of
 from fenics_resonances.pictures.figures import Destination, finish, new_figure, with_unit
-from fenics_resonances.pictures.sampling import WALL_COLOUR, behind_walls, flatten, interfaces, wall_spans
+from fenics_resonances.pictures.sampling import WALL_COLOUR, flatten, interfaces, wall_spans
 from fenics_resonances.scaled.structure import ScaledStructure
 
+# From so many cells on, their edges aren't drawn.
 MOST_EDGES = 20_000
-# To make room for labels in 3D, an axis has at least this share of the longest, and the box this share of the figure.
-SHORTEST_AXIS, ZOOM = 0.35, 0.88
+# From so many cells on, each is filled as a flat one.
+MOST_CURVED_CELLS = 3000
+# The legend names at most so many materials.
+MOST_NAMES = 12
+# To make room for labels in 3D, an axis has at least this share of the longest.
+SHORTEST_AXIS = 0.35
+# The box in 3D has this share of the figure, also for the labels.
+ZOOM = 0.88
+# Faces in 3D are lit from this direction.
+TOWARDS_LIGHT = (0.3, -0.6, 0.74)
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What is drawn.
+
+    Attributes:
+        cells: The physical cells.
+        frame: It takes their coordinates to the picture's.
+        palette: The RGBA colour of each material that is shown, by its name.
+        colours: That of each region's material, by (region, channel).
+    """
+
+    structure: ScaledStructure
+    cells: Cells
+    frame: Frame
+    palette: dict[str, tuple[float, ...]]
+    colours: np.ndarray
+
+
+def _picture_frame(frame: Frame) -> Frame:
+    """A meridian plane is drawn as it is, in r and z."""
+    if not frame.meridian:
+        return frame
+    height = float(np.dot(frame.center, frame.meridian.axis))
+    return Frame((0, height), frame.length)
+
+
+def _subject(structure: ScaledStructure, cells: Cells) -> _Subject:
+    cells = cells[cells.regions != PML]
+    walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
+    names = [medium.name.removeprefix("materials.") for medium in structure.media]
+    regions = np.unique([0, *cells.regions, *walls])
+    background, *others = dict.fromkeys(names[region] for region in regions)
+    palette: dict[str, tuple[float, ...]] = {background: (0.96, 0.97, 0.99, 1)}
+    for number, name in enumerate(others):
+        palette[name] = colormaps["Set2"](number % 8)
+    for region in walls:
+        palette[names[region]] = to_rgba(WALL_COLOUR)
+    colours = np.array([palette.get(name, (1, 1, 1, 1)) for name in names])
+    return _Subject(structure, cells, _picture_frame(structure.frame), palette, colours)
+
+
+def draw_wall_spans(axes: Axes, cells: Cells, frame: Frame) -> None:
+    """Shade the walls of a 1D structure.
+
+    Args:
+        axes: They have the user's x across.
+        cells: The scaled mesh.
+        frame: It takes that to the user's x.
+    """
+    for ends in wall_spans(cells, frame):
+        axes.axvspan(*ends, color=WALL_COLOUR, lw=1.5)
+
+
+def _draw_line(file: Destination, subject: _Subject) -> Axes:
+    """A bar for each cell."""
+    axes = new_figure(file, (6, 2.2)).add_subplot()
+    cells = subject.cells
+    starts, ends = subject.frame.unscaled(cells.corners)[..., 0].T
+    axes.bar(starts, 1, ends - starts, align="edge", color=subject.colours[cells.regions], ec="0.5", lw=0.3)
+    draw_wall_spans(axes, cells, subject.frame)
+    axes.set(yticks=[], ylim=(0, 1))
+    return axes
+
+
+def _draw_outlines(axes: Axes, subject: _Subject) -> None:
+    """The interfaces and the walls of a plane mesh."""
+    outline = interfaces(subject.cells, subject.structure, subject.frame)
+    axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))
+    if len(subject.cells.wall_sides()):
+        behind = background_of(subject.structure).behind_walls(subject.cells)
+        axes.add_patch(Polygon(subject.frame.unscaled(behind), color=WALL_COLOUR, lw=0, zorder=0))
+
+
+def _draw_plane(file: Destination, subject: _Subject) -> Axes:
+    """The cells, with their edges."""
+    axes = new_figure(file, (5.4, 5)).add_subplot()
+    cells = subject.cells
+    divisions = 5 if len(cells) < MOST_CURVED_CELLS else 1
+    flat = flatten(cells, subject.frame, divisions)
+    triangles = flat.points[flat.simplices]
+    axes.add_collection(PolyCollection(triangles, facecolors=subject.colours[flat.regions], antialiased=False))
+    if len(cells) < MOST_EDGES:
+        for first, last in corners(cells.cell_type)[facets(cells.cell_type)]:
+            edges = subject.frame.unscaled(cells.points(np.linspace(first, last, 7)))
+            axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
+    _draw_outlines(axes, subject)
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    return axes
 
 
 def _frame_in_space(axes: Axes3D, points: np.ndarray) -> None:
@@ -31,69 +135,46 @@ def _frame_in_space(axes: Axes3D, points: np.ndarray) -> None:
     axes.set_box_aspect(sides, zoom=ZOOM)
 
 
-def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
-    """The materials, with the cells' edges in 1D and 2D and in a meridian plane. The PML is left out."""
-    d = cells.dimension
-    frame = structure.frame
-    cells = cells[cells.regions != PML]
-    coordinates = "xyz"[:d]
-    if frame.meridian:
-        coordinates = "rz"
-        frame = Frame((0, float(np.dot(frame.center, frame.meridian.axis))), frame.length)
-    walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
-    names = [medium.name.removeprefix("materials.") for medium in structure.media]
-    shown = list(dict.fromkeys(names[region] for region in np.unique([0, *cells.regions, *walls])))
-    palette = {name: colormaps["Set2"]((i - 1) % 8) if i else (0.96, 0.97, 0.99, 1) for i, name in enumerate(shown)}
-    palette |= {names[region]: to_rgba(WALL_COLOUR) for region in walls}
-    colours = np.array([palette.get(name, (1, 1, 1, 1)) for name in names])
-    figure = new_figure(file, (6, 2.2) if d == 1 else (5.4, 5))
-    axes = figure.add_subplot(projection="3d" if d == 3 else None)
-    if d == 1:
-        ends = frame.unscaled(cells.corners)[..., 0]
-        axes.bar(ends[:, 0], 1, ends[:, 1] - ends[:, 0], align="edge", color=colours[cells.regions], ec="0.5", lw=0.3)
-        draw_wall_spans(axes, cells, frame)
-        axes.set(yticks=[], ylim=(0, 1))
-    elif d == 2:
-        flat = flatten(cells, frame, 5 if len(cells) < 3000 else 1)
-        axes.add_collection(
-            PolyCollection(flat.points[flat.simplices], facecolors=colours[flat.regions], antialiased=False)
-        )
-        if len(cells) < MOST_EDGES:
-            for first, last in corners(cells.cell_type)[facets(cells.cell_type)]:
-                edges = frame.unscaled(cells.points(np.linspace(first, last, 7)))
-                axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
-        draw_outlines(axes, structure, frame, cells)
-        axes.autoscale_view()
-    else:
-        flat = interfaces(cells, structure, frame, 3)
-        triangles = flat.points[flat.simplices]
-        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-        light = 0.55 + 0.45 * abs(normals @ (0.3, -0.6, 0.74)) / np.linalg.norm(normals, axis=1)
-        shades = colours[flat.regions, :3] * light[:, None]
-        faces = Poly3DCollection(
-            triangles, facecolors=shades, alpha=0.55 if len(shown) > 2 or walls else 1, antialiased=False
-        )
-        axes.add_collection3d(faces)
-        _frame_in_space(axes, flat.points)
-    axes.set(**{f"{name}label": with_unit(label, length_unit) for name, label in zip("xyz", coordinates)})
-    if d == 2:
-        axes.set_aspect("equal")
-    handles = [Patch(facecolor=palette[name], edgecolor="0.5") for name in shown[:12]]
-    legend = figure.legend(handles, shown[:12], loc="outside lower center", ncols=3, frameon=False)
+def _draw_solid(file: Destination, subject: _Subject) -> Axes:
+    """The interfaces, shaded. They are translucent if one may hide another."""
+    axes = new_figure(file, (5.4, 5)).add_subplot(projection="3d")
+    flat = interfaces(subject.cells, subject.structure, subject.frame, 3)
+    triangles = flat.points[flat.simplices]
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    light = 0.55 + 0.45 * abs(normals @ TOWARDS_LIGHT) / np.linalg.norm(normals, axis=1)
+    shades = subject.colours[flat.regions, :3] * light[:, None]
+    has_walls = (subject.cells.facet_marks > 0).any()
+    opacity = 0.55 if len(subject.palette) > 2 or has_walls else 1
+    axes.add_collection3d(Poly3DCollection(triangles, facecolors=shades, alpha=opacity, antialiased=False))
+    _frame_in_space(axes, flat.points)
+    return axes
+
+
+# By the mesh's dimension: what draws it into a new figure.
+DRAWINGS = {1: _draw_line, 2: _draw_plane, 3: _draw_solid}
+
+
+def _add_legend(figure: Figure, subject: _Subject) -> None:
+    names = list(subject.palette)[:MOST_NAMES]
+    handles = [Patch(facecolor=subject.palette[name], edgecolor="0.5") for name in names]
+    legend = figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    return finish(figure, file)
 
 
-def draw_wall_spans(axes: Axes, cells: Cells, frame: Frame) -> None:
-    """The walls of a 1D structure."""
-    for ends in wall_spans(cells, frame):
-        axes.axvspan(*ends, color=WALL_COLOUR, lw=1.5)
+def plot_geometry(structure: ScaledStructure, cells: Cells, length_unit: str | None, file: Destination) -> Figure:
+    """Draw the materials, with the cells' edges in 1D and 2D and in a meridian plane.
 
-
-def draw_outlines(axes: Axes, structure: ScaledStructure, frame: Frame, cells: Cells) -> None:
-    """The interfaces and the walls of a plane mesh, which `frame` places."""
-    outline = interfaces(cells, structure, frame)
-    axes.add_collection(LineCollection(outline.points[outline.simplices], colors="black", linewidths=0.8))
-    if len(cells.wall_sides()):
-        axes.add_patch(Polygon(frame.unscaled(behind_walls(structure, cells)), color=WALL_COLOUR, lw=0, zorder=0))
+    Args:
+        structure: It names the materials and places the mesh.
+        cells: The scaled mesh, on both sides of any mirrors. Its PML is left out.
+        length_unit: The user's, for the axes.
+        file: Where the figure is written, if anywhere.
+    """
+    subject = _subject(structure, cells)
+    axes = DRAWINGS[cells.dimension](file, subject)
+    coordinates = Symmetry.of(structure.frame).coordinate_names[: cells.dimension]
+    for axis, coordinate in zip("xyz", coordinates):
+        axes.set(**{f"{axis}label": with_unit(coordinate, length_unit)})
+    _add_legend(axes.figure, subject)
+    return finish(axes.figure, file)

@@ -1,19 +1,17 @@
 """Modes as PyVista grids."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyvista
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import appearance_of
 from fenics_resonances.pictures.figures import drawn_on_root, writing
 from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_azimuths, smooth_divisions
 from fenics_resonances.pictures.shared_points import point_labels
 from fenics_resonances.results.record import Row
-
-PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "modulus": np.abs, "phase": np.angle}
 
 
 def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
@@ -26,22 +24,23 @@ def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
 
 
 def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
-    """On rank 0, the physical domain with each of `PARTS` as point data; E has no one phase. Collective."""
+    """On rank 0, the physical domain with the parts of the field as point data. Collective."""
     steps = (smooth_divisions(solution), smooth_azimuths(solution, mode.number))
     values = sample(solution, mode.number, *steps)
     if solution.space.comm.rank:
         return None
     cells, frame = solution.space.partition.whole, solution.structure.frame
     flat = flatten(cells, frame, *steps)
-    if values.ndim > 1:
-        # E jumps across interfaces, so each cell keeps points of its own.
-        grid = to_grid(flat)
-        grid.point_data.update({"real": values.real, "imag": values.imag, "modulus": np.linalg.norm(values, axis=1)})
-    else:
-        # Neighbouring cells must share their points, or a filter takes each facet for a boundary.
-        _, kept, new_numbers = np.unique(point_labels(cells, frame, *steps), return_index=True, return_inverse=True)
-        grid = to_grid(Flat(flat.points[kept], new_numbers[flat.simplices], flat.regions))
-        grid.point_data.update({name: part(values[kept]) for name, part in PARTS.items()})
+    appearance = appearance_of(solution)
+    # E jumps across interfaces, so each cell keeps points of its own. Otherwise neighbouring cells must share their
+    # points, or a filter takes each facet for a boundary.
+    if appearance.is_continuous:
+        labels = point_labels(cells, frame, *steps)
+        _, kept, new_numbers = np.unique(labels, return_index=True, return_inverse=True)
+        flat = Flat(flat.points[kept], new_numbers[flat.simplices], flat.regions)
+        values = values[kept]
+    grid = to_grid(flat)
+    grid.point_data.update(appearance.point_data(values))
     grid.field_data["frequency"] = [mode.frequency.real, mode.frequency.imag]
     return grid
 

@@ -1,14 +1,14 @@
 """The words in a mode's picture."""
 
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import appearance_of
 from fenics_resonances.pictures.figures import rounded, with_unit, written
 from fenics_resonances.pictures.sections import Section
 from fenics_resonances.results.record import Row
 
-# In the notation of Matplotlib's mathtext, which VTK reads too. It takes a plain bar for a border between columns.
+# The unknown of each physics, in Matplotlib's mathtext.
 SYMBOLS = {"TM": "E_z", "TE": "H_z", "acoustic": "p", "maxwell": "E"}
 NAMES = {"TM": "electric field", "TE": "magnetic field", "acoustic": "pressure", "maxwell": "electric field"}
-PARTS = {"real": r"\mathrm{Re}\,{}", "imag": r"\mathrm{Im}\,{}", "modulus": r"\vert {}\vert", "phase": r"\arg\,{}"}
 
 
 def field_label(solution: Solution, part: str | None) -> str:
@@ -16,9 +16,7 @@ def field_label(solution: Solution, part: str | None) -> str:
     physics = solution.structure.physics
     symbol = SYMBOLS[physics.name]
     if part:
-        symbol = PARTS[part].replace("{}", symbol)
-    if physics.is_vector and part in ("real", "imag"):
-        symbol = rf"\vert {symbol}\vert"
+        symbol = appearance_of(solution).notation(symbol, part)
     return with_unit(f"{NAMES[physics.name]} ${symbol}$", "rad" if part == "phase" else "normalised")
 
 
@@ -29,7 +27,7 @@ def mode_title(solution: Solution, mode: Row, length_unit: str | None) -> str:
     if length_unit and structure.physics.is_light:
         words.append(f"λ = {mode.wavelength:.5g} {written(length_unit)}")
     words.append(f"Q {'>' if mode.q_is_lower_bound else '='} {rounded(mode.q_factor, 4)}")
-    if structure.frame.meridian:
+    if mode.azimuthal_order is not None:
         words.append(f"m = {mode.azimuthal_order}")
     words += [word for word in (mode.multipole, mode.status) if word not in (None, "", "resonance")]
     return ", ".join(words)

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fenics_resonances.pictures.appearance import appearance_of
 from fenics_resonances.pictures.figures import drawn_on_root
 from fenics_resonances.pictures.fits import plot_fits
+from fenics_resonances.pictures.gallery import plot_gallery
 from fenics_resonances.pictures.geometry import plot_geometry
-from fenics_resonances.pictures.sheet import plot_sheet
 from fenics_resonances.pictures.spectrum import spectrum_figure
 from fenics_resonances.results.record import Record
 from fenics_resonances.results.table import conclusion, describe_fit, table_cells
@@ -53,7 +54,7 @@ def _page(record: Record, images: dict[str, str]) -> str:
     ]
     if "modes" in images:
         which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "The resonances"
-        arrows = " Arrows show E in the plane, at the instant of its peak." if record.solution.space.value_shape else ""
+        arrows = appearance_of(record.solution).gallery_note
         sections.append(f"<h2>Modes</h2><p>{which}, by their numbers in the table.{arrows}</p>{images['modes']}")
     if record.modes:
         sections.append(f"<h2>Table</h2>{_table(record)}")
@@ -75,12 +76,12 @@ def write_pictures(record: Record, folder: Path) -> None:
     """Write spectrum.png, report.html and, with optical data, material_fits.png. Collective."""
     solution = record.solution
     count = len(record.resonances)
-    sheet = io.BytesIO()
+    gallery = io.BytesIO()
     if count:
         # The sine of an azimuthal order is only its cosine, turned.
         distinct = [mode for mode in record.resonances if not solution.sectors[mode.number].is_sine]
         chosen = np.linspace(0, len(distinct) - 1, min(len(distinct), MODES_SHOWN)).round().astype(int)
-        plot_sheet(solution, [distinct[i] for i in chosen], record.problem.length_unit, sheet)
+        plot_gallery(solution, [distinct[i] for i in chosen], record.problem.length_unit, gallery)
 
     def write() -> None:
         geometry = io.BytesIO()
@@ -88,7 +89,7 @@ def write_pictures(record: Record, folder: Path) -> None:
         spectrum_figure(record, folder / "spectrum.png")
         pictures = {"geometry": geometry.getvalue(), "spectrum": (folder / "spectrum.png").read_bytes()}
         if count:
-            pictures["modes"] = sheet.getvalue()
+            pictures["modes"] = gallery.getvalue()
         if record.solution.structure.fits:
             plot_fits(solution.structure, folder / "material_fits.png")
             pictures["fits"] = (folder / "material_fits.png").read_bytes()

@@ -23,8 +23,8 @@ DIVISIONS_OF_CURVES = 10
 TRIANGLES_TO_REVOLVE, FEWEST_DIVISIONS_TO_REVOLVE = 6000, 3
 # They are turned through so many steps for each wave round the axis: at least these, and at most so many.
 AZIMUTHS_PER_WAVE, WHOLE_TURN, MOST_AZIMUTHS = 12, 2 * np.pi * np.arange(64) / 64, 240
-# Walls have no cells. A disk of this colour and scaled radius, behind all the cells, shows through there.
-WALL_COLOUR, BEHIND_WALLS = "#8c9196", 1.01
+# Walls have no cells. A polygon of this colour, behind all the cells, shows through there.
+WALL_COLOUR = "#8c9196"
 # A wall that fills a half-space is drawn this thick.
 SHOWN_THICKNESS = 0.2
 
@@ -127,17 +127,6 @@ def wall_spans(cells: Cells, frame: Frame) -> np.ndarray:
     if ends and begins[-1]:
         ends.append(ends[-1] + SHOWN_THICKNESS)
     return frame.unscaled(ends).reshape(-1, 2)
-
-
-def behind_walls(structure: ScaledStructure, cells: Cells) -> np.ndarray:
-    """The corners of a polygon that covers the walls of a plane mesh, in its coordinates."""
-    if not structure.slabs:
-        angles = np.linspace(-1, 1, 91) * (np.pi / 2 if structure.frame.meridian else np.pi)
-        return BEHIND_WALLS * np.column_stack([np.cos(angles), np.sin(angles)])
-    points = cells.corners[cells.regions != PML].reshape(-1, 2)
-    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
-    below, above = SHOWN_THICKNESS * np.isin(structure.slabs.regions, structure.wall_regions)[[0, -1]]
-    return np.array([(left, bottom - below), (right, bottom - below), (right, top + above), (left, top + above)])
 
 
 def smooth_divisions(solution: Solution, most_points: int = MOST_POINTS) -> int:

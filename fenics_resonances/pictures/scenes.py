@@ -1,16 +1,17 @@
 """What PyVista shows of a mode. A scene is set up once, and `draw` puts the field in at one phase of the period."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pyvista
 
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import ARROW_COLOUR, PARTS, SIGNED, appearance_of
 from fenics_resonances.pictures.figures import with_unit, written
-from fenics_resonances.pictures.grid import PARTS, to_grid
+from fenics_resonances.pictures.grid import to_grid
 from fenics_resonances.pictures.labels import field_label, plane_title
 from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, interfaces, wall_spans
-from fenics_resonances.pictures.sections import ARROW_COLOUR, Section, phase_of_peak
+from fenics_resonances.pictures.sections import Section, phase_of_peak
 
 ARROWS = 22
 # In heights of the first section: the gap between two, and the room for the texts above and below each.
@@ -24,22 +25,15 @@ class Scene(Protocol):
         """Show the field times this factor."""
 
 
-def _part_of(values: np.ndarray, part: str) -> np.ndarray:
-    """Of values by (point, [component]). A vector's is the length of the vector of its components' parts."""
-    parts = PARTS[part](values).reshape(len(values), -1)
-    return np.linalg.norm(parts, axis=1) if parts.shape[1] > 1 else parts[:, 0]
-
-
-def _style(plotter: pyvista.Plotter, solution: Solution, part: str) -> dict[str, Any]:
+def _style(plotter: pyvista.Plotter, solution: Solution, part: str) -> dict[str, object]:
     """The colours and their bar, for a field whose modulus is 1 at the full colour."""
-    ranges = {"modulus": ("inferno", (0, 1)), "phase": ("twilight", (-np.pi, np.pi))}
-    colours, bounds = ranges.get("modulus" if solution.structure.physics.is_vector else part, ("RdBu_r", (-1, 1)))
+    scale = appearance_of(solution).colour_scale(part)
     # The bar's own title would overlap its labels.
     plotter.add_text(field_label(solution, part), position="lower_edge", font_size=9, color="black")
     place = {"position_x": 0.25, "position_y": 0.05, "width": 0.5, "height": 0.055}
     bar = {"title": "", "color": "black", "n_labels": 3, "fmt": "%.2g", "label_font_size": 15, **place}
     smooth = {"interpolate_before_map": part != "phase"}
-    return {"cmap": colours, "clim": bounds, "scalar_bar_args": bar, "reset_camera": False, **smooth}
+    return {"cmap": scale.colour_map, "clim": scale.limits, "scalar_bar_args": bar, "reset_camera": False, **smooth}
 
 
 def _normalised(solution: Solution, grid: pyvista.UnstructuredGrid) -> np.ndarray:
@@ -55,6 +49,7 @@ class LineScene:
         self, plotter: pyvista.Plotter, solution: Solution, grid: pyvista.UnstructuredGrid, part: str, unit: str | None
     ) -> None:
         cells, frame = solution.space.partition.whole, solution.structure.frame
+        self._appearance = appearance_of(solution)
         order = np.argsort(grid.points[:, 0])
         self._x, self._values, self._part = grid.points[order, 0], _normalised(solution, grid)[order], part
         chart = pyvista.Chart2D(size=(1, 0.93), x_label=with_unit("x", unit), y_label=field_label(solution, part))
@@ -71,7 +66,7 @@ class LineScene:
         plotter.add_chart(chart)
 
     def draw(self, turn: complex) -> None:
-        self._curve.update(self._x, _part_of(turn * self._values, self._part))
+        self._curve.update(self._x, self._appearance.shown(turn * self._values, self._part))
 
 
 class IsosurfaceScene:
@@ -83,7 +78,8 @@ class IsosurfaceScene:
         structure = solution.structure
         self._plotter, self._grid, self._part = plotter, grid, part
         self._values, self._style = _normalised(solution, grid), _style(plotter, solution, part)
-        self._is_signed = part in ("real", "imag") and not structure.physics.is_vector
+        self._appearance = appearance_of(solution)
+        self._is_signed = self._appearance.colour_scale(part) == SIGNED
         surface = to_grid(interfaces(solution.space.partition.whole, structure, structure.frame))
         plotter.add_mesh(surface, color="grey", opacity=0.15)
         titles = {f"{name}title": with_unit(name, unit) for name in "xyz"}
@@ -93,8 +89,8 @@ class IsosurfaceScene:
         plotter.camera.zoom(FILLED[1])
 
     def draw(self, turn: complex) -> None:
-        self._grid["shown"] = _part_of(turn * self._values, self._part)
-        levels = self._grid["shown"] if self._is_signed else _part_of(self._values, "modulus")
+        self._grid["shown"] = self._appearance.shown(turn * self._values, self._part)
+        levels = self._grid["shown"] if self._is_signed else self._appearance.shown(self._values, "modulus")
         contours = self._grid.contour([-0.5, 0.5] if self._is_signed else [0.5], levels)
         if contours.n_points:
             self._plotter.add_mesh(contours, scalars="shown", name="field", smooth_shading=True, **self._style)
@@ -115,10 +111,10 @@ class _Panel:
         self.section, self.scale, self.corner = section, scale, corner
         self.sides = scale * section.sides
 
-    def placed(self, points: np.ndarray, layer: int) -> np.ndarray:
-        """A higher layer lies a little nearer to the eye."""
+    def placed(self, points: np.ndarray, elevation: int) -> np.ndarray:
+        """What has a higher elevation lies a little nearer to the eye."""
         rows = self.corner + self.scale * (points.reshape(-1, 2) - self.section.bounds[0])
-        return np.pad(rows, ((0, 0), (0, 1)), constant_values=1e-3 * layer)
+        return np.pad(rows, ((0, 0), (0, 1)), constant_values=1e-3 * elevation)
 
     def cropped(self, mesh: pyvista.PolyData) -> pyvista.PolyData:
         for axis, normal in enumerate(np.eye(3)[:2]):
@@ -132,7 +128,9 @@ def _arranged(sections: list[Section], window: np.ndarray) -> list[_Panel]:
     options = []
     for along, across in ((0, 1), (1, 0)):
         panels, corner = [], np.zeros(2)
-        for section in sections if along == 0 else reversed(sections):
+        # A column is built from the bottom up.
+        in_order = sections if along == 0 else sections[::-1]
+        for section in in_order:
             panels.append(_Panel(section, 1 / section.sides[across], corner))
             corner = corner + np.eye(2)[along] * (panels[-1].sides[along] + GAP + 2 * TEXT * along)
         sides = panels[-1].corner + panels[-1].sides
@@ -147,7 +145,8 @@ class SectionScene:
         self, plotter: pyvista.Plotter, solution: Solution, sections: list[Section], part: str, unit: str | None
     ) -> None:
         self._plotter, self._part, self._unit = plotter, part, unit
-        self._is_vector, self._peak = solution.structure.physics.is_vector, phase_of_peak(sections)
+        self._appearance = appearance_of(solution)
+        self._peak = phase_of_peak(sections)
         self._style = _style(plotter, solution, part) | {"lighting": False}
         window = FILLED * plotter.window_size
         self._panels = _arranged(sections, window)
@@ -169,7 +168,7 @@ class SectionScene:
 
     def _add_structure(self, panel: _Panel) -> None:
         section, flat = panel.section, {"lighting": False, "reset_camera": False}
-        ink = "white" if self._is_vector or self._part == "modulus" else "black"
+        ink = self._appearance.colour_scale(self._part).ink
         if len(section.outline):
             lines = panel.cropped(pyvista.line_segments_from_points(panel.placed(section.outline, 1)))
             if lines.n_points:
@@ -208,7 +207,7 @@ class SectionScene:
             field = panel.section.field
             points = panel.placed(field.corners, 0)
             mesh = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
-            mesh["shown"] = _part_of(turn * field.values.reshape(len(points), -1), self._part)
+            mesh["shown"] = self._appearance.shown(turn * field.values.reshape(len(points), -1), self._part)
             self._plotter.add_mesh(panel.cropped(mesh), scalars="shown", name=f"field {number}", **self._style)
-            if self._is_vector:
+            if self._appearance.has_arrows:
                 self._draw_arrows(panel, turn, f"arrows {number}")

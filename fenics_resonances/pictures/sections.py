@@ -7,14 +7,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.cuts import OFF_PLANE, Cut, mode_cuts, near_radius
+from fenics_resonances.pictures.appearance import appearance_of
+from fenics_resonances.pictures.background import LayerName, background_of
+from fenics_resonances.pictures.cuts import Cut, mode_cuts, near_radius
 from fenics_resonances.pictures.figures import rounded
 from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
-from fenics_resonances.pictures.slicing import Painted
+from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, box_round
 
-ARROW_COLOUR = "#5fd0ff"
-# E has no largest value at an edge. It exceeds the full colour in this share of the shapes' picture.
-OVEREXPOSED = 1e-2
 # The picture holds the shapes, and wherever the field has this share of the full colour.
 VISIBLE = 0.25
 # Round that it has this share of its longer side, and its shorter side is at least the second share of that.
@@ -23,8 +22,6 @@ PADDING, NARROWEST = 0.1, 0.12
 NARROWEST_BESIDE_PLAN = 0.45
 # From this azimuthal order on, a mode that keeps this share of its reach clear of the axis is shown on one side of it.
 LEAST_ORDER_ON_ONE_SIDE, CLEAR_OF_AXIS = 5, 0.5
-# The slabs are named if there are at most so many, and they fill this share of the picture's height.
-MOST_NAMED_SLABS, THINNEST_NAMED = 6, 0.07
 # A unit vector is along a coordinate if they agree this well.
 ALONG = 1 - 1e-9
 
@@ -49,7 +46,7 @@ class Section:
     bounds: np.ndarray
     outline: np.ndarray
     backdrop: np.ndarray
-    slabs: list[tuple[float, str]]
+    slabs: list[LayerName]
 
     @property
     def sides(self) -> np.ndarray:
@@ -94,12 +91,7 @@ class Outlines:
         structure = solution.structure
         flat = interfaces(solution.space.partition.whole, structure, structure.frame, 6)
         self._corners = structure.frame.scaled(flat.points)[flat.simplices]
-        slabs = structure.slabs
-        distances = abs(self._corners[..., -1, None] - (slabs.planes if slabs else ())).max(axis=1)
-        is_of_layers = (distances < OFF_PLANE).any(axis=1)
-        if slabs:
-            # A sheet may lie in a plane of the layers.
-            is_of_layers &= ~np.isin(flat.regions, np.setdiff1d(structure.wall_regions, slabs.regions))
+        is_of_layers = background_of(structure).owns(self._corners, flat.regions)
         self._of_shapes = self._corners[~is_of_layers].reshape(-1, structure.dimension)
 
     def segments(self, cut: Cut) -> np.ndarray:
@@ -111,26 +103,22 @@ class Outlines:
     def extent(self, cut: Cut) -> np.ndarray:
         """The corners of the box round the shapes, seen along the cut's normal."""
         seen = self._of_shapes @ cut.axes[:2].T if len(self._of_shapes) else np.array([[-1, -1], [1, 1]])
-        return _box_round(seen)
+        return box_round(seen)
 
 
-def _box_round(points: np.ndarray) -> np.ndarray:
-    rows = points.reshape(-1, 2)
-    return np.array([rows.min(axis=0), rows.max(axis=0)])
-
-
-def _full_colour(cut: Cut, extent: np.ndarray, near: float) -> float:
+def _full_colour(cut: Cut, extent: np.ndarray, near: float, overexposed_share: float) -> float:
+    """The modulus that the field exceeds in that share of the shapes' picture, within the radius `near`."""
     field = cut.field
     is_near = np.hypot(np.linalg.norm(field.corners.mean(axis=1), axis=1), cut.level) < near
     moduli, areas = field.moduli.max(axis=1)[is_near], field.sizes[is_near] / 2
     strongest_first = np.argsort(-moduli)
     # A sheet has no area from the side.
     sides = np.maximum(np.ptp(extent, axis=0), NARROWEST * np.ptp(extent, axis=0).max())
-    overexposed = (OVEREXPOSED if field.values.shape[2] > 1 else 0) * min(sides.prod(), areas.sum())
+    overexposed = overexposed_share * min(sides.prod(), areas.sum())
     return float(moduli[strongest_first[np.searchsorted(np.cumsum(areas[strongest_first]), overexposed)]]) + 1e-300
 
 
-def _is_cut_by_round_rim(field: Painted, bounds: np.ndarray) -> bool:
+def _is_cut_by_round_boundary(field: Painted, bounds: np.ndarray) -> bool:
     """Whether the field ends at a circle, which would take the corners of a picture that is about square."""
     radius = np.linalg.norm(field.corners, axis=2).max()
     is_round = radius < 1.01 * abs(field.corners).max()
@@ -148,27 +136,20 @@ def _on_one_side(solution: Solution, cut: Cut, extent: np.ndarray, visible: np.n
     return box
 
 
-def _walled_sides(solution: Solution, is_side_view: bool) -> np.ndarray:
-    """Whether a wall may lie beyond the mesh, by (lower or upper side, coordinate)."""
-    slabs, walls = solution.structure.slabs, solution.structure.wall_regions
-    if not slabs:
-        return np.full((2, 2), bool(walls))
-    return np.array([[False, is_side_view and slabs.regions[end] in walls] for end in (0, -1)])
-
-
 def _bounds(solution: Solution, cut: Cut, extent: np.ndarray, full_colour: float, view: _View) -> np.ndarray:
     """Round the shapes and the field, but no further than there is anything to show."""
     field = cut.field
     visible = field.corners[field.moduli > VISIBLE * full_colour]
-    bounds = _box_round(np.concatenate([extent, visible]))
+    bounds = box_round(np.concatenate([extent, visible]))
     if view.may_show_one_side:
         bounds = _on_one_side(solution, cut, extent, visible, bounds)
     sides = bounds[1] - bounds[0]
     bounds += np.outer([-1, 1], np.maximum(PADDING * sides.max(), (view.narrowest * sides.max() - sides) / 2))
-    limits = _box_round(np.concatenate([field.corners.reshape(-1, 2), extent]))
-    if _is_cut_by_round_rim(field, bounds):
+    limits = box_round(np.concatenate([field.corners.reshape(-1, 2), extent]))
+    if _is_cut_by_round_boundary(field, bounds):
         return limits
-    limits += _walled_sides(solution, view.is_from_side) * [[-1], [1]] * SHOWN_THICKNESS / 2
+    is_walled = background_of(solution.structure).walled_sides(view.is_from_side)
+    limits += is_walled * [[-1], [1]] * SHOWN_THICKNESS / 2
     return np.clip(bounds, *limits)
 
 
@@ -177,31 +158,19 @@ def _backdrop(solution: Solution, cut: Cut, bounds: np.ndarray) -> np.ndarray:
     if not solution.structure.wall_regions:
         return np.empty((0, 2))
     if domain.sphere_radius:
-        # Just inside the mesh's rim, which is drawn with chords.
+        # Just inside the mesh's boundary, which is drawn with chords.
         angles, radius = np.linspace(0, 2 * np.pi, 181), 0.995 * np.sqrt(max(domain.reach**2 - cut.level**2, 0))
         return np.clip(radius * np.column_stack([np.cos(angles), np.sin(angles)]), *bounds)
     (left, bottom), (right, top) = bounds
     return np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
 
 
-def _named_slabs(solution: Solution, bounds: np.ndarray) -> list[tuple[float, str]]:
-    structure, slabs = solution.structure, solution.structure.slabs
-    if not slabs or len(slabs.regions) > MOST_NAMED_SLABS:
-        return []
-    edges = np.clip([-np.inf, *slabs.planes, np.inf], *bounds[:, 1])
-    names = [structure.media[region].name for region in slabs.regions]
-    return [
-        ((low + high) / 2, name.removeprefix("materials."))
-        for low, high, name in zip(edges, edges[1:], names)
-        if name.startswith("materials.") and high - low > THINNEST_NAMED * np.ptp(bounds[:, 1])
-    ]
-
-
 def _oriented(solution: Solution, cut: Cut, extent: np.ndarray) -> Cut:
     """With each axis along its coordinate, not against it, and a long body lying down."""
     axes, corners = cut.axes, cut.field.corners
     width, height = np.ptp(extent, axis=0)
-    if len(axes) == 3 and not solution.structure.slabs and height > 2 * width:
+    may_lie_down = len(axes) == 3 and background_of(solution.structure).may_be_turned
+    if may_lie_down and height > 2 * width:
         axes, corners = axes[[1, 0, 2]], corners[..., ::-1]
     signs = np.where(axes.min(axis=1) < -ALONG, -1, 1)
     return Cut(axes * signs[:, None], cut.level * signs[-1], Painted(corners * signs[:2], cut.field.values))
@@ -214,6 +183,14 @@ def _coordinate_name(solution: Solution, axis: np.ndarray) -> str:
     return "along the axis" if abs(axis @ meridian.axis) > ALONG else "r"
 
 
+def _plane_name(coordinates: list[str], level: float) -> str:
+    """From the names of a cut's coordinates, the third of which is along its normal. In 2D it needs none."""
+    if len(coordinates) == 2:
+        return ""
+    normal = coordinates[2]
+    return "through the axis" if normal == "r" else f"{normal} = {rounded(level, 3)}"
+
+
 def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, view: _View) -> Section:
     structure, frame = solution.structure, solution.structure.frame
     extent = outlines.extent(cut)
@@ -221,16 +198,11 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
     is_shown = ((cut.field.corners.max(axis=1) > bounds[0]) & (cut.field.corners.min(axis=1) < bounds[1])).all(axis=1)
     corners, values = (each[is_shown] for each in cut.field)
     outline = outlines.segments(cut)
-    if structure.slabs and view.is_from_side:
-        # The planes run on beyond the mesh.
-        box = _box_round(outline)
-        beyond = [
-            [(end, z), (bound, z)]
-            for z in structure.slabs.planes
-            for end, bound in zip(box[:, 0], bounds[:, 0])
-            if abs(bound) > abs(end)
-        ]
-        outline = np.concatenate([outline, np.reshape(beyond, (-1, 2, 2))])
+    layer_names = []
+    if view.is_from_side:
+        background = background_of(structure)
+        outline = background.continued(outline, bounds)
+        layer_names = background.layer_names(bounds)
     names = [_coordinate_name(solution, axis) for axis in cut.axes]
     origin = np.array([axis @ frame.center if name in "xyz" else 0.0 for axis, name in zip(cut.axes, names)])
     level = round(origin[-1] / frame.length + cut.level, 4) * frame.length + 0.0
@@ -238,15 +210,15 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
     def placed(points: np.ndarray) -> np.ndarray:
         return origin[:2] + frame.length * points
 
-    slabs = _named_slabs(solution, bounds) if view.is_from_side else []
+    in_own_axes = appearance_of(solution).along(cut.axes, values)
     return Section(
-        name="" if len(names) == 2 else "through the axis" if names[2] == "r" else f"{names[2]} = {rounded(level, 3)}",
+        name=_plane_name(names, level),
         labels=(names[0], names[1]),
-        field=Painted(placed(corners), (values @ cut.axes.T if values.shape[2] > 1 else values) / full_colour),
+        field=Painted(placed(corners), in_own_axes / full_colour),
         bounds=placed(bounds),
         outline=placed(outline),
         backdrop=placed(_backdrop(solution, cut, bounds)),
-        slabs=[(origin[1] + frame.length * height, name) for height, name in slabs],
+        slabs=[LayerName(origin[1] + frame.length * height, name) for height, name in layer_names],
     )
 
 
@@ -261,6 +233,8 @@ def _from_side(solution: Solution, column: int, extents: list[np.ndarray]) -> _V
 def mode_sections(solution: Solution, column: int, outlines: Outlines) -> list[Section]:
     """One or two, on one scale of colours. Collective."""
     cuts = [_oriented(solution, cut, outlines.extent(cut)) for cut in mode_cuts(solution, column)]
-    full_colour = max(_full_colour(cut, outlines.extent(cut), near_radius(solution, column)) for cut in cuts)
+    near = near_radius(solution, column)
+    overexposed = appearance_of(solution).overexposed
+    full_colour = max(_full_colour(cut, outlines.extent(cut), near, overexposed) for cut in cuts)
     views = _from_side(solution, column, [outlines.extent(cut) for cut in cuts]), _View(is_from_side=False)
     return [_section(solution, outlines, cut, full_colour, view) for cut, view in zip(cuts, views)]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# A plane is cut this far off its place, where it may run along the facets of the mesh.
+OFF_PLANE = 1e-6
 # By the number of vertices, and of those on the low side, which come first: the edges that each piece's corners lie on.
 CUT_EDGES = {
     (3, 1): [[(0, 1), (0, 2)]],
@@ -27,7 +29,9 @@ class Painted(NamedTuple):
 
     @classmethod
     def joined(cls, pieces: list["Painted"]) -> "Painted":
-        return cls(*map(np.concatenate, zip(*pieces)))
+        corners = np.concatenate([piece.corners for piece in pieces])
+        values = np.concatenate([piece.values for piece in pieces])
+        return cls(corners, values)
 
     @property
     def moduli(self) -> np.ndarray:
@@ -54,6 +58,12 @@ class Painted(NamedTuple):
             pieces.append((first + shares * (last - first)).reshape(-1, count - 1, data.shape[2]))
         found = np.concatenate(pieces)
         return Painted(found[..., :d].real, found[..., d:])
+
+
+def box_round(points: np.ndarray) -> np.ndarray:
+    """The lower left and the upper right corner, as rows, of the box round points in a plane."""
+    rows = points.reshape(-1, 2)
+    return np.array([rows.min(axis=0), rows.max(axis=0)])
 
 
 def on_grid(points: np.ndarray, values: np.ndarray, is_shown: np.ndarray) -> Painted:

@@ -22,8 +22,8 @@ NOT_TESTED = "white"
 def _draw_modes(axes: Axes, modes: list[Row], status: str, norm: LogNorm) -> None:
     """Those of one status. An indicator of NaN means that the test wasn't run."""
     marker, label = MARKERS[status]
-    edge, layer = ("black", 3) if status == "resonance" else ("crimson", 2)
-    style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": layer}
+    edge, zorder = ("black", 3) if status == "resonance" else ("crimson", 2)
+    style = {"marker": marker, "edgecolors": edge, "linewidths": 0.7, "s": 46, "zorder": zorder}
     frequencies = np.array([mode.frequency for mode in modes])
     indicators = np.array([mode.indicator for mode in modes])
     is_tested = ~np.isnan(indicators)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import fenics_resonances as fr
+from fenics_resonances.pictures.gallery import plot_gallery
 from fenics_resonances.pictures.sections import Outlines, mode_sections, phase_of_peak
-from fenics_resonances.pictures.sheet import plot_sheet
 from fenics_resonances.problem.parameters import in_words
 from fenics_resonances.results.table import table_cells
 
@@ -49,7 +49,7 @@ def test_a_wall_is_drawn_only_on_the_side_that_has_one():
 
 def test_a_substrate_is_shown_and_named_and_the_axes_have_units(tmp_path):
     mode = fr.solve(wire_on_glass(), tolerance=1e-3).resonances[0]
-    figure = plot_sheet(mode._solution, [mode], "um", tmp_path / "sheet.png")
+    figure = plot_gallery(mode._solution, [mode], "um", tmp_path / "sheet.png")
     picture, *_, bar = sorted(figure.axes, key=lambda axes: bool(axes.get_xlabel().count("$")))
     assert (picture.get_xlabel(), picture.get_ylabel()) == ("x (µm)", "y (µm)")
     (name,) = picture.texts

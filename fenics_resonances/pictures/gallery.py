@@ -1,19 +1,19 @@
-"""Several modes side by side, in Matplotlib, which needs no graphics driver."""
+"""A gallery: several modes side by side, in Matplotlib, which needs no graphics driver."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Polygon
 
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.appearance import ARROW_COLOUR, appearance_of
+from fenics_resonances.pictures.background import background_of
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure, with_unit
 from fenics_resonances.pictures.geometry import draw_wall_spans
 from fenics_resonances.pictures.labels import field_label, mode_title, plane_title
 from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, flatten, sample, smooth_divisions
-from fenics_resonances.pictures.sections import ARROW_COLOUR, Outlines, Section, mode_sections, phase_of_peak
+from fenics_resonances.pictures.sections import Outlines, Section, mode_sections, phase_of_peak
 from fenics_resonances.results.record import Row
 
 ARROWS = 17
@@ -21,33 +21,26 @@ ARROWS = 17
 WIDTH, TALLEST, LABELS = 10.0, 3.4, 1.1
 # A mode gets a row to itself if its pictures are together more than this many times as wide as high.
 WIDE = 3.2
-# |E| is coloured by this power, so that a hot spot leaves the rest visible.
-GAMMA = 0.7
 # From so many planes on, they are drawn faintly.
 MANY_PLANES = 12
 POINTS_ON_LINE = 12_000
 
 
-def _colours(is_vector: bool) -> ScalarMappable:
-    return (
-        ScalarMappable(PowerNorm(GAMMA, 0, 1), "inferno") if is_vector else ScalarMappable(Normalize(-1, 1), "RdBu_r")
-    )
-
-
 def _draw_section(axes: Axes, solution: Solution, section: Section, turn: complex, length_unit: str | None) -> None:
-    structure, field = solution.structure, section.field
-    is_vector = structure.physics.is_vector
-    colours, ink = _colours(is_vector), "white" if is_vector else "black"
-    at_peak = (turn * field.values).real
+    field = section.field
+    appearance = appearance_of(solution)
+    colours = appearance.gallery_colours()
+    ink = appearance.colour_scale(appearance.gallery_part).ink
     if len(section.backdrop):
         axes.add_patch(Polygon(section.backdrop, color=WALL_COLOUR, lw=0, zorder=0))
     points = field.corners.reshape(-1, 2)
-    shown = (field.moduli if is_vector else at_peak).ravel()
+    shown = appearance.gallery_values(field, turn).ravel()
     triangles = np.arange(len(points)).reshape(-1, 3)
     axes.tripcolor(*points.T, shown, triangles=triangles, shading="gouraud", cmap=colours.cmap, norm=colours.norm)
-    is_crowded = structure.slabs and len(structure.slabs.planes) >= MANY_PLANES
+    is_crowded = len(background_of(solution.structure).planes) >= MANY_PLANES
     axes.add_collection(LineCollection(section.outline, colors=ink, linewidths=0.12 if is_crowded else 0.7))
-    if is_vector:
+    if appearance.has_arrows:
+        at_peak = (turn * field.values).real
         middles, vectors = section.arrows(at_peak, ARROWS)
         style = {"pivot": "mid", "scale": 1.15, "scale_units": "x", "minlength": 0, "units": "inches", "width": 0.011}
         axes.quiver(*middles.T, *vectors.T, color=ARROW_COLOUR, **style)
@@ -73,7 +66,17 @@ def _title(panel: SubFigure, solution: Solution, mode: Row, length_unit: str | N
     panel.suptitle(f"#{mode.number}: {mode_title(solution, mode, length_unit)}", size=10)
 
 
-def _sheet_of_sections(
+def _draw_colour_bar(strip: SubFigure, solution: Solution) -> None:
+    appearance = appearance_of(solution)
+    left, middle, right = strip.subplots(1, 3, width_ratios=[1, 1.2, 1])
+    left.set_axis_off()
+    right.set_axis_off()
+    label = field_label(solution, appearance.gallery_part)
+    colours = appearance.gallery_colours()
+    strip.colorbar(colours, cax=middle, orientation="horizontal", label=label, ticks=appearance.gallery_ticks)
+
+
+def _gallery_of_sections(
     solution: Solution, modes: list[Row], length_unit: str | None, file: Destination
 ) -> Figure | None:
     outlines = Outlines(solution)
@@ -91,19 +94,15 @@ def _sheet_of_sections(
             turn = phase_of_peak(sections)
             for axes, section in zip(panel.subplots(1, len(own), squeeze=False, width_ratios=own)[0], sections):
                 _draw_section(axes, solution, section, turn, length_unit)
-        is_vector = solution.structure.physics.is_vector
-        bar = strip.subplots(1, 3, width_ratios=[1, 1.2, 1])
-        bar[0].set_axis_off()
-        bar[2].set_axis_off()
-        label = field_label(solution, "modulus" if is_vector else None)
-        ticks = [0, 0.25, 0.5, 1] if is_vector else [-1, 0, 1]
-        strip.colorbar(_colours(is_vector), cax=bar[1], orientation="horizontal", label=label, ticks=ticks)
+        _draw_colour_bar(strip, solution)
         return finish(figure, file)
 
     return drawn_on_root(solution.space.comm, draw)
 
 
-def _sheet_of_lines(solution: Solution, modes: list[Row], length_unit: str | None, file: Destination) -> Figure | None:
+def _gallery_of_lines(
+    solution: Solution, modes: list[Row], length_unit: str | None, file: Destination
+) -> Figure | None:
     frame, cells = solution.structure.frame, solution.space.partition.whole
     divisions = smooth_divisions(solution, POINTS_ON_LINE)
     fields = [sample(solution, mode.number, divisions) for mode in modes]
@@ -126,7 +125,17 @@ def _sheet_of_lines(solution: Solution, modes: list[Row], length_unit: str | Non
     return drawn_on_root(solution.space.comm, draw)
 
 
-def plot_sheet(solution: Solution, modes: list[Row], length_unit: str | None, file: Destination) -> Figure | None:
-    """Each at the instant of its peak, or for light in 3D |E| with arrows. Collective."""
-    plot = _sheet_of_lines if solution.structure.dimension == 1 else _sheet_of_sections
+def plot_gallery(solution: Solution, modes: list[Row], length_unit: str | None, file: Destination) -> Figure | None:
+    """Draw each mode at the instant of its peak, or for light in 3D |E| with arrows. Collective.
+
+    Args:
+        solution: It holds the modes' fields.
+        modes: Each gets a panel.
+        length_unit: The user's, for the axes.
+        file: Where the figure is written, if anywhere.
+
+    Returns:
+        The figure on rank 0, and None on the others.
+    """
+    plot = _gallery_of_lines if solution.structure.dimension == 1 else _gallery_of_sections
     return plot(solution, modes, length_unit, file)
