@@ -5,7 +5,10 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    import rich.progress
 
 QUIET_SECONDS = 1.0
 
@@ -22,7 +25,7 @@ class Progress:
         self._shown = rank == 0 and (sys.stderr.isatty() if show is None else show)
         self._began = time.perf_counter()
         self._label = self._printed = ""
-        self._display: Any = None
+        self._display: rich.progress.Progress | None = None
 
     def __enter__(self) -> Self:
         return self

@@ -1,13 +1,13 @@
 """STEP and BREP files as shapes."""
 
 from pathlib import Path
-from typing import Any
 
 import gmsh
 import numpy as np
 
 from .frame import Frame
 from .model import GeometryError
+from .occ import Occ
 from .session import private_model
 
 SIGNATURES = {".step": b"ISO-10303", ".stp": b"ISO-10303", ".brep": b"CASCADE"}
@@ -17,7 +17,7 @@ MOST_TRIED_POINTS, ON_FACE = 400, 1e-8
 SAME_DIGITS = 10
 
 
-def _import(occ: Any, file: Path) -> list[tuple[int, int]]:
+def _import(occ: Occ, file: Path) -> list[tuple[int, int]]:
     signature = SIGNATURES.get(file.suffix.lower())
     if signature is None:
         raise GeometryError(f"{file.name} is not a CAD file; export it as .step or .brep")
@@ -78,7 +78,7 @@ def mirror_planes(file: Path, outline: np.ndarray) -> list[float | None]:
     return found
 
 
-def add_cad(occ: Any, file: Path, scale: float, frame: Frame) -> list[int]:
+def add_cad(occ: Occ, file: Path, scale: float, frame: Frame) -> list[int]:
     """Add the file's bodies to the model, in scaled coordinates."""
     dimension = len(frame.center)
     # `dilate` would turn every surface into a spline, which OpenCASCADE cuts far less reliably.

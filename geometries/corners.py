@@ -155,8 +155,10 @@ def _opening_at_sheet(layout: Layout, fan: _Fan, walls: Collection[int]) -> floa
 def find_corners(layout: Layout, walls: Collection[int]) -> list[Corner]:
     """Those that waves can reach. `walls` are regions."""
     d = layout.dimension
+    if d == 1:
+        return []
     meeting: dict[int, list[int]] = {}
-    for interface in layout.interfaces if d > 1 else ():
+    for interface in layout.interfaces:
         for end in set(gmsh.model.getAdjacencies(d - 1, interface)[1]):
             meeting.setdefault(end, []).append(interface)
     boxes = {tag: np.reshape(gmsh.model.getBoundingBox(1, tag), (2, 3)) for tag in layout.interfaces if d == 2}

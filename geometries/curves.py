@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from .occ import Occ
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline
@@ -167,7 +169,7 @@ def recognised(vertices: np.ndarray) -> Loop:
     return Loop(vertices, [each for stretches, _ in courses for each in stretches], max(bulge for _, bulge in courses))
 
 
-def add_loop(occ: Any, loop: Loop, step: float, origin: np.ndarray) -> int:
+def add_loop(occ: Occ, loop: Loop, step: float, origin: np.ndarray) -> int:
     """Add the surface inside it. In the model, the grid has this step and this origin."""
     if isinstance(loop.course, Circle):
         radius = step * loop.course.radius

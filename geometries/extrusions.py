@@ -1,11 +1,10 @@
 """Solids over a plan view: upright ones, sheets, and those with leaning walls or rounded rims."""
 
-from typing import Any
-
 import numpy as np
 
 from .frame import Frame
 from .model import GeometryError
+from .occ import Occ
 from .outline import inset_loops, turns
 from .shapes import ALIGNED, UP, Ellipse, Hull, Landmarks, Outlined, Rectangle, Shape, Union, Upright, outline_marks
 
@@ -34,7 +33,7 @@ class _OverPlan(Shape):
         return np.append(self.plan.origin, np.mean(self.bounds))
 
 
-def _add_at_height(plan: Shape, height: float, occ: Any, frame: Frame) -> list[tuple[int, int]]:
+def _add_at_height(plan: Shape, height: float, occ: Occ, frame: Frame) -> list[tuple[int, int]]:
     faces = [(2, tag) for tag in plan.add_to(occ, Frame(frame.center[:2], frame.length))]
     occ.translate(faces, 0, 0, (height - frame.center[2]) / frame.length)
     return faces
@@ -75,14 +74,14 @@ class Extruded(_OverPlan):
         ]
         return parts[0] if len(parts) == 1 else Union(parts=tuple(parts), material=None)
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         base, height = _add_at_height(self.plan, self.bounds[0], occ, frame), self.bounds[1] - self.bounds[0]
         if self.is_sheet:
             return [tag for _, tag in base]
         return [tag for dimension, tag in occ.extrude(base, 0, 0, height / frame.length) if dimension == 3]
 
 
-def _edges(occ: Any, solid: int) -> tuple[list[int], list[int]]:
+def _edges(occ: Occ, solid: int) -> tuple[list[int], list[int]]:
     """The level edges of a solid, and the others."""
     faces = np.concatenate(occ.getSurfaceLoops(solid)[1])
     edges = sorted({abs(int(edge)) for face in faces for loop in occ.getCurveLoops(face)[1] for edge in loop})
@@ -90,7 +89,7 @@ def _edges(occ: Any, solid: int) -> tuple[list[int], list[int]]:
     return [edge for edge in edges if heights[edge] < LEVEL], [edge for edge in edges if heights[edge] >= LEVEL]
 
 
-def _rounded(occ: Any, solid: int, edges: list[int], radius: float) -> int:
+def _rounded(occ: Occ, solid: int, edges: list[int], radius: float) -> int:
     if not radius or not edges:
         return solid
     try:
@@ -123,7 +122,7 @@ class ShapedEllipse(_Shaped):
         ends = [_at_height(each.landmarks().points, z) for each, z in zip((self.plan, self._top), self.bounds)]
         return Landmarks((self.edge_radius,), np.concatenate(ends))
 
-    def _add_sharp(self, occ: Any, frame: Frame) -> int:
+    def _add_sharp(self, occ: Occ, frame: Frame) -> int:
         if not self.inset:
             return Extruded(plan=self.plan, bounds=self.bounds, material=None).add_to(occ, frame)[0]
         faces = [_add_at_height(each, z, occ, frame)[0] for each, z in zip((self.plan, self._top), self.bounds)]
@@ -131,7 +130,7 @@ class ShapedEllipse(_Shaped):
         occ.remove(faces, recursive=True)
         return solid
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         solid = self._add_sharp(occ, frame)
         return [_rounded(occ, solid, _edges(occ, solid)[0], self.edge_radius / frame.length)]
 
@@ -154,7 +153,7 @@ class ShapedPolygon(_Shaped):
         marks = [outline_marks(loop) for loops in self._rims() for loop in loops]
         return Landmarks((self.plan.corner_radius, self.edge_radius), np.concatenate(marks))
 
-    def _add_polyhedron(self, occ: Any, frame: Frame) -> int:
+    def _add_polyhedron(self, occ: Occ, frame: Frame) -> int:
         faces, bottom, top = [], [], []
         for pair in zip(*self._rims()):
             lower, upper = ([occ.addPoint(*point) for point in frame.scaled(loop)] for loop in pair)
@@ -167,7 +166,7 @@ class ShapedPolygon(_Shaped):
         faces += [occ.addPlaneSurface(bottom), occ.addPlaneSurface(top)]
         return occ.addVolume([occ.addSurfaceLoop(faces)])
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         of_corners, of_rims = self.plan.corner_radius / frame.length, self.edge_radius / frame.length
         if of_corners == of_rims:
             # Only edges that are rounded together meet in a piece of a sphere.

@@ -1,4 +1,4 @@
-"""Where two interfaces that don't meet face each other: narrow gaps, thin layers and thin walls."""
+"""Where two interfaces that don't meet face each other: narrow gaps, thin films and thin walls."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass

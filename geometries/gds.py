@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
@@ -12,6 +12,7 @@ from .extrusions import Extruded
 from .frame import Frame
 from .gds_file import read_pattern
 from .model import InputFile
+from .occ import Occ
 from .shapes import ALIGNED, Heights, Hull, Landmarks, Shape, Turnable, outline_marks, unit_sphere
 
 # Curves that lie further than so many steps of the grid from the file's polygons get a warning.
@@ -82,7 +83,7 @@ class _Drawing(Shape):
             return None
         return [(step * holes[0].radius if holes else 0.0, step * outer.radius) for outer, *holes in circles]
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         areas, step = self._read()
         tags = []
         for area in areas:
@@ -101,10 +102,13 @@ class _Drawing(Shape):
         ]
 
 
-def _layer(given: Any) -> Any:
+def _layer(given: object) -> int | tuple[int, int]:
     """Layout editors write a layer and its datatype as "1/0"."""
-    numbers = given.split("/") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
-    if not 1 <= len(numbers) <= 2 or not all(str(number).strip().isdecimal() for number in numbers):
+    if isinstance(given, str):
+        given = given.split("/")
+    entries = given if isinstance(given, list | tuple) else [given]
+    numbers = [str(entry).strip() for entry in entries]
+    if not 1 <= len(numbers) <= 2 or not all(number.isdecimal() for number in numbers):
         raise ValueError("must be a number, or [layer, datatype]")
     return int(numbers[0]) if len(numbers) == 1 else (int(numbers[0]), int(numbers[1]))
 

@@ -3,12 +3,15 @@
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from .model import GeometryError, suggestion
 from .outline import signed_area
+
+if TYPE_CHECKING:
+    import gdstk
 
 # The records that begin and end every file.
 HEADER, END = b"\x00\x06\x00\x02", b"\x00\x04\x04\x00"
@@ -31,7 +34,7 @@ class Pattern:
     unit: float
 
 
-def _library(file: Path) -> Any:
+def _library(file: Path) -> "gdstk.Library":
     import gdstk
 
     try:
@@ -50,12 +53,13 @@ def _library(file: Path) -> Any:
         raise damaged from None
 
 
-def _cell(library: Any, name: str | None) -> Any:
-    cells = {cell.name: cell for cell in library.cells}
+def _cell(library: "gdstk.Library", name: str | None) -> "gdstk.Cell":
+    # `read_gds` gives no raw cells.
+    cells = {cell.name: cast("gdstk.Cell", cell) for cell in library.cells}
     # KLayout and gdsfactory keep their own notes in a top cell of this name.
-    tops = [cell for cell in library.top_level() if not cell.name.startswith("$$$")]
+    tops = [cell.name for cell in library.top_level() if not cell.name.startswith("$$$")]
     if name is None and len(tops) == 1:
-        return tops[0]
+        return cells[tops[0]]
     if name is None:
         raise GeometryError(f"cell: the file has {len(tops)} top cells; choose from {', '.join(list(cells)[:20])}")
     if name not in cells:
@@ -63,7 +67,7 @@ def _cell(library: Any, name: str | None) -> Any:
     return cells[name]
 
 
-def _census(cell: Any, known: dict[str, dict | None]) -> dict[tuple[int, int], int]:
+def _census(cell: "gdstk.Cell", known: dict[str, dict | None]) -> dict[tuple[int, int], int]:
     """How many polygons and paths it has for each layer and datatype, with those of its references."""
     if isinstance(cell, str):
         raise GeometryError(f"file: it refers to the cell {cell!r}, and doesn't hold that; export it with its subcells")
@@ -84,7 +88,7 @@ def _census(cell: Any, known: dict[str, dict | None]) -> dict[tuple[int, int], i
     return counts
 
 
-def _layer_and_datatype(cell: Any, layer: int | tuple[int, int]) -> tuple[int, int]:
+def _layer_and_datatype(cell: "gdstk.Cell", layer: int | tuple[int, int]) -> tuple[int, int]:
     counts = _census(cell, {})
     listing = ", ".join(f"[{number}, {datatype}]" for number, datatype in sorted(counts)) or "none"
     found = [pair for pair in counts if layer in (pair, pair[0])]
@@ -136,7 +140,11 @@ def read_pattern(file: Path, cell_name: str | None, layer: int | tuple[int, int]
     # Taken as polygons, a path whose width is absolute would be magnified with its reference.
     paths = cell.get_paths(layer=number, datatype=datatype)
     joined = gdstk.boolean(polygons + paths, [], "or", precision=step)
-    areas = [loops for polygon in joined if (loops := _loops((polygon.points / step).round()))]
+    areas = []
+    for polygon in joined:
+        on_grid = np.divide(polygon.points, step).round()
+        if loops := _loops(on_grid):
+            areas.append(loops)
     if not areas:
         raise GeometryError("layer: its polygons and paths have no area")
     if any(signed_area(hole) * signed_area(loops[0]) > 0 for loops in areas for hole in loops[1:]):

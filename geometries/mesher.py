@@ -14,7 +14,7 @@ from .layout import Label, lay_out
 from .model import GeometryError
 from .session import private_model
 from .shapes import Shape
-from .sizes import FRONTAL, Sizing, all_spots, set_sizes
+from .sizes import FRONTAL, Sizing, all_size_points, set_sizes
 
 # Cutting each triangle into three gives only quadrilaterals, none with a straight angle, and this much smaller.
 SUBDIVISION = 1.7
@@ -25,14 +25,14 @@ SAME_VOLUME = 3e-3
 def _survey_whole(
     shapes: Sequence[Shape], frame: Frame, domain: Domain, sizing: Sizing, label: Label | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The spots on the mesh's side of the mirrors, as a gap may lie across one, and the materials' volumes."""
+    """The size points on the mesh's side of the mirrors, as a gap may lie across one, and the materials' volumes."""
     with private_model():
         layout = lay_out(shapes, replace(frame, mirrors=()), domain, label)
-        spots = all_spots(layout, sizing)
+        size_points = all_size_points(layout, sizing)
         volumes = np.array(layout.volumes)
     axes = [mirror.axis for mirror in frame.mirrors]
-    spots[:, axes] = abs(spots[:, axes])
-    return np.unique(spots.round(12), axis=0), volumes
+    size_points[:, axes] = abs(size_points[:, axes])
+    return np.unique(size_points.round(12), axis=0), volumes
 
 
 def mesh_shapes(
@@ -63,16 +63,16 @@ def mesh_shapes(
         "Mesh.SubdivisionAlgorithm": int(quadrilaterals),
     }
     if frame.mirrors:
-        spots, volumes = _survey_whole(shapes, frame, domain, sizing, label)
+        size_points, volumes = _survey_whole(shapes, frame, domain, sizing, label)
     with private_model(options):
         layout = lay_out(shapes, frame, domain, label)
         if not frame.mirrors:
-            spots = all_spots(layout, sizing)
+            size_points = all_size_points(layout, sizing)
         elif not np.allclose(frame.copies * np.array(layout.volumes), volumes, rtol=SAME_VOLUME, atol=0):
             raise GeometryError("the cut along the mirror planes has lost a piece")
         if layout.dimension == 3:
             layout = with_plain_stretches(layout)
-        set_sizes(layout, sizing, spots, stretch)
+        set_sizes(layout, sizing, size_points, stretch)
         gmsh.model.mesh.generate(layout.dimension)
         gmsh.model.mesh.setOrder(order)
         kinds = read_elements(layout.dimension, layout.regions)

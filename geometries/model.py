@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
@@ -40,7 +40,7 @@ def choose(word: object, choices: Iterable[str], kind: str) -> str:
     raise ValueError(f"unknown {kind} {word!r}; {suggestion(word, choices)}")
 
 
-def refuse_boolean(value: Any) -> Any:
+def refuse_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     return value
@@ -79,7 +79,7 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
         known = {choose(key, cls.model_fields, "key"): value for key, value in data.items()}
@@ -87,6 +87,6 @@ class Model(BaseModel):
             raise ValueError("a key is given twice, in different letter case; keep one")
         return known
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A validated copy with some fields changed."""
         return type(self)(**{**{key: getattr(self, key) for key in self.model_fields_set}, **changes})

@@ -1,9 +1,10 @@
 """Plane outlines with straight sides and rounded corners."""
 
 from itertools import permutations
-from typing import Any
 
 import numpy as np
+
+from .occ import Occ
 
 # As shares of an outline's size. OpenCASCADE merges points that are closer than the second.
 TOUCHING, SHORTEST_SIDE = 1e-9, 1e-7
@@ -140,7 +141,7 @@ def corner_arcs(vertices: np.ndarray, radii: np.ndarray) -> list[tuple[np.ndarra
     return [(s, c if k else None, e) for s, c, e, k in zip(start, center, end, cut)]
 
 
-def _add_loop(occ: Any, vertices: np.ndarray, radii: np.ndarray) -> int:
+def _add_loop(occ: Occ, vertices: np.ndarray, radii: np.ndarray) -> int:
     tags: dict[int, int] = {}
     arcs = corner_arcs(vertices, radii)
     ends = np.array([p for start, _, end in arcs for p in (start, end)])
@@ -162,7 +163,7 @@ def _add_loop(occ: Any, vertices: np.ndarray, radii: np.ndarray) -> int:
     return occ.addCurveLoop(curves)
 
 
-def add_outline(occ: Any, loops: list[tuple[np.ndarray, np.ndarray]]) -> int:
+def add_outline(occ: Occ, loops: list[tuple[np.ndarray, np.ndarray]]) -> int:
     """Add the surface inside the first loop, less the others. Each loop has its vertices and their corners' radii."""
     outer, *holes = ((2, occ.addPlaneSurface([_add_loop(occ, *loop)])) for loop in loops)
     return occ.cut([outer], holes)[0][0][1] if holes else outer[1]

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from .frame import Frame
 from .meridian import unit
 from .model import GeometryError
+from .occ import Occ
 from .repeat import offsets_of
 from .shapes import ALIGNED, UP, Hull, Landmarks, Shape, Turnable, Upright
 
@@ -76,7 +76,7 @@ class Moved(_Changed):
             return None
         return Upright(Moved.of(own.plan, np.array(self.offset[:-1])), np.add(own.bounds, self.offset[-1]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return self.shape.add_to(occ, replace(frame, center=tuple(np.subtract(frame.center, self.offset))))
 
 
@@ -144,7 +144,7 @@ class Rotated(_Changed):
         plan = Rotated(shape=own.plan, radians=self._radians, pivot=tuple(self._pivot[:2]), material=self.material)
         return Upright(plan, own.bounds)
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         tags = self.shape.add_to(occ, frame)
         pivot = np.pad(frame.scaled(self._pivot), (0, 3 - self.dimension))
         occ.rotate([(self.own_dimension, tag) for tag in tags], *pivot, *self.hinge, self._radians)
@@ -218,7 +218,7 @@ class Clipped(_Changed):
         own = self.shape.upright()
         return None if own is None else Upright(own.plan, np.clip(own.bounds, *self._cuts))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         # Gmsh is loaded only here, as reading a problem needs none.
         from .domains import add_box
 

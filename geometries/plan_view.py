@@ -145,6 +145,6 @@ class PlanView:
         }
         # A corner that is cut afterwards needs no fine column through all the layers.
         is_cut = (whole.size_points[:, None, :3] == whole.corners[:, :3]).all(axis=2).any(axis=1)
-        spots = whole.size_points[~is_cut]
-        spots[:, self.whole.mesh_dimension - 1] = 0
-        return Sizing(sizes, whole.cells_per_turn, sides, spots, whole.gaps)
+        size_points = whole.size_points[~is_cut]
+        size_points[:, self.whole.mesh_dimension - 1] = 0
+        return Sizing(sizes, whole.cells_per_turn, sides, size_points, whole.gaps)

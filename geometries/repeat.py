@@ -1,7 +1,7 @@
 """Rows and grids of copies."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
@@ -22,7 +22,7 @@ class Repeat(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _step_of_numbers(cls, data: Any) -> Any:
+    def _step_of_numbers(cls, data: object) -> object:
         step = data.get("step", 1.0) if isinstance(data, dict) else 1.0
         if np.asarray(step, dtype=object).ndim > 1 or np.asarray(step).dtype.kind not in "iuf":
             raise ValueError("step: must be a number or a vector, like [420, 0, 0]; for a grid, give a list of repeats")
@@ -31,7 +31,7 @@ class Repeat(Model):
         return data
 
 
-def _one_or_several(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+def _one_or_several(given: object, validate: ValidatorFunctionWrapHandler) -> Repeat | tuple[Repeat, ...] | None:
     """Each form is validated by itself, so that a message isn't doubled for the other."""
     if given is None:
         return None

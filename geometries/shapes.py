@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from .frame import Frame
 from .model import InputFile, Model, NonNegative, Number, Positive, Range
+from .occ import Occ
 from .outline import add_outline, corner_arcs, split_outline
 from .repeat import Repeats
 
@@ -59,6 +60,7 @@ class Shape(Model):
         repeat: A `Repeat` for a row of copies, or several for a grid.
     """
 
+    # A name or a `Material`. This package can't import that type, so the problem validates it.
     material: Any
     clip: Range | None = None
     repeat: Repeats = None
@@ -139,7 +141,7 @@ class Shape(Model):
         points, radius = self.hull()
         return np.concatenate(points[:, None] + radius * unit_sphere(self.dimension)) if radius else points
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         """Add the shape to an OpenCASCADE model in scaled coordinates, and return its entities."""
         raise NotImplementedError
 
@@ -168,7 +170,7 @@ class Union(Shape):
             return None
         return Landmarks(marks[0].sizes, np.concatenate([each.points for each in marks]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return [tag for part in self.parts for tag in part.add_to(occ, frame)]
 
 
@@ -217,7 +219,7 @@ class Interval(Shape):
     def hull(self) -> Hull:
         return np.array(self.bounds)[:, None], 0.0
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return [occ.addLine(*(occ.addPoint(x, 0, 0) for x in frame.scaled(self.bounds)))]
 
 
@@ -237,7 +239,7 @@ class Disk(Shape):
     def rings(self, center: np.ndarray) -> list[tuple[float, float]] | None:
         return [(0.0, self.radius)] if np.linalg.norm(center - self.center) <= ALIGNED * self.radius else None
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         radius = self.radius / frame.length
         return [occ.addDisk(*frame.scaled(self.center), 0, radius, radius)]
 
@@ -259,7 +261,7 @@ class Ellipse(Shape):
         ends = _turned(np.diag(self.semi_axes), self.angle)
         return Landmarks((), self.center + np.vstack([ends, -ends]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         a, b = np.array(self.semi_axes) / frame.length
         major = [*_turned(np.eye(2), self.angle)[0 if a >= b else 1], 0]
         return [occ.addDisk(*frame.scaled(self.center), 0, max(a, b), min(a, b), zAxis=[0, 0, 1], xAxis=major)]
@@ -284,7 +286,7 @@ class Segment(Shape):
         (left, first), (right, second) = sorted(self.ends)
         return Upright(Interval(bounds=(left, right), material=None), (first, first)) if first == second else None
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return [occ.addLine(*(occ.addPoint(*end, 0) for end in frame.scaled(self.ends)))]
 
 
@@ -321,7 +323,7 @@ class Outlined(Shape):
         self.check_arcs()
         return self
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         loops = [(frame.scaled(loop), self.corner_radii(loop) / frame.length) for loop in self.loops()]
         return [add_outline(occ, loops)]
 
@@ -407,7 +409,7 @@ class CadFile(Turnable):
         points = self.hull()[0]
         return (points.min(axis=0) + points.max(axis=0)) / 2
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         from .cad import add_cad
 
         return add_cad(occ, self.file, self.scale, frame)

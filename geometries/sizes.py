@@ -11,7 +11,7 @@ from .fillets import lengthen_cells_on_fillets
 from .gaps import measure_gaps
 from .layout import Layout
 
-# Cell size gained for each unit of distance from a spot: geometric grading, as high degrees like it.
+# Cell size gained for each unit of distance from a size point: geometric grading, as high degrees like it.
 GROWTH = 1.1
 # The same inside a caustic, where a field falls faster than exponentially.
 GROWTH_INSIDE_CAUSTIC = 0.7
@@ -31,7 +31,7 @@ CELLS_ACROSS_CONE = 20
 # A curve is tried at so many points. It has a tip where its curvature is this multiple of its usual one.
 CURVATURE_SAMPLES = 1001
 TIP = 20
-# Sizes change fast if a spot's is under this share of every region's.
+# Sizes change fast if a size point's is under this share of every region's.
 STRONG_GRADING = 0.1
 
 
@@ -44,10 +44,10 @@ class Sizing:
         interfaces: Along the interface between two regions, where that needs smaller cells.
         size_points: Rows of x, y, z and the size there.
         cells_per_turn: On curved interfaces, for each 2π of turning.
-        gaps: A factor on the sizes in narrow gaps and thin layers.
-        corners: Rows as in `spots`, of corners and of points along edges. The cells there are cut down afterwards.
+        gaps: A factor on the sizes in narrow gaps and thin films.
+        corners: Rows as in `size_points`, of corners and points along edges. The cells there are cut down afterwards.
         corner_ratio: That of the sizes of the cells before and after each such cut.
-        plasmonic_sides: Pairs of a region and its neighbour. The first gets a layer of flat cells along their interface.
+        plasmonic_sides: Pairs of a region and its neighbour. The first gets a row of flat cells along their interface.
         caustics: In a meridian plane, by region: the r inside which its cells, and those on its interfaces, may grow.
         is_gradual: Whether small cells on a surface grow only slowly away from it, which leaves no slivers.
         skins: For each opaque region, the thickness of the flat cells that are cut along its surface afterwards.
@@ -66,11 +66,12 @@ class Sizing:
     skins: Mapping[int, float] = field(default_factory=dict)
 
 
-def _spots(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
+def _with_size(points: np.ndarray, size: float | np.ndarray) -> np.ndarray:
+    """Size points: rows of x, y, z and the size there."""
     return np.column_stack([points, np.broadcast_to(size, len(points))])
 
 
-def _gap_spots(layout: Layout, largest: float, factor: float) -> Iterator[np.ndarray]:
+def _size_points_in_gaps(layout: Layout, largest: float, factor: float) -> Iterator[np.ndarray]:
     """Sizes where two interfaces that don't meet come close.
 
     Across a gap g between curves of radius R, the field varies along a length √(gR), and longer
@@ -81,19 +82,21 @@ def _gap_spots(layout: Layout, largest: float, factor: float) -> Iterator[np.nda
         sizes = np.maximum(
             factor * np.minimum(curved, ALONG_STRAIGHT_GAP * gap.widths), SMALLEST_IN_GAP[layout.dimension]
         )
-        yield _spots(gap.points, sizes)[sizes < largest]
+        yield _with_size(gap.points, sizes)[sizes < largest]
 
 
-def _tip_spots(layout: Layout, cells_per_turn: float) -> Iterator[np.ndarray]:
+def _size_points_at_tips(layout: Layout, cells_per_turn: float) -> Iterator[np.ndarray]:
     """Sizes at the tips of slender curves in a plane, which Gmsh's own samples of the curvature step over."""
-    for curve in layout.interfaces if layout.dimension == 2 else ():
+    if layout.dimension != 2:
+        return
+    for curve in layout.interfaces:
         if gmsh.model.getType(1, curve) not in ("Line", "Circle"):
             (first,), (last,) = gmsh.model.getParametrizationBounds(1, curve)
             parameters = np.linspace(first, last, CURVATURE_SAMPLES)
             curvatures = abs(gmsh.model.getCurvature(1, curve, parameters))
             is_tip = curvatures > TIP * max(np.median(curvatures), 1)
             points = gmsh.model.getValue(1, curve, parameters[is_tip]).reshape(-1, 3)
-            yield _spots(points, 2 * np.pi / cells_per_turn / curvatures[is_tip])
+            yield _with_size(points, 2 * np.pi / cells_per_turn / curvatures[is_tip])
 
 
 def _add_field(kind: str, **options: float | list[int]) -> int:
@@ -121,50 +124,50 @@ def _region_fields(layout: Layout, sizing: Sizing, stretch: float) -> Iterator[i
             yield _add_field("Constant", VIn=stretch * size, IncludeBoundary=1, **pieces)
 
 
-def _spot_fields(spots: np.ndarray, stretch: float) -> Iterator[int]:
-    """Gmsh fields of size + `GROWTH` · distance. Spots of nearly one size share a field, and so a search tree."""
-    classes = np.floor(np.log(spots[:, 3]) / np.log(SIZE_CLASS))
-    for own in (spots[classes == each] for each in np.unique(classes)):
+def _size_point_fields(size_points: np.ndarray, stretch: float) -> Iterator[int]:
+    """Gmsh fields of size + `GROWTH` · distance. Points of nearly one size share a field, and so a search tree."""
+    classes = np.floor(np.log(size_points[:, 3]) / np.log(SIZE_CLASS))
+    for own in (size_points[classes == each] for each in np.unique(classes)):
         points = [gmsh.model.addDiscreteEntity(0) for _ in own]
-        for point, spot in zip(points, own):
-            gmsh.model.setCoordinates(point, *spot[:3])
+        for point, row in zip(points, own):
+            gmsh.model.setCoordinates(point, *row[:3])
         distance = _add_field("Distance", PointsList=points)
         size = own[:, 3].min()
         sizes = {"SizeMin": stretch * size, "SizeMax": stretch * (size + GROWTH * FAR)}
         yield _add_field("Threshold", InField=distance, DistMin=0, DistMax=FAR, **sizes)
 
 
-def all_spots(layout: Layout, sizing: Sizing) -> np.ndarray:
-    """Those that were given, and those of gaps, tips and interfaces."""
-    pieces = [sizing.size_points, *_gap_spots(layout, max(sizing.regions), sizing.gaps)]
-    pieces += _tip_spots(layout, sizing.cells_per_turn)
+def all_size_points(layout: Layout, sizing: Sizing) -> np.ndarray:
+    """The size points that were given, and those of gaps, tips and interfaces."""
+    pieces = [sizing.size_points, *_size_points_in_gaps(layout, max(sizing.regions), sizing.gaps)]
+    pieces += _size_points_at_tips(layout, sizing.cells_per_turn)
     for interface, regions in layout.interfaces.items():
         if size := sizing.interfaces.get(regions):
             points = layout.sample(interface, size / 3)
             caustic = min(sizing.caustics.get(r, 0) for r in regions)
             inside = np.maximum(caustic - points[:, 0], 0) if caustic else 0
-            pieces.append(_spots(points, size + GROWTH_INSIDE_CAUSTIC * inside))
+            pieces.append(_with_size(points, size + GROWTH_INSIDE_CAUSTIC * inside))
     return np.concatenate(pieces)
 
 
-def sizes_from_spots(spots: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """What Gmsh's fields for the spots give at some points."""
-    distances = np.linalg.norm(points[:, None] - spots[:, : points.shape[1]], axis=2)
-    return (spots[:, 3] + GROWTH * distances).min(axis=1, initial=np.inf)
+def _sizes_at(size_points: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """What Gmsh's fields for the size points give at some points."""
+    distances = np.linalg.norm(points[:, None] - size_points[:, : points.shape[1]], axis=2)
+    return (size_points[:, 3] + GROWTH * distances).min(axis=1, initial=np.inf)
 
 
-def _least_size(layout: Layout, sizing: Sizing, spots: np.ndarray, interface: int, points: np.ndarray) -> float:
-    return min(*(sizing.regions[r] for r in layout.interfaces[interface]), sizes_from_spots(spots, points).min())
+def _least_size(layout: Layout, sizing: Sizing, size_points: np.ndarray, interface: int, points: np.ndarray) -> float:
+    return min(*(sizing.regions[r] for r in layout.interfaces[interface]), _sizes_at(size_points, points).min())
 
 
-def set_sizes(layout: Layout, sizing: Sizing, spots: np.ndarray, stretch: float) -> None:
+def set_sizes(layout: Layout, sizing: Sizing, size_points: np.ndarray, stretch: float) -> None:
     """In the current model, with all sizes multiplied by `stretch`."""
     _limit_refinement_at_tips(sizing)
     if layout.dimension == 3:
-        lengthen_cells_on_fillets(sizing.cells_per_turn, partial(_least_size, layout, sizing, spots))
-    fields = [*_region_fields(layout, sizing, stretch), *_spot_fields(spots, stretch)]
+        lengthen_cells_on_fillets(sizing.cells_per_turn, partial(_least_size, layout, sizing, size_points))
+    fields = [*_region_fields(layout, sizing, stretch), *_size_point_fields(size_points, stretch)]
     gmsh.model.mesh.field.setAsBackgroundMesh(_add_field("Min", FieldsList=fields))
-    if sizing.caustics or spots[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
+    if sizing.caustics or size_points[:, 3].min(initial=np.inf) < STRONG_GRADING * min(sizing.regions):
         # The frontal algorithm makes the best uniform meshes, but leaves slivers where sizes change fast.
         gmsh.option.setNumber("Mesh.Algorithm", DELAUNAY)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -11,6 +11,7 @@ from .extrusions import Extruded, ShapedEllipse, ShapedPolygon
 from .frame import Frame
 from .meridian import Meridian, unit
 from .model import NonNegative, Number, Positive
+from .occ import Occ
 from .outline import corner_arcs, inset_loops
 from .placing import Rotated
 from .shapes import (
@@ -99,7 +100,7 @@ class Ball(_Solid):
     def landmarks(self) -> Landmarks:
         return Landmarks((self.radius,), np.array([self.center]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return [occ.addSphere(*frame.scaled(self.center), self.radius / frame.length)]
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> Shape | None:
@@ -125,7 +126,7 @@ class Ellipsoid(_Solid):
         ends = np.diag(self.semi_axes)
         return Landmarks((), self.center + np.vstack([ends, -ends]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         center = frame.scaled(self.center)
         tag = occ.addSphere(*center, 1)
         if frame.mirrors:
@@ -198,7 +199,7 @@ class Box(_Leaning):
         plan = Rectangle(center=self.center[:2], size=self.size[:2], material=self.material)
         return None if self.corner_radius else Upright(plan, self.center[2] + self.size[2] * np.array([-0.5, 0.5]))
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         size, other_edges = np.array(self.size), set(occ.getEntities(1))
         box = occ.addBox(*frame.scaled(self.center - size / 2), *size / frame.length)
         if not self.corner_radius:
@@ -247,7 +248,7 @@ class Prism(_Leaning):
     def hull(self) -> Hull:
         return self.body().hull()
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         return self.body().add_to(occ, frame)
 
 
@@ -293,14 +294,14 @@ class _Turned(_Solid):
         turned = Meridian(tuple(unit(self.axis))).to_space(marks.points[:, None], np.pi / 2 * np.arange(4))
         return Landmarks(marks.sizes, self.center + turned.reshape(-1, 3))
 
-    def _add_round_y(self, occ: Any, length: float) -> list[tuple[int, int]]:
+    def _add_round_y(self, occ: Occ, length: float) -> list[tuple[int, int]]:
         """The solid at the origin, with its axis along y."""
         face = [(2, tag) for tag in self._outline().add_to(occ, Frame((0, 0), length))]
         solids = [entity for entity in occ.revolve(face, 0, 0, 0, 0, 1, 0, 2 * np.pi) if entity[0] == 3]
         occ.remove(face, recursive=True)
         return solids
 
-    def add_to(self, occ: Any, frame: Frame) -> list[int]:
+    def add_to(self, occ: Occ, frame: Frame) -> list[int]:
         solids, axis = self._add_round_y(occ, frame.length), unit(self.axis)
         hinge = np.cross((0, 1, 0), axis)
         angle = np.arctan2(np.linalg.norm(hinge), axis[1])
@@ -393,7 +394,7 @@ class Torus(_Turned):
     def _outline(self, height: float = 0.0, sense: float = 1.0) -> Shape:
         return Disk(center=(self.radii[0], height), radius=self.radii[1], material=None)
 
-    def _add_round_y(self, occ: Any, length: float) -> list[tuple[int, int]]:
+    def _add_round_y(self, occ: Occ, length: float) -> list[tuple[int, int]]:
         # Gmsh can't mesh the surface of a revolved circle.
         return [(3, occ.addTorus(0, 0, 0, *np.array(self.radii) / length, zAxis=[0, 1, 0]))]
 

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from typing import Any, TextIO
+from typing import TextIO
 
 from mpi4py import MPI
 
@@ -24,7 +24,7 @@ WORLD = MPI.COMM_WORLD
 MAX_STEPS = 100_000
 
 
-def say(text: Any, stream: TextIO | None = None) -> None:
+def say(text: object, stream: TextIO | None = None) -> None:
     if WORLD.rank == 0:
         print(text, file=stream, flush=True)
 
@@ -64,12 +64,14 @@ def _duration(seconds: float) -> str:
 
 def _check(arguments: Namespace) -> int:
     problem = arguments.problem
+    from fenics_resonances.meshing.cells import Cells
     from fenics_resonances.meshing.symmetry import unfolded
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
     from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
     from fenics_resonances.planning.limits import memory_limit, predict_seconds, predict_size
-    from fenics_resonances.planning.task import prepare
+    from fenics_resonances.planning.plan import Plan
+    from fenics_resonances.planning.task import Task, prepare
     from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
     from fenics_resonances.results.table import describe_fit
 
@@ -77,7 +79,7 @@ def _check(arguments: Namespace) -> int:
     if not str(picture).lower().endswith(".png"):
         raise InputError(f"--out: {picture} must end in .png")
 
-    def meshed(use_mirrors: bool) -> tuple[Any, ...]:
+    def meshed(use_mirrors: bool) -> tuple[Task, Plan, Cells]:
         task = prepare(WORLD, problem, use_mirrors)
         return task, *first_mesh(WORLD, task, memory_limit(WORLD, problem.solver.max_memory_gb))
 

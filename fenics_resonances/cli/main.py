@@ -7,7 +7,7 @@ import traceback
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fenics_resonances.cli.arguments import build_parser, given_settings, split_petsc_options
 from fenics_resonances.cli.launcher import leave_status
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 PATIENCE_SECONDS = 10.0
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
 
 

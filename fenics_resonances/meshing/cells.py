@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -81,7 +80,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.regions)
 
-    def __getitem__(self, which: Any) -> "Cells":
+    def __getitem__(self, which: np.ndarray | list[int] | slice) -> "Cells":
         marks = None if self.marks is None else self.marks[which]
         return Cells(self.cell_type, self.order, self.vertices[which], self.nodes[which], self.regions[which], marks)
 

@@ -76,7 +76,7 @@ def generate_cells(
     label: Label | None = None,
 ) -> Cells:
     """Mesh the shapes, again with smaller cells wherever one is badly distorted. `walls` are regions."""
-    first_spots = sizing.size_points
+    first_size_points = sizing.size_points
     for attempt in range(MAX_ATTEMPTS):
         try:
             elements = mesh_shapes(shapes, frame, domain, sizing, order, quadrilaterals, label)
@@ -95,11 +95,11 @@ def generate_cells(
             return cells
         if cells.dimension == 3 and attempt and not sizing.is_gradual:
             # Smaller cells have only made new slivers.
-            sizing = replace(sizing, size_points=first_spots, is_gradual=True)
+            sizing = replace(sizing, size_points=first_size_points, is_gradual=True)
             continue
         places = np.pad(bad.corners.reshape(-1, cells.dimension), ((0, 0), (0, 3 - cells.dimension)))
-        spots = np.column_stack([places, np.repeat(SMALLER * bad.diameters, bad.corners.shape[1])])
-        sizing = replace(sizing, size_points=np.concatenate([sizing.size_points, spots]))
+        at_bad_cells = np.column_stack([places, np.repeat(SMALLER * bad.diameters, bad.corners.shape[1])])
+        sizing = replace(sizing, size_points=np.concatenate([sizing.size_points, at_bad_cells]))
     place = frame.unscaled(frame.in_space(bad.corners[0, 0])).round(9).tolist()
     raise GeometryError(
         f"curved cells fold over near {place}, where two surfaces "

@@ -1,4 +1,4 @@
-"""Layers of ever smaller cells, cut out of a mesh: towards corners, edges and sources, and under opaque surfaces."""
+"""Rings of ever smaller cells, cut out of a mesh: towards corners, edges and sources, and under opaque surfaces."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -15,9 +15,10 @@ from fenics_resonances.meshing.survey import interface_sides, vertex_normals
 SKIN_DEPTHS = (9, 3, 1)
 # An edge is cut only if it reaches this many times deeper than that.
 LEAST_DEPTH = 2
-# The cells that line a surface are this thick, as a share of its facets' width. Those up to the second share are left.
-LINING = 0.2
-DEEPEST_UNLINED = 0.5
+# The flat cells on a plasmonic side of a surface are this thick, as a share of its facets' width.
+FLAT_CELL_DEPTH = 0.2
+# A cell there that is no deeper than this share is left whole.
+DEEPEST_UNCUT = 0.5
 
 
 def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +77,7 @@ def grade_under_edges(plan: Cells, corners: np.ndarray, ratio: float) -> Cells:
     return _cut_towards(plan, outlines[(distances[outlines] < EDGE_SPACING).all(axis=1)], sizes, ratio)
 
 
-def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
+def _cut_beside_surface(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
     sides, between = interface_sides(cells)
     sides = sides[(between == region).any(axis=1) & np.isin(between, list(neighbours)).any(axis=1)]
     if not len(sides):
@@ -100,17 +101,17 @@ def _lined(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
 
     # An edge that crosses from surface to surface first gets a vertex in between.
     spans = _edges_from(cells[cells.regions == region], surface, 2)[0]
-    is_deep = np.maximum(depths(spans), depths(spans[:, ::-1])) > 2 * DEEPEST_UNLINED
+    is_deep = np.maximum(depths(spans), depths(spans[:, ::-1])) > 2 * DEEPEST_UNCUT
     cells = split_edges(cells, spans[is_deep & ~are_among(spans, along)], 0.5)
     edges = _edges_from(cells[cells.regions == region], surface, 1)[0]
-    edges = edges[depths(edges) > DEEPEST_UNLINED]
-    return split_edges(cells, edges, LINING / depths(edges))
+    edges = edges[depths(edges) > DEEPEST_UNCUT]
+    return split_edges(cells, edges, FLAT_CELL_DEPTH / depths(edges))
 
 
 def cut_beside_surfaces(cells: Cells, pairs: Sequence[tuple[int, int]]) -> Cells:
-    """Cut a layer of flat cells along the interfaces between pairs of regions, in the first of each pair alone."""
+    """Cut a row of flat cells along the interfaces between pairs of regions, in the first of each pair alone."""
     for region in sorted({region for region, _ in pairs}):
-        cells = _lined(cells, region, [neighbour for each, neighbour in pairs if each == region])
+        cells = _cut_beside_surface(cells, region, [neighbour for each, neighbour in pairs if each == region])
     return cells
 
 

@@ -1,7 +1,6 @@
 """A mesh shared out among the ranks, with curved geometry of any order on one topology."""
 
 from functools import cached_property, partial
-from typing import Any
 
 from mpi4py import MPI
 
@@ -34,7 +33,7 @@ def _straight_mesh(comm: MPI.Comm, cells: Cells) -> dolfinx.mesh.Mesh:
     x[cells.vertices] = cells.corners
     owner = _bisect(cells.corners.mean(axis=1), comm.size)[mine]
 
-    def partitioner(*_: Any) -> Any:
+    def partitioner(*_: object) -> "dolfinx.cpp.graph.AdjacencyList_int32":
         return dolfinx.graph.adjacencylist(owner[:, None])._cpp_object  # noqa: SLF001 (DOLFINx wants it so)
 
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cells.cell_type, 1, shape=(cells.dimension,)))

@@ -50,8 +50,8 @@ def _extruded(
     nodes = place(feet, (np.array(levels)[columns.levels] @ weights.T)[..., None])
     vertices = columns.vertex_numbers(on_facets, cells.vertices.max() + 1)
     shells = Cells(kind, cells.order, vertices, nodes, np.full(len(nodes), PML))
-    layered = Cells.stacked([cells, shells]).renumbered()
-    return mark_planes(layered, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
+    with_pml = Cells.stacked([cells, shells]).renumbered()
+    return mark_planes(with_pml, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
 
 
 def add_radial_pml(cells: Cells, radii: Sequence[float]) -> Cells:

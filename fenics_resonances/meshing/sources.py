@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
@@ -99,7 +98,7 @@ def _from_gmsh(mesh: Mesh) -> UsersMesh:
 
 def read_cells(comm: MPI.Comm, mesh: Mesh) -> UsersMesh:
     """On every rank. Collective."""
-    source: Any = mesh.source
+    source = mesh.source
     if isinstance(source, tuple | list) and len(source) in (2, 3) and isinstance(source[0], dolfinx.mesh.Mesh):
         read = _from_tagged(*source)
     elif (file := mesh.file) and file.suffix.lower() in ENDINGS:

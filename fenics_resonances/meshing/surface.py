@@ -62,7 +62,7 @@ class Surface:
         return np.sign((_normals(self.corners) * away).sum(axis=1))
 
     def cover(self, point: np.ndarray) -> int:
-        """How many layers of cells hold a point: the winding number of the surface round it."""
+        """How many times the cells cover a point: the winding number of the surface round it."""
         rays = self.corners - point
         volumes = np.linalg.det(rays)
         if self.cells.dimension == 1:

@@ -18,7 +18,7 @@ from fenics_resonances.meshing.coarsening import coarsened
 from fenics_resonances.meshing.columns import Columns, stack_columns
 from fenics_resonances.meshing.curving import SAME_NODE, with_moved_nodes
 from fenics_resonances.meshing.generate import generate_cells, untangled_without_walls
-from fenics_resonances.meshing.grading import DEEPEST_UNLINED, grade_under_edges
+from fenics_resonances.meshing.grading import DEEPEST_UNCUT, grade_under_edges
 from fenics_resonances.meshing.reference import corners, lagrange, tabulate
 from fenics_resonances.meshing.splitting import edges_of
 from fenics_resonances.meshing.symmetry import with_planes
@@ -63,21 +63,22 @@ class _Levels:
             pair, own = (profile[step], profile[neighbour]), self.plan.vertices[self.plan.regions == number]
             tallest[own] = np.minimum(tallest[own], MOST_ASPECT * sizing.interfaces.get(frozenset(pair), np.inf))
             if pair in sizing.plasmonic_sides:
-                tallest[own] = np.minimum(tallest[own], DEEPEST_UNLINED * widths[own])
+                tallest[own] = np.minimum(tallest[own], DEEPEST_UNCUT * widths[own])
         return tallest
 
-    def _tallest_at_spots(self, bottom: float, top: float) -> np.ndarray:
-        places, spots = self.plan.vertex_places(), self.sizing.size_points
-        heights = spots[:, places.shape[1]]
-        across = np.linalg.norm(places[:, None] - spots[:, : places.shape[1]], axis=2)
+    def _tallest_at_size_points(self, bottom: float, top: float) -> np.ndarray:
+        places = self.plan.vertex_places()
+        size_points = self.sizing.size_points
+        heights = size_points[:, places.shape[1]]
+        across = np.linalg.norm(places[:, None] - size_points[:, : places.shape[1]], axis=2)
         distances = np.hypot(across, np.clip(heights, bottom, top) - heights)
-        return (spots[:, 3] + GROWTH * distances).min(axis=1, initial=np.inf)
+        return (size_points[:, 3] + GROWTH * distances).min(axis=1, initial=np.inf)
 
     def _cuts(
         self, bottom: float, top: float, below: np.ndarray | None, above: np.ndarray | None
     ) -> dict[float, np.ndarray]:
         """The levels between two, and which vertices have each. `below` and `above` are the limits at any faces."""
-        limits = [self._tallest_at_spots(bottom, top), *(each for each in (below, above) if each is not None)]
+        limits = [self._tallest_at_size_points(bottom, top), *(each for each in (below, above) if each is not None)]
         is_too_tall = top - bottom > np.maximum(np.min(limits, axis=0), LEAST_STEP)
         if not is_too_tall.any():
             return {}
@@ -132,7 +133,7 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
     sizes = widths + GROWTH_BEYOND * beyond
     np.minimum.at(sizes, cells.vertices, np.array(sizing.regions)[cells.regions][:, None])
     # The flat cells that line a face stay.
-    is_free = beyond > LEAST_STEP + (DEEPEST_UNLINED * widths if sizing.plasmonic_sides else 0)
+    is_free = beyond > LEAST_STEP + (DEEPEST_UNCUT * widths if sizing.plasmonic_sides else 0)
     straight = coarsened(cells.of_order(1), np.where(is_free, sizes, 0)).of_order(order)
     # By node and not by cell, as a sheet may have only merged cells on it.
     curved = cells[~cells.are_straight()]

@@ -15,7 +15,7 @@ from fenics_resonances.meshing.survey import interface_sides, vertex_normals
 WIDEST_IN_RADII = {2: 5, 3: 25}
 # A surface runs along the axis where its normal has at least this part along r.
 ALONG_AXIS = 0.7
-# An edge that leaves such a surface is cut if it widens r by this multiple of what a layer of the grading would.
+# An edge that leaves such a surface is cut if it widens r by this multiple of what a ring of graded cells would.
 TOO_WIDE = 1.5
 
 
@@ -35,7 +35,7 @@ def size_points_at_tight_curves(cells: Cells) -> np.ndarray:
     allowed = np.broadcast_to(WIDEST_IN_RADII[cells.dimension] * radii[:, None], turns.shape)
     is_too_wide = widest_at[cells.facet_vertices(sides)] > allowed
     points = np.pad(places[is_too_wide], ((0, 0), (0, 3 - cells.dimension)))
-    # The cells grow away from a spot, so the first ones are about twice its size.
+    # The cells grow away from a size point, so the first ones are about twice its size.
     return np.column_stack([points, allowed[is_too_wide] / 4])
 
 

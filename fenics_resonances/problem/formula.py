@@ -3,7 +3,6 @@
 import ast
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ CONSTANTS = {"pi": np.pi, "e": np.e}
 FUNCTIONS = {
     name: getattr(np, name) for name in ["abs", "cos", "cosh", "exp", "log", "sin", "sinh", "sqrt", "tan", "tanh"]
 }
-OPERATORS: dict[type, Callable[..., Any]] = {
+OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -26,7 +25,8 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: np.negative,
 }
 
-Evaluator = Callable[[Mapping[str, np.ndarray]], Any]
+# From the values of the variables, by name, to that of a formula.
+Evaluator = Callable[[Mapping[str, np.ndarray]], np.ndarray]
 
 
 def _build(node: ast.expr, depth: int) -> Evaluator:
@@ -34,12 +34,12 @@ def _build(node: ast.expr, depth: int) -> Evaluator:
         raise ValueError(f"the formula is nested more than {MAX_DEPTH} deep; use a Python callable")
     match node:
         case ast.Constant(value=int() | float() | complex() as number) if not isinstance(number, bool):
-            value = complex(number)
+            value = np.array(complex(number))
             return lambda _: value
         case ast.Name(id=name) if name in VARIABLES:
             return lambda variables: variables[name] + 0j
         case ast.Name(id=name) if name in CONSTANTS:
-            return lambda _: CONSTANTS[name] + 0j
+            return lambda _: np.array(CONSTANTS[name] + 0j)
         case ast.Name(id=name) | ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
             raise ValueError(f"unknown name {name!r}; {suggestion(name, [*VARIABLES, *CONSTANTS, *FUNCTIONS])}")
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import (
     BeforeValidator,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
@@ -46,11 +48,15 @@ WALLS = ("hard", "soft", "conductor")
 UNSAVED_CALLABLE = "<Python callable>"
 
 
+# A number, a formula, or a function of points.
+GivenValue = complex | str | Callable[[np.ndarray], ArrayLike]
+
+
 def _unsaved(x: np.ndarray) -> np.ndarray:
     raise InputError("a material was a Python callable, which a file can't hold; solve again, or use a formula")
 
 
-def _value(value: Any) -> Any:
+def _value(value: object) -> GivenValue:
     if isinstance(value, str):
         if value == UNSAVED_CALLABLE:
             return _unsaved
@@ -58,7 +64,7 @@ def _value(value: Any) -> Any:
         if varies:
             return value
         with np.errstate(all="ignore"):
-            value = evaluate({})
+            value = complex(evaluate({}))
     elif callable(value):
         return value
     if isinstance(value, bool) or not isinstance(value, Complex):
@@ -69,15 +75,13 @@ def _value(value: Any) -> Any:
     return number if number.imag else number.real
 
 
-def _written(value: Any) -> float | str:
+def _written(value: GivenValue) -> float | str:
     if callable(value):
         return UNSAVED_CALLABLE
     return str(value).strip("()") if isinstance(value, complex) else value
 
 
-Value = Annotated[
-    complex | str | Callable[[np.ndarray], Any], PlainValidator(_value), PlainSerializer(_written, when_used="json")
-]
+Value = Annotated[GivenValue, PlainValidator(_value), PlainSerializer(_written, when_used="json")]
 
 
 class Oscillator(Model):
@@ -112,10 +116,10 @@ class DrudeLorentz(Model):
     epsilon_infinity: Positive = 1.0
     unit: FrequencyUnit | None = None
 
-    def permittivity(self, frequency: Any) -> Any:
+    def permittivity(self, frequency: ArrayLike) -> np.ndarray:
         """ε at real or complex frequencies in `unit`."""
         terms = (oscillator.response(np.asarray(frequency)) for oscillator in self.oscillators)
-        return self.epsilon_infinity + self.plasma**2 * sum(terms)
+        return self.epsilon_infinity + np.multiply(self.plasma**2, sum(terms))
 
 
 @cache
@@ -162,7 +166,7 @@ class Material(Model):
 
     @field_validator("sound_speed", "density")
     @classmethod
-    def _positive(cls, value: Any) -> Any:
+    def _positive(cls, value: GivenValue | None) -> GivenValue | None:
         if isinstance(value, float) and value < 0:
             raise ValueError("must be positive")
         return value
@@ -190,8 +194,10 @@ class Material(Model):
         return any(isinstance(value, str) or callable(value) for value in self.values.values())
 
 
-def material_or_name(value: Any, info: ValidationInfo) -> str | Material:
+def material_or_name(value: object, info: ValidationInfo) -> str | Material:
     return value if isinstance(value, str) else Material.model_validate(value, context=info.context)
 
 
-MaterialOrName = Annotated[Any, BeforeValidator(material_or_name)]
+# Pydantic takes it for any object, so that `material_or_name` alone checks it.
+_UNCHECKED = GetPydanticSchema(lambda _, handler: handler(object))
+MaterialOrName = Annotated[str | Material, _UNCHECKED, BeforeValidator(material_or_name)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -42,7 +42,7 @@ BOUNDARY_KEY = "mesh.boundary"
 OPEN = "open"
 
 
-def _shape(value: Any, info: ValidationInfo) -> Shape:
+def _shape(value: object, info: ValidationInfo) -> Shape:
     if isinstance(value, dict):
         value = {key.lower(): entry for key, entry in value.items()}
         if isinstance(value.get("file"), str | Path):
@@ -80,13 +80,13 @@ class Mesh(Model):
 
     file: InputFile | None = None
     facet_file: InputFile | None = None
-    source: Any = None
+    source: object = None
     materials: dict[str, MaterialOrName]
     boundary: MaterialOrName | None = None
 
     @field_validator("boundary", mode="before")
     @classmethod
-    def _names_a_wall(cls, boundary: Any) -> Any:
+    def _names_a_wall(cls, boundary: object) -> object:
         if not isinstance(boundary, str | dict | Material | None):
             raise ValueError(f'must be the name of a wall, such as "hard" or "conductor", or "{OPEN}"')
         is_open = isinstance(boundary, str) and boundary.strip().lower() == OPEN
@@ -99,11 +99,11 @@ class Mesh(Model):
 
     @field_validator("materials", mode="before")
     @classmethod
-    def _numbers_as_text(cls, materials: Any) -> Any:
+    def _numbers_as_text(cls, materials: object) -> object:
         return {str(key): value for key, value in materials.items()} if isinstance(materials, dict) else materials
 
     @field_serializer("source", when_used="json-unless-none")
-    def _not_saved(self, source: Any) -> str:
+    def _not_saved(self, source: object) -> str:
         return "<live mesh>"
 
     @model_validator(mode="after")
@@ -147,7 +147,7 @@ class Problem(Model):
     solver: Settings = Field(default_factory=Settings)
 
     @field_serializer("solver", mode="wrap")
-    def _with_truncation(self, solver: Settings, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _with_truncation(self, solver: Settings, serialise: SerializerFunctionWrapHandler) -> dict[str, object]:
         """What is read back names the truncation, so it must be the one in force."""
         return serialise(solver if self.truncation == solver.truncation else solver.replace(truncation=self.truncation))
 
@@ -194,10 +194,11 @@ class Problem(Model):
         """The key of each body's, group's, boundary's or layer's material, and what stands there. Copies share one."""
         for number, shape in enumerate(self.shapes):
             yield from [(f"shapes[{number}].material", shape.material)] * count_of(shape.repeat)
-        for group, material in self.mesh.materials.items() if self.mesh else ():
-            yield f"mesh.materials.{group}", material
-        if self.mesh and self.mesh.boundary_wall is not None:
-            yield BOUNDARY_KEY, self.mesh.boundary_wall
+        if self.mesh:
+            for group, material in self.mesh.materials.items():
+                yield f"mesh.materials.{group}", material
+            if self.mesh.boundary_wall is not None:
+                yield BOUNDARY_KEY, self.mesh.boundary_wall
         for number, layer in enumerate(self.layers):
             yield from [(f"layers[{number}].material", layer.material)] * count_of(layer.repeat)
 

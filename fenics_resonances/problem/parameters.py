@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import choose
@@ -10,7 +9,7 @@ from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
 
 # From the number that stands at a key, if any, to the new one.
-Change = Callable[[Any], float]
+Change = Callable[[complex | None], float]
 # The words for a list's entries, by its key. Those of any other list of a shape are coordinates.
 ENTRIES = {
     "bounds": ("lower bound", "upper bound"),
@@ -26,7 +25,7 @@ def _path(parameter: str) -> list[str]:
     return re.findall(r"[^.\[\]]+", parameter)
 
 
-def _changed(part: Any, path: list[str], change: Change) -> Any:
+def _changed(part: object, path: list[str], change: Change) -> object:
     if not path:
         if isinstance(part, bool) or not isinstance(part, int | float | complex | None):
             hint = "; add an index, like [0]" if isinstance(part, list | tuple) else ""
@@ -46,7 +45,7 @@ def _changed(part: Any, path: list[str], change: Change) -> Any:
 
 
 def _with_changes(problem: Problem, changes: Mapping[str, Change]) -> Problem:
-    data = problem.model_dump()
+    data: object = problem.model_dump()
     for parameter, change in changes.items():
         try:
             data = _changed(data, _path(parameter), change)
@@ -62,7 +61,7 @@ def with_number(problem: Problem, parameter: str, value: float) -> Problem:
 
 
 def _adding(step: float) -> Change:
-    def change(number: Any) -> float:
+    def change(number: complex | None) -> float:
         if number is None:
             raise ValueError("the problem doesn't give it")
         if not isinstance(number, float):

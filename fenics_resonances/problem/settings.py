@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self, TypedDict
+from typing import Annotated, Literal, Self, TypedDict
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -74,7 +74,7 @@ class Settings(Model):
 
     @field_validator("parities", mode="before")
     @classmethod
-    def _one_or_many_parities(cls, parities: Any) -> Any:
+    def _one_or_many_parities(cls, parities: object) -> object:
         return (parities,) if isinstance(parities, str) else parities
 
     @field_validator("parities")
@@ -86,7 +86,7 @@ class Settings(Model):
 
     @field_validator("azimuthal_orders", mode="before")
     @classmethod
-    def _one_or_many(cls, orders: Any) -> Any:
+    def _one_or_many(cls, orders: object) -> object:
         return (orders,) if isinstance(orders, Integral) else orders
 
     @field_validator("azimuthal_orders")
