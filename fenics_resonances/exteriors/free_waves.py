@@ -5,39 +5,56 @@ from abc import ABC, abstractmethod
 import numpy as np
 import scipy.special
 
+# Steps of this angle spread points evenly round a circle, and never repeat.
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
 def highest_radiated_order(wavenumber: float) -> int:
-    """Sources in the unit ball radiate next to nothing into higher orders (Wiscombe's rule, with a margin)."""
+    """The order above which sources in the unit ball radiate next to nothing (Wiscombe's rule, with a margin)."""
     return int(wavenumber + 3 * wavenumber ** (1 / 3)) + 4
 
 
 def _on_circle(angles: np.ndarray) -> np.ndarray:
+    """The unit vectors at some angles, along a new last axis."""
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def circle_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
-    """For products of harmonics up to an order. Each quadrant has the image of the first one's directions."""
-    count = 4 * (order // 2 + 1)
-    return _on_circle(2 * np.pi * (np.arange(count) + 0.5) / count), np.full(count, 2 * np.pi / count)
+    """Directions and weights that integrate products of harmonics up to an order round the unit circle.
+
+    Each quadrant has the image of the first one's directions.
+    """
+    per_quadrant = order // 2 + 1
+    count = 4 * per_quadrant
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+    weights = np.full(count, 2 * np.pi / count)
+    return _on_circle(angles), weights
 
 
 class FreeWaves(ABC):
-    """Frequencies and distances broadcast against each other.
+    """The outgoing Green function Φ, with (-Δ - ω²)Φ = δ, and the directions in which its waves leave.
+
+    Frequencies and distances broadcast against each other.
 
     Attributes:
-        sphere_area: Of the unit sphere.
-        is_singular: Whether Φ is, at the distance 0.
+        dimension: d.
+        sphere_area: The area of the unit sphere.
+        is_singular: Whether Φ is singular at the distance 0.
     """
 
     dimension: int
     sphere_area: float
     is_singular = True
 
+    def area_at(self, radius: float) -> float:
+        """The area of the sphere of this radius."""
+        return self.sphere_area * radius ** (self.dimension - 1)
+
     def far_factor(self, k: np.ndarray | complex) -> np.ndarray:
-        """c in Φ → c exp(ikr) / r^((d-1)/2)."""
-        return np.asarray(0.5j / k * (k / (2j * np.pi)) ** ((self.dimension - 1) / 2))
+        """c in Φ → c exp(ikr) / r^((d-1)/2), which is (i/2k) (k/2πi)^((d-1)/2)."""
+        power = (self.dimension - 1) / 2
+        spreading = (k / (2j * np.pi)) ** power
+        return np.asarray(0.5j / k * spreading)
 
     @abstractmethod
     def green(self, omega: np.ndarray | complex, r: np.ndarray) -> np.ndarray:
@@ -49,23 +66,30 @@ class FreeWaves(ABC):
 
     @abstractmethod
     def emitted_power(self, omega: np.ndarray) -> np.ndarray:
-        """Im Φ(0)."""
+        """Im Φ(0) at real frequencies, to which the power of a point source is proportional."""
 
     @abstractmethod
     def spread_directions(self, count: int) -> np.ndarray:
-        """Well-spread unit vectors that share no symmetry with a mode."""
+        """Well-spread unit vectors that share no symmetry with a mode, by (direction, coordinate)."""
 
     @abstractmethod
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        """As in `Exterior`."""
+        """Directions and weights that integrate the intensity from sources in the unit ball.
+
+        Each coordinate plane mirrors the rule to itself, and holds none of its directions.
+        """
 
     @abstractmethod
     def vectors(self, directions: np.ndarray) -> np.ndarray:
-        """From the directions that users give."""
+        """Vectors along a last axis, from the directions that users give: signs, angles or vectors."""
 
 
 class LineWaves(FreeWaves):
-    dimension, sphere_area, is_singular = 1, 2.0, False
+    """Φ = (i/2ω) exp(iωr)."""
+
+    dimension = 1
+    sphere_area = 2.0
+    is_singular = False
 
     def green(self, omega: np.ndarray | complex, r: np.ndarray) -> np.ndarray:
         return 0.5j / omega * np.exp(1j * omega * r)
@@ -87,7 +111,10 @@ class LineWaves(FreeWaves):
 
 
 class CylindricalWaves(FreeWaves):
-    dimension, sphere_area = 2, 2 * np.pi
+    """Φ = (i/4) H₀(ωr)."""
+
+    dimension = 2
+    sphere_area = 2 * np.pi
 
     def green(self, omega: np.ndarray | complex, r: np.ndarray) -> np.ndarray:
         return 0.25j * scipy.special.hankel1(0, omega * r)
@@ -109,7 +136,10 @@ class CylindricalWaves(FreeWaves):
 
 
 class SphericalWaves(FreeWaves):
-    dimension, sphere_area = 3, 4 * np.pi
+    """Φ = exp(iωr) / 4πr."""
+
+    dimension = 3
+    sphere_area = 4 * np.pi
 
     def green(self, omega: np.ndarray | complex, r: np.ndarray) -> np.ndarray:
         return np.exp(1j * omega * r) / (4 * np.pi * r)
@@ -121,21 +151,33 @@ class SphericalWaves(FreeWaves):
         return omega / (4 * np.pi)
 
     def spread_directions(self, count: int) -> np.ndarray:
+        # Fibonacci's spiral: even steps in height, and so in area.
         steps = np.arange(count) + 0.5
-        height = 1 - 2 * steps / count
-        return np.column_stack([_on_circle(GOLDEN_ANGLE * steps) * np.sqrt(1 - height**2)[:, None], height])
+        heights = 1 - 2 * steps / count
+        radii = np.sqrt(1 - heights**2)
+        around = _on_circle(GOLDEN_ANGLE * steps)
+        return np.column_stack([around * radii[:, None], heights])
 
     def direction_rule(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         order = highest_radiated_order(wavenumber)
-        circle, weights = circle_rule(order)
-        heights, polar_weights = np.polynomial.legendre.leggauss(2 * (order // 2 + 1))
-        rings = [np.column_stack([np.sqrt(1 - z**2) * circle, np.full(len(circle), z)]) for z in heights]
-        return np.concatenate(rings), np.outer(polar_weights, weights).ravel()
+        circle, arcs = circle_rule(order)
+        # An even number of Gauss's points has none on the equator.
+        count = 2 * (order // 2 + 1)
+        heights, polar_weights = np.polynomial.legendre.leggauss(count)
+        rings = []
+        for height in heights:
+            across = np.sqrt(1 - height**2) * circle
+            along = np.full(len(circle), height)
+            rings.append(np.column_stack([across, along]))
+        return np.concatenate(rings), np.outer(polar_weights, arcs).ravel()
 
     def vectors(self, directions: np.ndarray) -> np.ndarray:
         return directions
 
 
+# The waves of each dimension.
 FREE_WAVES: dict[int, FreeWaves] = {
-    waves.dimension: waves for waves in (LineWaves(), CylindricalWaves(), SphericalWaves())
+    1: LineWaves(),
+    2: CylindricalWaves(),
+    3: SphericalWaves(),
 }

@@ -3,67 +3,102 @@
 `Truncation` describes the methods.
 """
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch, stretched_products
-from fenics_resonances.assembly.truncation import Boundary, Effects, PlainTruncation, SlabChanges, Stored
+from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, SlabChanges, Stored
 from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.errors import InputError
-from fenics_resonances.exteriors.truncations.box_faces import Face, finer_shells, open_faces, stretch_factor
-from fenics_resonances.exteriors.truncations.radial_pml import MOST_REFLECTION, SAFETY
-from fenics_resonances.exteriors.truncations.requirements import Requirements
+from fenics_resonances.exteriors.truncations.box_boundary import BoxBoundary
+from fenics_resonances.exteriors.truncations.box_faces import Face, finer_shells, open_faces
+from fenics_resonances.exteriors.truncations.box_stretch import stretch_factor
+from fenics_resonances.exteriors.truncations.pml_rules import MOST_REFLECTION
+from fenics_resonances.exteriors.truncations.requirements import Branch, Requirements
 from fenics_resonances.exteriors.truncations.storing import stored_fields
-from fenics_resonances.fields.space import FEW_POINTS, Space
-from fenics_resonances.fields.surfaces import outer_surfaces
+from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.pml import box_pml_tensors, cylinder_pml_tensors
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.pml_cells import add_box_pml
-from fenics_resonances.parallel import total
 from fenics_resonances.scaled.branches import branch_at
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # At a loose tolerance the PML is still made this good, so that its drift tells its own modes from the others.
 LOOSEST_ACCURACY = 5e-3
+# The guess at the number of added cells takes the box to be at least so many cells across.
+FEWEST_CELLS_ACROSS = 2
+
+# The boundaries of the shells from 0 on, by (axis, lower or upper face, shell). A closed face has none.
+Depths = list[list[list[float]]]
 
 
-def _deficiencies(continuum: Continuum, stretch: complex, faces: list[Face], reflection: float) -> list[str]:
-    structure, found = continuum.waves.structure, []
-    if not all(face.absorbs_all for face in faces) or continuum.meets_window(stretch):
-        found.append(
+def _thicknesses(depths: Depths) -> np.ndarray:
+    """The PML's thickness by (axis, lower or upper face). A closed face has 0."""
+    thicknesses = []
+    for lower, upper in depths:
+        thicknesses.append([max(lower, default=0), max(upper, default=0)])
+    return np.array(thicknesses)
+
+
+def _given_thickness(requirements: Requirements, box: LayeredBox) -> float | None:
+    """The thickness that `solver.pml_outer_radius` asks for, if it is given."""
+    outer_radius = requirements.settings.pml_outer_radius
+    if outer_radius is None:
+        return None
+    thickness = outer_radius / requirements.length - box.reach
+    if thickness <= 0:
+        start = box.reach * requirements.length
+        raise InputError(f"solver.pml_outer_radius: must be beyond the PML's start at {start:.6g}")
+    return thickness
+
+
+def _shells(requirements: Requirements, box: LayeredBox, face: Face, thickness: float, accuracy: float) -> list[float]:
+    """The depths of a face's shells. They are even if the user has fixed the thickness, the strength and the size."""
+    settings = requirements.settings
+    if settings.pml_outer_radius and settings.pml_strength and settings.mesh_size:
+        count = math.ceil(thickness * requirements.length / settings.mesh_size)
+        return np.linspace(0, thickness, count + 1).tolist()
+    phase = requirements.phase(accuracy)
+    return face.depths(thickness, box.margin, requirements.degree, phase)
+
+
+def _deficiencies(continuum: Continuum, stretch: complex, absorbs_all: bool, reflection: float) -> list[str]:
+    """The gravest reason, if there is any, why a resonance in the window needn't appear."""
+    if not absorbs_all or continuum.meets_window(stretch):
+        return [
             "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
             "window that keeps clear of any resonance of the layers alone, and leave out solver.pml_strength"
-        )
-    elif len(backward := continuum.backward_waves(stretch)):
-        found.append(
-            f"the layers guide a backward wave near {structure.describe(backward.min())}, which no PML absorbs; "
-            "keep the window below that"
-        )
-    elif reflection > MOST_REFLECTION:
-        found.append("the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out")
-    return found
+        ]
+    backward = continuum.backward_waves(stretch)
+    if len(backward):
+        where = continuum.waves.structure.describe(backward.min())
+        return [f"the layers guide a backward wave near {where}, which no PML absorbs; keep the window below that"]
+    if reflection > MOST_REFLECTION:
+        return ["the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out"]
+    return []
 
 
 @dataclass(frozen=True)
 class BoxPml(PlainTruncation):
-    """Round a box, or in a meridian plane round a cylinder.
+    """A PML round a box, or in a meridian plane round a cylinder. The fields' names are keys of stored results.
 
     Attributes:
-        depths: For each axis, those of the shells beyond the lower and the upper face. A closed face has none.
+        strength: σ.
+        depths: How far beyond each face its shells of cells begin and end.
         reflection: The largest amplitude with which any wave of the window returns from its end.
-        cut_offs: Those of a duct, if the window lies on both their branches.
-        strengths: Then that for each branch.
+        cut_offs: A duct's cut-offs, if the window lies on both their branches.
+        strengths: σ for each branch, if there are such cut-offs.
     """
 
     domain: LayeredBox
     strength: float
-    depths: list[list[list[float]]]
+    depths: Depths
     is_cylinder: bool
     reflection: float
     deficiencies: list[str] = field(default_factory=list)
@@ -72,136 +107,129 @@ class BoxPml(PlainTruncation):
 
     @classmethod
     def chosen(cls, requirements: Requirements, box: LayeredBox) -> "BoxPml":
-        """With cells that serve the stretch of either branch."""
-        first, *others = (
-            cls._for_one_branch(replace(requirements, omega=omega), box, continuum)
-            for omega, continuum in requirements.branches
-        )
-        if not others:
-            return first
-        (second,) = others
+        """A PML with a stretch for each branch of the window, and cells that serve them all."""
+        branches = requirements.branches
+        pmls = [cls._for_branch(requirements, box, branch) for branch in branches]
+        if len(pmls) == 1:
+            return pmls[0]
+        first, second = pmls
+        depths = []
+        for (lower, upper), (other_lower, other_upper) in zip(first.depths, second.depths):
+            depths.append([finer_shells(lower, other_lower), finer_shells(upper, other_upper)])
+        distinct_deficiencies = dict.fromkeys(first.deficiencies + second.deficiencies)
         return replace(
             first,
-            depths=[list(map(finer_shells, *pairs)) for pairs in zip(first.depths, second.depths)],
+            depths=depths,
             reflection=max(first.reflection, second.reflection),
-            deficiencies=list(dict.fromkeys(first.deficiencies + second.deficiencies)),
-            cut_offs=list(requirements.branches[0].continuum.cut_offs),
+            deficiencies=list(distinct_deficiencies),
+            cut_offs=list(branches[0].continuum.cut_offs),
             strengths=[first.strength, second.strength],
         )
 
     @classmethod
-    def _for_one_branch(cls, requirements: Requirements, box: LayeredBox, continuum: Continuum) -> "BoxPml":
-        settings = requirements.settings
-        structure = requirements.waves.structure
-        stretch = stretch_factor(continuum, requirements)
-        length = structure.frame.length
-        given = settings.pml_outer_radius and settings.pml_outer_radius / length - box.reach
-        if given is not None and given <= 0:
-            raise InputError(f"solver.pml_outer_radius: must be beyond the PML's start at {box.reach * length:.6g}")
-        accuracy, reflections = min(requirements.accuracy, LOOSEST_ACCURACY), [0.0]
+    def _for_branch(cls, requirements: Requirements, box: LayeredBox, branch: Branch) -> "BoxPml":
+        requirements = replace(requirements, omega=branch.omega)
+        stretch = stretch_factor(branch.continuum, requirements)
+        given = _given_thickness(requirements, box)
+        accuracy = min(requirements.accuracy, LOOSEST_ACCURACY)
 
-        def depths(face: Face) -> list[float]:
-            thickness = given or face.thickness(stretch, accuracy)
-            reflections.append(face.reflection(thickness))
-            if given and settings.mesh_size and settings.pml_strength:
-                return np.linspace(0, given, 1 + int(np.ceil(given * length / settings.mesh_size))).tolist()
-            return face.depths(stretch, thickness, box.margin, requirements.degree, requirements.phase(accuracy))
+        depths: Depths = []
+        reflection = 0.0
+        absorbs_all = True
+        for faces in open_faces(requirements, box, branch.continuum, stretch):
+            pair: list[list[float]] = []
+            for face in faces:
+                if face is None:
+                    pair.append([])
+                    continue
+                thickness = face.thickness(accuracy) if given is None else given
+                pair.append(_shells(requirements, box, face, thickness, accuracy))
+                reflection = max(reflection, face.reflection(thickness))
+                absorbs_all &= face.absorbs_all
+            depths.append(pair)
 
-        pairs = open_faces(requirements, box, continuum, stretch)
-        shells = [[depths(face) if face else [] for face in pair] for pair in pairs]
-        faces = [face for pair in pairs for face in pair if face]
-        deficiencies = _deficiencies(continuum, stretch, faces, max(reflections))
-        return cls(box, stretch.imag, shells, bool(structure.frame.meridian), max(reflections), deficiencies)
+        deficiencies = _deficiencies(branch.continuum, stretch, absorbs_all, reflection)
+        is_cylinder = requirements.structure.frame.meridian is not None
+        return cls(box, stretch.imag, depths, is_cylinder, reflection, deficiencies)
 
     def on_branch(self, branch: int) -> "BoxPml":
-        return replace(self, strength=self.strengths[branch]) if self.cut_offs else self
+        if not self.cut_offs:
+            return self
+        return replace(self, strength=self.strengths[branch])
 
     def strength_at(self, omega: complex) -> float:
-        return self.on_branch(int(branch_at(self.cut_offs, omega))).strength
+        """σ on the branch that holds a frequency."""
+        branch = int(branch_at(self.cut_offs, omega))
+        return self.on_branch(branch).strength
 
     @property
     def stretch(self) -> Stretch:
-        lower, upper = self.domain.lower, self.domain.upper
+        lower = self.domain.lower
+        upper = self.domain.upper
         if self.is_cylinder:
-            return Stretch(cylinder_pml_tensors, (upper[0], lower[1], upper[1], self.strength), is_diagonal=True)
+            _, bottom = lower
+            radius, top = upper
+            numbers = (radius, bottom, top, self.strength)
+            return Stretch(cylinder_pml_tensors, numbers, is_diagonal=True)
         return Stretch(box_pml_tensors, (*lower, *upper, self.strength), is_diagonal=True)
 
     def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
-        return _Stretched(self, assembler, structure)
+        return BoxBoundary(assembler, structure, self.stretch, self.reflection)
 
     def extended(self, cells: Cells) -> Cells:
-        walls = np.unique(cells.facet_marks[cells.facet_marks > 0]).tolist()
+        marks = cells.facet_marks
+        walls = np.unique(marks[marks > 0]).tolist()
         return add_box_pml(cells, self.domain, self.depths, walls)
 
     def widened(self, cells: Cells, distance: float) -> tuple[Cells, "BoxPml"]:
         """The PML's own first shells hold the waves, and are copied without their stretch."""
+        depths = []
+        for pair in self.depths:
+            depths.append([self._unstretched(face, distance) for face in pair])
+        physical = cells[cells.regions != PML].renumbered()
+        padded = replace(self, depths=depths).extended(physical)
 
-        def kept(face: list[float]) -> list[float]:
-            depths = abs(1 + 1j * self.strength) * np.array(face)
-            return depths[: 1 + np.searchsorted(depths[:-1], distance)].tolist()
+        # The copied shells belong to the layers that run through them.
+        layers = self.domain.slabs.region_at(padded.corners.mean(axis=1))
+        regions = np.where(padded.regions == PML, layers, padded.regions)
+        below, above = _thicknesses(depths).T
+        lower = tuple(self.domain.lower - below)
+        upper = tuple(self.domain.upper + above)
+        wider = replace(self, domain=replace(self.domain, lower=lower, upper=upper))
+        return wider.extended(replace(padded, regions=regions)), wider
 
-        added = replace(self, depths=[[kept(face) for face in pair] for pair in self.depths])
-        cells = added.extended(cells[cells.regions != PML].renumbered())
-        regions = np.where(cells.regions == PML, self.domain.slabs.region_at(cells.corners.mean(axis=1)), cells.regions)
-        below, above = np.array([[max(face, default=0) for face in pair] for pair in added.depths]).T
-        box = replace(self.domain, lower=tuple(self.domain.lower - below), upper=tuple(self.domain.upper + above))
-        wider = replace(self, domain=box)
-        return wider.extended(replace(cells, regions=regions)), wider
+    def _unstretched(self, face: list[float], distance: float) -> list[float]:
+        """A face's first shells as far as a distance, each |s| times as thick, so that it holds the same phase."""
+        depths = abs(1 + 1j * self.strength) * np.array(face)
+        last = np.searchsorted(depths[:-1], distance)
+        return depths[: last + 1].tolist()
 
     def perturbation(
         self, formulation: Formulation, space: Space, slabs: SlabChanges, omega: complex, vectors: Eigenvectors
     ) -> np.ndarray:
         cells = np.flatnonzero(space.cells.regions == PML)
-        by_cell = slabs.changes[:, self.domain.slabs.index_at(space.cells.corners[cells].mean(axis=1))]
-        weights = np.multiply.outer(by_cell * [[1], [-(omega**2)]], np.ones(vectors.count))
+        centres = space.cells.corners[cells].mean(axis=1)
+        rho_change, eta_change = slabs.changes[:, self.domain.slabs.index_at(centres)]
+        # The two terms of δF have the weights δρ and -ω²δη, which are the same for all the modes.
+        by_cell = np.array([rho_change, eta_change * -(omega**2)])
+        weights = np.multiply.outer(by_cell, np.ones(vectors.count))
         stretch = replace(self, strength=self.strength_at(omega)).stretch
         return stretched_products(formulation, space, stretch, cells, weights, vectors)
 
     def added_cells(self, dimension: int, size: float) -> float:
-        across = np.maximum(self.domain.sides / size, 2)
-        shells = [sum(max(len(face) - 1, 0) for face in pair) for pair in self.depths]
-        return float((np.prod(across + shells) - np.prod(across)) * np.prod(np.arange(1, dimension + 1)))
+        across = np.maximum(self.domain.sides / size, FEWEST_CELLS_ACROSS)
+        shells = [len(lower[1:]) + len(upper[1:]) for lower, upper in self.depths]
+        bricks = np.prod(across + shells) - np.prod(across)
+        # A brick is cut into d! simplices.
+        return float(bricks * math.factorial(dimension))
 
     def settings(self, length: float) -> dict[str, float]:
-        thickest = max((face[-1] for pair in self.depths for face in pair if face), default=0)
-        radii = {"radius": self.domain.reach, "pml_outer_radius": self.domain.reach + thickest}
-        return {key: radius * length for key, radius in radii.items()} | {"pml_strength": self.strength}
+        outer_radius = self.domain.reach + float(_thicknesses(self.depths).max())
+        return {
+            "radius": self.domain.reach * length,
+            "pml_outer_radius": outer_radius * length,
+            "pml_strength": self.strength,
+        }
 
     def stored(self) -> Stored:
         return stored_fields(self)
-
-
-class _Stretched(Boundary):
-    def __init__(self, layer: BoxPml, assembler: BoundaryAssembler, structure: ScaledStructure) -> None:
-        self._layer, self._structure = layer, structure
-        self._formulation, self._space = assembler.formulation, assembler.space
-
-    def effects(self, omega: np.ndarray, vectors: Eigenvectors) -> Effects:
-        """A reflection R changes the map at the box's faces by 2Rω√(ρη), and so ω by that times ∮vu.
-
-        The drift would give the error too, but an error ε of the eigensolver leaves about √ε in it.
-        """
-        fields = vectors.mapped(self._space.with_ghosts)
-        on_faces = fields.mean_of(partial(self._squares_on_faces, omega))
-        return Effects(SAFETY * 2 * self._layer.reflection * on_faces, self._drifts(omega, fields))
-
-    def _squares_on_faces(self, omega: np.ndarray, fields: np.ndarray) -> np.ndarray:
-        """∮ √|ρη| |u|²."""
-        space = self._space
-        on_faces = np.zeros(len(omega))
-        for surface in outer_surfaces(space, 2 * space.degree, FEW_POINTS):
-            patch = surface.patch
-            squares = (abs(patch.values(fields)) ** 2).reshape(*patch.weights.shape, -1, len(omega)).sum(axis=2)
-            admittance = np.sqrt(abs(self._structure.media[patch.region].uniform(omega).prod(axis=0)))
-            on_faces += admittance * np.tensordot(patch.weights * np.linalg.norm(surface.slopes, axis=2), squares)
-        return total(space.comm, on_faces)
-
-    def _drifts(self, omega: np.ndarray, fields: Eigenvectors) -> np.ndarray:
-        space = self._space
-        cells = np.flatnonzero(self._space.cells.regions == PML)
-        weights = self._structure.reference_at(space.cells.corners[cells].mean(axis=1), omega)
-        weights[1] *= -(omega**2)
-        by_strength = stretched_products(
-            self._formulation, space, self._layer.stretch, cells, weights, fields, by_strength=True
-        )
-        return by_strength * (1 + 1j * self._layer.strength) / (1j * omega)

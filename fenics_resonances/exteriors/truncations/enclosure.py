@@ -10,10 +10,10 @@ from fenics_resonances.scaled.structure import ScaledStructure
 
 @dataclass(frozen=True)
 class Enclosure(PlainTruncation):
-    """`Truncation` describes the methods.
+    """A truncation that adds nothing. `Truncation` describes the methods.
 
     Attributes:
-        radius: That of a ball that holds the mesh. All of that ball that has no cells is wall.
+        radius: The radius of a ball that holds the mesh. All of that ball that has no cells is wall.
     """
 
     radius: float

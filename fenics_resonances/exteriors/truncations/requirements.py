@@ -9,13 +9,16 @@ import numpy as np
 from fenics_resonances.geometries.domains import Domain
 from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.continuum import Continuum
+from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.scaled.waves import Waves
 
 # The air round the resonators is about one cell thick, which is this phase of the shortest wave: more would only breed
 # spurious modes. It follows the wavelength, not the mesh, so that every discretisation has the same domain.
 RING_PHASE = 6.0
-# A thinner ring would need too many harmonics, or shells of a PML. In more dimensions they cost more.
-THINNEST_RING, THICKEST_RING = 0.15, {1: 0.2, 2: 0.35, 3: 0.5}
+# A thinner ring would need too many harmonics, or shells of a PML.
+THINNEST_RING = 0.15
+# The thickest ring, by the dimension of the mesh. In more dimensions, those harmonics and shells cost more.
+THICKEST_RING = {1: 0.2, 2: 0.35, 3: 0.5}
 
 
 class Branch(NamedTuple):
@@ -31,12 +34,15 @@ class Requirements:
 
     Attributes:
         kind: "dtn" or "pml".
+        settings: The user's `[solver]` table, whose lengths aren't scaled.
+        waves: The structure, and the wavenumbers in its regions.
         omega: Samples of the searched frequencies.
-        domain: That of a supplied mesh.
-        degree: The one that should meet the accuracy.
-        phase: The kh that a cell of that degree can hold, to meet the tolerance and another accuracy too.
+        accuracy: The relative error that the truncation may cause in an eigenvalue.
+        domain: The domain of a supplied mesh, if there is one.
+        degree: The elements' degree that should meet the accuracy.
+        phase: Gives the kh that a cell of that degree can hold, to meet both the tolerance and a given accuracy.
         branches: The window's parts on the two sides of a duct's cut-offs, or else the whole of it.
-        least_radius: That which the mesher needs, if the user gives none.
+        least_radius: The radius that the mesher needs, if the user gives none.
     """
 
     kind: str
@@ -51,9 +57,20 @@ class Requirements:
     least_radius: float = 0.0
 
     @property
+    def structure(self) -> ScaledStructure:
+        return self.waves.structure
+
+    @property
+    def length(self) -> float:
+        """The scaled unit of length, in the unit of the settings."""
+        return self.structure.frame.length
+
+    @property
     def margin(self) -> float:
-        """From the resonators to the truncation, unless the user says otherwise."""
+        """The distance from the resonators to the truncation, unless the user says otherwise."""
         # High orders leave the air nearly empty, so it needn't be thin for their short waves.
-        wavenumber = 1.0 if self.settings.is_whispering else self.waves.shortest(self.omega).max()
-        thickest = THICKEST_RING[self.waves.structure.frame.mesh_dimension]
+        wavenumber = 1.0
+        if not self.settings.is_whispering:
+            wavenumber = self.waves.shortest(self.omega).max()
+        thickest = THICKEST_RING[self.structure.frame.mesh_dimension]
         return float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, thickest))
