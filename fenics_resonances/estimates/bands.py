@@ -27,7 +27,12 @@ def points_of_bands(structure: ScaledStructure, left_out: Sequence[CriticalPoint
 
 
 def band_shortfall(structure: ScaledStructure, name: str, points: Sequence[CriticalPoint]) -> str:
-    """One message for all the points of a material."""
+    """One message for all the points of a material.
+
+    Args:
+        name: The material's.
+        points: Its critical points that are left out of the search.
+    """
     squares = [point.neighbourhood.scaled(structure.frequency) for point in points]
     left = min(square.left for square in squares)
     right = max(square.right for square in squares)
@@ -37,8 +42,9 @@ def band_shortfall(structure: ScaledStructure, name: str, points: Sequence[Criti
         advice += f", or keep Im ω above {top:.2g} {structure.unit}"
     places = np.array([point.frequency for point in points])
     shallowest = structure.describe(places[places.imag.argmax()])
-    left_out = f"the square round {shallowest} is"
-    if len(points) > 1:
+    if len(points) == 1:
+        left_out = f"the square round {shallowest} is"
+    else:
         left_out = f"squares round {len(points)} such points, the shallowest at {shallowest}, are"
     return (
         f"completeness not reached: the optical data of {name} have an absorption line or band between {left:.4g} and "

@@ -38,14 +38,23 @@ EXTRA_DEGREE = 4
 
 def needs_balance(omega: np.ndarray, errors: np.ndarray | float) -> np.ndarray:
     """Which modes have a Q that is high, and that their relative errors leave in doubt."""
-    return abs(omega.imag) < np.minimum(RESOLVED_DECAY * errors * abs(omega), MOST_DECAY)
+    resolved_decay = RESOLVED_DECAY * errors * abs(omega)
+    return abs(omega.imag) < np.minimum(resolved_decay, MOST_DECAY)
 
 
 def polishing_accuracy(omega: np.ndarray, accuracy: float, order: int = 0) -> np.ndarray:
-    """The relative accuracy to polish each eigenvalue to: the given one, or what the balance needs."""
+    """The relative accuracy to polish each eigenvalue to: the given one, or what the balance needs.
+
+    Args:
+        omega: The eigenvalues.
+        accuracy: What would do without the balance.
+        order: The modes' azimuthal order.
+    """
     floor = HIGH_ORDER_FLOOR if order >= WHISPERING_ORDER else ROUNDING_FLOOR
-    for_balance = np.maximum(VECTOR_ACCURACY * abs(omega.imag / omega), floor)
-    return np.where(needs_balance(omega, accuracy), np.minimum(for_balance, accuracy), accuracy)
+    relative_decay = abs(omega.imag / omega)
+    for_balance = np.maximum(VECTOR_ACCURACY * relative_decay, floor)
+    for_balance = np.minimum(for_balance, accuracy)
+    return np.where(needs_balance(omega, accuracy), for_balance, accuracy)
 
 
 def _error_of_expansion(waves: Waves, omega: np.ndarray) -> np.ndarray:
@@ -55,25 +64,28 @@ def _error_of_expansion(waves: Waves, omega: np.ndarray) -> np.ndarray:
 
 
 def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, field: np.ndarray) -> float:
+    """∮ ρk|f|² for one mode. Collective."""
+    radiation = scatterer.exterior.far_field
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
-    directions, weights = scatterer.exterior.far_field.direction_rule(
-        float(waves.shortest(np.array([omega]))[0]), space.sector
-    )
+    wavenumber = waves.shortest(np.array([omega]))[0]
+    directions, weights = radiation.direction_rule(float(wavenumber), space.sector)
     # The mesh's part of the structure radiates as much as goes out on its side of the mirrors.
     is_own = scatterer.symmetry.is_on_meshed_side(directions)
-    directions, weights = directions[is_own], weights[is_own]
-    far_field = scatterer.far_field(space, omega, field, directions, 2 * space.degree + EXTRA_DEGREE)
-    return float(
-        ((weights * scatterer.exterior.far_field.admittance(omega.real, directions)) @ abs(far_field) ** 2).sum()
-    )
+    directions = directions[is_own]
+    weights = weights[is_own] * radiation.admittance(omega.real, directions)
+    rule_degree = 2 * space.degree + EXTRA_DEGREE
+    far_field = scatterer.far_field(space, omega, field, directions, rule_degree)
+    by_component = weights @ abs(far_field) ** 2
+    return float(by_component.sum())
 
 
 def _absorbed(scatterer: Scatterer, space: Space, frequency: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    """This rank's part, at real frequencies."""
-    patches = space.patches(scatterer.structure.resonator_regions, 2 * space.degree, FEW_POINTS)
-    return sum(
-        (scatterer.formulation.absorption(patch, frequency, fields) for patch in patches), np.zeros(len(frequency))
-    )
+    """This rank's part of each mode's absorption, at real frequencies."""
+    regions = scatterer.structure.resonator_regions
+    absorbed = np.zeros(len(frequency))
+    for patch in space.patches(regions, 2 * space.degree, FEW_POINTS):
+        absorbed = absorbed + scatterer.formulation.absorption(patch, frequency, fields)
+    return absorbed
 
 
 def _stored(space: Space, vectors: Eigenvectors) -> tuple[np.ndarray, np.ndarray]:
@@ -84,19 +96,29 @@ def _stored(space: Space, vectors: Eigenvectors) -> tuple[np.ndarray, np.ndarray
     the coordinates are real, so C is fitted outside any PML. What the fit leaves is the part of the mode that leaks.
     """
     is_physical = space.cells.regions != PML
-    physical = vectors.mapped(lambda fields: space.by_cell(fields)[is_physical].reshape(-1, vectors.count))
+
+    def physical_part(fields: np.ndarray) -> np.ndarray:
+        return space.by_cell(fields)[is_physical].reshape(-1, vectors.count)
+
+    physical = vectors.mapped(physical_part)
+    # The normal equations are VᴴV C = VᴴŪ.
     gram = total(space.comm, physical.left.conj().T @ physical.left)
     overlaps = total(space.comm, physical.left.T @ physical.right)
-    squares = total(space.comm, (abs(physical.right) ** 2).sum(axis=0))
+    local_squares = (abs(physical.right) ** 2).sum(axis=0)
+    squares = total(space.comm, local_squares)
     combinations = np.linalg.lstsq(gram, overlaps.conj())[0]
     fitted_share = np.diag(overlaps.T @ combinations).real / squares
     return np.diag(combinations).real, abs(1 - fitted_share)
 
 
 def is_shut_in(space: Space, fields: np.ndarray) -> np.ndarray:
-    """Which modes live behind walls. The two sides don't couple, so what such a mode has outside is noise."""
+    """Which modes live behind walls. The two sides don't couple, so what such a mode has outside is noise.
+
+    Collective.
+    """
     squares = (abs(space.by_cell(fields)) ** 2).sum(axis=1)
-    inside, whole = total(space.comm, np.array([space.partition.shut_in @ squares, squares.sum(axis=0)]))
+    local_sums = np.array([space.partition.shut_in @ squares, squares.sum(axis=0)])
+    inside, whole = total(space.comm, local_sums)
     return inside > whole / 2
 
 
@@ -117,12 +139,21 @@ class Balance:
 def energy_balance(
     scatterer: Scatterer, waves: Waves, space: Space, omega: np.ndarray, vectors: Eigenvectors
 ) -> Balance:
-    """Of modes with VᵀF'U = I. They must include all the copies of each. Collective."""
+    """Im ω of some modes, from what they lose and store. Collective.
+
+    Args:
+        omega: The modes' eigenvalues. They must include all the copies of each.
+        vectors: Their eigenvectors, with VᵀF'U = I.
+    """
     fields = vectors.right
+    radiates = np.ones(len(omega), bool)
+    if waves.survey.walls:
+        radiates = ~is_shut_in(space, fields)
     radiation = np.zeros(len(omega))
-    for mode in np.flatnonzero(~is_shut_in(space, fields)) if waves.survey.walls else range(len(omega)):
+    for mode in np.flatnonzero(radiates):
         radiation[mode] = _radiated(scatterer, waves, space, omega[mode], fields[:, mode])
     absorption = total_of(space.comm, lambda: _absorbed(scatterer, space, omega.real, fields))
     stored, error_of_stored = _stored(space, vectors)
     balanced = omega.real + 1j * (radiation + absorption) / stored
-    return Balance(radiation / stored, absorption / stored, _error_of_expansion(waves, balanced) + error_of_stored)
+    error = _error_of_expansion(waves, balanced) + error_of_stored
+    return Balance(radiation / stored, absorption / stored, error)

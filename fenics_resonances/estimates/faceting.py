@@ -17,27 +17,38 @@ from fenics_resonances.scatterer import Scatterer
 def _local_shifts(
     scatterer: Scatterer, faceting: Faceting, space: Space, omega: np.ndarray, fields: np.ndarray
 ) -> np.ndarray:
+    """Σ |δ| |density| over this rank's facets, for each mode."""
     owners = space.partition.local_numbers(faceting.sides[:, 0])
     chosen = (owners >= 0) & (faceting.displaced > 0)
     if not chosen.any():
         return np.zeros(len(omega))
-    sides, kind = faceting.sides[chosen], space.cells.cell_type
-    patch = space.patch(owners[chosen], corners(kind)[facets(kind)].mean(axis=1)[sides[:, 1], None])
+    # Rows of a cell and its local facet.
+    sides = faceting.sides[chosen]
+    cell_type = space.cells.cell_type
+    reference_middles = corners(cell_type)[facets(cell_type)].mean(axis=1)
+    patch = space.patch(owners[chosen], reference_middles[sides[:, 1], None])
     normals = vertex_normals(space.partition.whole, sides).mean(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    regions = (space.cells.regions[patch.cells], faceting.neighbours[chosen])
-    media = np.array(
-        [scatterer.structure.coefficients_at(patch.points[:, 0], side, omega).isotropic() for side in regions]
-    )
-    return faceting.displaced[chosen] @ scatterer.formulation.sensitivity_to_interface(
-        patch, normals, media, omega, fields
-    )
+
+    structure = scatterer.structure
+    middles = patch.points[:, 0]
+    own = structure.coefficients_at(middles, space.cells.regions[patch.cells], omega)
+    beyond = structure.coefficients_at(middles, faceting.neighbours[chosen], omega)
+    media = np.array([own.isotropic(), beyond.isotropic()])
+    densities = scatterer.formulation.sensitivity_to_interface(patch, normals, media, omega, fields)
+    return faceting.displaced[chosen] @ densities
 
 
 def faceting_errors(
     scatterer: Scatterer, faceting: Faceting | None, space: Space, omega: np.ndarray, vectors: Eigenvectors
 ) -> np.ndarray:
-    """Each mode's relative error, for vᵀF'u = 1. Collective."""
+    """Each mode's relative error from the faceting. Collective.
+
+    Args:
+        faceting: Of a supplied mesh. The solver's own have none.
+        omega: The modes' eigenvalues.
+        vectors: Their eigenvectors, with vᵀF'u = 1.
+    """
     if not (faceting and faceting.error and len(omega)):
         return np.zeros(len(omega))
 

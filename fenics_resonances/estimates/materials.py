@@ -15,7 +15,7 @@ MOST_CHANGE_OF_Q = 0.1
 
 @dataclass(frozen=True)
 class MaterialErrors:
-    """For each mode.
+    """What the fits of optical data leave uncertain, with one entry for each mode.
 
     Attributes:
         frequency: Its relative error from all the fits.
@@ -29,14 +29,23 @@ class MaterialErrors:
 
 
 def material_errors(scatterer: Scatterer, space: Space, omega: np.ndarray, vectors: Eigenvectors) -> MaterialErrors:
-    """For modes with vᵀF'u = 1. Collective."""
+    """The sum of |dω/dε| |δε| over the fitted materials, and what it leaves in doubt. Collective.
+
+    Args:
+        omega: The modes' eigenvalues.
+        vectors: Their eigenvectors, with vᵀF'u = 1.
+    """
     structure = scatterer.structure
-    shifts, decay_shifts = np.zeros((2, len(omega)))
+    shifts = np.zeros(len(omega))
+    decay_shifts = np.zeros(len(omega))
     undetermined = np.zeros(len(omega), bool)
     energies = (omega * structure.frequency_in("eV")).tolist()
-    for name, fit in structure.fits.items() if len(omega) else ():
-        sensitivities = abs(permittivity_slopes(scatterer, space, name, omega, vectors))
-        shifts += sensitivities * [fit.uncertainty(energy) for energy in energies]
-        decay_shifts += sensitivities * [fit.unexplained_loss(energy.real) for energy in energies]
-        undetermined |= [fit.is_undetermined(energy) for energy in energies]
-    return MaterialErrors(shifts / abs(omega), decay_shifts > MOST_CHANGE_OF_Q * abs(omega.imag), undetermined)
+    if len(omega):
+        for name, fit in structure.fits.items():
+            slopes = abs(permittivity_slopes(scatterer, space, name, omega, vectors))
+            for mode, energy in enumerate(energies):
+                shifts[mode] += slopes[mode] * fit.uncertainty(energy)
+                decay_shifts[mode] += slopes[mode] * fit.unexplained_loss(energy.real)
+                undetermined[mode] |= fit.is_undetermined(energy)
+    doubtful_q = decay_shifts > MOST_CHANGE_OF_Q * abs(omega.imag)
+    return MaterialErrors(shifts / abs(omega), doubtful_q, undetermined)

@@ -6,6 +6,7 @@ The solver's own meshes are made for the waves and the plasmons, but may fall sh
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +24,28 @@ MOST_SHIFT = 1e-2
 MOST_LOCATING_SHIFT = 2e-2
 
 
+class CornerCell(NamedTuple):
+    """The exponent λ of a corner where u ~ r^λ, and the size of the cell there."""
+
+    exponent: float
+    size: float
+
+
+class PlasmonPhases(NamedTuple):
+    """For each facet that bears plasmons, their phase across it, and the factor by which they enlarge an error."""
+
+    phases: np.ndarray
+    sensitivities: np.ndarray
+
+
 @dataclass(frozen=True)
 class Sampling:
-    """The cell that is coarsest for its waves.
+    """How finely a mesh samples the waves, corners, plasmons and graded materials.
 
     Attributes:
-        size: Its diameter.
-        wavenumber: The largest in it, over the window.
-        corners: The exponent of each corner, and the size of the cells there.
-        plasmons: For each facet that bears them, their phase across it and their sensitivity.
+        region: The region of the cell that is coarsest for its waves.
+        size: That cell's diameter.
+        wavenumber: The largest in that cell, over the window.
         graded: The cells of graded materials, if there are any.
         reach: The relative error up to which a resonance of the window stays in the searched zones.
         is_fixed: Whether the mesh is the user's choice.
@@ -40,8 +54,8 @@ class Sampling:
     region: int
     size: float
     wavenumber: float
-    corners: list[tuple[float, float]]
-    plasmons: tuple[np.ndarray, np.ndarray]
+    corners: list[CornerCell]
+    plasmons: PlasmonPhases
     graded: GradedCells | None
     reach: float
     tolerance: float
@@ -53,68 +67,100 @@ class Sampling:
         return max(min(self.reach, MOST_SHIFT), self.tolerance)
 
     def material_error(self, degree: int) -> float:
+        """The relative error from the quadrature of graded materials."""
         return self.graded.error(degree) if self.graded else 0.0
 
     def holds_waves(self, degree: int) -> bool:
-        """A cell's diameter overstates the error, and on the solver's own mesh a higher degree follows any mode."""
-        allowed = (
-            self.allowed_shift if self.is_fixed else max(self.allowed_shift, min(self.reach / 2, MOST_LOCATING_SHIFT))
-        )
+        """Whether the phase error of the coarsest cell is small enough."""
+        allowed = self.allowed_shift
+        if not self.is_fixed:
+            # A cell's diameter overstates the error, and on the solver's own mesh a higher degree follows any mode.
+            to_locate = min(self.reach / 2, MOST_LOCATING_SHIFT)
+            allowed = max(allowed, to_locate)
         return phase_error(degree, self.wavenumber * self.size) <= allowed
 
     def holds_corners(self, degree: int, beyond: float = -np.inf) -> bool:
-        """Cells of size h leave an error of about (h/p²)^(2λ) at a corner where u ~ r^λ, for λ `beyond` a value."""
-        allowed = self.allowed_shift if self.is_fixed else max(self.reach, MOST_SHIFT, self.tolerance)
-        return all(
-            (size / degree**2) ** (2 * exponent) <= allowed for exponent, size in self.corners if exponent > beyond
-        )
+        """Whether the error (h/p²)^(2λ) is small enough at each corner whose exponent λ is `beyond` a value."""
+        allowed = self.allowed_shift
+        if not self.is_fixed:
+            allowed = max(self.reach, MOST_SHIFT, self.tolerance)
+        for exponent, size in self.corners:
+            if exponent > beyond and (size / degree**2) ** (2 * exponent) > allowed:
+                return False
+        return True
 
     def holds_plasmons(self, degree: int) -> bool:
+        """Whether the plasmons' phase error, times their sensitivity, is small enough on each facet."""
         phases, sensitivities = self.plasmons
-        return bool((phase_error(degree, 1.0) * phases ** (2 * degree) * sensitivities <= self.allowed_shift).all())
+        errors = phase_error(degree, 1.0) * phases ** (2 * degree) * sensitivities
+        return bool((errors <= self.allowed_shift).all())
 
     def holds_materials(self, degree: int) -> bool:
         return self.material_error(degree) <= self.allowed_shift
 
     def holds_all(self, degree: int) -> bool:
-        tests = (self.holds_waves, self.holds_plasmons, self.holds_corners, self.holds_materials)
-        return all(test(degree) for test in tests)
+        return (
+            self.holds_waves(degree)
+            and self.holds_plasmons(degree)
+            and self.holds_corners(degree)
+            and self.holds_materials(degree)
+        )
 
     def size_needed(self, degree: int) -> float:
+        """The diameter at which the coarsest cell would hold its waves."""
         return phase_per_cell(degree, self.allowed_shift) / self.wavenumber
 
 
+def _touches_interface(cells: Cells) -> np.ndarray:
+    """Which cells have a vertex that also belongs to another region."""
+    own_region = cells.regions[:, None]
+    # Each vertex keeps the region of one of its cells. On an interface, some other cell then disagrees.
+    some_region = np.zeros(cells.vertices.max() + 1, int)
+    some_region[cells.vertices] = own_region
+    disagrees = some_region[cells.vertices] != own_region
+    on_interface = np.zeros(len(some_region), bool)
+    on_interface[cells.vertices[disagrees]] = True
+    return on_interface[cells.vertices].any(axis=1)
+
+
 def _cell_wavenumbers(waves: Waves, omega: np.ndarray, cells: Cells) -> np.ndarray:
-    """Skins and surface waves matter only in the cells that touch an interface. An opaque region has its own cells."""
-    interior, surface = np.zeros((2, len(waves.structure.media)))
+    """The largest wavenumber that each cell must resolve.
+
+    Skins and surface waves matter only in the cells that touch an interface. An opaque region has its own cells.
+    """
+    interior = np.zeros(len(waves.structure.media))
+    surface = np.zeros(len(waves.structure.media))
     for region in waves.transparent:
         interior[region] = interior_wavenumber(waves, omega, region)
         surface[region] = abs(waves.wavenumber(region, omega)).max()
     for pair in waves.interfaces:
-        surface[list(pair)] = np.maximum(surface[list(pair)], waves.surface_wavenumber(pair, omega).max())
-    some_region = np.zeros(cells.vertices.max() + 1, int)
-    some_region[cells.vertices] = cells.regions[:, None]
-    on_interface = np.zeros(len(some_region), bool)
-    on_interface[cells.vertices[some_region[cells.vertices] != cells.regions[:, None]]] = True
+        sides = list(pair)
+        along = waves.surface_wavenumber(pair, omega).max()
+        surface[sides] = np.maximum(surface[sides], along)
     surface[waves.opaque] = 0
-    return np.where(on_interface[cells.vertices].any(axis=1), surface[cells.regions], interior[cells.regions])
+    return np.where(_touches_interface(cells), surface[cells.regions], interior[cells.regions])
 
 
-def _plasmon_phases(waves: Waves, omega: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    if not (contrasts := waves.plasmon_contrasts(omega)):
-        return np.empty(0), np.empty(0)
+def _plasmon_phases(waves: Waves, omega: np.ndarray, cells: Cells) -> PlasmonPhases:
+    contrasts = waves.plasmon_contrasts(omega)
+    if not contrasts:
+        return PlasmonPhases(np.empty(0), np.empty(0))
     facets = plasmon_facets(cells, waves.structure.frame, contrasts)
-    return CURVED_PLASMON * facets.wavenumbers * facets.sizes, waves.plasmon_sensitivity(omega, facets.wavenumbers)
+    phases = CURVED_PLASMON * facets.wavenumbers * facets.sizes
+    return PlasmonPhases(phases, waves.plasmon_sensitivity(omega, facets.wavenumbers))
 
 
 def _widths(cells: Cells) -> np.ndarray:
     """The sizes that matter at a corner. In 3D, a cell may be as long as it likes along an edge."""
     if cells.dimension < 3:
         return cells.diameters
-    return np.linalg.svd(cells.corners[:, 1:] - cells.corners[:, :1], compute_uv=False)[:, 1]
+    edges = cells.corners[:, 1:] - cells.corners[:, :1]
+    extents = np.linalg.svd(edges, compute_uv=False)
+    return extents[:, 1]
 
 
-def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[float, float]]:
+def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[CornerCell]:
+    """For each corner of the survey, the cell that is nearest to its image on the mesh's side of any mirrors."""
     corners = waves.survey.corners
     if not corners:
         return []
@@ -124,22 +170,30 @@ def _corner_cells(waves: Waves, omega: np.ndarray, cells: Cells) -> list[tuple[f
     places[:, halved] = abs(places[:, halved])
     middles = cells.corners.mean(axis=1)
     nearest = [np.linalg.norm(middles - place, axis=1).argmin() for place in places]
-    return list(zip(exponents.tolist(), _widths(cells[nearest]).tolist()))
+    widths = _widths(cells[nearest])
+    return [CornerCell(*pair) for pair in zip(exponents.tolist(), widths.tolist())]
 
 
 def measure_sampling(search: SearchRegion, tolerance: float, cells: Cells, is_fixed: bool) -> Sampling:
-    """For the physical cells of the whole mesh."""
+    """How finely a mesh samples the fields of a searched region.
+
+    Args:
+        cells: The whole mesh. Only its physical cells count.
+        is_fixed: Whether the mesh is the user's choice.
+    """
+    waves = search.waves
+    omega = search.frequencies
     cells = cells[cells.regions >= 0]
-    wavenumbers = _cell_wavenumbers(search.waves, search.frequencies, cells)
-    coarsest = int((wavenumbers * cells.diameters).argmax())
+    wavenumbers = _cell_wavenumbers(waves, omega, cells)
+    coarsest = (wavenumbers * cells.diameters).argmax()
     return Sampling(
-        int(cells.regions[coarsest]),
-        float(cells.diameters[coarsest]),
-        float(wavenumbers[coarsest]),
-        _corner_cells(search.waves, search.frequencies, cells),
-        _plasmon_phases(search.waves, search.frequencies, cells),
-        GradedCells.of(search.waves.structure, cells),
-        search.reach,
-        tolerance,
-        is_fixed,
+        region=int(cells.regions[coarsest]),
+        size=float(cells.diameters[coarsest]),
+        wavenumber=float(wavenumbers[coarsest]),
+        corners=_corner_cells(waves, omega, cells),
+        plasmons=_plasmon_phases(waves, omega, cells),
+        graded=GradedCells.of(waves.structure, cells),
+        reach=search.reach,
+        tolerance=tolerance,
+        is_fixed=is_fixed,
     )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from fenics_resonances.assembly.truncation import Truncation
 from fenics_resonances.exteriors.truncations.requirements import Branch, Requirements
-from fenics_resonances.geometries.plan_view import has_thin_level, radius_round_box, upright_shapes
 from fenics_resonances.geometries.sizes import Sizing
+from fenics_resonances.planning.meshers import room_for_columns
 from fenics_resonances.planning.resolution import (
     FEWEST_DEGREES,
     FIXED_MESH_SKIN_PHASE,
@@ -44,56 +44,88 @@ class Plan:
     is_detailed: bool
 
 
-def _sizes_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Sizing, tuple[int, ...]]:
-    settings, waves, omega, tuning = task.problem.solver, task.waves, task.search.frequencies, task.tuning
-    degrees = tuning.degree_sequence(task.tolerance_of_waves, is_detailed)
-    locating, degree = (settings.degree, settings.degree) if settings.degree else degrees[:2]
-    phase = cell_phase(tuning, task.tolerance_of_waves, locating, degree)
-    sizing = choose_sizing(
-        waves, omega, tuning, task.tolerance, degree, phase, shrink, settings.cell_type != "quadrilateral"
-    )
+def _sizing_for_waves(task: Task, degrees: tuple[int, ...], shrink: float) -> Sizing:
+    """The solver's own sizes, at which the first degree locates the modes and the second meets the tolerance."""
+    settings = task.problem.solver
+    omega = task.search.frequencies
+    if settings.degree:
+        locating = degree = settings.degree
+    else:
+        locating, degree = degrees[:2]
+    phase = cell_phase(task.tuning, task.tolerance_of_waves, locating, degree)
+    has_simplices = not task.has_quadrilaterals
+    sizing = choose_sizing(task.waves, omega, task.tuning, task.tolerance, degree, phase, shrink, has_simplices)
     if settings.is_whispering:
-        sizing = for_high_orders(sizing, waves, omega, task.search.orders[0], shrink * phase)
+        lowest_order = task.search.orders[0]
+        return for_high_orders(sizing, task.waves, omega, lowest_order, shrink * phase)
+    return sizing
+
+
+def _uniform_sizing(task: Task, size: float) -> Sizing:
+    sizes = [size] * len(task.waves.structure.media)
+    skins = skin_thicknesses(task.waves, task.search.frequencies, FIXED_MESH_SKIN_PHASE)
+    return Sizing(sizes, FEWEST_CELLS_PER_TURN, skins=skins)
+
+
+def _sizing_and_degrees(task: Task, shrink: float, is_detailed: bool) -> tuple[Sizing, tuple[int, ...]]:
+    """The solver's sizes follow from its degrees. On a mesh that the user has fixed, it is the other way round."""
+    settings = task.problem.solver
+    waves = task.waves
+    omega = task.search.frequencies
+    degrees = task.tuning.degree_sequence(task.tolerance_of_waves, is_detailed)
+    sizing = _sizing_for_waves(task, degrees, shrink)
     if task.supplied:
         cells = task.supplied.cells
-        sizes = {region: cells.diameters[cells.regions == region].max() for region in waves.regions}
-        degrees = degrees_for_mesh(waves, omega, tuning, sizes)
+        sizes = {}
+        for region in waves.regions:
+            sizes[region] = cells.diameters[cells.regions == region].max()
+        degrees = degrees_for_mesh(waves, omega, task.tuning, sizes)
     elif settings.mesh_size:
         size = settings.mesh_size / waves.structure.frame.length
-        sizing = Sizing(
-            [size] * len(waves.structure.media),
-            FEWEST_CELLS_PER_TURN,
-            skins=skin_thicknesses(waves, omega, FIXED_MESH_SKIN_PHASE),
-        )
-        degrees = degrees_for_mesh(waves, omega, tuning, dict.fromkeys(waves.regions, size))
-        degrees = degrees[:FEWEST_DEGREES] if size < VERY_FINE else degrees
-    return sizing, (degree, degree + tuning.comparison_step) if settings.degree else degrees
+        sizing = _uniform_sizing(task, size)
+        sizes = dict.fromkeys(waves.regions, size)
+        degrees = degrees_for_mesh(waves, omega, task.tuning, sizes)
+        if size < VERY_FINE:
+            degrees = degrees[:FEWEST_DEGREES]
+    if settings.degree:
+        degrees = (settings.degree, settings.degree + task.tuning.comparison_step)
+    return sizing, degrees
 
 
-def _room_for_columns(task: Task) -> float:
-    """The radius that lets thin upright shapes in 3D be meshed in a box, or 0."""
-    frame, settings = task.waves.structure.frame, task.problem.solver
-    if frame.mesh_dimension < 3 or task.problem.layers or settings.mesh_size or settings.cell_type:
-        return 0.0
-    uprights = upright_shapes(task.problem.bodies, frame)
-    return radius_round_box(task.waves.survey.extent) if uprights and has_thin_level(uprights) else 0.0
+def _choose_truncation(task: Task, degree: int, shrink: float, accuracy: float) -> Truncation:
+    def phase(wanted: float) -> float:
+        error = SHARE_OF_WAVES * min(task.tolerance_of_waves, wanted)
+        return shrink * phase_per_cell(degree, error)
+
+    branches = [Branch(each.frequencies, each.continuum) for each in task.search.branches]
+    requirements = Requirements(
+        kind=task.problem.truncation,
+        settings=task.problem.solver,
+        waves=task.waves,
+        omega=task.search.frequencies,
+        accuracy=accuracy,
+        domain=task.supplied.domain if task.supplied else None,
+        degree=degree,
+        phase=phase,
+        branches=branches,
+        least_radius=room_for_columns(task),
+    )
+    return task.scatterer.exterior.truncations.chosen(requirements)
 
 
 def make_plan(
     task: Task, shrink: float = 1.0, boundary_accuracy: float | None = None, is_detailed: bool = False
 ) -> Plan:
-    """By default, the first plan of a run."""
-    settings, omega, accuracy = task.problem.solver, task.search.frequencies, boundary_accuracy or task.tolerance
-    sizing, degrees = _sizes_and_degrees(task, shrink, is_detailed)
-    domain = task.supplied.domain if task.supplied else None
-    degree = settings.degree or degrees[1]
+    """Cell sizes, degrees and a truncation. By default, the first plan of a run.
 
-    def phase(wanted: float) -> float:
-        return shrink * phase_per_cell(degree, SHARE_OF_WAVES * min(task.tolerance_of_waves, wanted))
-
-    branches = [Branch(each.frequencies, each.continuum) for each in task.search.branches]
-    kind, room = task.problem.truncation, _room_for_columns(task)
-    requirements = Requirements(kind, settings, task.waves, omega, accuracy, domain, degree, phase, branches, room)
-    return Plan(
-        sizing, degrees, task.scatterer.exterior.truncations.chosen(requirements), shrink, accuracy, is_detailed
-    )
+    Args:
+        shrink: A factor on the cells' sizes.
+        boundary_accuracy: The relative error that the truncation may leave. By default, the tolerance.
+        is_detailed: Whether to take the lower sequence of degrees.
+    """
+    if not boundary_accuracy:
+        boundary_accuracy = task.tolerance
+    sizing, degrees = _sizing_and_degrees(task, shrink, is_detailed)
+    degree = task.deciding_degree(degrees)
+    truncation = _choose_truncation(task, degree, shrink, boundary_accuracy)
+    return Plan(sizing, degrees, truncation, shrink, boundary_accuracy, is_detailed)

@@ -14,12 +14,14 @@ from fenics_resonances.meshing.grading import add_skins
 from fenics_resonances.meshing.supplied import SuppliedMesh, read_supplied_mesh
 from fenics_resonances.meshing.survey import Faceting, survey_cells
 from fenics_resonances.parallel import on_root, warn_once
+from fenics_resonances.planning.doubts import doubts_of_shapes, gain_warnings, hidden_part_warnings
 from fenics_resonances.planning.framing import frame_and_survey
 from fenics_resonances.planning.refusals import check_restrictions, check_window
 from fenics_resonances.planning.resolution import FIXED_MESH_SKIN_PHASE, skin_thicknesses
 from fenics_resonances.planning.search_region import SearchRegion
-from fenics_resonances.planning.tuning import TUNING, VECTOR_TUNING, Tuning
+from fenics_resonances.planning.tuning import Tuning, choose_tuning
 from fenics_resonances.problem.model import Problem, check_body
+from fenics_resonances.problem.settings import Settings
 from fenics_resonances.scaled.critical import critical_points
 from fenics_resonances.scaled.structure import Part, scale_problem
 from fenics_resonances.scaled.waves import Waves
@@ -36,7 +38,10 @@ class Task:
     Only the steps that direct a run take all of it. They hand each other step the parts that it needs.
 
     Attributes:
+        parts: The shapes, groups and layers, in the order of their regions from 1 on.
+        supplied: The user's mesh, if there is one.
         faceting: Of a supplied mesh's curves.
+        warnings: About the input. They have been issued.
     """
 
     problem: Problem
@@ -51,16 +56,28 @@ class Task:
 
     @property
     def tolerance(self) -> float:
-        return self.problem.solver.tolerance or self.tuning.tolerance
+        """The user's, or else the default."""
+        given = self.problem.solver.tolerance
+        return given if given else self.tuning.tolerance
 
     @property
     def tolerance_of_waves(self) -> float:
-        """The error of the waves moves a cut-off too, and the modes that are trapped beside it."""
-        return min(self.tolerance, SHARE_OF_CUT_OFFS_DISTANCE * self.search.nearest_cut_off)
+        """The tolerance, or less: the waves' error moves a cut-off too, and the modes that are trapped beside it."""
+        for_cut_offs = SHARE_OF_CUT_OFFS_DISTANCE * self.search.nearest_cut_off
+        return min(self.tolerance, for_cut_offs)
 
     @property
     def has_fixed_mesh(self) -> bool:
         return bool(self.supplied or self.problem.solver.mesh_size)
+
+    @property
+    def has_quadrilaterals(self) -> bool:
+        return self.problem.solver.cell_type == "quadrilateral"
+
+    def deciding_degree(self, degrees: tuple[int, ...]) -> int:
+        """The degree of a sequence that should meet the tolerance: the user's, or else the second."""
+        given = self.problem.solver.degree
+        return given if given else degrees[1]
 
 
 def _check_dimensions(problem: Problem, dimensions: list[int]) -> None:
@@ -74,26 +91,36 @@ def _check_layers_alone(problem: Problem) -> None:
     advice = "For their Purcell factor, use stack_response"
     if problem.physics == "maxwell":
         raise InputError(f'shapes: missing; for the resonances of the layers alone, use physics = "TM". {advice}')
-    if len({plane for layer in problem.all_layers for plane in layer.planes}) < 2:
+    planes: set[float] = set()
+    for layer in problem.all_layers:
+        planes.update(layer.planes)
+    if len(planes) < 2:
         raise InputError(f"shapes: missing, and no layer has two faces, so nothing can resonate. {advice}")
 
 
-def _survey_shapes(problem: Problem, use_mirrors: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
-    """The frame round the shapes, their survey, and the origin of each shape and layer."""
+def _check_shapes(problem: Problem) -> None:
     if not problem.shapes:
         _check_layers_alone(problem)
+        _check_dimensions(problem, [1])
+        return
     for number, shape in enumerate(problem.shapes):
         try:
             check_body(shape)
         except ValueError as failure:
             raise InputError(f"shapes[{number}]: {failure}") from None
+    _check_dimensions(problem, [shape.dimension for shape in problem.shapes])
+
+
+def _survey_shapes(problem: Problem, use_mirrors: bool) -> tuple[Frame, Survey, list[tuple[float, ...]]]:
+    """The frame round the shapes, their survey, and the origin of each shape and layer."""
     try:
-        _check_dimensions(problem, [shape.dimension for shape in problem.shapes] or [1])
+        _check_shapes(problem)
         frame, survey = frame_and_survey(problem, use_mirrors)
         origins = [tuple(shape.origin.tolist()) for shape in problem.bodies]
-        return frame, survey, origins + [frame.center] * len(problem.all_layers)
     except GeometryError as failure:
         raise InputError(f"shapes: {failure}") from None
+    origins += [frame.center] * len(problem.all_layers)
+    return frame, survey, origins
 
 
 def _read_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
@@ -105,27 +132,26 @@ def _read_mesh(comm: MPI.Comm, problem: Problem) -> SuppliedMesh:
     return supplied
 
 
-def _doubts_of_shapes(problem: Problem) -> list[str]:
-    return [f"shapes[{number}]: {doubt}" for number, shape in enumerate(problem.shapes) for doubt in shape.doubts()]
+def _check_contrast(waves: Waves) -> None:
+    media = waves.structure.media
+    is_all_background = all(media[region].is_background for region in waves.regions)
+    if is_all_background and not waves.survey.walls:
+        raise InputError("materials: all that is visible equals the background, so nothing can resonate")
 
 
-def _doubts(waves: Waves, parts: list[Part]) -> list[str]:
-    """Warnings about input that is usable, but may not mean what was intended."""
-    with_gain = [
-        f"{name} has gain: with the time factor exp(-iωt), loss is a positive imaginary part of the permittivity "
-        "or index, and a negative one of the sound speed. If your data use exp(+iωt), conjugate them"
-        for name in waves.gain()
-    ]
-    seen = {*waves.survey.volumes, *waves.survey.walls, *waves.survey.visible}
-    # Some copies of a repeat may be covered on purpose, as the missing holes of a crystal's cavity are.
-    visible_keys = {part.key for region, part in enumerate(parts, 1) if region in seen}
-    hidden = [
-        f"{key.removesuffix('.material')} is hidden by later {kind}; list the outer {kind} first"
-        for key in dict.fromkeys(part.key for part in parts)
-        if key not in visible_keys and not key.startswith("mesh")
-        for kind in [key.partition("[")[0]]
-    ]
-    return with_gain + hidden
+def _search_region(settings: Settings, waves: Waves, tuning: Tuning) -> SearchRegion:
+    # With mirrors, each sector has only its share of the deep modes.
+    widening = waves.structure.frame.copies ** (1 / tuning.dimension)
+    if settings.is_whispering:
+        # Below a high order's window there are none.
+        widening = np.inf
+    return SearchRegion(
+        waves,
+        critical_points(waves),
+        largest_tile=widening * tuning.largest_tile,
+        given_orders=settings.azimuthal_orders,
+        given_parities=settings.parities,
+    )
 
 
 def prepare(comm: MPI.Comm, problem: Problem, use_mirrors: bool = False) -> Task:
@@ -137,30 +163,33 @@ def prepare(comm: MPI.Comm, problem: Problem, use_mirrors: bool = False) -> Task
     supplied = _read_mesh(comm, problem) if problem.mesh else None
     faceting = None
     if supplied:
-        frame, parts = supplied.frame, supplied.parts
+        frame = supplied.frame
+        parts = supplied.parts
         survey, faceting = survey_cells(supplied.cells, supplied.order)
     else:
         frame, survey, origins = on_root(comm, lambda: _survey_shapes(problem, use_mirrors))
         parts = [Part(key, given, origin) for (key, given), origin in zip(problem.uses(), origins)]
     check_restrictions(problem.solver, frame)
+
     # Rank 0 alone fits optical data, so that all ranks have the very same models.
     fits = on_root(comm, lambda: scale_problem(problem, frame, parts)[0].fits)
     structure, warnings = scale_problem(problem, frame, parts, fits)
-    waves, scatterer = Waves(structure, survey), Scatterer.of(structure)
-    if not survey.walls and all(structure.media[region].is_background for region in waves.regions):
-        raise InputError("materials: all that is visible equals the background, so nothing can resonate")
-    tuning = (VECTOR_TUNING if structure.physics.is_vector else TUNING)[frame.mesh_dimension]
-    critical = critical_points(waves)
-    # With mirrors, each sector has only its share of the deep modes. Below a high order's window there are none.
-    widening = np.inf if problem.solver.is_whispering else frame.copies ** (1 / frame.mesh_dimension)
-    restrictions = (problem.solver.azimuthal_orders, problem.solver.parities)
-    search = SearchRegion(waves, critical, widening * tuning.largest_tile, *restrictions)
+    waves = Waves(structure, survey)
+    scatterer = Scatterer.of(structure)
+    _check_contrast(waves)
+    tuning = choose_tuning(structure)
+    search = _search_region(problem.solver, waves, tuning)
     check_window(problem, search)
+
     if supplied and waves.opaque:
         skins = skin_thicknesses(waves, search.frequencies, FIXED_MESH_SKIN_PHASE)
         supplied = replace(supplied, cells=add_skins(supplied.cells, skins))
-        faceting = survey_cells(supplied.cells, supplied.order)[1]
-    warnings += (supplied.warnings if supplied else []) + _doubts(waves, parts)
-    warnings += on_root(comm, lambda: _doubts_of_shapes(problem))
+        _, faceting = survey_cells(supplied.cells, supplied.order)
+
+    if supplied:
+        warnings += supplied.warnings
+    warnings += gain_warnings(waves)
+    warnings += hidden_part_warnings(survey, parts)
+    warnings += on_root(comm, lambda: doubts_of_shapes(problem))
     warn_once(comm, warnings, InputWarning)
     return Task(problem, parts, scatterer, waves, search, tuning, supplied, faceting, warnings)

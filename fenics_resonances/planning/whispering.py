@@ -12,22 +12,47 @@ from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.sizes import Sizing
 from fenics_resonances.scaled.waves import Waves
 
-# The field matters up to so many of those lengths inside the caustic, and has this wavenumber in them.
-AIRY_LENGTHS, AIRY_WAVENUMBER = 3.0, 2.5
+# The field matters up to so many of those Airy lengths inside the caustic.
+AIRY_LENGTHS = 3.0
+# Its wavenumber there, times the Airy length.
+AIRY_WAVENUMBER = 2.5
 # The ring of air reaches at most this far beyond the structure.
 RING = 0.4
 
 
+def _outer_radius(waves: Waves, region: int) -> float:
+    """A region's largest r. The air and the layers go on beyond the shapes."""
+    radius = waves.survey.reach[region]
+    if region == AIR or region in waves.structure.reference.regions:
+        return radius + RING
+    return radius
+
+
 def for_high_orders(sizing: Sizing, waves: Waves, omega: np.ndarray, lowest: int, phase: float) -> Sizing:
-    """The sizes for the orders from the lowest on, from those for all. `phase` is the kh that a cell may hold."""
-    sizes, caustics = list(sizing.regions), {}
+    """The cell sizes that serve only high azimuthal orders, with each region's caustic.
+
+    Args:
+        sizing: The sizes that serve all orders.
+        omega: Samples of the searched frequencies.
+        lowest: The lowest order m that is wanted.
+        phase: The kh that a cell may hold.
+    """
+    sizes = list(sizing.regions)
+    caustics = {}
     for region in waves.transparent:
         k = float(abs(waves.wavenumber(region, omega)).max())
-        radius = waves.survey.reach[region] + (RING if region in (AIR, *waves.structure.reference.regions) else 0)
-        airy = radius / lowest ** (2 / 3)
-        across = np.sqrt(max(k**2 - (lowest / radius) ** 2, 0) + (AIRY_WAVENUMBER / airy) ** 2)
-        sizes[region] = max(sizes[region], min(phase / across, radius / 2))
-        caustics[region] = max(min(lowest / k, radius) - AIRY_LENGTHS * airy, 0)
+        radius = _outer_radius(waves, region)
+        airy_length = radius / lowest ** (2 / 3)
+        meridian_squared = max(k**2 - (lowest / radius) ** 2, 0)
+        wavenumber = np.sqrt(meridian_squared + (AIRY_WAVENUMBER / airy_length) ** 2)
+        size = min(phase / wavenumber, radius / 2)
+        sizes[region] = max(sizes[region], size)
+        caustic = min(lowest / k, radius)
+        caustics[region] = max(caustic - AIRY_LENGTHS * airy_length, 0)
     # Beyond an interface, the field falls off on the scale of the waves inside.
-    finest = {pair: min(sizing.regions[region] for region in pair) for pair in waves.interfaces}
-    return replace(sizing, regions=sizes, caustics=caustics, interfaces=finest | dict(sizing.interfaces))
+    interfaces = {}
+    for pair in waves.interfaces:
+        first, second = pair
+        interfaces[pair] = min(sizing.regions[first], sizing.regions[second])
+    interfaces.update(sizing.interfaces)
+    return replace(sizing, regions=sizes, caustics=caustics, interfaces=interfaces)
