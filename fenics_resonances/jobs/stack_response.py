@@ -21,13 +21,16 @@ from fenics_resonances.scaled.medium import has_gain
 from fenics_resonances.scaled.structure import Part, ScaledStructure, scale_problem, scaled_window
 from fenics_resonances.scatterer import Scatterer
 
-# Optical data are read for a window this much wider than the frequencies, with this least Q.
-WINDOW_SLACK, WINDOW_Q = 1e-3, 1e3
+# Optical data are read for a window this much wider than the frequencies.
+WINDOW_SLACK = 1e-3
+# That window has this least Q.
+WINDOW_Q = 1e3
 # In radians of the shortest wave: a source this near to a plane is on it.
 ON_PLANE = 1e-9
 
 
 def _layers_alone(problem: Problem, dimension: int, frequencies: np.ndarray) -> Problem:
+    """The problem without its shapes, in a window that just holds the frequencies."""
     highest = frequencies.max() * (1 + WINDOW_SLACK)
     lowest = max(frequencies.min(), LOWEST_SHARE * highest)
     window = Window(real=(lowest, highest), min_q=WINDOW_Q, unit=problem.frequency_unit)
@@ -41,21 +44,32 @@ def _layers_alone(problem: Problem, dimension: int, frequencies: np.ndarray) -> 
 
 
 def _structure(problem: Problem, center: tuple[float, ...]) -> tuple[ScaledStructure, list[str]]:
-    """Round the source, with a radian of the shortest wave as its length, and with ε from any optical data."""
-    frame = Frame(center, 1 / scaled_window(problem, Frame(center, 1.0)).box.right)
+    """The layers round the source, with ε from any optical data, and the warnings about those.
+
+    The unit of length is a radian of the shortest wave.
+    """
+    wavenumber = scaled_window(problem, Frame(center, 1.0)).box.right
+    frame = Frame(center, 1 / wavenumber)
     parts = [Part(key, given, center) for key, given in problem.uses()]
     structure, warnings = scale_problem(problem, frame, parts)
-    media = tuple(replace(medium, data=structure.fits.get(medium.name)) for medium in structure.media)
-    return replace(structure, media=media), warnings
+    media = []
+    for medium in structure.media:
+        media.append(replace(medium, data=structure.fits.get(medium.name)))
+    return replace(structure, media=tuple(media)), warnings
 
 
 def _check_position(structure: ScaledStructure, dimension: int, omega: np.ndarray) -> None:
     """Raise unless a source at the centre emits a finite power that doesn't depend on a side."""
-    beside = [structure.media[r] for r in structure.reference.region_at(np.array([[-ON_PLANE], [ON_PLANE]]))]
+    regions = structure.reference.region_at(np.array([[-ON_PLANE], [ON_PLANE]]))
+    beside = [structure.media[region] for region in regions]
     if any(medium.is_wall for medium in beside):
         raise InputError("position: it is in or on a wall; move it out, if only by a little")
-    below, above = (structure.physics.at_interfaces(*medium.uniform(omega)) for medium in beside)
-    if dimension > 1 and (below.imag.any() or above.imag.any() or min(below.real.min(), above.real.min()) < 0):
+    below = structure.physics.at_interfaces(*beside[0].uniform(omega))
+    above = structure.physics.at_interfaces(*beside[1].uniform(omega))
+    both = np.array([below, above])
+    absorbs = both.imag.any()
+    is_metal = both.real.min() < 0
+    if dimension > 1 and (absorbs or is_metal):
         raise InputError("position: a point source in or on this absorber or metal gives infinite power; move it out")
     if structure.physics.is_vector and (below != above).any():
         raise InputError("position: it is on an interface, across which E jumps; move it a little to one side")
@@ -73,20 +87,32 @@ def _check_passive(structure: ScaledStructure, omega: np.ndarray) -> None:
 
 
 def _response(problem: Problem, source: PointSource, frequencies: np.ndarray) -> tuple[Response, list[str]]:
-    d = len(source.position)
-    alone = _layers_alone(problem, d, frequencies)
+    """The response, and the warnings about any optical data."""
+    dimension = len(source.position)
+    alone = _layers_alone(problem, dimension, frequencies)
     structure, warnings = _structure(alone, source.position)
-    exterior, omega = Scatterer.of(structure).exterior, frequencies / structure.frequency
-    if d == 1:
+    incident = Scatterer.of(structure).exterior.incident
+    omega = frequencies / structure.frequency
+    if dimension == 1:
         # On a line, the layers between the half-spaces would count as resonators.
-        structure = _structure(alone, (0.0, *source.position))[0]
+        structure, _ = _structure(alone, (0.0, *source.position))
     _check_passive(structure, omega)
-    _check_position(structure, d, omega)
-    emission = StackEmission(structure, d, exterior.incident.polarisation(None, source.direction))
-    ldos, up, down = np.transpose([emission.powers(each) for each in omega.tolist()]) / exterior.incident.emitted_power(
-        omega
-    )
-    return Response(frequencies, ldos=ldos, up=up, down=down, in_stack=ldos - up - down), warnings
+    _check_position(structure, dimension, omega)
+
+    moment = incident.polarisation(None, source.direction)
+    emission = StackEmission(structure, dimension, moment)
+    powers = np.array([emission.powers(each) for each in omega.tolist()])
+    ldos, up, down = powers.T / incident.emitted_power(omega)
+    response = Response(frequencies, ldos=ldos, up=up, down=down, in_stack=ldos - up - down)
+    return response, warnings
+
+
+def _checked_frequencies(frequencies: ArrayLike) -> np.ndarray:
+    given = np.atleast_1d(frequencies)
+    is_real_list = given.dtype.kind in "iuf" and given.ndim == 1 and len(given) > 0
+    if not is_real_list or not (np.isfinite(given) & (given > 0)).all():
+        raise InputError("frequencies: give a list of real, positive ones")
+    return given.astype(float)
 
 
 def stack_response(
@@ -98,19 +124,13 @@ def stack_response(
         problem: It needs no shapes and no window. Any shapes are left out, which gives the reference for their effect.
         source: The number of its coordinates is the dimension.
         frequencies: A list of real ones, in the unit of the problem's results.
+        comm: The ranks that call it. The first does the work.
     """
-    given = np.atleast_1d(frequencies)
-    if (
-        given.dtype.kind not in "iuf"
-        or given.ndim != 1
-        or not len(given)
-        or not (np.isfinite(given) & (given > 0)).all()
-    ):
-        raise InputError("frequencies: give a list of real, positive ones")
+    given = _checked_frequencies(frequencies)
     if not problem.layers:
         raise InputError("layers: missing; in the background alone, the Purcell factor is 1")
     if not isinstance(source, PointSource) or not 1 <= len(source.position) <= 3:
         raise InputError("source: give a PointSource with one to three coordinates")
-    response, warnings = on_root(comm, lambda: _response(problem, source, given.astype(float)))
+    response, warnings = on_root(comm, lambda: _response(problem, source, given))
     warn_once(comm, warnings, InputWarning)
     return response

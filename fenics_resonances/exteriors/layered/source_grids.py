@@ -10,14 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fenics_resonances.exteriors.layered.slanted_waves import Fan, Slope
+from fenics_resonances.exteriors.layered.angular_spectrum import AngularSpectrum, Propagator, lagrange_basis
+from fenics_resonances.exteriors.layered.polarisations import SourceType, by_source_type
 from fenics_resonances.fields.patch import real_product
 from fenics_resonances.fields.sectors import Kind
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.geometries.domains import LayeredBox
 
-# An axis has so many points, and so many more for each radian of the shortest wave along it.
+# An axis has at least so many points.
 FEWEST_NODES = 6
+# It has so many more for each radian of the shortest wave along it.
 NODES_PER_RADIAN = 0.5
 # So many products of a point's weights are held at a time.
 WEIGHTS_PER_BATCH = 4_000_000
@@ -25,78 +27,108 @@ WEIGHTS_PER_BATCH = 4_000_000
 
 @dataclass(frozen=True)
 class SourceGrid:
-    """Those of one slab.
+    """The sources of one slab.
 
     Attributes:
+        corners: The lower and the upper one, as rows.
         axes: The points along x, y and z.
-        sources: Monopoles (0) and dipoles (1), if there are any, by (x, y, z, component, field).
+        sources: Each type of which there are any, by (x, y, z, component, field).
     """
 
-    ends: np.ndarray
+    corners: np.ndarray
     axes: list[np.ndarray]
-    sources: dict[int, np.ndarray]
+    sources: dict[SourceType, np.ndarray]
 
     @classmethod
-    def empty(cls, ends: np.ndarray, wavenumber: float) -> "SourceGrid":
-        """Between a lower and an upper corner, which are rows."""
-        counts = FEWEST_NODES + (NODES_PER_RADIAN * wavenumber * np.diff(ends, axis=0)[0]).astype(int)
-        axes = [np.interp(chebyshev.chebpts1(count), (-1, 1), own) for count, own in zip(counts, ends.T)]
-        return cls(ends, axes, {})
+    def empty(cls, corners: np.ndarray, wavenumber: float) -> "SourceGrid":
+        """A grid without sources, for waves up to a wavenumber."""
+        axes = []
+        for lower, upper in corners.T:
+            count = FEWEST_NODES + int(NODES_PER_RADIAN * wavenumber * (upper - lower))
+            axes.append(np.interp(chebyshev.chebpts1(count), (-1, 1), (lower, upper)))
+        return cls(corners, axes, {})
 
     def _weights(self, points: np.ndarray, axis: int) -> np.ndarray:
-        """Lagrange's polynomials by (point, node)."""
-        degree, x = len(self.axes[axis]) - 1, np.interp(points[:, axis], self.ends[:, axis], (-1, 1))
-        return chebyshev.chebvander(x, degree) @ np.linalg.inv(
-            chebyshev.chebvander(chebyshev.chebpts1(degree + 1), degree)
-        )
+        """Lagrange's polynomials along one axis, by (point, node)."""
+        places = np.interp(points[:, axis], self.corners[:, axis], (-1, 1))
+        return lagrange_basis(places, len(self.axes[axis]))
 
-    def add(self, kind: int, points: np.ndarray, values: np.ndarray) -> None:
-        """Values by (point, component, field)."""
-        shape = (*map(len, self.axes), *values.shape[1:])
-        gathered = self.sources.setdefault(kind, np.zeros(shape, complex))
-        step = max(WEIGHTS_PER_BATCH // (shape[0] * shape[1]), 1)
-        for batch in (slice(start, start + step) for start in range(0, len(points), step)):
-            x, y, z = (self._weights(points[batch], axis) for axis in range(3))
-            in_plane = (x[:, :, None] * y[:, None]).reshape(len(x), -1)
-            upright = z[:, :, None] * values[batch].reshape(len(x), 1, -1)
-            gathered += real_product(in_plane.T, upright.reshape(len(x), -1)).reshape(shape)
+    def add(self, source_type: SourceType, points: np.ndarray, values: np.ndarray) -> None:
+        """Share some sources out among the nodes.
 
-    def tested(self, fan: Fan, slope: Slope, sources: Iterable[tuple[np.ndarray, Kind]]) -> list[np.ndarray]:
-        """As in `SlantedWaves`, for a fan of all pairs and sources by (x, y, z, component)."""
+        Args:
+            source_type: What they are.
+            points: Their places, as rows.
+            values: By (point, component, field).
+        """
         x, y, z = self.axes
-        along = (fan.lateral[fan.which, None] * fan.bearings).reshape(len(fan.lateral), -1, 3)
-        of_z, sums = slope.phases(z[:, None]), []
+        shape = (len(x), len(y), len(z), *values.shape[1:])
+        gathered = self.sources.setdefault(source_type, np.zeros(shape, complex))
+        step = max(WEIGHTS_PER_BATCH // (len(x) * len(y)), 1)
+        for start in range(0, len(points), step):
+            batch = slice(start, start + step)
+            of_x, of_y, of_z = (self._weights(points[batch], axis) for axis in range(3))
+            count = len(of_x)
+            in_plane = (of_x[:, :, None] * of_y[:, None]).reshape(count, -1)
+            upright = of_z[:, :, None] * values[batch].reshape(count, 1, -1)
+            gathered += real_product(in_plane.T, upright.reshape(count, -1)).reshape(shape)
+
+
+@dataclass(frozen=True)
+class WavesOnGrid:
+    """`WaveTests` for an angular spectrum of all pairs, and sources by (x, y, z, component)."""
+
+    spectrum: AngularSpectrum
+    grid: SourceGrid
+
+    def tested(self, propagator: Propagator, sources: Iterable[tuple[np.ndarray, Kind]]) -> list[np.ndarray]:
+        of_z = propagator.at(self.grid.axes[2])
+        wavevectors = self.spectrum.along_layers.reshape(len(of_z), -1, 3)
+        sums = []
         for values, _ in sources:
             by_lateral = []
-            for own, upright in zip(along, of_z):
-                of_x, of_y = np.exp(1j * np.outer(own[:, 0], x)), np.exp(1j * np.outer(own[:, 1], y))
-                by_y = (of_x @ (upright @ values).reshape(len(x), -1)).reshape(len(own), len(y), -1)
-                by_lateral.append((of_y[:, None] @ by_y)[:, 0])
+            for own, upright in zip(wavevectors, of_z):
+                by_lateral.append(self._over_plane(own, upright @ values))
             sums.append(np.concatenate(by_lateral))
         return sums
 
+    def _over_plane(self, wavevectors: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Σ exp(iβe·x) s by (wave, component), for s by (x, y, component). The sum over x comes first."""
+        x, y, _ = self.grid.axes
+        of_x = np.exp(1j * np.outer(wavevectors[:, 0], x))
+        of_y = np.exp(1j * np.outer(wavevectors[:, 1], y))
+        over_x = of_x @ values.reshape(len(x), -1)
+        by_y = over_x.reshape(len(wavevectors), len(y), -1)
+        return (of_y[:, None] @ by_y)[:, 0]
+
 
 class SlabGrids:
-    """Those of all the slabs of a box that hold any sources, for waves up to a wavenumber."""
+    """The grids of all the slabs of a box that hold any sources, for waves up to a wavenumber."""
 
     def __init__(self, box: LayeredBox, wavenumber: float) -> None:
-        self._box, self._wavenumber = box, wavenumber
+        self._box = box
+        self._wavenumber = wavenumber
         self.by_slab: dict[int, SourceGrid] = {}
 
-    def _grid(self, slab: int) -> SourceGrid:
-        if slab not in self.by_slab:
-            box, planes = self._box, (-np.inf, *self._box.slabs.planes, np.inf)
-            # The shapes lie within the unit ball, and inside the margin.
-            ends = np.clip([np.add(box.lower, box.margin), np.subtract(box.upper, box.margin)], -1, 1)
-            ends[:, 2] = np.clip(ends[:, 2], planes[slab], planes[slab + 1])
-            self.by_slab[slab] = SourceGrid.empty(ends, self._wavenumber)
-        return self.by_slab[slab]
+    def _corners(self, slab: int) -> np.ndarray:
+        """The shapes lie within the unit ball, and inside the margin."""
+        box = self._box
+        lower = np.add(box.lower, box.margin)
+        upper = np.subtract(box.upper, box.margin)
+        corners = np.clip([lower, upper], -1, 1)
+        planes = (-np.inf, *box.slabs.planes, np.inf)
+        corners[:, 2] = np.clip(corners[:, 2], planes[slab], planes[slab + 1])
+        return corners
 
     def add(self, sources: Sources) -> None:
-        points, *kinds = sources.flat()
+        """Gather each source onto the grid of its slab."""
+        points, monopoles, dipoles = sources.flat()
         slabs = self._box.slabs.index_at(points)
         for slab in np.unique(slabs).tolist():
-            for kind, values in enumerate(kinds):
-                if values is not None:
-                    own = values[slabs == slab]
-                    self._grid(slab).add(kind, points[slabs == slab], own.reshape(len(own), -1, own.shape[-1]))
+            is_inside = slabs == slab
+            for source_type, values in by_source_type(monopoles, dipoles).items():
+                if slab not in self.by_slab:
+                    self.by_slab[slab] = SourceGrid.empty(self._corners(slab), self._wavenumber)
+                own = values[is_inside]
+                by_component = own.reshape(len(own), -1, own.shape[-1])
+                self.by_slab[slab].add(source_type, points[is_inside], by_component)

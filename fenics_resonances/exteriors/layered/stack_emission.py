@@ -1,68 +1,70 @@
 """The power of a point source in the layers alone, as an integral over the lateral wavenumber β.
 
-A source sends the amplitude g into a scalar wave. A dipole p sends g p·t into the wave whose E lies along the layers,
-at t across the plane of incidence. Into the other it sends ρ(β p_z g + i p·e ∂g/∂z)/ω, for the bearing e.
+The whole power is Im Φ at the source. Its part that leaves is the flux Im(ḡρg') of each wave that travels in a
+transparent half-space. polarisations.py says how a dipole couples to the Green function g of each guide.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fenics_resonances.errors import SolverError
 from fenics_resonances.exteriors.layered.half_spaces import HalfSpaces
+from fenics_resonances.exteriors.layered.polarisations import polarisation_of
+from fenics_resonances.exteriors.layered.quadrature import ACCURACY, adaptive_integral
+from fenics_resonances.exteriors.layered.slab_waves import ABOVE, BELOW
 from fenics_resonances.exteriors.layered.stack_green import StackGreen
-from fenics_resonances.exteriors.layered.stack_waves import ABOVE, BELOW
-from fenics_resonances.scaled.guides import Guide, guides, normal_wavenumber
+from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scaled.transfer import normal_wavenumber
 
 # The path runs below the real axis by this share of β, and so passes the poles of lossless guided waves.
 DIP = 1e-9
 # A metal's backward waves have their poles below the axis. It gets at least this loss, which keeps them below the path.
 LEAST_LOSS_OF_METAL = 1e-7
-# The path ends at this multiple of the largest k, or where the near field at the nearest absorber has fallen by e^30.
-BEYOND_LIGHT, DECAY = 2.0, 30.0
-# A panel is halved until that changes its integral by less than this share of the whole, at most so often.
-ACCURACY, MOST_HALVINGS = 1e-8, 60
-# Gauss's rule has so many points. The first panels are so many up to the largest k, and as many beyond.
-POINTS_PER_PANEL, FIRST_PANELS = 10, 40
+# Without an absorber, the path ends at this multiple of the largest k.
+BEYOND_LIGHT = 2.0
+# With one, it goes on until the near field at the nearest absorber has fallen by e to this power.
+DECAY = 30.0
+# The first panels have so many ends in each of those two parts.
+FIRST_PANELS = 40
 # The power that leaves is taken this far beyond the source and the outermost plane.
 JUST_OUTSIDE = 1e-9
+# This stretch lies half way between a wave that travels and one that decays.
+STRETCH = 1 + 1j
 
 
-def _integral(integrand: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, least: float) -> np.ndarray:
-    """Of functions by (which, point) over panels. SciPy's adaptive rules take one panel at a time, which is slow.
+def _lossy_coefficients(guide: Guide, omega: float) -> tuple[np.ndarray, np.ndarray]:
+    """ρ and k² by slab, with the least loss in each metal."""
+    rho, squared = guide.slab_coefficients(omega)
+    loss = abs(squared.imag / squared)
+    lacking = np.maximum(LEAST_LOSS_OF_METAL - loss, 0)
+    of_permittivity = np.where(squared.real < 0, 1 - 1j * lacking, 1)
+    # Where ρ is negative, it is 1/ε.
+    rho = np.where(rho.real < 0, rho / of_permittivity, rho)
+    return rho, squared * of_permittivity
 
-    Args:
-        least: The accuracy is relative to the result, or to this if it is more.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(POINTS_PER_PANEL)
 
-    def on_panels(starts: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        points = starts[:, None] + widths[:, None] * (nodes + 1) / 2
-        return integrand(points.ravel()).reshape(-1, *points.shape) @ weights * widths / 2
-
-    starts, widths = ends[:-1], np.diff(ends)
-    coarse = on_panels(starts, widths)
-    settled = np.zeros(len(coarse), complex)
-    for _ in range(MOST_HALVINGS):
-        starts, widths = np.concatenate([starts, starts + widths / 2]), np.tile(widths / 2, 2)
-        halves = on_panels(starts, widths)
-        fine = np.add(*np.split(halves, 2, axis=1))
-        # The real part holds the source's own near field, which is far larger than its power. It shows the poles.
-        allowed = ACCURACY * (abs((settled + fine.sum(axis=1)).imag).max() + least) + 1e-13 * abs(fine)
-        is_open = (abs(fine - coarse) > allowed).any(axis=0)
-        settled += fine[:, ~is_open].sum(axis=1)
-        if not is_open.any():
-            return settled
-        is_kept = np.tile(is_open, 2)
-        starts, widths, coarse = starts[is_kept], widths[is_kept], halves[:, is_kept]
-    raise SolverError("the integral over the layers' waves doesn't converge")
+def _panel_ends(guide: Guide, omega: float) -> np.ndarray:
+    """The ends of the first panels in β, among which is each slab's k."""
+    rho, squared = _lossy_coefficients(guide, omega)
+    branch_points = np.sqrt(squared[squared.real > 0]).real
+    light = BEYOND_LIGHT * branch_points.max()
+    ends = np.union1d(np.linspace(0, light, FIRST_PANELS), branch_points)
+    absorbs = (squared.imag != 0) | (rho.imag != 0)
+    if not absorbs.any():
+        return ends
+    bounds = np.array([-np.inf, *guide.planes, np.inf])
+    distances = np.maximum(bounds[:-1], -bounds[1:])
+    # Only a scalar field may be asked for on an absorber, where its power falls off as 1/β².
+    round_trip = max(2 * distances[absorbs].min(), ACCURACY)
+    near_field = np.geomspace(light, light + DECAY / round_trip, FIRST_PANELS)
+    return np.union1d(ends, near_field)
 
 
 @dataclass(frozen=True)
 class StackEmission:
-    """Of a source at the height 0, which is in a lossless slab.
+    """The emission of a source at the height 0, which is in a lossless slab.
 
     Attributes:
         structure: Its layers are used as they are, so it has two dimensions also for a source in one.
@@ -74,67 +76,55 @@ class StackEmission:
     dimension: int
     moment: np.ndarray
 
-    def _coefficients(self, guide: Guide, omega: float) -> tuple[np.ndarray, np.ndarray]:
-        """ρ and k² by slab."""
-        rho, squared = guide.slab_coefficients(omega)
-        lacking = np.where(squared.real < 0, np.maximum(LEAST_LOSS_OF_METAL - abs(squared.imag / squared), 0), 0)
-        # Where ρ is negative, it is 1/ε.
-        return np.where(rho.real < 0, rho / (1 - 1j * lacking), rho), squared * (1 - 1j * lacking)
+    @cached_property
+    def _transparent(self) -> list[int]:
+        return HalfSpaces(self.structure).transparent
 
-    def _weights(self, guide: Guide, omega: float, lateral: np.ndarray, rho: complex) -> tuple[np.ndarray, np.ndarray]:
-        """Of g and of ∂g/∂z at the source, squared and averaged over the bearings."""
-        if not self.structure.physics.is_vector:
-            return np.ones(1), np.zeros(1)
-        upright = abs(self.moment[-1:]) ** 2
-        level = (1 - upright) / 2
-        if not guide.is_magnetic:
-            return level, np.zeros(1)
-        return upright * (lateral * rho / omega) ** 2, level * (rho / omega) ** 2
-
-    def _spectrum(self, guide: Guide, omega: float, lateral: np.ndarray) -> np.ndarray:
+    def _densities(self, guide: Guide, omega: float, lateral: np.ndarray) -> np.ndarray:
         """By β, three functions whose imaginary parts are the whole power, and those that go up and down."""
-        rho, squared = self._coefficients(guide, omega)
-        # This stretch lies half way between a wave that travels and one that decays.
-        green = StackGreen(guide, rho, normal_wavenumber(squared[:, None], lateral, 1 + 1j))
-        ends = [max([0, *guide.planes]) + JUST_OUTSIDE, min([0, *guide.planes]) - JUST_OUTSIDE]
-        source, level = green.between(0.0, np.array([0.0, *ends]))
-        of_value, of_slope = self._weights(guide, omega, lateral, source.rho[0, 0])
-        whole = of_value * source.value[0] * level.value[0] + of_slope * source.slope[0] * level.slope[0]
-        strengths = abs(of_value * source.value**2) + abs(of_slope * source.slope**2)
-        fluxes = strengths * (level.value.conj() * level.rho * level.slope).imag
-        transparent = HalfSpaces(self.structure).transparent
-        leaving = [
-            1j * side * flux * (side in transparent) * (lateral.real**2 < own.real)
-            for side, flux, own in ((ABOVE, fluxes[1], squared[-1]), (BELOW, fluxes[2], squared[0]))
-        ]
-        return np.array([whole, *leaving])
+        rho, squared = _lossy_coefficients(guide, omega)
+        normal = normal_wavenumber(squared[:, None], lateral, STRETCH)
+        top = max([0, *guide.planes]) + JUST_OUTSIDE
+        bottom = min([0, *guide.planes]) - JUST_OUTSIDE
+        levels = np.array([0.0, top, bottom])
+        source, level = StackGreen(guide, rho, normal).between(0.0, levels)
+        impedance = source.rho[0, 0] / omega
+        of_value, of_slope = polarisation_of(guide).emission_weights(self.moment, lateral, impedance)
 
-    def _panels(self, guide: Guide, omega: float) -> np.ndarray:
-        """Their ends, among which is each slab's k."""
-        rho, squared = self._coefficients(guide, omega)
-        of_slabs = np.sqrt(squared[squared.real > 0]).real
-        light = BEYOND_LIGHT * of_slabs.max()
-        bounds = np.array([-np.inf, *guide.planes, np.inf])
-        distances = np.maximum(bounds[:-1], -bounds[1:])
-        absorbers = distances[(squared.imag != 0) | (rho.imag != 0)]
-        # Only a scalar field may be asked for on an absorber, where its power falls off as 1/β².
-        end = light + DECAY / max(2 * absorbers.min(initial=np.inf), ACCURACY)
-        near_field = np.geomspace(light, end, FIRST_PANELS) if len(absorbers) else np.empty(0)
-        return np.unique([*np.linspace(0, light, FIRST_PANELS), *of_slabs, *near_field])
+        by_value = of_value * source.value[0] * level.value[0]
+        by_slope = of_slope * source.slope[0] * level.slope[0]
+        strengths = abs(of_value * source.value**2) + abs(of_slope * source.slope**2)
+        _, at_top, at_bottom = strengths * (level.value.conj() * level.rho * level.slope).imag
+
+        def leaving(side: int, flux: np.ndarray, squared_there: complex) -> np.ndarray:
+            travels = lateral.real**2 < squared_there.real
+            return 1j * side * flux * (side in self._transparent) * travels
+
+        up = leaving(ABOVE, at_top, squared[-1])
+        down = leaving(BELOW, at_bottom, squared[0])
+        return np.array([by_value + by_slope, up, down])
 
     def _of_guide(self, guide: Guide, omega: float) -> np.ndarray:
+        """One guide's part of the `powers`."""
         if self.dimension == 1:
-            return self._spectrum(guide, omega, np.zeros(1))[:, 0].imag
-        ends = self._panels(guide, omega)
+            return self._densities(guide, omega, np.zeros(1))[:, 0].imag
+        ends = _panel_ends(guide, omega)
 
         def integrand(t: np.ndarray) -> np.ndarray:
-            lateral = t * (1 - 1j * DIP * (1 - t / ends[-1]))
-            step = 1 - 1j * DIP * (1 - 2 * t / ends[-1])
+            # The path β(t) is a shallow parabola, which is back on the real axis at its end.
+            share = t / ends[-1]
+            lateral = t * (1 - 1j * DIP * (1 - share))
+            tangent = 1 - 1j * DIP * (1 - 2 * share)
             measure = lateral / (2 * np.pi) if self.dimension == 3 else 1 / np.pi
-            return self._spectrum(guide, omega, lateral) * measure * step
+            return self._densities(guide, omega, lateral) * measure * tangent
 
-        return _integral(integrand, ends, omega ** (self.dimension - 2) / (4 * np.pi)).imag
+        about_free_power = omega ** (self.dimension - 2) / (4 * np.pi)
+        return adaptive_integral(integrand, ends, about_free_power).imag
 
     def powers(self, omega: float) -> np.ndarray:
         """Im Φ at the source, and its parts that are radiated up and down, at a real frequency."""
-        return np.sum([self._of_guide(guide, omega) for guide in guides(self.structure) if guide.holds(0.0)], axis=0)
+        powers = np.zeros(3)
+        for guide in guides(self.structure):
+            if guide.holds(0.0):
+                powers += self._of_guide(guide, omega)
+        return powers

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fenics_resonances.exteriors.layered.stack_waves import ABOVE, BELOW, airy_sums
+from fenics_resonances.exteriors.layered.slab_waves import ABOVE, BELOW, SlabWaves
 from fenics_resonances.scaled.guides import Guide
 
 
 class Profile(NamedTuple):
-    """A wave φ and dφ/dz by (level, β), and ρ by (level, 1)."""
+    """A wave φ and dφ/dz by (level, β), and ρ by (level, 1). The levels are some heights."""
 
     value: np.ndarray
     slope: np.ndarray
@@ -23,7 +23,7 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class StackGreen:
-    """Of one guide at one frequency.
+    """The Green function of one guide at one frequency.
 
     Attributes:
         rho: By slab of the guide. A wall's is not used.
@@ -34,42 +34,43 @@ class StackGreen:
     rho: np.ndarray
     normal: np.ndarray
 
-    def _leaving(self, height: float, levels: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A wave that sets out from a height towards one side with the amplitude 1, and all that comes back of it.
-
-        Returns:
-            φ and dφ/dz by (level, β), which are 0 behind that height and in walls, and the echo there by β.
-        """
-        guide, first = self.guide, int(self.guide.slab_at(height))
-        slabs = np.arange(len(guide.media))[first::side]
-        planes = guide.planes[first:] if side == ABOVE else guide.planes[:first][::-1]
-        end = guide.media[slabs[-1]]
-        at_wall = (-1 if guide.vanishes_at(end) else 1) if end.is_wall else 0
-        slabs = slabs[:-1] if end.is_wall else slabs
-        entries = np.array([height, *planes])[: len(slabs)]
-        exits = np.array([*planes, entries[-1]])[: len(slabs)]
-        normal = self.normal[slabs]
-        passes = np.exp(1j * normal * abs(exits - entries)[:, None])
-        onwards, back = airy_sums(self.rho[slabs, None] * normal, passes, at_wall)
-
-        value, slope = np.zeros((2, len(levels), normal.shape[1]), complex)
-        is_reached = (side * (levels - height) >= 0) & guide.holds(levels)
-        z, own = levels[is_reached], abs(guide.slab_at(levels[is_reached]) - first)
-        going = onwards[own] * np.exp(1j * normal[own] * abs(z - entries[own])[:, None])
-        coming = back[own] * np.exp(1j * normal[own] * abs(exits[own] - z)[:, None])
-        value[is_reached] = going + coming
-        slope[is_reached] = side * 1j * normal[own] * (going - coming)
-        return value, slope, back[0] * passes[0]
-
     def between(self, height: float, levels: np.ndarray) -> tuple[Profile, Profile]:
-        """The two factors of g: that at a height in the guide, and that at each of some levels."""
-        up, up_slope, from_above = self._leaving(height, levels, ABOVE)
-        down, down_slope, from_below = self._leaving(height, levels, BELOW)
-        rho, normal = self.rho[self.guide.slab_at(height)], self.normal[self.guide.slab_at(height)]
+        """The two factors of g: that at a height in the guide, and that at each of some levels.
+
+        The second is the wave that sets out from the height towards the level, with the amplitude 1. It is 0 in walls.
+        The first is (1 + r)/W, for the echo r from the other side, and the Wronskian W = -2iρK(1 - r₊r₋).
+        """
+        slab = int(self.guide.slab_at(height))
+        upward = SlabWaves.launched(self.guide, self.rho, self.normal, slab, height, ABOVE)
+        downward = SlabWaves.launched(self.guide, self.rho, self.normal, slab, height, BELOW)
+        is_above = levels >= height
+
+        rho, normal = self.rho[slab], self.normal[slab]
+        from_above, from_below = upward.echo, downward.echo
         wronskian = -2j * rho * normal * (1 - from_above * from_below)
-        is_above = (levels >= height)[:, None]
-        echo = np.where(is_above, from_below, from_above)
-        slope = np.where(is_above, -1j, 1j) * normal * (1 - echo)
-        at_height = Profile((1 + echo) / wronskian, slope / wronskian, np.full((len(levels), 1), rho))
+        echo = np.where(is_above[:, None], from_below, from_above)
+        away = np.where(is_above[:, None], BELOW, ABOVE)
+        at_height = Profile(
+            value=(1 + echo) / wronskian,
+            slope=1j * away * normal * (1 - echo) / wronskian,
+            rho=np.full((len(levels), 1), rho),
+        )
+
+        value = np.zeros(echo.shape, complex)
+        slope = np.zeros(echo.shape, complex)
+        is_held = self.guide.holds(levels)
+        for side, waves, is_ahead in ((ABOVE, upward, is_above), (BELOW, downward, ~is_above)):
+            reached = is_ahead & is_held
+            value[reached], slope[reached] = self._at_levels(waves, side, levels[reached])
         rho_at_levels = self.rho[self.guide.slab_at(levels), None]
-        return at_height, Profile(np.where(is_above, up, down), np.where(is_above, up_slope, down_slope), rho_at_levels)
+        return at_height, Profile(value, slope, rho_at_levels)
+
+    def _at_levels(self, waves: SlabWaves, side: int, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """φ and dφ/dz by (level, β), at levels that a wave reaches on its way to one side."""
+        own = abs(self.guide.slab_at(levels) - waves.slabs[0])
+        rates = 1j * waves.normal[own]
+        from_entry = abs(levels - waves.entries[own])[:, None]
+        from_exit = abs(waves.exits[own] - levels)[:, None]
+        onward = waves.onward[own] * np.exp(rates * from_entry)
+        returning = waves.returning[own] * np.exp(rates * from_exit)
+        return onward + returning, side * rates * (onward - returning)

@@ -2,7 +2,7 @@
 
 The Green function is a sum of waves exp(iβe·(x - y)) g(z, z'). Each component of a wave varies with its bearing ψ as
 exp(inψ), so the sum over the bearings is a Bessel function of the lateral distance. What is left is tabulated against
-that distance, for each height of the sources.
+that distance, for each height of the sources. Those heights are the levels.
 """
 
 from collections.abc import Iterator
@@ -13,15 +13,20 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from fenics_resonances.exteriors.layered.lateral_path import LateralPath
+from fenics_resonances.exteriors.layered.lateral_path import Distances, LateralPath
+from fenics_resonances.exteriors.layered.polarisations import WithDerivative, polarisation_of
 from fenics_resonances.exteriors.layered.stack_green import Profile, StackGreen
-from fenics_resonances.scaled.guides import Guide, guides, normal_wavenumber
+from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scaled.transfer import normal_wavenumber
 
-# A table's steps are these shares of the distance from the sources, and of a radian. Cubics then follow it to 1e-5.
-STEP_PER_GAP, STEP_PER_RADIAN = 1 / 16, 0.15
+# A table's step is at most this share of the distance from the sources.
+STEP_PER_GAP = 1 / 16
+# It is also at most this share of a radian. Cubics then follow the table to 1e-5.
+STEP_PER_RADIAN = 0.15
 # Points share a table if their distances from the axis are within so many steps.
 STEPS_PER_TABLE = 400
+# The nodes of a cubic, in steps from the one before the point.
 STENCIL = np.arange(-1, 3)
 
 
@@ -39,8 +44,11 @@ class Basis(NamedTuple):
     vectors: np.ndarray
 
 
+# The two circular polarisations, and z.
 _CIRCULAR = np.array([[1, 1j, 0], [1, -1j, 0], [0, 0, 2**0.5]]) / 2**0.5
+# A scalar doesn't vary with the bearing.
 SCALAR = Basis(np.array([0]), np.eye(1), np.eye(1))
+# The basis of a vector, by the dimension.
 VECTORS = {
     1: Basis(np.array([0]), np.eye(3)[[2]], np.eye(1)),
     2: Basis(np.array([1, 0]), np.eye(3)[[0, 2]], np.eye(2)),
@@ -54,13 +62,50 @@ def _over_bearings(dimension: int, lateral: np.ndarray, distances: np.ndarray) -
     if dimension == 1:
         return np.ones((3, *phases.shape))
     if dimension == 2:
-        return np.array([np.cos(phases), 1j * np.sin(phases), np.cos(phases)]) / np.pi
-    return np.array([1j**n * scipy.special.jv(n, phases) for n in range(3)]) * lateral[:, None] / (2 * np.pi)
+        even = np.cos(phases)
+        return np.array([even, 1j * np.sin(phases), even]) / np.pi
+    bessels = np.array([1j**n * scipy.special.jv(n, phases) for n in range(3)])
+    return bessels * lateral[:, None] / (2 * np.pi)
 
 
 def _cubic_weights(fractions: np.ndarray) -> np.ndarray:
-    """Of the `STENCIL`'s nodes, along a new last axis."""
-    return np.polynomial.polynomial.polyvander(fractions, 3) @ np.linalg.inv(np.vander(STENCIL, increasing=True))
+    """The weights of the `STENCIL`'s nodes along a new last axis, at some fractions of a step."""
+    powers = np.polynomial.polynomial.polyvander(fractions, 3)
+    return powers @ np.linalg.inv(np.vander(STENCIL, increasing=True))
+
+
+def _radii(points: np.ndarray) -> np.ndarray:
+    """The distances from the z axis."""
+    return np.linalg.norm(points[:, :-1], axis=1)
+
+
+class _Table(NamedTuple):
+    """The Green function from all the levels to one height.
+
+    Attributes:
+        values: By (level, lateral distance, component of the field, component of the source).
+        first: The least of the distances, in steps.
+        step: That between the distances.
+    """
+
+    values: np.ndarray
+    first: int
+    step: float
+
+    def at(self, levels: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """By (source, component of the field, of the source), from each source's level number and lateral distance."""
+        nodes, fractions = np.divmod(distances / self.step, 1)
+        columns = nodes.astype(int)[:, None] + STENCIL - self.first
+        entries = self.values[levels[:, None], columns]
+        return np.einsum("pk,pkos->pos", _cubic_weights(fractions), entries)
+
+
+class _Group(NamedTuple):
+    """The numbers of some points that are about as far from the sources, their path, and the step of their tables."""
+
+    members: np.ndarray
+    path: LateralPath
+    step: float
 
 
 @dataclass(frozen=True)
@@ -81,91 +126,120 @@ class StackRadiation:
     monopoles: np.ndarray
     dipoles: np.ndarray
 
-    @property
-    def _bases(self) -> tuple[Basis, Basis]:
-        """Of the field and of its gradient or curl."""
-        vectors = VECTORS[self.structure.dimension]
-        return vectors if self.structure.physics.is_vector else SCALAR, vectors
+    @cached_property
+    def _guides(self) -> list[Guide]:
+        return guides(self.structure)
 
     @cached_property
-    def _levels(self) -> tuple[np.ndarray, np.ndarray]:
-        """The sources' heights, and which is that of each."""
-        return np.unique(self.points[:, -1], return_inverse=True)
+    def _bases(self) -> WithDerivative[Basis]:
+        """Monopoles have the basis of the field, and dipoles that of its gradient or curl."""
+        vectors = VECTORS[self.structure.dimension]
+        return WithDerivative(vectors if self._guides[0].is_vector else SCALAR, vectors)
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        return np.unique(self.points[:, -1])
+
+    @cached_property
+    def _level_of_source(self) -> np.ndarray:
+        return np.searchsorted(self._levels, self.points[:, -1])
 
     @cached_property
     def _strengths(self) -> np.ndarray:
-        """Both kinds of sources in their bases, side by side."""
-        return np.hstack([each @ basis.vectors.T for each, basis in zip((self.monopoles, self.dipoles), self._bases)])
+        """The monopoles and the dipoles in their bases, side by side. These are the components of a source."""
+        monopoles = self.monopoles @ self._bases.field.vectors.T
+        dipoles = self.dipoles @ self._bases.derivative.vectors.T
+        return np.hstack([monopoles, dipoles])
 
-    def _wave(self, guide: Guide, profile: Profile, lateral: np.ndarray) -> list[np.ndarray]:
+    @cached_property
+    def _source_orders(self) -> np.ndarray:
+        """n of each component of a source."""
+        return np.append(self._bases.field.orders, self._bases.derivative.orders)
+
+    def _wave(self, guide: Guide, profile: Profile, lateral: np.ndarray) -> WithDerivative[np.ndarray]:
         """The field and its derivative in their bases, each by (component, level, β)."""
-        value, zero = profile.value, np.zeros_like(profile.value)
-        across, curl = np.array([zero, value, zero]), np.array([-profile.slope, zero, 1j * lateral * value])
-        if not self.structure.physics.is_vector:
-            pair = value[None], np.array([1j * lateral * value, zero, profile.slope])
-        elif guide.is_magnetic:
-            pair = profile.rho / self.omega * curl, self.omega * across
-        else:
-            pair = across, curl
-        return [np.tensordot(basis.from_wave, each, 1) for basis, each in zip(self._bases, pair)]
+        wave = polarisation_of(guide).components(profile, lateral, self.omega)
+        field = np.tensordot(self._bases.field.from_wave, wave.field, 1)
+        derivative = np.tensordot(self._bases.derivative.from_wave, wave.derivative, 1)
+        return WithDerivative(field, derivative)
 
-    def _spectra(self, path: LateralPath, height: float, which: int) -> np.ndarray:
-        """By (component of the field, component of the source, level, β), with the path's weights."""
+    def _spectra(self, path: LateralPath, height: float, is_derivative: bool) -> np.ndarray:
+        """The integrand times the path's weights, by (component of the field, of the source, level, β)."""
         spectra = np.zeros(1, complex)
-        for guide in (guide for guide in guides(self.structure) if guide.holds(height)):
+        for guide in self._guides:
+            if not guide.holds(height):
+                continue
             rho, squared = guide.slab_coefficients(self.omega)
-            green = StackGreen(guide, rho, normal_wavenumber(squared[:, None], path.lateral, self.stretch))
-            at_height, at_levels = green.between(height, self._levels[0])
+            normal = normal_wavenumber(squared[:, None], path.lateral, self.stretch)
+            at_height, at_levels = StackGreen(guide, rho, normal).between(height, self._levels)
             of_sources = np.concatenate(self._wave(guide, at_levels, -path.lateral))
-            spectra = spectra + self._wave(guide, at_height, path.lateral)[which][:, None] * of_sources
+            of_field = self._wave(guide, at_height, path.lateral).chosen(is_derivative)
+            spectra = spectra + of_field[:, None] * of_sources
         return spectra * path.weights
 
-    def _sum(self, target: np.ndarray, table: np.ndarray, first: int, step: float, which: int) -> np.ndarray:
-        """At one point, from a table by (level, distance, component of the field, of the source)."""
-        offsets = (target - self.points)[:, :-1] @ np.array([1, 1j])[: len(target) - 1]
-        nodes, fractions = np.divmod(abs(offsets) / step, 1)
-        entries = table[self._levels[1][:, None], nodes.astype(int)[:, None] + STENCIL - first]
-        kernels = np.einsum("pk,pkos->pos", _cubic_weights(fractions), entries)
-        basis, of_sources = self._bases[which], np.concatenate([each.orders for each in self._bases])
-        turns = [np.exp(1j * np.outer(np.angle(offsets), orders)) for orders in (basis.orders, of_sources)]
-        return np.einsum("po,pos,ps->o", turns[0], kernels, turns[1] * self._strengths) @ basis.vectors
+    def _sum(self, target: np.ndarray, table: _Table, basis: Basis) -> np.ndarray:
+        """The Cartesian components at one point."""
+        sideways = (target - self.points)[:, :-1]
+        # As complex numbers x + iy, the offsets give the distances and the bearings.
+        offsets = sideways @ np.array([1, 1j])[: sideways.shape[1]]
+        kernels = table.at(self._level_of_source, abs(offsets))
+        bearings = np.angle(offsets)
+        of_field = np.exp(1j * np.outer(bearings, basis.orders))
+        of_sources = np.exp(1j * np.outer(bearings, self._source_orders)) * self._strengths
+        return np.einsum("po,pos,ps->o", of_field, kernels, of_sources) @ basis.vectors
 
-    def _on_one_table(self, targets: np.ndarray, path: LateralPath, step: float, which: int) -> np.ndarray:
-        radii, spread = np.linalg.norm(targets[:, :-1], axis=1), np.linalg.norm(self.points[:, :-1], axis=1).max()
-        first = int(max(radii.min() - spread, 0) / step) + STENCIL[0] - 1
-        last = int((radii.max() + spread) / step) + STENCIL[-1] + 1
-        bessels = _over_bearings(self.structure.dimension, path.lateral, step * np.arange(first, last + 1))
-        orders = abs(self._bases[which].orders[:, None] + np.concatenate([each.orders for each in self._bases]))
+    def _of_group(self, targets: np.ndarray, group: _Group, is_derivative: bool) -> np.ndarray:
+        """The values at a group's points. They share the Bessel functions, and at one height a table."""
+        radii = _radii(targets)
+        spread = _radii(self.points).max()
+        first = int(max(radii.min() - spread, 0) / group.step) + STENCIL[0] - 1
+        last = int((radii.max() + spread) / group.step) + STENCIL[-1] + 1
+        distances = group.step * np.arange(first, last + 1)
+        bessels = _over_bearings(self.structure.dimension, group.path.lateral, distances)
+
+        basis = self._bases.chosen(is_derivative)
+        orders = abs(basis.orders[:, None] + self._source_orders)
         values = np.zeros((len(targets), len(orders)), complex)
         for height in np.unique(targets[:, -1]):
-            spectra = self._spectra(path, height, which)
-            table = np.empty((len(self._levels[0]), bessels.shape[2], *orders.shape), complex)
-            for pair, order in np.ndenumerate(orders):
-                table[(..., *pair)] = spectra[pair] @ bessels[order]
-            for target in np.flatnonzero(targets[:, -1] == height):
-                values[target] = self._sum(targets[target], table, first, step, which)
+            spectra = self._spectra(group.path, height, is_derivative)
+            integrals = np.empty((len(self._levels), len(distances), *orders.shape), complex)
+            for (row, column), order in np.ndenumerate(orders):
+                integrals[:, :, row, column] = spectra[row, column] @ bessels[order]
+            table = _Table(integrals, first, group.step)
+            for number in np.flatnonzero(targets[:, -1] == height):
+                values[number] = self._sum(targets[number], table, basis)
         return values
 
-    def _groups(self, targets: np.ndarray, gaps: np.ndarray) -> Iterator[tuple[np.ndarray, LateralPath, float]]:
-        """Points that are about as far from the sources, with their path and the step of their table."""
+    def _groups(self, targets: np.ndarray, gaps: np.ndarray) -> Iterator[_Group]:
+        """Points whose gaps lie in one octave share a path. They are then parted into rings round the axis."""
         octaves = np.log2(gaps / gaps.min()).astype(int)
-        radii, size = np.linalg.norm(targets[:, :-1], axis=1), np.linalg.norm(self.points, axis=1).max()
-        for members in (np.flatnonzero(octaves == octave) for octave in np.unique(octaves)):
-            gap, furthest = gaps[members].min(), np.linalg.norm(targets[members], axis=1).max() + size
-            path = LateralPath.of(self.structure, self.omega, self.stretch, gap, furthest, radii[members].max() + size)
-            step = min(STEP_PER_GAP * gap, STEP_PER_RADIAN / path.shortest_wave)
+        radii = _radii(targets)
+        size = np.linalg.norm(self.points, axis=1).max()
+        for octave in np.unique(octaves):
+            members = np.flatnonzero(octaves == octave)
+            distances = Distances(
+                nearest=gaps[members].min(),
+                furthest=np.linalg.norm(targets[members], axis=1).max() + size,
+                sideways=radii[members].max() + size,
+            )
+            path = LateralPath.of(self.structure, self.omega, self.stretch, distances)
+            step = min(STEP_PER_GAP * distances.nearest, STEP_PER_RADIAN / path.shortest_wave)
             rings = radii[members] // (STEPS_PER_TABLE * step)
-            yield from ((members[rings == ring], path, step) for ring in np.unique(rings))
+            for ring in np.unique(rings):
+                yield _Group(members[rings == ring], path, step)
 
     def at(self, targets: np.ndarray, gaps: np.ndarray, is_derivative: bool) -> np.ndarray:
-        """The field, or its gradient or curl, by (point, component).
+        """The field at some points, by (point, component).
 
         Args:
             targets: Rows, none of which is in a wall.
             gaps: No source is nearer to each than this.
+            is_derivative: Whether the gradient or curl is wanted instead.
         """
-        which = int(is_derivative)
-        values = np.zeros((len(targets), len(self._bases[which].orders)), complex)
-        for members, path, step in self._groups(targets, gaps) if len(targets) else ():
-            values[members] = self._on_one_table(targets[members], path, step, which)
+        components = len(self._bases.chosen(is_derivative).orders)
+        values = np.zeros((len(targets), components), complex)
+        if not len(targets):
+            return values
+        for group in self._groups(targets, gaps):
+            values[group.members] = self._of_group(targets[group.members], group, is_derivative)
         return values

@@ -1,178 +1,225 @@
 """What the layers make of plane waves that come in from one half-space.
 
-In each slab the field is a wave that goes on and one that comes back. Each is referred to the plane at which it enters
-the slab, so that none grows. Amplitudes are by (polarisation, wave, component); a scalar has one of each.
+Amplitudes are by (polarisation, wave, component). A scalar has one polarisation and one component.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from fenics_resonances.exteriors.layered.slanted_waves import Fan, RingFan, SlantedWaves, Slope, WholeFan
-from fenics_resonances.exteriors.layered.source_grids import SourceGrid
-from fenics_resonances.fields.sectors import Kind, Sector
+from fenics_resonances.exteriors.layered.angular_spectrum import (
+    AngularSpectrum,
+    Propagator,
+    RingWavesAtPoints,
+    WavesAtPoints,
+    WaveTests,
+    WholeWavesAtPoints,
+)
+from fenics_resonances.exteriors.layered.polarisations import (
+    Polarisation,
+    SourceType,
+    WithDerivative,
+    by_source_type,
+    polarisation_of,
+)
+from fenics_resonances.exteriors.layered.slab_waves import ABOVE, SlabWaves
+from fenics_resonances.exteriors.layered.source_grids import SourceGrid, WavesOnGrid
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Incident, Sources
-from fenics_resonances.scaled.guides import Guide, guides, normal_wavenumber
+from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.structure import ScaledStructure
+from fenics_resonances.scaled.transfer import normal_wavenumber
 
-# The side from which a wave comes.
-ABOVE, BELOW = 1, -1
-# Values of the waves that are held at a time.
+# So many values of the waves are held at a time.
 BATCH = 500_000
+# k² is raised by this share. At exactly grazing incidence, the two waves of a slab would be one.
+OFF_GRAZING = 1e-14
 
 
-class Beam(NamedTuple):
-    """One of the two waves in a slab."""
+class PartialWaves(NamedTuple):
+    """The plane waves that cross one slab upwards, or those that cross it downwards."""
 
-    slope: Slope
+    propagator: Propagator
     amplitudes: np.ndarray
-
-
-def airy_sums(admittances: np.ndarray, passes: np.ndarray, at_wall: int) -> tuple[np.ndarray, np.ndarray]:
-    """Of φ by (slab, β), onwards and back, by Airy's sums.
-
-    Args:
-        admittances: ρK of the open slabs, in the order of travel.
-        passes: exp(iKd) across each.
-        at_wall: The reflection at a wall after the last slab, or 0.
-    """
-    at_planes = (admittances[:-1] - admittances[1:]) / (admittances[:-1] + admittances[1:])
-    reflections = np.full(passes.shape, at_wall, complex)
-    echoes = np.zeros_like(at_planes)
-    onwards = np.ones_like(passes)
-    for j in reversed(range(len(at_planes))):
-        echoes[j] = reflections[j + 1] * passes[j + 1] ** 2
-        reflections[j] = (at_planes[j] + echoes[j]) / (1 + at_planes[j] * echoes[j])
-    for j, (at_plane, echo) in enumerate(zip(at_planes, echoes)):
-        onwards[j + 1] = onwards[j] * passes[j] * (1 + at_plane) / (1 + at_plane * echo)
-    return onwards, onwards * passes * reflections
 
 
 @dataclass(frozen=True)
 class StackWaves:
-    """For incident waves of unit amplitude at a height above the origin.
+    """The layers' field ψ for each incident wave of an angular spectrum, in each polarisation.
 
     Attributes:
-        side: `ABOVE` or `BELOW`. It isn't a wall.
+        side: That from which they come, `ABOVE` or `BELOW`. It isn't a wall.
         stretch: Each K has the sign that decays along a coordinate that is stretched by this.
+        height: The incident waves have the amplitude 1 this far above the origin.
     """
 
     structure: ScaledStructure
     side: int
     omega: complex
-    fan: Fan
+    spectrum: AngularSpectrum
     stretch: complex
     height: float = 0.0
 
-    @property
-    def _kinds(self) -> tuple[Kind, Kind]:
-        return (Kind.POLAR, Kind.AXIAL) if self.structure.physics.is_vector else (Kind.SCALAR, Kind.POLAR)
-
-    def _beams_of(self, guide: Guide) -> Iterator[list[Beam]]:
-        """In each slab that they reach, in turn, for one polarisation."""
-        media, planes = guide.media[:: -self.side], guide.planes[:: -self.side]
-        at_wall = (-1 if guide.vanishes_at(media[-1]) else 1) if media[-1].is_wall else 0
-        rho, squared = np.array([guide.coefficients(m, self.omega) for m in media if not m.is_wall]).T[..., None]
-        # At exactly grazing incidence, the two waves of a slab would be one.
-        normal = normal_wavenumber(squared * (1 + 1e-14), self.fan.lateral, self.stretch)
-        entries = [self.height, *planes]
-        exits = [*planes, entries[-1]]
-        thicknesses = self.side * np.subtract(entries, exits)[: len(normal), None]
-        onwards, back = airy_sums(rho * normal, np.exp(1j * normal * thicknesses), at_wall)
-        for j, own in enumerate(normal):
-            slopes = [Slope(-self.side * own, entries[j]), Slope(self.side * own, exits[j])]
-            # E = K × H/(ωε), and the incident wave's is a unit vector.
-            ratio = rho[j, 0] / rho[0, 0] / np.sqrt(squared[0, 0])
-            beams = [
-                Beam(slope, amplitude[self.fan.which, None] * self._directions(guide, slope, ratio))
-                for slope, amplitude in zip(slopes, (onwards[j], back[j]))
-            ]
-            yield beams if j < len(planes) else beams[:1]
-
-    def _directions(self, guide: Guide, slope: Slope, ratio: complex) -> np.ndarray:
-        if not self.structure.physics.is_vector:
-            return np.ones(1)
-        across = np.cross((0, 0, 1), self.fan.bearings)
-        return ratio * np.cross(self.fan.wavevectors(slope.normal), across) if guide.is_magnetic else across
+    @cached_property
+    def _guides(self) -> list[Guide]:
+        """The guides that the waves enter: one for each polarisation."""
+        every = guides(self.structure)
+        outermost = every[-1] if self.side == ABOVE else every[0]
+        return [guide for guide in every if guide.planes == outermost.planes]
 
     @cached_property
-    def beams(self) -> dict[int, list[Beam]]:
-        """By the number of the slab, in the order of travel. The last half-space has only the one that goes on."""
-        count = 2 if self.structure.physics.is_vector else 1
-        first = len(self.structure.reference.planes)
-        own = guides(self.structure)[-count:] if self.side == ABOVE else guides(self.structure)[:count]
-        return {
-            first - j if self.side == ABOVE else j: [
-                Beam(alike[0].slope, np.array([beam.amplitudes for beam in alike])) for alike in zip(*polarised)
-            ]
-            for j, polarised in enumerate(zip(*map(self._beams_of, own)))
-        }
+    def _polarisation(self) -> Polarisation:
+        """The first one, for what they all share."""
+        return polarisation_of(self._guides[0])
+
+    def _polarised(self, guide: Guide) -> list[list[PartialWaves]]:
+        """For one polarisation, the onward and the returning waves of each slab in the order of travel."""
+        rho, squared = guide.slab_coefficients(self.omega)
+        raised = squared[:, None] * (1 + OFF_GRAZING)
+        normal = normal_wavenumber(raised, self.spectrum.lateral, self.stretch)
+        first = len(guide.planes) if self.side == ABOVE else 0
+        waves = SlabWaves.launched(guide, rho, normal, first, self.height, -self.side)
+        # E = K × H/(ωε), and the incident wave's is a unit vector.
+        impedances = rho / rho[first] / np.sqrt(squared[first])
+        polarisation = polarisation_of(guide)
+
+        def partial_waves(slab: int, towards: int, height: float, scalars: np.ndarray) -> PartialWaves:
+            propagator = Propagator(towards * normal[slab], height)
+            wavevectors = self.spectrum.wavevectors(propagator.normal)
+            fields = polarisation.plane_wave(self.spectrum.bearings, wavevectors, impedances[slab])
+            return PartialWaves(propagator, scalars[self.spectrum.lateral_index, None] * fields)
+
+        by_slab = []
+        for step, slab in enumerate(waves.slabs):
+            onward = partial_waves(slab, -self.side, waves.entries[step], waves.onward[step])
+            returning = partial_waves(slab, self.side, waves.exits[step], waves.returning[step])
+            by_slab.append([onward, returning])
+        if not waves.ends_at_wall:
+            by_slab[-1].pop()
+        return by_slab
+
+    @cached_property
+    def by_slab(self) -> dict[int, list[PartialWaves]]:
+        """The onward and the returning waves by the slab's number, in the order of travel.
+
+        The last half-space has only the onward ones.
+        """
+        polarised = [self._polarised(guide) for guide in self._guides]
+        first = len(self.structure.reference.planes) if self.side == ABOVE else 0
+        by_slab = {}
+        for step, in_slab in enumerate(zip(*polarised)):
+            merged = []
+            for alike in zip(*in_slab):
+                amplitudes = np.array([waves.amplitudes for waves in alike])
+                merged.append(PartialWaves(alike[0].propagator, amplitudes))
+            by_slab[first - self.side * step] = merged
+        return by_slab
 
     @property
-    def incident(self) -> Beam:
-        return next(iter(self.beams.values()))[0]
+    def incident(self) -> PartialWaves:
+        """The onward waves of the first slab."""
+        return next(iter(self.by_slab.values()))[0]
 
-    def _at(self, points: np.ndarray, sector: Sector, fan: Fan) -> SlantedWaves:
-        meridian = self.structure.frame.meridian
-        return RingFan(fan, points, meridian, sector) if meridian else WholeFan(fan, points)
+    def _at(self, points: np.ndarray, sector: Sector, spectrum: AngularSpectrum) -> WavesAtPoints:
+        if meridian := self.structure.frame.meridian:
+            return RingWavesAtPoints(spectrum, points, meridian, sector)
+        return WholeWavesAtPoints(spectrum, points)
 
-    def _by_slab(self, points: np.ndarray, sector: Sector) -> Iterator[tuple[np.ndarray, SlantedWaves, list[Beam]]]:
-        """Batches of the points that lie in one slab, with the waves there."""
+    def _batches(self, points: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each slab that the waves reach, with the numbers of its points in batches."""
         slabs = self.structure.reference.index_at(points)
-        step = max(BATCH // len(self.fan.which), 1)
-        for slab, beams in self.beams.items():
+        step = max(BATCH // len(self.spectrum.bearings), 1)
+        for slab in self.by_slab:
             members = np.flatnonzero(slabs == slab)
-            for own in (members[start : start + step] for start in range(0, len(members), step)):
-                yield own, self._at(points[own], sector, self.fan), beams
+            for start in range(0, len(members), step):
+                yield slab, members[start : start + step]
 
-    def _with_derivatives(self, beam: Beam) -> tuple[np.ndarray, np.ndarray]:
-        """Its amplitudes, and those of its gradient or curl."""
-        rates = 1j * self.fan.wavevectors(beam.slope.normal)
-        is_vector = self.structure.physics.is_vector
-        return beam.amplitudes, np.cross(rates, beam.amplitudes) if is_vector else rates * beam.amplitudes
+    def _with_derivative(self, waves: PartialWaves) -> WithDerivative[np.ndarray]:
+        """Their amplitudes, and those of their gradient or curl."""
+        wavevectors = self.spectrum.wavevectors(waves.propagator.normal)
+        derivative = self._polarisation.derivative(wavevectors, waves.amplitudes)
+        return WithDerivative(waves.amplitudes, derivative)
 
     def field(self, weights: np.ndarray, points: np.ndarray, sector: Sector) -> Incident:
-        """The sum with weights by (polarisation, wave), at points whose coordinates are on the last axis."""
+        """A weighted sum of the fields ψ.
+
+        Args:
+            weights: By (polarisation, wave).
+            points: With their coordinates on the last axis.
+            sector: Only the part in this one is given.
+        """
         rows = points.reshape(-1, points.shape[-1])
-        fields = [np.zeros((len(rows), size), complex) for size in (self.incident.amplitudes.shape[2], rows.shape[1])]
-        for own, waves, beams in self._by_slab(rows, sector):
-            for beam in beams:
-                for field, amplitudes, kind in zip(fields, self._with_derivatives(beam), self._kinds):
-                    field[own] += waves.summed(beam.slope, np.einsum("qn,qnx->nx", weights, amplitudes), kind)
-        shape = points.shape if self.structure.physics.is_vector else points.shape[:-1]
-        return Incident(fields[0].reshape(*shape, 1), fields[1].reshape(*points.shape, 1))
+        components = self.incident.amplitudes.shape[2]
+        sums = WithDerivative(np.zeros((len(rows), components), complex), np.zeros(rows.shape, complex))
+        for slab, batch in self._batches(rows):
+            at_points = self._at(rows[batch], sector, self.spectrum)
+            for waves in self.by_slab[slab]:
+                parts = zip(sums, self._with_derivative(waves), self._polarisation.kinds)
+                for total, amplitudes, kind in parts:
+                    weighted = np.einsum("qn,qnx->nx", weights, amplitudes)
+                    total[batch] += at_points.summed(waves.propagator, weighted, kind)
+        values = self.as_field(sums.field.reshape(*points.shape[:-1], components), axis=-1)
+        return Incident(values[..., None], sums.derivative.reshape(*points.shape, 1))
+
+    def as_field(self, values: np.ndarray, axis: int) -> np.ndarray:
+        """Values as the rest of the program has them: a scalar's lose their axis of components."""
+        return values if self._guides[0].is_vector else values.squeeze(axis)
 
     def amplitudes(self, pieces: Iterable[Sources], sector: Sector, column: int = 0) -> np.ndarray:
-        """By (wave, component): Σ s·ψ + d·Dψ for one field's sources and each polarisation, times its direction."""
+        """Σ s·ψ + d·Dψ for each polarisation, times the incident wave's unit amplitude.
+
+        Args:
+            pieces: The monopoles s and the dipoles d.
+            sector: That of their fields.
+            column: The field whose sources count.
+
+        Returns:
+            The sum over the polarisations, by (wave, component).
+        """
         sums = np.zeros(self.incident.amplitudes.shape[:2], complex)
-        for points, *kinds in (sources.flat() for sources in pieces):
-            given = {i: each[..., column].reshape(len(points), -1) for i, each in enumerate(kinds) if each is not None}
-            for own, waves, beams in self._by_slab(points, sector):
-                sums += self._tested(waves.tested, beams, {i: values[own] for i, values in given.items()})
+        for sources in pieces:
+            points, monopoles, dipoles = sources.flat()
+            given = {}
+            for source_type, values in by_source_type(monopoles, dipoles).items():
+                given[source_type] = values[..., column].reshape(len(points), -1)
+            for slab, batch in self._batches(points):
+                at_points = self._at(points[batch], sector, self.spectrum)
+                own = {source_type: values[batch] for source_type, values in given.items()}
+                sums += self._tested(at_points, slab, own)
         return np.einsum("qn,qnx->nx", sums, self.incident.amplitudes)
 
     def amplitudes_of_grids(self, grids: dict[int, SourceGrid], column: int) -> np.ndarray:
-        """The same for sources that are gathered onto a grid in each slab."""
+        """The `amplitudes` of sources that are gathered onto a grid in each slab."""
         sums = np.zeros(self.incident.amplitudes.shape[:2], complex)
-        for slab in set(grids).intersection(self.beams):
-            given = {i: values[..., column] for i, values in grids[slab].sources.items()}
-            sums += self._tested(partial(grids[slab].tested, self.fan), self.beams[slab], given)
+        for slab in set(grids).intersection(self.by_slab):
+            grid = grids[slab]
+            own = {key: values[..., column] for key, values in grid.sources.items()}
+            sums += self._tested(WavesOnGrid(self.spectrum, grid), slab, own)
         return np.einsum("qn,qnx->nx", sums, self.incident.amplitudes)
 
-    def _tested(
-        self, test: Callable[..., list[np.ndarray]], beams: list[Beam], given: dict[int, np.ndarray]
-    ) -> np.ndarray:
-        """By (polarisation, wave), for one slab's monopoles (0) and dipoles (1), and a `SlantedWaves.tested`."""
+    def _tested(self, tests: WaveTests, slab: int, sources: dict[SourceType, np.ndarray]) -> np.ndarray:
+        """Σ s·ψ + d·Dψ by (polarisation, wave), for sources in one slab."""
+        with_kinds = []
+        for source_type, values in sources.items():
+            with_kinds.append((values, source_type.coupled(self._polarisation.kinds)))
         sums = np.zeros(self.incident.amplitudes.shape[:2], complex)
-        for beam in beams:
-            for i, each in zip(given, test(beam.slope, [(values, self._kinds[i]) for i, values in given.items()])):
-                sums += (self._with_derivatives(beam)[i] * each).sum(axis=2)
+        for waves in self.by_slab[slab]:
+            amplitudes = self._with_derivative(waves)
+            for source_type, tested in zip(sources, tests.tested(waves.propagator, with_kinds)):
+                sums += (source_type.coupled(amplitudes) * tested).sum(axis=2)
         return sums
 
     def sent_back(self, amplitudes: np.ndarray, points: np.ndarray, sector: Sector) -> np.ndarray:
-        """The sum of waves that leave against the incident ones, by (point, component)."""
-        slope = Slope(-self.incident.slope.normal, self.height)
-        return self._at(points, sector, -self.fan).summed(slope, amplitudes, self._kinds[0])
+        """The sum of plane waves that leave against the incident ones, by (point, component).
+
+        Args:
+            amplitudes: By (wave, component), at the incident waves' height.
+            points: Rows in the half-space from which those come.
+            sector: Only the part in this one is given.
+        """
+        propagator = Propagator(-self.incident.propagator.normal, self.height)
+        at_points = self._at(points, sector, self.spectrum.reversed())
+        return at_points.summed(propagator, amplitudes, self._polarisation.kinds.field)
