@@ -7,14 +7,14 @@ from mpi4py import MPI
 import numpy as np
 from scipy.linalg.blas import zaxpy
 
-from fenics_resonances.assembly.essential import fixed_rows
+from fenics_resonances.assembly.essential import constraint_of
 from fenics_resonances.assembly.matrices import Assembler, quadrature_points
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.complex_plane.rational import ONE, Rational
-from fenics_resonances.eigensolvers.constraint import Constraint
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.eigensolvers.pattern import CellTerms
+from fenics_resonances.fields.periodic import Pairing
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation, Term
@@ -84,6 +84,7 @@ class Matrices:
         self._formulation, self._structure, self._truncation = formulation, structure, truncation
         self._space, self._is_shared = space, is_shared
         self._on_boundary = BoundaryAssembler(formulation, space)
+        self._pairing = Pairing.of(space, structure.frame.periods)
         self._terms = _weighted_terms(formulation, structure, space)
         has_tensors = space.comm.allreduce(any(each.weights.is_tensor for each in self._terms), MPI.LOR)
         self._assembler: Assembler | None = Assembler(formulation, space, truncation.stretch, has_tensors)
@@ -132,8 +133,7 @@ class Matrices:
         space, comm = self._space.in_sector(sector), self._space.comm
         boundary = self._truncation.on(self._on_boundary.in_sector(sector), self._structure)
         added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
-        is_fixed = fixed_rows(self._structure, space, bool(self._truncation.stretch))[space.global_rows[: space.rows]]
         added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
         cells = self._of_last_order[sector.order]
-        constraint = Constraint(comm, np.pad(is_fixed, (0, added_rows)))
+        constraint = constraint_of(self._structure, space, self._pairing, bool(self._truncation.stretch), added_rows)
         return Operator(comm, added, cells=cells, constraint=constraint), boundary

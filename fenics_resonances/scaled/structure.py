@@ -47,6 +47,7 @@ class ScaledStructure:
         wavelength: The user's wavelength at the scaled frequency 1.
         fits: Of the materials that come from optical data, by name.
         slabs: Of the layers, if there are any.
+        bloch: For each of the frame's periods aⱼ, the fraction in u(x + aⱼ) = exp(2πi·blochⱼ) u(x).
     """
 
     frame: Frame
@@ -57,6 +58,7 @@ class ScaledStructure:
     wavelength: float
     fits: dict[str, MaterialFit] = field(default_factory=dict)
     slabs: Slabs | None = None
+    bloch: tuple[float, ...] = ()
 
     @property
     def dimension(self) -> int:
