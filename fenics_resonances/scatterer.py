@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fenics_resonances.exteriors.periodic.exterior import lattice_exterior
 from fenics_resonances.assembly.operator import Matrices
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
@@ -49,17 +50,28 @@ class Scatterer:
         whole, revolved = (Maxwell, RevolvedMaxwell) if is_vector else (Scalar, RevolvedScalar)
         formulation = (revolved if structure.frame.meridian else whole)(structure)
         free = (uniform_exterior_of_light if is_vector else uniform_exterior)(structure)
-        exterior = layered_exterior(structure, free) if structure.slabs else free
+        if structure.frame.periods:
+            exterior = lattice_exterior(structure, formulation, free)
+        else:
+            exterior = layered_exterior(structure, free) if structure.slabs else free
         return cls(structure, formulation, exterior, Symmetry.of(structure.frame))
 
     def green_function(self) -> GreenFunction:
         """That of the exterior, for K(ω) in full. It raises if there is none."""
         if not self.exterior.green_function:
             raise InputError(
-                "layers: with layers, K(ω)u and the L² indicators aren't offered; "
+                f"{self.exterior.key}: K(ω)u and the L² indicators aren't offered with that; "
                 "mode.evaluate gives the field anywhere"
             )
         return self.exterior.green_function
+
+    def check_point_sources(self) -> None:
+        """Raise unless the exterior gives the power of one."""
+        if not self.exterior.has_point_sources:
+            raise InputError(
+                "lattice: a point source drives every Bloch vector, so its LDOS and Purcell factors aren't offered; "
+                "mode.mode_volume gives a mode's volume in one cell"
+            )
 
     def space(self, partition: Partition, degree: int) -> Space:
         """Collective."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .domains import LayeredBox, Slabs
 
@@ -18,6 +19,23 @@ def periodic_axes(periods: Periods) -> np.ndarray:
 def reciprocal_vectors(periods: Periods) -> np.ndarray:
     """The rows bⱼ in the periods' span with aᵢ·bⱼ = 2π δᵢⱼ."""
     return 2 * np.pi * np.linalg.pinv(periods).T
+
+
+def order_spacing(periods: Periods) -> float:
+    """The length of the longest of those."""
+    return float(np.linalg.norm(reciprocal_vectors(periods), axis=1).max())
+
+
+def cross_section(periods: Periods) -> float:
+    """The length, area or volume that the periods span."""
+    return float(np.linalg.svd(periods, compute_uv=False).prod())
+
+
+def bloch_phases(turns: ArrayLike) -> np.ndarray:
+    """exp(2πi·turns), which is exactly ±1 at whole and half turns."""
+    halves = 2 * np.asarray(turns, float)
+    phases = np.exp(1j * np.pi * halves)
+    return np.where(halves == halves.round(), phases.real.round(), phases)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ import dolfinx
 import numpy as np
 import ufl
 
+from fenics_resonances.parallel import total
 from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.dtn import harmonic_moment
@@ -45,6 +46,12 @@ class Moments:
         values = np.zeros((len(rows), pieces[0].values.shape[1]))
         np.add.at(values, position, np.concatenate([piece.values for piece in pieces]))
         return cls(rows, values)
+
+    def amplitudes(self, space: Space, fields: np.ndarray, is_left: bool = False) -> np.ndarray:
+        """∫ u Ȳ_k by (harmonic, field), or ∫ v Y_k of left vectors, from each rank's own moments. Collective."""
+        on_boundary = fields[self.rows - space.first_row]
+        values = self.values if is_left else self.values.conj()
+        return total(space.comm, values.T @ on_boundary)
 
     def between(self, first: int, last: int) -> "Moments":
         chosen = (self.rows >= first) & (self.rows < last)

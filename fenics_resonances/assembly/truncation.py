@@ -55,7 +55,7 @@ class Boundary:
     extra = 0
 
     def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
-        """What it adds to A₀ and to A₁, of the shape of this rank's rows with the added unknowns."""
+        """What it adds to A₀, A₁ and perhaps A₂, of the shape of this rank's rows with the added unknowns."""
         return [scipy.sparse.csr_array(shape), scipy.sparse.csr_array(shape)]
 
     def extend(self, omega: np.ndarray, vectors: Eigenvectors) -> Eigenvectors:

@@ -69,10 +69,12 @@ def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, 
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
     wavenumber = waves.shortest(np.array([omega]))[0]
     directions, weights = radiation.direction_rule(float(wavenumber), space.sector)
-    # The mesh's part of the structure radiates as much as goes out on its side of the mirrors.
-    is_own = scatterer.symmetry.is_on_meshed_side(directions)
-    directions = directions[is_own]
-    weights = weights[is_own] * radiation.admittance(omega.real, directions)
+    weights = weights * radiation.shares_of_mesh(directions)
+    directions = directions[weights > 0]
+    weights = weights[weights > 0] * radiation.admittance(omega.real, directions)
+    if not weights.any():
+        # A lattice's orders may all be closed, or forbidden by the mode's parities.
+        return 0.0
     rule_degree = 2 * space.degree + EXTRA_DEGREE
     far_field = scatterer.far_field(space, omega, field, directions, rule_degree)
     by_component = weights @ abs(far_field) ** 2

@@ -79,6 +79,9 @@ class FarField(Protocol):
         Each mirror plane maps the rule to itself, and holds none of its directions.
         """
 
+    def shares_of_mesh(self, directions: np.ndarray) -> np.ndarray:
+        """For each direction of that rule, the share of its power that counts for the meshed side of the mirrors."""
+
     def highest_order(self, wavenumber: float) -> int:
         """The azimuthal order up to which the unit ball radiates, at this wavenumber in the background."""
 
@@ -201,6 +204,8 @@ class Exterior:
 
     Attributes:
         green_function, continuation: It has at least one of the two.
+        key: That of the problem which it comes from, for messages.
+        has_point_sources: Whether `incident` gives the power of a point source, and its plane waves are the exterior's.
         has_multipoles: Whether its outgoing waves are those of electric and magnetic multipoles.
     """
 
@@ -210,4 +215,6 @@ class Exterior:
     incident: IncidentWaves
     green_function: GreenFunction | None = None
     continuation: Continuation | None = None
+    key: str = "background"
+    has_point_sources: bool = True
     has_multipoles: bool = False

@@ -17,19 +17,13 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
+from fenics_resonances.geometries.unit_cell import bloch_phases
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.periodic import PairedSides, paired_sides
 from fenics_resonances.meshing.reference import corners
 
 # The weights are of order one, and those below this are rounding.
 NEGLIGIBLE_WEIGHT = 1e-10
-
-
-def bloch_phases(turns: ArrayLike) -> np.ndarray:
-    """exp(2πi·turns), which is exactly ±1 at whole and half turns."""
-    halves = 2 * np.asarray(turns, float)
-    phases = np.exp(1j * np.pi * halves)
-    return np.where(halves == halves.round(), phases.real.round(), phases)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 import ufl
 
+from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.eigenvectors import Eigenvectors
@@ -37,6 +38,10 @@ class Term(IntEnum):
 
 class Formulation(Protocol):
     """The unknown of one structure, and its weak form."""
+
+    @property
+    def structure(self) -> ScaledStructure:
+        """The one whose materials it weighs its terms with."""
 
     @property
     def name(self) -> str:

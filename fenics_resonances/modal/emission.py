@@ -16,7 +16,7 @@ def _product(solution: Solution, column: int, x: np.ndarray, direction: Directio
     moment = solution.scatterer.exterior.incident.polarisation(None, direction)
     vectors = solution.vectors[[column]]
     right, regions = scaled_values(solution, column, x, vectors.right)
-    left = right if vectors.are_symmetric else scaled_values(solution, column, x, vectors.left)[0]
+    left = right if vectors.are_symmetric else scaled_values(solution.transposed(), column, x, vectors.left)[0]
     return np.tensordot(left, moment, moment.ndim) * np.tensordot(right, moment, moment.ndim), regions
 
 
@@ -25,7 +25,7 @@ def mode_volume(solution: Solution, column: int, point: ArrayLike, direction: Di
     structure = solution.structure
     x, shape = structure.scaled_points(point)
     product, regions = _product(solution, column, x, direction)
-    density = structure.coefficients_at(x, regions, solution.omega[[column]]).eta.isotropic()[:, 0] * product
+    density = structure.coefficients_at(structure.into_cell(x)[0], regions, solution.omega[[column]]).eta.isotropic()[:, 0] * product
     volumes = np.divide(
         structure.frame.length**structure.dimension, density, np.full(len(x), np.inf + 0j), where=density != 0
     )
@@ -36,6 +36,7 @@ def purcell_factor(
     solution: Solution, column: int, point: ArrayLike, direction: Direction, q_factor: float
 ) -> np.ndarray:
     """The mode's term of the Green function is vu/(2ω̃(ω̃ - ω)). At ω = Re ω̃ that is iQvu/(ω̃ω)."""
+    solution.scatterer.check_point_sources()
     x, shape = solution.structure.scaled_points(point)
     product = _product(solution, column, x, direction)[0].reshape(shape)
     omega = solution.omega[column]

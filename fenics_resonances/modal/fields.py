@@ -54,11 +54,12 @@ def scaled_values(solution: Solution, column: int, x: np.ndarray, field: np.ndar
         x: Scaled points as rows.
         field: The vector, as one column.
     """
+    x, phases = solution.structure.into_cell(x)
     probe, inside = solution.probe(x)
     values = probe.in_sector(solution.sectors[column]).values(field)[..., 0]
     beyond = ~inside & ~solution.in_wall(x, probe)
     values[beyond] = _beyond_mesh(solution, column, x[beyond], field, is_derivative=False)
-    return values, _regions(solution, x, probe, inside)
+    return (phases * values.T).T, _regions(solution, x, probe, inside)
 
 
 def field_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
@@ -81,12 +82,13 @@ def projected_values(solution: Solution, column: int, points: ArrayLike) -> np.n
 def companion_values(solution: Solution, column: int, points: ArrayLike) -> np.ndarray:
     structure, omega = solution.structure, solution.omega[column]
     x, shape = structure.scaled_points(points)
+    x, phases = structure.into_cell(x)
     probe, inside = solution.probe(x)
     slopes = probe.in_sector(solution.sectors[column]).derivatives(solution.fields[:, [column]])[..., 0]
     beyond = ~inside & ~solution.in_wall(x, probe)
     slopes[beyond] = _beyond_mesh(solution, column, x[beyond], solution.fields[:, [column]], is_derivative=True)
     rho = structure.coefficients_at(x, _regions(solution, x, probe, inside), np.array([omega])).rho.isotropic()[:, 0]
-    companion = solution.scatterer.formulation.companion_field(slopes, rho, omega)
+    companion = solution.scatterer.formulation.companion_field(phases[:, None] * slopes, rho, omega)
     return structure.amplitude * companion.reshape(*shape, -1)
 
 

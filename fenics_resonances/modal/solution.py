@@ -1,7 +1,7 @@
 """The discretisation and the fields that a spectrum's modes share."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import dolfinx
@@ -48,6 +48,14 @@ class Solution:
     @property
     def structure(self) -> ScaledStructure:
         return self.scatterer.structure
+
+    def transposed(self) -> "Solution":
+        """The one whose fields are these left vectors. In a lattice, it has the opposite Bloch vector."""
+        if self.vectors.are_symmetric:
+            return self
+        opposite = tuple(-fraction for fraction in self.structure.bloch)
+        scatterer = Scatterer.of(replace(self.structure, bloch=opposite))
+        return replace(self, scatterer=scatterer, vectors=Eigenvectors(self.vectors.left, self.vectors.right))
 
     def space_of(self, column: int) -> Space:
         return self.space.in_sector(self.sectors[column])

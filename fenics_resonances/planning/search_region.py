@@ -11,7 +11,7 @@ from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.planning.frequency_samples import sample_frequencies
-from fenics_resonances.scaled.branches import ABOVE_CUT_OFF, BELOW_CUT_OFF, branch_at, parts_on_branch
+from fenics_resonances.scaled.branches import DuctBranches, branches_of
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.counting import highest_order, mode_count
 from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
@@ -62,27 +62,33 @@ class SearchRegion:
 
     @cached_property
     def _all_boxes(self) -> list[FrequencyBox]:
-        """The boxes on both branches."""
+        """The boxes on all branches."""
         boxes = self.waves.structure.window.boxes()
         for point in self.left_out:
             boxes = _without(boxes, point)
         return boxes
 
     @cached_property
-    def cut_offs(self) -> list[float]:
-        """A duct's cut-offs in or near the window, if parts of the window lie on both their branches."""
+    def _branching(self) -> DuctBranches:
+        """At a duct's cut-offs or a lattice's thresholds, in or near the window."""
         found = sorted(point.frequency.real for point in self.critical_points if point.kind == CUT_OFF)
-        for branch in (ABOVE_CUT_OFF, BELOW_CUT_OFF):
-            if not parts_on_branch(found, self._all_boxes, branch):
-                return []
-        return found
+        return branches_of(self.waves.structure, found)
+
+    @cached_property
+    def _branches_in_window(self) -> list[int]:
+        return [branch for branch in self._branching.numbers if self._branching.parts(self._all_boxes, branch)]
+
+    @property
+    def cut_offs(self) -> Sequence[float]:
+        """Those of `_branching`, if parts of the window lie on different branches."""
+        return self._branching.cut_offs if len(self._branches_in_window) > 1 else []
 
     @cached_property
     def branches(self) -> list["SearchRegion"]:
         """The part for each `Sector.branch`."""
         if not self.cut_offs:
             return [self]
-        return [replace(self, branch=ABOVE_CUT_OFF), replace(self, branch=BELOW_CUT_OFF)]
+        return [replace(self, branch=branch) for branch in self._branches_in_window]
 
     @cached_property
     def continuum(self) -> Continuum:
@@ -94,7 +100,7 @@ class SearchRegion:
         """The parts of some boxes that lie on this region's branch."""
         if self.branch is None:
             return boxes
-        return parts_on_branch(self.cut_offs, boxes, self.branch)
+        return self._branching.parts(boxes, self.branch)
 
     @cached_property
     def boxes(self) -> list[FrequencyBox]:
@@ -261,4 +267,4 @@ class SearchRegion:
             inside &= ~point.neighbourhood.contains(omega)
         if self.branch is None:
             return inside
-        return inside & (branch_at(self.cut_offs, omega) == self.branch)
+        return inside & (self._branching.at(omega) == self.branch)

@@ -7,11 +7,12 @@ stretch that suits its side of the nearest cut-off.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.scaled.critical import NEAREST_TO_CUT_OFF
 
@@ -64,3 +65,42 @@ def parts_on_branch(cut_offs: Sequence[float], boxes: Sequence[FrequencyBox], br
             if part.width > 0:
                 parts.append(part)
     return parts
+
+
+@dataclass(frozen=True)
+class DuctBranches:
+    """The two branches of a window, for the ascending real parts of some cut-offs."""
+
+    cut_offs: Sequence[float]
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        return (ABOVE_CUT_OFF, BELOW_CUT_OFF)
+
+    def at(self, omega: np.ndarray) -> np.ndarray:
+        """The branch of each frequency."""
+        return branch_at(self.cut_offs, omega)
+
+    def parts(self, boxes: Sequence[FrequencyBox], branch: int) -> list[FrequencyBox]:
+        """The parts of some boxes that lie on one branch."""
+        return parts_on_branch(self.cut_offs, boxes, branch)
+
+
+class LatticeBranches(DuctBranches):
+    """Each strip between two thresholds has a DtN map of its own, as its own orders are open."""
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        return range(len(self.cut_offs) + 1)
+
+    def at(self, omega: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.cut_offs, omega.real)
+
+    def parts(self, boxes: Sequence[FrequencyBox], branch: int) -> list[FrequencyBox]:
+        borders = [-np.inf, *self.cut_offs, np.inf]
+        parts = [box.overlap(replace(box, left=borders[branch], right=borders[branch + 1])) for box in boxes]
+        return [part for part in parts if part.width > 0]
+
+
+def branches_of(structure: ScaledStructure, cut_offs: Sequence[float]) -> DuctBranches:
+    return LatticeBranches(cut_offs) if structure.frame.periods else DuctBranches(cut_offs)

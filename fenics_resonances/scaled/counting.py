@@ -27,8 +27,11 @@ POINTS_PER_SIDE = 12
 
 
 def _resonating_regions(waves: Waves) -> list[int]:
-    """The regions that can hold modes. The background and the half-spaces of layers do so only between walls."""
-    if waves.survey.walls or waves.opaque:
+    """The regions that can hold modes. The background and the half-spaces of layers do so only between walls.
+
+    In a lattice, the background between the shapes does too.
+    """
+    if waves.survey.walls or waves.opaque or waves.structure.frame.periods:
         return waves.transparent
     slabs = waves.structure.reference.regions
     half_spaces = (slabs[0], slabs[-1])

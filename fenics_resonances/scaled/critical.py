@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fenics_resonances.scaled.diffraction import thresholds
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import SolverError
@@ -217,6 +218,16 @@ def _leaky_resonances(waves: Waves) -> Iterator[CriticalPoint]:
             yield CriticalPoint(frequency, "layers", "layers", share * abs(frequency))
 
 
+def _thresholds_of_orders(waves: Waves) -> Iterator[CriticalPoint]:
+    """Those of a lattice's diffraction orders. Its own resonances lie next to them, so the search comes very close."""
+    for frequency in thresholds(waves.structure):
+        distance = _distance_from_window(waves, frequency)
+        share = float(np.clip(distance, NEAREST_TO_CUT_OFF, LEAST_NEIGHBOURHOOD))
+        yield CriticalPoint(frequency, CUT_OFF, "lattice", share * abs(frequency))
+
+
 def critical_points(waves: Waves) -> list[CriticalPoint]:
-    """The critical points of the materials, and those at which the continuum of the layers begins."""
+    """The critical points of the materials, and those at which the continuum of the layers or of a lattice begins."""
+    if waves.structure.frame.periods:
+        return [*material_points(waves), *_thresholds_of_orders(waves)]
     return [*material_points(waves), *cut_offs_of_ducts(waves), *_leaky_resonances(waves)]

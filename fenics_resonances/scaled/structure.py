@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fenics_resonances.geometries.unit_cell import bloch_phases
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.dispersion.choice import RANGE_SLACK, fit_optical_data
 from fenics_resonances.dispersion.fit import MaterialFit
@@ -27,6 +28,8 @@ from fenics_resonances.scaled.window import ScaledWindow
 FURTHEST_PLANE = 500
 # Nor may one be further than this phase in the background, in radians.
 MOST_PHASE_TO_PLANE = 300
+# Bloch fractions that agree to so many decimals differ by rounding.
+BLOCH_DIGITS = 14
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,23 @@ class ScaledStructure:
         _, eta = self.physics.coefficients(self.media[0].background.values)
         volume = self.frame.length**self.dimension
         return (complex(eta).real * volume) ** -0.5
+
+    @property
+    def has_real_phases(self) -> bool:
+        """Whether each period multiplies the fields by 1 or -1, so that time reversal keeps the Bloch vector."""
+        return bool(np.isin(bloch_phases(np.array(self.bloch)), (1, -1)).all())
+
+    def into_cell(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The images in the unit cell of scaled points that are rows, and the field at each over that at its image."""
+        if not self.frame.periods:
+            return x, np.ones(len(x))
+        cells = np.round(x @ np.linalg.pinv(self.frame.periods))
+        return x - cells @ np.array(self.frame.periods), bloch_phases(cells @ np.array(self.bloch))
+
+    @property
+    def all_slabs(self) -> Slabs:
+        """Those of the layers, or else the background as the only one."""
+        return self.slabs or Slabs((), (AIR,))
 
     @cached_property
     def reference(self) -> Slabs:
@@ -236,6 +256,15 @@ def _range_warnings(metal: str, in_ev: FrequencyBox) -> list[str]:
     ]
 
 
+def _bloch_fractions(problem: Problem, frame: Frame) -> tuple[float, ...]:
+    """Those for the frame's periods, each of which is a sum of whole multiples of the problem's vectors."""
+    if not (problem.lattice and frame.periods):
+        return ()
+    multiples = np.round(frame.length * np.array(frame.periods) @ np.linalg.pinv(problem.lattice.vectors))
+    # A sum such as ⅔ + ⅓ must come out whole.
+    return tuple((multiples @ problem.lattice.fractions).round(BLOCH_DIGITS).tolist())
+
+
 def scale_problem(
     problem: Problem, frame: Frame, parts: Sequence[Part], fits: dict[str, MaterialFit] | None = None
 ) -> tuple[ScaledStructure, list[str]]:
@@ -274,6 +303,6 @@ def scale_problem(
         media.append(medium)
 
     slabs = visible_slabs(problem, frame, len(parts) - len(problem.all_layers))
-    structure = replace(bare, media=tuple(media), fits=fits, slabs=slabs)
+    structure = replace(bare, media=tuple(media), fits=fits, slabs=slabs, bloch=_bloch_fractions(problem, frame))
     distinct_warnings = list(dict.fromkeys(warnings))
     return structure, distinct_warnings

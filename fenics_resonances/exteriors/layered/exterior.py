@@ -118,6 +118,7 @@ def layered_exterior(structure: ScaledStructure, free: Exterior) -> Exterior:
     """The exterior of a structure with layers. `free` is that of its background without them."""
     ends = HalfSpaces(structure)
     return Exterior(
+        key="layers",
         truncations=LayeredTruncations(structure),
         air_points=LayeredAirPoints(structure, ends),
         far_field=LayeredFarField(structure, ends, free.far_field),

@@ -54,6 +54,9 @@ class LayeredFarField:
         size = float(images.max(initial=1))
         return self.ends.direction_rule(wavenumber * size, sector)
 
+    def shares_of_mesh(self, directions: np.ndarray) -> np.ndarray:
+        return self.free.shares_of_mesh(directions)
+
     def highest_order(self, wavenumber: float) -> int:
         """Guided waves count too, and none is shorter than the waves of the densest slab."""
         largest_index = 1.0

@@ -64,7 +64,7 @@ def _even_circle(count: int) -> Rule:
     return Rule(bearings, np.full(count, 2 * np.pi / count))
 
 
-def _moduli(sources: Sources, omega: np.ndarray) -> np.ndarray:
+def source_moduli(sources: Sources, omega: np.ndarray) -> np.ndarray:
     """Σ |s| + |ωd| for each field."""
     moduli = np.zeros(len(omega))
     for values, factor in ((sources.monopoles, 1), (sources.dipoles, abs(omega))):
@@ -179,7 +179,7 @@ class Sommerfeld:
         needs_grids = self.structure.frame.mesh_dimension == 3
         grids = SlabGrids(self.box, abs(self._path.end)) if needs_grids else None
         for sources in pieces:
-            moduli += _moduli(sources, omega)
+            moduli += source_moduli(sources, omega)
             if grids:
                 grids.add(sources)
                 continue

@@ -75,11 +75,15 @@ class StackWaves:
         """The first one, for what they all share."""
         return polarisation_of(self._guides[0])
 
+    def normal_wavenumbers(self, guide: Guide, squared: np.ndarray) -> np.ndarray:
+        """K by (slab, β), from k² of each of a guide's slabs."""
+        raised = squared[:, None] * (1 + OFF_GRAZING)
+        return normal_wavenumber(raised, self.spectrum.lateral, self.stretch)
+
     def _polarised(self, guide: Guide) -> list[list[PartialWaves]]:
         """For one polarisation, the onward and the returning waves of each slab in the order of travel."""
         rho, squared = guide.slab_coefficients(self.omega)
-        raised = squared[:, None] * (1 + OFF_GRAZING)
-        normal = normal_wavenumber(raised, self.spectrum.lateral, self.stretch)
+        normal = self.normal_wavenumbers(guide, squared)
         first = len(guide.planes) if self.side == ABOVE else 0
         waves = SlabWaves.launched(guide, rho, normal, first, self.height, -self.side)
         # E = K × H/(ωε), and the incident wave's is a unit vector.

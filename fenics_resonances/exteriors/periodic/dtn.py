@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.assembly.moments import Moments
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, SlabChanges, Stored
@@ -16,7 +17,7 @@ from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
-from fenics_resonances.geometries.unit_cell import UnitCell, reciprocal_vectors
+from fenics_resonances.geometries.unit_cell import UnitCell, order_spacing
 from fenics_resonances.scaled.diffraction import SAME, UPPER, HalfSpace, Orders, half_spaces, thresholds
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -27,10 +28,6 @@ BEST_FIT = 1e-11
 LOOSEST_FIT = 1e-5
 # A fit has failed if it misses by more than this multiple of what it aims at.
 FAILED_FIT = 1e3
-# The error estimate measures the omitted orders up to so many of the longest reciprocal vectors further out.
-MEASURED_BEYOND = 1.5
-# Across a facet, a polynomial follows an order if its degree is the phase there and this much more.
-EXTRA_DEGREE = 6
 # The fits of so many symbols are kept, as the plans, degrees and parities of a run all ask for the same.
 FITS_KEPT = 4096
 
@@ -59,11 +56,6 @@ def _largest_needed(requirements: Requirements, cell: UnitCell) -> float:
     wavenumber = max(each.largest_wavenumber(structure.window.surroundings) for each in half_spaces(structure))
     decay_rate = -np.log(requirements.accuracy) / (2 * cell.margin)
     return float(np.hypot(wavenumber, decay_rate))
-
-
-def _spacing(cell: UnitCell) -> float:
-    """The length of the longest primitive reciprocal vector."""
-    return float(np.linalg.norm(reciprocal_vectors(cell.periods), axis=1).max())
 
 
 def _symbols_up_to(structure: ScaledStructure, largest: float) -> list[Symbol]:
@@ -102,7 +94,7 @@ class LatticeDtN(PlainTruncation):
         structure = requirements.structure
         largest = _largest_needed(requirements, cell)
         if requirements.settings.harmonics is not None:
-            largest = (requirements.settings.harmonics + 0.5) * _spacing(cell)
+            largest = (requirements.settings.harmonics + 0.5) * order_spacing(cell.periods)
         accuracy = float(np.clip(FIT_SHARE * requirements.accuracy, BEST_FIT, LOOSEST_FIT))
         frequencies = tuple(float(np.median(branch.omega.real)) for branch in requirements.branches)
         count = len(Orders.up_to(structure, largest)) * len(half_spaces(structure))
@@ -153,13 +145,21 @@ class LatticeDtN(PlainTruncation):
     def perturbation(
         self, formulation: Formulation, space: Space, slabs: SlabChanges, omega: complex, vectors: Eigenvectors
     ) -> np.ndarray:
-        raise NotImplementedError
+        # F has -g for each harmonic of a half-space. The structure is that of the formulation.
+        faces = OpenFaces(BoundaryAssembler(formulation, space), formulation.structure, self.domain, self.largest)
+        changes = []
+        for symbol in faces.symbols:
+            slab = -1 if symbol.half_space.side == UPPER else 0
+            changes.append(symbol.change(omega, *slabs.changes[:, slab]))
+        right = faces.moments.amplitudes(space, vectors.right)
+        left = faces.moments.amplitudes(space, vectors.left, is_left=True)
+        return -(left.T * changes) @ right
 
     def dense_unknowns(self, dimension: int) -> int:
         return self.order_count
 
     def settings(self, length: float) -> dict[str, float]:
-        harmonics = int(self.largest / _spacing(self.domain))
+        harmonics = int(self.largest / order_spacing(self.domain.periods))
         return {"radius": self.domain.reach * length, "harmonics": harmonics}
 
 
@@ -170,60 +170,6 @@ def cell_as_stored(cell: UnitCell) -> Stored:
 def stored_cell(stored: Stored, structure: ScaledStructure) -> UnitCell:
     corners = (tuple(stored["lower"]), tuple(stored["upper"]))
     return UnitCell(*corners, stored["margin"], structure.all_slabs, periods=structure.frame.periods)
-
-
-class OpenFaces:
-    """The harmonics of the open faces in one sector, with their moments. Making it is collective.
-
-    Args:
-        largest: The |κ| up to which they are kept. A few more follow those, for the error estimate.
-
-    Attributes:
-        symbols: Of each harmonic, with the kept ones first.
-        kept: How many those are.
-        moments: Of harmonics that are orthonormal on the mesh's part of the faces.
-    """
-
-    def __init__(self, assembler: BoundaryAssembler, structure: ScaledStructure, cell: UnitCell, largest: float) -> None:
-        space = assembler.space
-        self._middle = (cell.lower[-1] + cell.upper[-1]) / 2
-        self._is_real = structure.has_real_phases
-        mirror_axes = [mirror.axis for mirror in structure.frame.mirrors]
-        is_halved = structure.dimension - 1 in mirror_axes
-        measured = largest + MEASURED_BEYOND * _spacing(cell)
-        self._faces = {}
-        for half_space in half_spaces(structure):
-            if half_space.side == UPPER or not is_halved:
-                self._faces[half_space.side] = FaceHarmonics.of(structure, half_space, measured, space.sector.parities)
-
-        symbols = [symbol for face in self._faces.values() for symbol in face.symbols]
-        moduli = np.array([symbol.modulus for symbol in symbols])
-        is_omitted = moduli > max(largest, moduli.min()) * (1 + SAME)
-        self._order = np.argsort(is_omitted, kind="stable")
-        self.symbols = [symbols[harmonic] for harmonic in self._order]
-        self.kept = int((~is_omitted).sum())
-
-        area = cell.cross_section / 2 ** (len(mirror_axes) - is_halved)
-        moments = self._assemble(assembler, measured)
-        self.moments = Moments(moments.rows, moments.values / np.sqrt(area))
-
-    def _real_parts(self, points: np.ndarray) -> np.ndarray:
-        """The harmonics by (point, component, harmonic), each on its own face. Any imaginary parts follow the real."""
-        sides = np.sign(points[:, -1] - self._middle)
-        blocks = [face.values(points) * (sides == side)[:, None, None] for side, face in self._faces.items()]
-        values = np.concatenate(blocks, axis=2)[..., self._order]
-        return values.real if self._is_real else np.concatenate([values.real, values.imag], axis=2)
-
-    def _assemble(self, assembler: BoundaryAssembler, largest: float) -> Moments:
-        space = assembler.space
-        nodes = space.cells.facet_nodes(space.partition.outer_facets)
-        longest_here = np.linalg.norm(np.ptp(nodes, axis=1), axis=1).max(initial=0)
-        longest = max(space.comm.allgather(longest_here))
-        moments = assembler.moments(self._real_parts, EXTRA_DEGREE + int(largest * longest))
-        if self._is_real:
-            return moments
-        real, imaginary = np.hsplit(moments.values, 2)
-        return Moments(moments.rows, real + 1j * imaginary)
 
 
 class OrdersBoundary(ModalBoundary):

@@ -56,6 +56,15 @@ class Symbol:
             return 1j * eta * omega**2 / normal
         return 1j * rho * normal
 
+    def change(self, omega: complex, of_rho: complex, of_eta: complex) -> complex:
+        """δg to first order, when the half-space's ρ and η change. β² = ω²η/ρ - κ² changes with them."""
+        rho, eta = self.half_space.medium.uniform(omega)
+        normal = self.half_space.normal_wavenumber(self.modulus, omega)
+        of_log_normal = omega**2 * eta / rho * (of_eta / eta - of_rho / rho) / (2 * normal**2)
+        if self.polarisation is Polarisation.P:
+            return complex(self(omega) * (of_eta / eta - of_log_normal))
+        return complex(self(omega) * (of_rho / rho + of_log_normal))
+
 
 def _action(lateral: np.ndarray, amplitudes: np.ndarray, images: np.ndarray, of_images: np.ndarray) -> np.ndarray:
     """The matrix that takes each wave of a shell to its image, which has another κ and another amplitude."""

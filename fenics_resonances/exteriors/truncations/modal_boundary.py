@@ -124,12 +124,6 @@ class ModalBoundary(Boundary, ABC):
         values = np.concatenate([block.values for block in blocks])
         return scipy.sparse.csr_array((values, (rows, columns)), shape=shape)
 
-    def amplitudes(self, fields: np.ndarray, is_left: bool = False) -> np.ndarray:
-        """Qᴴu, or Qᵀv for left vectors, by (harmonic, mode), the omitted harmonics included. Collective."""
-        on_boundary = fields[self._moments.rows - self._space.first_row]
-        moments = self._moments.values if is_left else self._moments.values.conj()
-        return total(self._space.comm, moments.T @ on_boundary)
-
     def _applied_symbols(self, omega: np.ndarray) -> np.ndarray:
         """The symbols that the matrices apply, by (harmonic, mode): the fit, or τ for an omitted harmonic."""
         shape = (self._moments.values.shape[1], len(omega))
@@ -144,7 +138,7 @@ class ModalBoundary(Boundary, ABC):
     def _extended(self, omega: np.ndarray, is_left: bool, fields: np.ndarray) -> np.ndarray:
         """u, and on the last rank also w, f = (g - τ)w and y = Sᵀw/(ω - p). Collective."""
         count = len(self._fits)
-        w = self.amplitudes(fields, is_left)[:count]
+        w = self._moments.amplitudes(self._space, fields, is_left)[:count]
         if not self._has_added_rows:
             return fields
         f = (self._applied_symbols(omega)[:count] - self._tau) * w
@@ -155,6 +149,7 @@ class ModalBoundary(Boundary, ABC):
     def effects(self, omega: np.ndarray, vectors: Eigenvectors) -> Effects:
         """To first order, the exact symbols would move ω by Σ δg (Qᵀv)(Qᴴu) over the harmonics."""
         changes = self.exact_symbols(omega) - self._applied_symbols(omega)
-        amplitudes = vectors.mapped(self.amplitudes, partial(self.amplitudes, is_left=True))
+        of_right = partial(self._moments.amplitudes, self._space)
+        amplitudes = vectors.mapped(of_right, partial(of_right, is_left=True))
         shifts = abs(changes * amplitudes.left * amplitudes.right).sum(axis=0)
         return Effects.without_drift(SAFETY * shifts / abs(omega))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.free_waves import FreeWaves, highest_radiated_order
 from fenics_resonances.exteriors.plane_waves import plane_waves_of
@@ -63,6 +64,9 @@ class UniformFarField:
         if self.frame.meridian:
             return _rule_round_axis(self.frame.meridian, wavenumber, sector)
         return self.waves.direction_rule(wavenumber)
+
+    def shares_of_mesh(self, directions: np.ndarray) -> np.ndarray:
+        return Symmetry.of(self.frame).is_on_meshed_side(directions).astype(float)
 
     def highest_order(self, wavenumber: float) -> int:
         return highest_radiated_order(wavenumber)
