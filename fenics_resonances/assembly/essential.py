@@ -32,7 +32,7 @@ def _odd_planes(structure: ScaledStructure, space: Space, pairing: Pairing) -> l
 
 
 def _fixed_rows(structure: ScaledStructure, space: Space, pairing: Pairing, has_pml: bool) -> np.ndarray:
-    """Which of all the ranks' unknowns lie at essential walls, on odd planes or at the end of a PML, or their images."""
+    """Among all the ranks' unknowns: those at essential walls, on odd planes or at a PML's end, and their images."""
     marks = structure.essential_walls + _odd_planes(structure, space, pairing)
     sides = np.argwhere(np.isin(space.cells.facet_marks, marks))
     if has_pml:

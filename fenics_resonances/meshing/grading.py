@@ -7,6 +7,8 @@ import numpy as np
 from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import PML, Cells
+from fenics_resonances.meshing.images import Images
+from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.ridges import sharp_ridges
 from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.survey import interface_sides, vertex_normals
@@ -29,8 +31,21 @@ def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.
     return edges, np.linalg.norm(np.diff(cells.vertex_places()[edges], axis=1)[:, 0], axis=1)
 
 
+def _interfaces(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """As `interface_sides`, with the facets of a unit cell's face whose partners are of another region."""
+    sides, between = interface_sides(cells)
+    for pair in paired_sides(cells):
+        regions = cells.regions[pair.sides[..., 0]].T
+        differ = np.flatnonzero(regions[:, 0] != regions[:, 1])
+        sides = np.vstack([sides, pair.sides[regions[differ].argmax(axis=1), differ]])
+        between = np.vstack([between, np.sort(regions[differ], axis=1)])
+    return sides, between
+
+
 def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: float) -> Cells:
     """Cut the edges that leave some ridges, which are rows of vertices, down to the size at each vertex."""
+    images = Images.of(cells)
+    ridges = images.of_ridges(ridges)
     sources = np.unique(ridges)
     # An edge from one corner to another first gets a vertex in between.
     spans = _edges_from(cells, sources, 2)[0]
@@ -38,6 +53,7 @@ def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: flo
     edges, lengths = _edges_from(cells, sources, 1)
     longest = np.zeros(len(sizes))
     np.maximum.at(longest, edges[:, 0], lengths)
+    longest = images.combined(np.maximum, longest)
     # All the edges at a vertex are cut alike, so that the cells keep their shapes.
     while (longest > sizes).any():
         edges = _edges_from(cells, sources, 1)[0]
@@ -47,11 +63,17 @@ def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: flo
 
 
 def _nearest_corners(cells: Cells, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each vertex, its distance from the nearest in the mesh's coordinates, and the size that that asks for."""
+    """For each vertex, its distance from the nearest in the mesh's coordinates, and the size that that asks for.
+
+    A vertex on a unit cell's face takes both from whichever of its images is nearest to one.
+    """
     from scipy.spatial import KDTree
 
     distances, nearest = KDTree(corners[:, : cells.dimension]).query(cells.vertex_places())
-    return distances, corners[nearest, 3]
+    images = Images.of(cells)
+    least = images.combined(np.minimum, distances)
+    sizes = np.where(distances == least, corners[nearest, 3], np.inf)
+    return least, images.combined(np.minimum, sizes)
 
 
 def grade_towards(cells: Cells, corners: np.ndarray, ratio: float) -> Cells:
@@ -73,12 +95,12 @@ def grade_under_edges(plan: Cells, corners: np.ndarray, ratio: float) -> Cells:
     if not len(corners):
         return plan
     distances, sizes = _nearest_corners(plan, corners)
-    outlines = plan.facet_vertices(interface_sides(plan)[0])
+    outlines = plan.facet_vertices(_interfaces(plan)[0])
     return _cut_towards(plan, outlines[(distances[outlines] < EDGE_SPACING).all(axis=1)], sizes, ratio)
 
 
 def _cut_beside_surface(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
-    sides, between = interface_sides(cells)
+    sides, between = _interfaces(cells)
     sides = sides[(between == region).any(axis=1) & np.isin(between, list(neighbours)).any(axis=1)]
     if not len(sides):
         return cells
@@ -92,6 +114,11 @@ def _cut_beside_surface(cells: Cells, region: int, neighbours: Collection[int]) 
         surface,
         vertex_normals(cells, sides) * np.where(cells.regions[sides[:, 0]] == region, 1, -1)[:, None, None],
     )
+    # The surface goes on beyond a unit cell's faces.
+    images = Images.of(cells)
+    surface, along = images.of_vertices(surface), images.of_ridges(along)
+    widths = images.combined(np.minimum, widths)
+    normals = images.combined(np.add, normals)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 
     def depths(edges: np.ndarray) -> np.ndarray:
@@ -129,18 +156,21 @@ def refine_round(cells: Cells, point: np.ndarray, size: float, growth: float) ->
 
 
 def _with_skin(cells: Cells, region: int, thickness: float, opaque: list[int]) -> Cells:
-    outside = cells.vertices[~np.isin(cells.regions, opaque)]
+    images = Images.of(cells)
+    outer_cells = cells.vertices[~np.isin(cells.regions, opaque)]
+    outside, outer_edges = images.of_vertices(outer_cells), images.of_ridges(edges_of(outer_cells))
     # An edge that crosses the region from surface to surface first gets a vertex in between.
     spans, lengths = _edges_from(cells[cells.regions == region], outside, 2)
-    cells = split_edges(cells, spans[~are_among(spans, edges_of(outside)) & (lengths > LEAST_DEPTH * thickness)], 0.5)
+    cells = split_edges(cells, spans[~are_among(spans, outer_edges) & (lengths > LEAST_DEPTH * thickness)], 0.5)
     edges, lengths = _edges_from(cells[cells.regions == region], outside, 1)
     depths = np.full(cells.vertices.max() + 1, np.inf)
     np.minimum.at(depths, edges[:, 1], lengths)
+    depths = Images.of(cells).combined(np.minimum, depths)
     for depth in thickness * np.array(SKIN_DEPTHS):
         edges = _edges_from(cells[cells.regions == region], outside, 1)[0]
         edges = edges[depths[edges[:, 1]] > LEAST_DEPTH * depth]
         cells = split_edges(cells, edges, depth / depths[edges[:, 1]])
-        depths = np.append(depths, np.full(len(edges), depth))
+        depths = np.append(depths, np.full(cells.vertices.max() + 1 - len(depths), depth))
     return cells
 
 

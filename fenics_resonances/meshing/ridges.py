@@ -3,7 +3,8 @@
 import basix
 import numpy as np
 
-from fenics_resonances.meshing.cells import AXIS, Cells
+from fenics_resonances.meshing.cells import AXIS, Cells, period_mark
+from fenics_resonances.meshing.images import Images
 from fenics_resonances.meshing.reference import corners, facet_normals, facets
 
 # A wedge whose angle is within this of π or 2π has a smooth surface or none. Curved facets meet within far less.
@@ -51,11 +52,16 @@ def inner_angles(cells: Cells) -> np.ndarray:
 def sharp_ridges(cells: Cells) -> np.ndarray:
     """The vertices of those at which a field can be singular: where regions kink, or a wall juts out or changes.
 
-    The cells are simplices, of the physical domain alone.
+    The cells are simplices, of the physical domain alone. A wedge at a unit cell's face goes on at the opposite one.
     """
-    vertices, numbers = numbered_edges(cells)
+    images = Images.of(cells)
     if cells.dimension == 2:
         vertices, numbers = np.arange(cells.vertices.max() + 1)[:, None], cells.vertices
+        originals = images.originals
+    else:
+        vertices, numbers = numbered_edges(cells)
+        originals = images.original_edges(vertices)
+    numbers = originals[numbers]
     beside = facets_beside_ridges(cells.cell_type)
     marks = cells.facet_marks
     is_outer = np.zeros(marks.shape, bool)
@@ -64,13 +70,16 @@ def sharp_ridges(cells: Cells) -> np.ndarray:
     def facets_at_ridges(is_counted: np.ndarray) -> np.ndarray:
         return np.bincount(numbers.ravel(), is_counted[:, beside].sum(axis=2).ravel(), len(vertices))
 
-    # Beyond an axis or a mirror, each wedge goes on as its own image.
-    images = 2 ** sum(facets_at_ridges(marks == mark) > 0 for mark in np.unique(marks[marks <= AXIS]))
-    angles = inner_angles(cells) * np.broadcast_to(images, len(vertices))[numbers]
+    # Beyond an axis or a mirror, each wedge goes on as its own reflection. A half cell's far face is a mirror too.
+    planes = np.setdiff1d(marks[marks <= AXIS], [period_mark(period) for period in images.periods])
+    copies = 2 ** sum(facets_at_ridges(marks == mark) > 0 for mark in planes)
+    angles = inner_angles(cells) * np.broadcast_to(copies, len(vertices))[numbers]
     wedges, which = np.unique(numbers * (cells.regions.max() + 1) + cells.regions[:, None], return_inverse=True)
     ridge_of_wedge, wedge_angles = wedges // (cells.regions.max() + 1), np.bincount(which.ravel(), angles.ravel())
-    regions, opening = np.bincount(ridge_of_wedge), np.bincount(ridge_of_wedge, wedge_angles)
-    kinks = np.bincount(ridge_of_wedge, abs(wedge_angles - np.pi) > SMOOTH)
+    regions = np.bincount(ridge_of_wedge, minlength=len(vertices))
+    opening = np.bincount(ridge_of_wedge, wedge_angles, len(vertices))
+    kinks = np.bincount(ridge_of_wedge, abs(wedge_angles - np.pi) > SMOOTH, len(vertices))
     walls = sum(facets_at_ridges(marks == mark) > 0 for mark in np.unique(marks[marks > 0]))
     is_sharp = ((regions > 1) & (kinks > 0)) | ((walls > 0) & (opening > np.pi + SMOOTH)) | (walls > 1)
-    return vertices[is_sharp & (facets_at_ridges(is_outer) == 0)]
+    is_sharp &= facets_at_ridges(is_outer) == 0
+    return vertices[is_sharp[originals]]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.images import Images
 from fenics_resonances.meshing.ridges import numbered_edges
 from fenics_resonances.meshing.splitting import split_edges
 
@@ -49,14 +50,16 @@ def _drawn_onto(cells: Cells, plane: float, is_held: np.ndarray) -> Cells:
     """Straight cells, with the free vertices near a plane moved onto it. Cuts there would leave slivers."""
     edges, shares = _crossings(cells, plane)
     places = cells.vertex_places()
-    is_moved = np.isin(np.arange(len(places)), edges[shares < NEAR_END, 0]) & ~is_held
+    images = Images.of(cells)
+    is_near = np.isin(np.arange(len(places)), images.of_vertices(edges[shares < NEAR_END, 0]))
+    is_moved = is_near & ~images.combined(np.logical_or, is_held)
     while True:
         moved = places.copy()
         moved[is_moved, -1] = plane
         is_crushed = _signed_volumes(moved[cells.vertices]) / _signed_volumes(cells.corners) < LEAST_VOLUME
         if not is_crushed.any():
             return replace(cells, nodes=moved[cells.vertices])
-        is_moved[cells.vertices[is_crushed]] = False
+        is_moved[images.of_vertices(cells.vertices[is_crushed])] = False
 
 
 def sliced(cells: Cells, planes: Sequence[float]) -> Cells:

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.images import Images
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
 
 # The bases of so many curved cells are held at a time.
@@ -53,15 +54,24 @@ def _half(cells: Cells, moved: np.ndarray, kept: np.ndarray, share: np.ndarray, 
     return Cells(kind, cells.order, vertices, nodes, cells.regions, cells.facet_marks * is_old_facet)
 
 
+def cuts_with_images(cells: Cells, edges: np.ndarray, shares: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """The edges and shares of `split_edges`, with the same cuts on the opposite faces of a unit cell.
+
+    Images follow one another, so that partner facets take their edges in the same order.
+    """
+    images, rows = Images.of(cells).of_edges(edges)
+    return images, np.broadcast_to(shares, len(edges))[rows]
+
+
 def split_edges(cells: Cells, edges: np.ndarray, shares: np.ndarray | float) -> Cells:
     """Cut every cell round each edge, at a share of the way from its first vertex to its second.
 
     All cells take their edges in the given order, so that neighbours cut their common facet alike. The new vertices
-    are numbered in that order too.
+    are numbered in that order too. An edge on a unit cell's face is cut with all its images, as the first of them asks.
     """
     if not len(edges):
         return cells
-    shares = np.broadcast_to(shares, len(edges))
+    edges, shares = cuts_with_images(cells, edges, shares)
     pairs = _pairs(cells.vertices.shape[1])
     first_new = cells.vertices.max() + 1
     radix = (first_new + len(edges), 1)

@@ -46,11 +46,12 @@ def test_curved_cells_give_the_same_frequencies():
 
 def test_the_transposed_operator_is_that_of_the_opposite_bloch_vector():
     cells = unit_cell(OBLIQUE[3], (1, 1, 1))
-    with lattice_operator(cells, OBLIQUE[3], BLOCH, 4, True) as forward:
-        with lattice_operator(cells, OBLIQUE[3], -BLOCH, 4, True) as backward:
-            assert not forward.is_symmetric
-            for first, second in zip(reduced_matrices(forward), reduced_matrices(backward)):
-                assert abs(first.T - second).max() < 1e-13 * abs(first).max() < abs(first - second).max()
+    forward = lattice_operator(cells, OBLIQUE[3], BLOCH, 4, True)
+    backward = lattice_operator(cells, OBLIQUE[3], -BLOCH, 4, True)
+    with forward, backward:
+        assert not forward.is_symmetric
+        for first, second in zip(reduced_matrices(forward), reduced_matrices(backward)):
+            assert abs(first.T - second).max() < 1e-13 * abs(first).max() < abs(first - second).max()
 
 
 @pytest.mark.parametrize("bloch", [(0, 0), (0.5, 0), (-0.5, 1.5), (3, 0.5)])
