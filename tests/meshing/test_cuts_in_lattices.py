@@ -14,6 +14,7 @@ from fenics_resonances.fields.periodic import Pairing
 from fenics_resonances.formulations.maxwell import nedelec
 from fenics_resonances.meshing.cells import mirror_mark
 from fenics_resonances.meshing.grading import add_skins, cut_beside_surfaces, grade_towards, refine_round
+from fenics_resonances.meshing.images import Images
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.refining import refined
@@ -21,7 +22,7 @@ from fenics_resonances.meshing.ridges import numbered_edges, sharp_ridges
 from fenics_resonances.meshing.slicing import fitted_to_planes, lie_across
 from fenics_resonances.meshing.splitting import split_edges
 from fenics_resonances.meshing.symmetry import mark_planes
-from fenics_resonances.meshing.walls import without_walls
+from fenics_resonances.meshing.walls import cut_along_walls, without_walls
 
 # Of a brick with half the cell's sides: across one face, across a corner, up to one face, and up to a corner.
 CENTERS = [(0.5, 0, 0), (0.5, 0.5, 0.5), (0.25, 0, 0.5), (-0.25, 0.25, -0.25)]
@@ -190,3 +191,17 @@ def test_vertices_move_onto_a_plane_with_their_images():
     held = paired_sides(cells)[0].vertices[0, :5]
     fitted = fitted_to_planes(cells, [-0.1, 0.27], held.ravel())
     assert len(paired_sides(fitted)) == 2 and not lie_across(fitted.nodes, [-0.1, 0.27]).any()
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_each_side_of_a_sheet_that_crosses_the_faces_has_its_own_partners(dimension):
+    periods = OBLIQUE[dimension]
+    cells = unit_cell(periods, (1, 1, 2)[-dimension:], periods=dimension - 1)
+    inner = cells.facet_sides()[1].reshape(-1, 2)
+    heights = cells.facet_nodes(inner) @ np.linalg.inv(periods)[:, -1]
+    cells = cut_along_walls(cells.marked(inner[(abs(heights) < 1e-9).all(axis=1)], 2))
+    # The sheet's vertices above it, those below it, and those of the top and of the bottom.
+    assert len(np.unique(Images.of(cells).originals)) == 4
+    assert not len(sharp_ridges(cells))
+    finer = refined(cells, random_scores(cells, np.random.default_rng(0)), 0.2, 1e-6).cells
+    assert len(paired_sides(finer)) == dimension - 1
