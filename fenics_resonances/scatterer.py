@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenics_resonances.exteriors.periodic.exterior import lattice_exterior
 from fenics_resonances.assembly.operator import Matrices
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.exterior import Exterior, GreenFunction
 from fenics_resonances.exteriors.layered.exterior import layered_exterior
+from fenics_resonances.exteriors.periodic.exterior import lattice_exterior
 from fenics_resonances.exteriors.uniform.light import uniform_exterior_of_light
 from fenics_resonances.exteriors.uniform.scalar import uniform_exterior
 from fenics_resonances.fields.space import Space

@@ -15,12 +15,12 @@ import dolfinx
 import numpy as np
 import ufl
 
-from fenics_resonances.parallel import total
 from fenics_resonances.assembly.form_cache import compile_form, once_for_all_ranks
 from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.dtn import harmonic_moment
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.reference import facet_type, lagrange, quadrature, tabulate
+from fenics_resonances.parallel import total
 
 # The rule's degree is a multiple of this, so that few forms are ever compiled.
 DEGREE_STEP = 12

@@ -11,7 +11,6 @@ from typing import Protocol
 import numpy as np
 import ufl
 
-from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.dispersion.permittivity import Dispersion
 from fenics_resonances.eigenvectors import Eigenvectors
@@ -22,6 +21,7 @@ from fenics_resonances.formulations.roughness import EnergyTerms
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.coefficients import Coefficients
+from fenics_resonances.scaled.structure import ScaledStructure
 
 # From a position in space to a PML's tensor A and scalar B, as forms/pml.py gives them.
 PmlTensors = Callable[[ufl.core.expr.Expr], tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]

@@ -25,7 +25,10 @@ def mode_volume(solution: Solution, column: int, point: ArrayLike, direction: Di
     structure = solution.structure
     x, shape = structure.scaled_points(point)
     product, regions = _product(solution, column, x, direction)
-    density = structure.coefficients_at(structure.into_cell(x)[0], regions, solution.omega[[column]]).eta.isotropic()[:, 0] * product
+    density = (
+        structure.coefficients_at(structure.into_cell(x)[0], regions, solution.omega[[column]]).eta.isotropic()[:, 0]
+        * product
+    )
     volumes = np.divide(
         structure.frame.length**structure.dimension, density, np.full(len(x), np.inf + 0j), where=density != 0
     )

@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.scaled.critical import NEAREST_TO_CUT_OFF
+from fenics_resonances.scaled.structure import ScaledStructure
 
 # The branch to the right of the nearest cut-off, where its wave is outgoing.
 ABOVE_CUT_OFF = 0

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fenics_resonances.scaled.diffraction import thresholds
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import SolverError
+from fenics_resonances.scaled.diffraction import thresholds
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
 

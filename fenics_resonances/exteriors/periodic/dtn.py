@@ -5,20 +5,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.assembly.moments import Moments
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, SlabChanges, Stored
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.eigenvectors import Eigenvectors
-from fenics_resonances.exteriors.periodic.harmonics import FaceHarmonics, Polarisation, Symbol
+from fenics_resonances.exteriors.periodic.faces import OpenFaces
+from fenics_resonances.exteriors.periodic.harmonics import Polarisation, Symbol
 from fenics_resonances.exteriors.periodic.symbol_fits import Fit, Strip, fit_symbol
 from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.geometries.unit_cell import UnitCell, order_spacing
-from fenics_resonances.scaled.diffraction import SAME, UPPER, HalfSpace, Orders, half_spaces, thresholds
+from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, Orders, half_spaces, thresholds
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # The symbols are fitted to this share of the accuracy, so that a high Q isn't lost in their error.

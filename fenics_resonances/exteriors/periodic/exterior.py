@@ -1,15 +1,13 @@
 """The exterior of a lattice. exteriors/exterior.py describes the methods."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
 
 import numpy as np
 
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, Stored, Truncation
 from fenics_resonances.errors import InputError
-from fenics_resonances.exteriors.exterior import Exterior, IncidentWaves
+from fenics_resonances.exteriors.exterior import Exterior
 from fenics_resonances.exteriors.periodic.air_points import LatticeAirPoints
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN, cell_as_stored, stored_cell
 from fenics_resonances.exteriors.periodic.far_field import LatticeFarField

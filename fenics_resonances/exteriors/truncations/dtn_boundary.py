@@ -5,21 +5,16 @@ light τ is zero, as any other would move the gradients away from ω = 0.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.assembly.moments import Moments
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
-from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.rational import Rational
-from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.exteriors.harmonics import Harmonics, lowest_order
 from fenics_resonances.exteriors.truncations.dtn_symbols import fit_symbols, symbols_of
-from fenics_resonances.parallel import total
+from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.scaled.structure import ScaledStructure
 

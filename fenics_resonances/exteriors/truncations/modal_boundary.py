@@ -24,7 +24,6 @@ from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, Effects
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.eigenvectors import Eigenvectors
-from fenics_resonances.parallel import total
 
 # The error estimate allows this factor for the harmonics beyond those that it measures.
 SAFETY = 3
@@ -59,7 +58,9 @@ class ModalBoundary(Boundary, ABC):
         fits: Of each kept harmonic.
     """
 
-    def __init__(self, assembler: BoundaryAssembler, moments: Moments, fits: Sequence[Rational], tau: float = 0) -> None:
+    def __init__(
+        self, assembler: BoundaryAssembler, moments: Moments, fits: Sequence[Rational], tau: float = 0
+    ) -> None:
         self._assembler = assembler
         self._space = assembler.space
         self._moments = moments

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.free_waves import FreeWaves, highest_radiated_order
 from fenics_resonances.exteriors.plane_waves import plane_waves_of
 from fenics_resonances.fields.sectors import Kind, Sector
+from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.meridian import Meridian
