@@ -55,8 +55,11 @@ def measure(problem: fr.Problem) -> tuple[np.ndarray, np.ndarray]:
     """Each mode's distance from the nearest exact root, and by (mode, test) its measure over the threshold."""
     with warnings.catch_warnings(action="ignore"):
         task = prepare(MPI.COMM_SELF, problem)
-        alone, (plan, cells) = Team(MPI.COMM_SELF, MPI.COMM_SELF, 1), first_mesh(MPI.COMM_SELF, task, np.inf)
-        result = refine(alone, task, plan, cells, memory_limit(MPI.COMM_SELF, None), Progress(0, False))[0].parts[0]
+        plan, cells = first_mesh(MPI.COMM_SELF, task, np.inf)
+        alone = Team(MPI.COMM_SELF, MPI.COMM_SELF, 1)
+        limit = memory_limit(MPI.COMM_SELF, None)
+        outcome, _ = refine(alone, task, plan, cells, limit, Progress(0, False))
+    result = outcome.parts[0]
     (left, right), (bottom, _) = problem.window.real, problem.window.imag
     wider = fr.Window(real=(0.97 * left, 1.01 * right), imag=(bottom - 0.03 * right, 0))
     found = result.level.omega[result.listed] * task.waves.structure.frequency

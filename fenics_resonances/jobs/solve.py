@@ -1,7 +1,7 @@
 """The main job: from a problem to its sorted spectrum."""
 
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 from mpi4py import MPI
 
@@ -24,16 +24,19 @@ from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.meshes import refine
 from fenics_resonances.refinement.outcome import Outcome
 from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
-from fenics_resonances.results.record import Record, Report
+from fenics_resonances.results.record import JsonData, Record, Report
 from fenics_resonances.spectra.spectrum import Spectrum
 from fenics_resonances.teams import teams
 
 
-def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, Any]:
+def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> JsonData:
     """Every setting in force, in the user's units. Collective."""
-    frame, cells = task.waves.structure.frame, space.partition.whole
-    compared = dict(outcome.each(lambda part: (part.level.space.degree, part.comparison.other.space.degree)))
-    orders = sorted(set(outcome.each(lambda part: part.sector.order)))
+    frame = task.waves.structure.frame
+    cells = space.partition.whole
+    compared = {each.degree: each.compared_with for each in outcome.summaries}
+    orders = sorted({each.sector.order for each in outcome.summaries})
+    largest_cell = float(cells.diameters[cells.regions != PML].max())
+    size = predict_size(task, outcome.plan, len(outcome.partition.whole), space.degree)
     return {
         **task.problem.solver.model_dump(mode="json", exclude_none=True),
         "tolerance": task.tolerance,
@@ -45,10 +48,10 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
         "compared_with_degree": compared[space.degree],
         "geometry_order": space.cells.order,
         "cell_type": cells.cell_type,
-        "mesh_size": float(cells.diameters[cells.regions != PML].max()) * frame.length,
+        "mesh_size": largest_cell * frame.length,
         "cells": len(cells),
         "unknowns": space.size,
-        "predicted_gigabytes": predict_size(task, outcome.plan, len(outcome.partition.whole), space.degree).gigabytes,
+        "predicted_gigabytes": size.gigabytes,
         "tiles": len(task.search.tiles),
         "ranks": space.comm.size,
         "teams": outcome.team.count,
@@ -56,6 +59,7 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> dict[str, An
 
 
 def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool) -> Record:
+    """The steps of a run: prepare, mesh, refine, list and report. Collective."""
     with display.stage("preparation"):
         task = prepare(comm, problem, use_mirrors)
     limit = memory_limit(comm, problem.solver.max_memory_gb)
@@ -66,25 +70,30 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool)
     most = most_teams(task, plan, len(cells), limit, comm.size) if are_alike else 1
     with teams(comm, most, shares_tiles=task.search.sector_count == 1) as team:
         outcome, of_refinement = refine(team, task, plan, cells, limit, display)
-        listing = list_modes(task, outcome)
-        settings = _chosen_settings(task, outcome, listing.solution.space)
-    search, unit = task.search, task.waves.structure.frequency
-    inherent = inherent_shortfalls(search, task.faceting, task.tolerance) + critical_tips(search, cells)
+        solution, modes, of_materials = list_modes(task, outcome)
+        settings = _chosen_settings(task, outcome, solution.space)
+    search = task.search
+    unit = task.waves.structure.frequency
+    inherent = inherent_shortfalls(search, task.faceting, task.tolerance)
+    inherent += critical_tips(search, cells)
     report = Report(
         settings=settings,
-        shortfalls=inherent + of_refinement + listing.shortfalls,
+        shortfalls=inherent + of_refinement + of_materials,
         warnings=task.warnings,
         critical_points=[point.scaled(unit) for point in search.critical_points],
         left_out=[point.scaled(unit) for point in search.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    return Record(
-        problem, listing.solution, listing.errors, listing.evidence, listing.multipoles, listing.parities, report
-    )
+    return Record(problem, solution, modes, report)
 
 
 def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:
-    """`solve` as a record, and with no warning for its shortfalls. Collective."""
+    """`solve` as a record, and with no warning for its shortfalls. Collective.
+
+    Args:
+        comm, progress: As for `solve`.
+        problem: With its window and settings.
+    """
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
         return with_mirrors_if_possible(partial(_run, comm, problem, display))
 

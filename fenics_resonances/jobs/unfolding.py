@@ -17,29 +17,34 @@ VALUES_PER_BATCH = 5e6
 def _unfolded_fields(
     team: Team, frame: Frame, part: Space, whole: Space, own: np.ndarray, sectors: Sequence[Sequence[Sector]]
 ) -> np.ndarray:
-    count = len(part.partition.whole)
-    reflection, cell = np.divmod(whole.partition.numbers, count)
-    step = max(int(VALUES_PER_BATCH / (count * part.element.dim)), 1)
+    """Each team's fields in turn. On an image of a cell, a field is ± that on the cell, over √copies. Collective."""
+    cell_count = len(part.partition.whole)
+    images, originals = np.divmod(whole.partition.numbers, cell_count)
+    values_per_field = cell_count * part.element.dim
+    batch_size = max(int(VALUES_PER_BATCH / values_per_field), 1)
     blocks = [whole.zeros(0)]
     for number, of_team in enumerate(sectors):
-        for batch in (slice(start, start + step) for start in range(0, len(of_team), step)):
+        for start in range(0, len(of_team), batch_size):
+            batch = slice(start, start + batch_size)
             by_cell = part.gathered(own[:, batch]) if number == team.number else None
             by_cell = team.world.bcast(by_cell, team.leader(number))
-            signs = np.transpose([frame.signs(sector.parities) for sector in of_team[batch]])
-            blocks.append(whole.from_cells(by_cell[cell] * signs[reflection, None] / np.sqrt(frame.copies)))
+            signs = np.transpose([frame.signs(each.parities) for each in of_team[batch]])
+            on_images = by_cell[originals] * signs[images, None]
+            blocks.append(whole.from_cells(on_images / np.sqrt(frame.copies)))
     return np.hstack(blocks)
 
 
 def unfolded_vectors(
-    team: Team, frame: Frame, part: Space, whole: Space, own: Eigenvectors, sectors: Sequence[Sequence[Sector]]
+    team: Team, frame: Frame, part: Space, whole: Space, own: Eigenvectors, own_sectors: Sequence[Sector]
 ) -> Eigenvectors:
     """The modes of all the teams in turn, with their norms kept. Collective.
 
     Args:
         part: This team's space, on which it has the modes `own`.
         whole: The space on the unfolded mesh and on all the ranks.
-        sectors: For each team, that of each of its modes.
+        own_sectors: The sector of each of this team's modes.
     """
+    sectors = team.exchanged(lambda: own_sectors)
     # A team with no mode can't tell whether there are left vectors to send.
     if not all(team.world.allgather(own.are_symmetric)):
         own = Eigenvectors(own.right, own.left)

@@ -21,7 +21,7 @@ SHARE_OF_EACH_DEGREE = 0.1
 class Discretisations:
     """For each degree: the space, the matrices, and the analyses of their pattern.
 
-    Use it in a `with` block. All of it is collective.
+    Use it in a `with` block. All its methods are collective.
 
     Args:
         spare_bytes: By degree, what each rank may spend on keeping factorisations.
@@ -36,10 +36,14 @@ class Discretisations:
         spare_bytes: dict[int, float],
         is_shared: bool,
     ) -> None:
-        self.scatterer, self.truncation = scatterer, truncation
-        self._partition, self._spare_bytes, self._is_shared = partition, spare_bytes, is_shared
+        self._scatterer = scatterer
+        self._partition = partition
+        self._truncation = truncation
+        self._spare_bytes = spare_bytes
+        self._is_shared = is_shared
         self._is_solid = partition.whole.dimension == 3
         self._spaces: dict[int, Space] = {}
+        # By degree and branch.
         self._matrices: dict[tuple[int, int], Matrices] = {}
         self._analyses: dict[int, Analyses] = {}
 
@@ -49,32 +53,48 @@ class Discretisations:
     def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
         self._matrices.clear()
         while self._analyses and in_step(self._partition.comm, failure):
-            self._analyses.popitem()[1].destroy()
+            _, analyses = self._analyses.popitem()
+            analyses.destroy()
 
     def space(self, degree: int) -> Space:
+        """The space of a degree, which is made once."""
         if degree not in self._spaces:
-            self._spaces[degree] = self.scatterer.space(self._partition, degree)
+            self._spaces[degree] = self._scatterer.space(self._partition, degree)
         return self._spaces[degree]
 
-    def operator(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
-        space, truncation = self.space(degree), self.truncation.on_branch(sector.branch)
-        kept = self._matrices.get((degree, sector.branch))
-        if self._is_solid and not kept:
+    def assemble(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
+        """A sector's space, its F(ω), and the truncation's part in that."""
+        space = self.space(degree)
+        operator, boundary = self._matrices_on(space, sector.branch).operator(sector)
+        return space.in_sector(sector), operator, boundary
+
+    def _matrices_on(self, space: Space, branch: int) -> Matrices:
+        key = (space.degree, branch)
+        if key in self._matrices:
+            return self._matrices[key]
+        if self._is_solid:
             # The highest degree sets the run's memory. The lower ones cost little beside it, if they are needed again.
-            self._matrices = {key: each for key, each in self._matrices.items() if key[0] >= degree}
-        matrices = kept or self.scatterer.matrices(space, truncation, self._is_shared)
+            self._drop_matrices_below(space.degree)
+        truncation = self._truncation.on_branch(branch)
+        matrices = self._scatterer.matrices(space, truncation, self._is_shared)
         if self._is_shared:
-            self._matrices[degree, sector.branch] = matrices
-        return space.in_sector(sector), *matrices.operator(sector)
+            self._matrices[key] = matrices
+        return matrices
+
+    def _drop_matrices_below(self, lowest: int) -> None:
+        for degree, branch in list(self._matrices):
+            if degree < lowest:
+                del self._matrices[degree, branch]
 
     @contextmanager
     def factorisations(self, degree: int, operator: Operator) -> Iterator[Factorisations]:
-        """With the last sector's analyses, if its pattern was the same. They are kept while there is memory."""
+        """An operator's factors. They reuse the last sector's analyses, which are kept while there is memory."""
         if degree in self._analyses:
             self._analyses[degree].adapt_to(operator)
         else:
             self._analyses[degree] = Analyses(operator)
-        analyses, budget = self._analyses[degree], self._spare_bytes[degree]
+        analyses = self._analyses[degree]
+        budget = self._spare_bytes[degree]
         with Factorisations(operator, budget, analyses) as inverses:
             yield inverses
         # The sectors of a solid differ in their parities, and so in their patterns.

@@ -9,15 +9,17 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from fenics_resonances.errors import InputError
 
+# A summary with this name in it is one of ours.
 PROGRAM = "fenics-resonances"
+# The file that lists the others, with their digests.
 SUMMARY = "summary.json"
+# All that a run may write, the summary first.
 RESULT_FILES = (SUMMARY, "resonances.csv", "modes.npz", "spectrum.png", "material_fits.png", "report.html")
 
 
@@ -91,7 +93,8 @@ def _flush(file: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def format_csv(columns: list[str], records: list[dict[str, Any]]) -> str:
+def format_csv(columns: list[str], records: Iterable[Mapping[str, object]]) -> str:
+    """A header, and a line for each record."""
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
@@ -116,7 +119,7 @@ def begin_draft(folder: Path) -> Path:
     return Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
 
 
-def publish(draft: Path, summary: dict) -> None:
+def publish(draft: Path, summary: Mapping[str, object]) -> None:
     """Move the draft's files into place with their summary, and remove the earlier run's leftovers."""
     folder = draft.parent
     files = {file.name: _digest(file) for file in sorted(draft.iterdir())}

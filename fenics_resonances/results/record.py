@@ -6,33 +6,45 @@ from typing import Any
 
 import numpy as np
 
+from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.problem.file import plain_errors
 from fenics_resonances.problem.model import Problem
 from fenics_resonances.scaled.critical import CriticalPoint
 from fenics_resonances.sorting.verdict import RESONANCE, Evidence
 
+# An object as `json` reads and writes it.
+JsonData = dict[str, Any]
+
 
 @dataclass(frozen=True)
-class Errors:
-    """The error estimates of one mode, each relative to |ω|.
+class ListedMode:
+    """All that a run knows of one mode but its field. The error estimates are relative to |ω|.
 
     Attributes:
-        frequency: Of the complex frequency, for the materials' models.
-        decay: Of its imaginary part alone.
-        material: From the misfit of those models to optical data.
+        omega: Its scaled frequency.
+        error: The error of the complex frequency, for the materials' models.
+        decay_error: The error of its imaginary part alone.
+        material_error: The error from the misfit of those models to optical data.
+        evidence: What the tests for spurious modes measured.
+        multipole, parity: As in `Row`.
     """
 
-    frequency: float
-    decay: float
-    material: float
+    omega: complex
+    sector: Sector
+    error: float
+    decay_error: float
+    material_error: float
+    evidence: Evidence
+    multipole: str | None
+    parity: str | None
 
 
 @dataclass(frozen=True)
 class Report:
     """The facts of a run, in the user's units; `Spectrum` describes each."""
 
-    settings: dict[str, Any]
+    settings: JsonData
     shortfalls: list[str]
     warnings: list[str]
     critical_points: list[CriticalPoint]
@@ -82,6 +94,7 @@ class Row:
 
 
 def _q_and_error(frequency: complex, decay_error: float) -> tuple[float, float]:
+    """Q = -Re ω / (2 Im ω) and its relative error. If that reaches 1, the least Q that the error allows."""
     if not (frequency.imag or decay_error):
         # A mode that is shut in with no loss.
         return np.inf, 0.0
@@ -93,42 +106,41 @@ def _q_and_error(frequency: complex, decay_error: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Record:
-    """The lists have one entry for each column of the solution."""
+    """The result of a run.
+
+    Attributes:
+        listed: One for each column of the solution. `modes` gives the same in the user's units, with their statuses.
+    """
 
     problem: Problem
     solution: Solution
-    errors: list[Errors]
-    evidence: list[Evidence]
-    multipoles: list[str | None]
-    parities: list[str | None]
+    listed: list[ListedMode]
     report: Report
 
-    def _row(self, number: int) -> Row:
+    def _row(self, number: int, mode: ListedMode) -> Row:
         structure = self.solution.structure
-        omega = complex(self.solution.omega[number])
-        errors = self.errors[number]
-        evidence = self.evidence[number]
-        frequency = omega * structure.frequency
-        q_factor, q_error = _q_and_error(frequency, errors.decay)
+        evidence = mode.evidence
+        frequency = mode.omega * structure.frequency
+        q_factor, q_error = _q_and_error(frequency, mode.decay_error)
         return Row(
             number=number,
             frequency=frequency,
-            wavelength=structure.wavelength / omega.real,
+            wavelength=structure.wavelength / mode.omega.real,
             status=evidence.status(self.problem.solver.threshold),
-            error_estimate=errors.frequency,
-            material_error=errors.material,
+            error_estimate=mode.error,
+            material_error=mode.material_error,
             q_factor=q_factor,
             q_error=q_error,
             indicator=evidence.indicator,
             paper_indicator=evidence.paper_indicator,
-            azimuthal_order=self.solution.scatterer.symmetry.order_of(self.solution.sectors[number]),
-            multipole=self.multipoles[number],
-            parity=self.parities[number],
+            azimuthal_order=self.solution.scatterer.symmetry.order_of(mode.sector),
+            multipole=mode.multipole,
+            parity=mode.parity,
         )
 
     @cached_property
     def modes(self) -> list[Row]:
-        return [self._row(number) for number in range(len(self.errors))]
+        return [self._row(number, mode) for number, mode in enumerate(self.listed)]
 
     @property
     def resonances(self) -> list[Row]:
@@ -143,9 +155,14 @@ class Record:
         with plain_errors():
             problem = self.problem.replace(solver=self.problem.solver.replace(threshold=threshold))
         shortfalls = list(self.report.shortfalls)
-        if changed := sum(each.status(threshold) != row.status for each, row in zip(self.evidence, self.modes)):
+        changed = 0
+        for mode, row in zip(self.listed, self.modes):
+            if mode.evidence.status(threshold) != row.status:
+                changed += 1
+        if changed:
             shortfalls.append(
                 f"completeness not checked: the threshold {threshold:g} changed the status of {changed} modes"
             )
-        report = replace(self.report, settings=self.report.settings | {"threshold": threshold}, shortfalls=shortfalls)
+        settings = self.report.settings | {"threshold": threshold}
+        report = replace(self.report, settings=settings, shortfalls=shortfalls)
         return replace(self, problem=problem, report=report)

@@ -1,12 +1,12 @@
 """The modes as a table: for a terminal, and as CSV."""
 
 import math
-from typing import Any
 
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.results.record import Record, Row
 from fenics_resonances.scaled.critical import CUT_OFF
 
+# The columns that every resonances.csv has.
 COLUMNS = [
     "real",
     "imag",
@@ -30,13 +30,23 @@ def _has_multipoles(record: Record) -> bool:
     return record.solution.scatterer.exterior.has_multipoles
 
 
+def _has_parities(record: Record) -> bool:
+    return any(mode.parity for mode in record.listed)
+
+
 def csv_columns(record: Record) -> list[str]:
-    optional = {"azimuthal_order": record.solution.scatterer.symmetry.has_orders, "multipole": _has_multipoles(record)}
-    optional["parity"] = any(record.parities)
-    return COLUMNS + [column for column, applies in optional.items() if applies]
+    """The columns of a record's resonances.csv."""
+    columns = list(COLUMNS)
+    if record.solution.scatterer.symmetry.has_orders:
+        columns.append("azimuthal_order")
+    if _has_multipoles(record):
+        columns.append("multipole")
+    if _has_parities(record):
+        columns.append("parity")
+    return columns
 
 
-def csv_row(mode: Row, columns: list[str]) -> dict[str, Any]:
+def csv_row(mode: Row, columns: list[str]) -> dict[str, object]:
     """A mode's row of resonances.csv."""
     parts = {"real": mode.frequency.real, "imag": mode.frequency.imag}
     return parts | {column: getattr(mode, column) for column in columns[2:]}
@@ -60,7 +70,7 @@ def table_cells(record: Record) -> list[list[str]]:
         columns[f"λ ({record.problem.length_unit})"] = [f"{mode.wavelength:.6g}" for mode in modes]
     if record.solution.scatterer.symmetry.has_orders:
         columns["m"] = [str(mode.azimuthal_order) for mode in modes]
-    if any(record.parities):
+    if _has_parities(record):
         columns["parity"] = [str(mode.parity) for mode in modes]
     columns["Q"] = [f"{'> ' if mode.q_is_lower_bound else ''}{mode.q_factor:.4g}" for mode in modes]
     if any(mode.q_error > Q_DIGITS_ERROR for mode in record.resonances):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -19,7 +19,8 @@ from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indica
 from fenics_resonances.modal.sensitivity import material_derivatives
 from fenics_resonances.modal.shape_slopes import names_a_length, shape_derivatives
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.results.archive import ARCHIVE, read_archive
+from fenics_resonances.results.archive import ARCHIVE
+from fenics_resonances.results.reading import read_archive
 from fenics_resonances.results.record import Record
 from fenics_resonances.results.table import conclusion, format_table
 from fenics_resonances.sorting.verdict import RESONANCE
@@ -52,14 +53,21 @@ class Spectrum:
     """
 
     def __init__(self, record: Record) -> None:
-        self._record, self._solution, report = record, record.solution, record.report
-        self.problem, self.unit = record.problem, record.solution.structure.unit
-        self.fits: dict[str, MaterialFit] = record.solution.structure.fits
-        self.settings, self.timings = report.settings, report.timings
-        self.shortfalls, self.warnings = report.shortfalls, report.warnings
-        self.critical_points, self.left_out = report.critical_points, report.left_out
-        shared: dict[str, Any] = {"_solution": record.solution, "_length_unit": record.problem.length_unit}
-        self.modes = tuple(Mode(**vars(row), **shared) for row in record.modes)
+        solution = record.solution
+        report = record.report
+        self._record = record
+        self._solution = solution
+        self.problem = record.problem
+        self.unit = solution.structure.unit
+        self.fits: dict[str, MaterialFit] = solution.structure.fits
+        self.settings = report.settings
+        self.timings = report.timings
+        self.shortfalls = report.shortfalls
+        self.warnings = report.warnings
+        self.critical_points = report.critical_points
+        self.left_out = report.left_out
+        length_unit = record.problem.length_unit
+        self.modes = tuple(Mode(**vars(row), _solution=solution, _length_unit=length_unit) for row in record.modes)
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
 
     def __str__(self) -> str:

@@ -16,7 +16,7 @@ from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.first_mesh import first_mesh
 from fenics_resonances.planning.task import prepare
-from fenics_resonances.refinement.level import LevelSolver
+from fenics_resonances.refinement.level_solver import LevelSolver
 
 
 def matrices_of(problem, degree):

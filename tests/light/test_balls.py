@@ -96,7 +96,7 @@ def test_on_a_poor_discretisation_false_modes_are_rejected_and_true_ones_kept():
 def test_the_modes_of_a_metals_mesh_are_rejected():
     spectrum = solve_roughly(drude_ball(), window(4.4, 5.4, 0.2, unit="eV"), degree=2, mesh_size=20, azimuthal_orders=1)
     errors = abs(frequencies(spectrum.modes)[:, None] / fr.exact.frequencies(spectrum.problem) - 1).min(axis=1)
-    false = [evidence for evidence, error in zip(spectrum._record.evidence, errors) if error > 5e-3]
+    false = [mode.evidence for mode, error in zip(spectrum._record.listed, errors) if error > 5e-3]
     assert sum(evidence.mesh_bound for evidence in false) > 8
     assert spectrum.modes[0].status == "resonance" and (errors[[m.number for m in spectrum.resonances]] < 5e-3).all()
 

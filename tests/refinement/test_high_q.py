@@ -10,7 +10,8 @@ from running import script
 from scipy.special import jv, jvp, yv, yvp
 
 import fenics_resonances as fr
-from fenics_resonances.refinement.comparison import better_of
+from fenics_resonances.refinement.assessment import Decay
+from fenics_resonances.refinement.decay import better_of
 from fenics_resonances.results.table import format_table
 
 
@@ -118,7 +119,7 @@ def test_a_bubble_under_a_free_surface_has_the_q_of_itself_and_its_image():
 
 
 def test_two_ways_to_a_number_that_disagree_leave_their_distance_for_its_error():
-    values, errors = better_of((np.ones(2), np.full(2, 0.1)), (np.array([1.05, 2]), np.full(2, 0.01)))
+    values, errors = better_of(Decay(np.ones(2), np.full(2, 0.1)), Decay(np.array([1.05, 2]), np.full(2, 0.01)))
     assert values.tolist() == [1.05, 1] and errors.tolist() == [0.01, 1]
 
 
@@ -137,8 +138,6 @@ def test_a_closed_cavity_has_the_q_of_its_filling_at_a_loose_tolerance(loss_tang
 @pytest.mark.parametrize("share, words", [(0.6, "Q is uncertain by up to 60%"), (2, "Q is only a lower bound")])
 def test_a_poorly_known_q_is_named_in_the_last_line(share, words):
     record = cases.solved(cases.slab)._record
-    errors = [
-        replace(each, decay=share * abs(w.imag / w)) for each, w in zip(record.errors, record.solution.omega.tolist())
-    ]
-    assert words in format_table(replace(record, errors=errors)).splitlines()[-1]
+    listed = [replace(mode, decay_error=share * abs(mode.omega.imag / mode.omega)) for mode in record.listed]
+    assert words in format_table(replace(record, listed=listed)).splitlines()[-1]
     assert "Q is" not in format_table(record)

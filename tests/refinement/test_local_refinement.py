@@ -18,7 +18,7 @@ from fenics_resonances.meshing.ridges import numbered_edges
 from fenics_resonances.planning import resolution
 from fenics_resonances.planning.first_mesh import first_mesh
 from fenics_resonances.planning.task import prepare
-from fenics_resonances.refinement.level import LevelSolver
+from fenics_resonances.refinement.level_solver import LevelSolver
 
 # The lowest modes of the L-shaped membrane have these ω² (Trefethen and Betcke, 2006).
 OF_L_SHAPE = np.sqrt([9.6397238440219, 15.197251926454])

@@ -162,13 +162,13 @@ def test_teams_of_ranks_give_what_one_rank_does(tmp_path, ranks, teams):
 
 
 FAILING_TEAM = """
-    from fenics_resonances.refinement import level
+    from fenics_resonances.refinement import level_solver
 
     def fail(*_):
         raise fr.SolverError("only here")
 
     if MPI.COMM_WORLD.rank == 1:
-        level.search = fail
+        level_solver.search = fail
     try:
         fr.solve(cases.disk())
     except fr.SolverError as failure:
