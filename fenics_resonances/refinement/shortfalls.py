@@ -34,7 +34,7 @@ def describe_places(structure: ScaledStructure, omega: np.ndarray) -> str:
 
 
 def _plasmon_order(contrast: float) -> float:
-    """The order l of the plasmons that resonate at the contrast 2l + 1."""
+    """The order l of the plasmons that resonate at the contrast 2l + 1, as on a ball."""
     return (contrast - 1) / 2
 
 

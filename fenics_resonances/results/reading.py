@@ -59,7 +59,7 @@ def _read_evidence(stored: JsonData) -> Evidence:
 
 def _read_modes(header: JsonData, omega: np.ndarray) -> list[ListedMode]:
     """A result may hold only the frequency's errors. Those bound the decay's, and a fit's effect is then unknown."""
-    errors = header["errors"]
+    errors: list[float] = header["errors"]
     count = len(errors)
     decay_errors = header.get("decay_errors", errors)
     unstored_error = np.nan if header["fits"] else 0.0

@@ -12,7 +12,12 @@ from fenics_resonances.results.table import csv_columns, csv_row
 
 
 def save(record: Record, folder: Path, plots: bool) -> None:
-    """Write everything aside, and then put it in place at once. Collective."""
+    """Write everything aside, and then put it in place at once. Collective.
+
+    Args:
+        folder: Any earlier run's results in it are replaced.
+        plots: Whether the pictures and the report are written too.
+    """
     comm = record.solution.space.comm
     draft = on_root(comm, lambda: begin_draft(folder))
     try:
