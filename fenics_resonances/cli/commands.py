@@ -69,8 +69,9 @@ def _check(arguments: Namespace) -> int:
     from fenics_resonances.pictures.figures import drawn_on_root
     from fenics_resonances.pictures.geometry import plot_geometry
     from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
-    from fenics_resonances.planning.limits import memory_limit, predict_seconds, predict_size
+    from fenics_resonances.planning.limits import memory_limit
     from fenics_resonances.planning.plan import Plan
+    from fenics_resonances.planning.prediction import predict_seconds, predict_size
     from fenics_resonances.planning.task import Task, prepare
     from fenics_resonances.refinement.shortfalls import critical_tips, inherent_shortfalls
     from fenics_resonances.results.table import describe_fit

@@ -10,10 +10,7 @@ from fenics_resonances.problem.model import Problem
 
 
 def _pole_model(name: str, material: Material, in_ev: FrequencyBox) -> DrudeLorentz | None:
-    """A dispersive material's model. Optical data get the solver's fit, for the window in eV.
-
-    Where an end of the window is one of the data's energies, its last digit decides which samples are fitted.
-    """
+    """A dispersive material's model. Optical data get the solver's fit, for the window in eV."""
     if material.metal:
         return metal_model(material.metal)
     if material.file:

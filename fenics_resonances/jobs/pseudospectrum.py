@@ -17,9 +17,10 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.jobs.integral_equation import collocate
 from fenics_resonances.meshing.partition import Partition
-from fenics_resonances.planning.limits import check_size, memory_limit, predict_size
+from fenics_resonances.planning.limits import check_size, memory_limit
 from fenics_resonances.planning.plan import make_plan
 from fenics_resonances.planning.plan_cells import build_cells
+from fenics_resonances.planning.prediction import predict_size
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem

@@ -14,7 +14,8 @@ from fenics_resonances.jobs.listing import list_modes
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import warn_once
 from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
-from fenics_resonances.planning.limits import memory_limit, most_teams, predict_size
+from fenics_resonances.planning.limits import memory_limit, most_teams
+from fenics_resonances.planning.prediction import predict_size
 from fenics_resonances.planning.task import Task, prepare
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem

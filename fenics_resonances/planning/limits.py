@@ -9,11 +9,9 @@ import numpy as np
 from fenics_resonances.control_groups import most_bytes
 from fenics_resonances.errors import InputError
 from fenics_resonances.planning.plan import Plan
-from fenics_resonances.planning.prediction import Size, predict_seconds, predict_size
+from fenics_resonances.planning.prediction import Size, predict_size
 from fenics_resonances.planning.refusals import cause_of_size
 from fenics_resonances.planning.task import Task
-
-__all__ = ["Size", "check_size", "memory_limit", "most_teams", "predict_seconds", "predict_size", "spare_bytes"]
 
 # Factorisations that are kept for later may take this share of the free memory.
 SPARE_SHARE = 1 / 3

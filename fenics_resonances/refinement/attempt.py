@@ -9,8 +9,9 @@ from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.meshing.refining import Refinement
 from fenics_resonances.parallel import together
-from fenics_resonances.planning.limits import predict_size, spare_bytes
+from fenics_resonances.planning.limits import spare_bytes
 from fenics_resonances.planning.plan import Plan
+from fenics_resonances.planning.prediction import predict_size
 from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.assessment import Assessment, assess

@@ -2,9 +2,9 @@
 
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.meshing.cells import Cells
-from fenics_resonances.planning.limits import Size, predict_size
 from fenics_resonances.planning.plan import Plan
 from fenics_resonances.planning.plan_cells import build_cells
+from fenics_resonances.planning.prediction import Size, predict_size
 from fenics_resonances.planning.task import Task
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.assessment import Assessment, Defect
