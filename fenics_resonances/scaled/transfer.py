@@ -62,13 +62,13 @@ class TransferMatrix(NamedTuple):
     value_to_flux: np.ndarray
 
     @classmethod
-    def of_slab(cls, rho: np.ndarray, normal: np.ndarray, thickness: float) -> "TransferMatrix":
+    def of_slab(cls, rho: np.ndarray, normal: np.ndarray, thickness: np.ndarray | float) -> "TransferMatrix":
         """The matrix is even in K, so either root serves.
 
         Args:
             rho: The slab's ρ.
             normal: Its K with Im K ≥ 0, in the shape that the entries get.
-            thickness: d.
+            thickness: d. With arrays by slab, the entries are by slab too.
         """
         normal = normal + TINY_WAVENUMBER
         phase = normal * thickness

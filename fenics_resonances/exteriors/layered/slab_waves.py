@@ -21,10 +21,11 @@ BELOW = -1
 
 def _states_at_exits(end: State, rho: np.ndarray, normal: np.ndarray, thicknesses: np.ndarray) -> list[State]:
     """The state at each slab's exit, in the order of travel, from that at the last one's."""
+    # The first slab isn't crossed.
+    crossed = slice(None, 0, -1)
     decaying = np.where(normal.imag < 0, -normal, normal)
-    matrices = []
-    for slab in reversed(range(1, len(normal))):
-        matrices.append(TransferMatrix.of_slab(rho[slab], decaying[slab], thicknesses[slab]))
+    by_slab = TransferMatrix.of_slab(rho[crossed, None], decaying[crossed], thicknesses[crossed, None])
+    matrices = [TransferMatrix(*entries) for entries in zip(*by_slab)]
     return [end, *carried(end, matrices)][::-1]
 
 
@@ -33,25 +34,28 @@ def _amplitudes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """a and b by (slab, β), for a = 1 in the first slab."""
     states = _states_at_exits(end, rho, normal, thicknesses)
-    arriving = np.empty_like(normal)
-    returning = np.empty_like(normal)
+    values = np.empty_like(normal)
+    fluxes = np.empty_like(normal)
+    scales = np.empty(normal.shape)
     for slab, state in enumerate(states):
-        difference = 1j * state.flux / (rho[slab] * normal[slab])
-        arriving[slab] = (state.value + difference) / 2
-        returning[slab] = (state.value - difference) / 2
+        values[slab], fluxes[slab], scales[slab] = state
+    differences = fluxes * (1j / rho[:, None]) / normal
+    arriving = (values + differences) / 2
+    returning = (values - differences) / 2
 
+    # The recursion took positive factors out of the states: its scales, and exp|Im Kd| across each slab.
     phases = normal * thicknesses[:, None]
+    decays = abs(phases[1:].imag)
+    relative = np.cumprod(scales[:-1] * np.exp(-decays), axis=0)
+    # The true wave at each slab's exit is this multiple of the state there.
+    factors = np.empty_like(normal)
+    factors[0] = np.exp(1j * phases[0]) / arriving[0]
+    factors[1:] = factors[0] * relative
+    returning *= factors
+    # exp(-iKd) refers the arriving wave to the entry. It shares an exponent with the decay, so that it can't overflow.
+    to_entries = scales[:-1] * np.exp(-decays - 1j * phases[1:])
     onward = np.ones_like(normal)
-    # The true wave at a slab's exit is this multiple of the state there.
-    factor = np.exp(1j * phases[0]) / arriving[0]
-    returning[0] *= factor
-    for slab in range(1, len(states)):
-        # The recursion left out exp|Im Kd| here. It meets exp(-iKd) in one exponent, where the two can't overflow.
-        decay = abs(phases[slab].imag)
-        factor = factor * states[slab - 1].scale
-        onward[slab] = arriving[slab] * factor * np.exp(-decay - 1j * phases[slab])
-        factor = factor * np.exp(-decay)
-        returning[slab] *= factor
+    onward[1:] = arriving[1:] * factors[:-1] * to_entries
     return onward, returning
 
 

@@ -6,6 +6,7 @@ transparent half-space. polarisations.py says how a dipole couples to the Green 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,20 +35,28 @@ JUST_OUTSIDE = 1e-9
 STRETCH = 1 + 1j
 
 
-def _lossy_coefficients(guide: Guide, omega: float) -> tuple[np.ndarray, np.ndarray]:
-    """ρ and k² by slab, with the least loss in each metal."""
+class _SlabValues(NamedTuple):
+    """ρ and k² by slab, at a real frequency."""
+
+    omega: float
+    rho: np.ndarray
+    squared: np.ndarray
+
+
+def _lossy_values(guide: Guide, omega: float) -> _SlabValues:
+    """The guide's coefficients, with the least loss in each metal."""
     rho, squared = guide.slab_coefficients(omega)
     loss = abs(squared.imag / squared)
     lacking = np.maximum(LEAST_LOSS_OF_METAL - loss, 0)
     of_permittivity = np.where(squared.real < 0, 1 - 1j * lacking, 1)
     # Where ρ is negative, it is 1/ε.
     rho = np.where(rho.real < 0, rho / of_permittivity, rho)
-    return rho, squared * of_permittivity
+    return _SlabValues(omega, rho, squared * of_permittivity)
 
 
-def _panel_ends(guide: Guide, omega: float) -> np.ndarray:
+def _panel_ends(guide: Guide, slabs: _SlabValues) -> np.ndarray:
     """The ends of the first panels in β, among which is each slab's k."""
-    rho, squared = _lossy_coefficients(guide, omega)
+    _, rho, squared = slabs
     branch_points = np.sqrt(squared[squared.real > 0]).real
     light = BEYOND_LIGHT * branch_points.max()
     ends = np.union1d(np.linspace(0, light, FIRST_PANELS), branch_points)
@@ -80,9 +89,9 @@ class StackEmission:
     def _transparent(self) -> list[int]:
         return HalfSpaces(self.structure).transparent
 
-    def _densities(self, guide: Guide, omega: float, lateral: np.ndarray) -> np.ndarray:
+    def _densities(self, guide: Guide, slabs: _SlabValues, lateral: np.ndarray) -> np.ndarray:
         """By β, three functions whose imaginary parts are the whole power, and those that go up and down."""
-        rho, squared = _lossy_coefficients(guide, omega)
+        omega, rho, squared = slabs
         normal = normal_wavenumber(squared[:, None], lateral, STRETCH)
         top = max([0, *guide.planes]) + JUST_OUTSIDE
         bottom = min([0, *guide.planes]) - JUST_OUTSIDE
@@ -106,9 +115,10 @@ class StackEmission:
 
     def _of_guide(self, guide: Guide, omega: float) -> np.ndarray:
         """One guide's part of the `powers`."""
+        slabs = _lossy_values(guide, omega)
         if self.dimension == 1:
-            return self._densities(guide, omega, np.zeros(1))[:, 0].imag
-        ends = _panel_ends(guide, omega)
+            return self._densities(guide, slabs, np.zeros(1))[:, 0].imag
+        ends = _panel_ends(guide, slabs)
 
         def integrand(t: np.ndarray) -> np.ndarray:
             # The path β(t) is a shallow parabola, which is back on the real axis at its end.
@@ -116,7 +126,7 @@ class StackEmission:
             lateral = t * (1 - 1j * DIP * (1 - share))
             tangent = 1 - 1j * DIP * (1 - 2 * share)
             measure = lateral / (2 * np.pi) if self.dimension == 3 else 1 / np.pi
-            return self._densities(guide, omega, lateral) * measure * tangent
+            return self._densities(guide, slabs, lateral) * measure * tangent
 
         about_free_power = omega ** (self.dimension - 2) / (4 * np.pi)
         return adaptive_integral(integrand, ends, about_free_power).imag
