@@ -118,10 +118,14 @@ def write_archive(record: Record, file: Path) -> None:
     values_per_field = len(space.partition.whole) * space.element.dim
     batch_size = max(int(VALUES_PER_BATCH / values_per_field), 1)
     count = len(solution.omega)
+    blocks = {"field": solution.vectors.right}
+    if not solution.vectors.are_symmetric:
+        blocks["left"] = solution.vectors.left
     for start in range(0, count, batch_size):
         fields = {}
         for column in range(start, min(start + batch_size, count)):
-            whole = space.gathered(solution.fields[:, column])
-            if whole is not None:
-                fields[f"field_{column}"] = whole
+            for name, block in blocks.items():
+                whole = space.gathered(block[:, column])
+                if whole is not None:
+                    fields[f"{name}_{column}"] = whole
         _append(space.comm, file, fields)

@@ -97,7 +97,8 @@ def _read_fits(header: JsonData, arrays: NpzFile) -> dict[str, MaterialFit]:
 def _read_frame(stored: JsonData) -> Frame:
     of_meridian = stored.get("meridian")
     meridian = Meridian(tuple(of_meridian["axis"])) if of_meridian else None
-    return Frame(tuple(stored["center"]), stored["length"], meridian)
+    periods = tuple(tuple(period) for period in stored.get("periods", ()))
+    return Frame(tuple(stored["center"]), stored["length"], meridian, periods=periods)
 
 
 def _read_point(stored: JsonData) -> CriticalPoint:
@@ -159,21 +160,29 @@ def _read_contents(arrays: NpzFile) -> _Contents:
     )
 
 
-def _read_fields(space: Space, count: int, arrays: NpzFile) -> np.ndarray:
+def _read_fields(space: Space, count: int, arrays: NpzFile, name: str) -> np.ndarray:
     """This rank's rows of the fields, by (row, mode)."""
     fields = space.zeros(count)
     for column in range(count):
-        by_cell = arrays[f"field_{column}"][space.partition.numbers, :, None]
+        by_cell = arrays[f"{name}_{column}"][space.partition.numbers, :, None]
         fields[:, [column]] = space.from_cells(by_cell)
     return fields
+
+
+def _read_vectors(space: Space, count: int, arrays: NpzFile) -> Eigenvectors:
+    """Left vectors are stored only if they differ from the fields."""
+    right = _read_fields(space, count, arrays, "field")
+    if "left_0" not in arrays:
+        return Eigenvectors(right)
+    return Eigenvectors(right, _read_fields(space, count, arrays, "left"))
 
 
 def read_archive(comm: MPI.Comm, file: Path) -> Record:
     """The record in a file, on any number of ranks. Collective."""
     saved = together(comm, lambda: _read(file, _read_contents))
     space = saved.scatterer.space(Partition(comm, saved.cells), saved.degree)
-    read_fields = partial(_read_fields, space, len(saved.modes))
-    vectors = Eigenvectors(together(comm, lambda: _read(file, read_fields)))
+    read_vectors = partial(_read_vectors, space, len(saved.modes))
+    vectors = together(comm, lambda: _read(file, read_vectors))
     omega = np.array([mode.omega for mode in saved.modes], complex)
     sectors = [mode.sector for mode in saved.modes]
     shapes = saved.problem.bodies

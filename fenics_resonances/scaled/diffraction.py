@@ -1,6 +1,6 @@
 """The diffraction orders of a grating or a slab, and the thresholds at which they open.
 
-In a half-space of the wavenumber k(ω), the order with the lateral wavevector κ = k_B + G goes as exp(iκ·x + iβ|z|), with
+In a half-space of the wavenumber k(ω), the order with the lateral wavevector κ = k_B + G is exp(iκ·x + iβ|z|), with
 
     β² = k² - κ².
 

@@ -38,7 +38,7 @@ class Polarisation(Enum):
 
 @dataclass(frozen=True)
 class Symbol:
-    """g(ω) of some harmonics: their outward flux over their amplitude. At real ω, Im g |amplitude|² is ω times the power.
+    """g(ω) of some harmonics: their outward flux over their amplitude. At real ω, Im g is ω times their power.
 
     Attributes:
         modulus: |κ|.

@@ -29,7 +29,7 @@ MOST_POLES = 70
 
 @dataclass(frozen=True)
 class Strip:
-    """The part of a box between two neighbouring thresholds, with a wedge beyond each. None stands for the box's end."""
+    """The part of a box between two neighbouring thresholds, with a wedge beyond each. None is the box's end."""
 
     box: FrequencyBox
     left: complex | None = None

@@ -8,7 +8,8 @@ moments of the harmonics and S holding √r, the amplitudes w = Qᴴu, the fluxe
     [ -Qᴴ      I           0   0     ] f
     [ 0        -Sᵀ         0   ω - p ] y
 
-where M is the boundary's mass matrix, and τ the symbol that the omitted harmonics see. Real harmonics leave it symmetric.
+where M is the boundary's mass matrix, and τ the symbol that the omitted harmonics see.
+Real harmonics leave it symmetric.
 """
 
 from abc import ABC, abstractmethod
@@ -50,7 +51,7 @@ def _flux_block(moments: Moments, fluxes: np.ndarray, is_coupled: np.ndarray) ->
 
 
 class ModalBoundary(Boundary, ABC):
-    """Its harmonics are the kept ones, which have fits and unknowns, and then a few omitted ones for the error estimate.
+    """Its harmonics are the kept ones, which have fits and unknowns, and a few omitted ones for the error estimate.
 
     Args:
         assembler: It has the space, in its sector.
