@@ -8,6 +8,7 @@ import numpy as np
 
 from .domains import AIR, Domain, add_box
 from .frame import Frame
+from .images import numbered_images
 from .model import GeometryError
 from .shapes import Shape
 
@@ -20,6 +21,8 @@ CURVE_SAMPLES, SURFACE_SAMPLES = (3, 3000), (4, 60)
 
 # From the regions that cover a piece, its slab's first and then its shapes' in turn, to the one that it gets.
 Label = Callable[[Sequence[int]], int]
+# Shapes in the order in which they cover each other, each with its region.
+Numbered = Sequence[tuple[int, Shape]]
 
 
 @dataclass(frozen=True)
@@ -84,15 +87,16 @@ def sample_curve(curve: int, spacing: float) -> np.ndarray:
     return gmsh.model.getValue(1, curve, np.linspace(first, last, count)).reshape(-1, 3)
 
 
-def _add_shapes(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
+def _add_shapes(shapes: Numbered, frame: Frame) -> list[tuple[int, int]]:
     """The region and the entity of each body that has a thickness."""
-    solids = {region: shape for region, shape in enumerate(shapes, 1) if not shape.is_sheet}
-    return [(region, tag) for region, shape in solids.items() for tag in shape.add_to(gmsh.model.occ, frame)]
+    solids = [(region, shape) for region, shape in shapes if not shape.is_sheet]
+    return [(region, tag) for region, shape in solids for tag in shape.add_to(gmsh.model.occ, frame)]
 
 
-def _add_sheets(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
+def _add_sheets(numbered: Numbered, frame: Frame) -> list[tuple[int, int]]:
     """The same for what later shapes leave of each sheet. They also cover a sheet that lies on their surface."""
     occ, found = gmsh.model.occ, []
+    regions, shapes = zip(*numbered)
     boxes = np.array([shape.bounding_box() for shape in shapes])
     for number in (number for number, shape in enumerate(shapes) if shape.is_sheet):
         sheet = shapes[number]
@@ -102,7 +106,7 @@ def _add_sheets(shapes: Sequence[Shape], frame: Frame) -> list[tuple[int, int]]:
         for later in (shapes[other] for other in near if other > number):
             if faces:
                 faces = occ.cut(faces, [(later.own_dimension, tag) for tag in later.add_to(occ, frame)])[0]
-        found += [(number + 1, tag) for _, tag in faces]
+        found += [(regions[number], tag) for _, tag in faces]
     return found
 
 
@@ -121,13 +125,23 @@ def _positive_parts(
     return parts
 
 
-def _covers(shapes: Sequence[Shape], frame: Frame, domain: Domain) -> dict[int, list[int]]:
+def _parts_in_domain(sheets: list[tuple[int, int]], dimension: int, domain: Domain) -> list[tuple[int, int]]:
+    """What a domain of a dimension holds of some sheets, each a region and an entity."""
+    parts = []
+    for region, tag in sheets:
+        whole = (dimension, domain.add_whole(dimension))
+        kept = gmsh.model.occ.intersect([(dimension - 1, tag)], [whole])[0]
+        parts += [(region, part) for own, part in kept if own == dimension - 1]
+    return parts
+
+
+def _covers(shapes: Sequence[Shape], frame: Frame, domain: Domain, reach: float) -> dict[int, list[int]]:
     """For each piece on the mesh's side of an axis and any mirrors, its slab's region and those of its shapes.
 
     The domain alone is cut there, and the shapes with it: a second cut through a pole would leave a broken face.
     """
     occ, dimension = gmsh.model.occ, frame.mesh_dimension
-    slabs, bodies = domain.add_pieces(dimension), _add_shapes(*_as_meshed(shapes, frame))
+    slabs, bodies = domain.add_pieces(dimension), _add_shapes(*_as_meshed(shapes, frame, reach))
     slabs = _positive_parts(slabs, dimension, frame, domain)
     covers = _fragments(slabs + bodies, dimension)
     beyond = [piece for piece, labels in covers.items() if AIR < labels[0] <= len(shapes)]
@@ -143,9 +157,11 @@ def sections(shapes: Sequence[Shape], frame: Frame) -> list[Shape]:
     return [section for shape in shapes if (section := shape.section(*line))]
 
 
-def _as_meshed(shapes: Sequence[Shape], frame: Frame) -> tuple[Sequence[Shape], Frame]:
-    """In the mesh's dimension, with the frame that scales them."""
-    return (sections(shapes, frame), Frame((0, 0), frame.length)) if frame.meridian else (shapes, frame)
+def _as_meshed(shapes: Sequence[Shape], frame: Frame, reach: float) -> tuple[Numbered, Frame]:
+    """The shapes in the mesh's dimension, or their images on a lattice, and the frame that scales them."""
+    if frame.meridian:
+        shapes, frame = sections(shapes, frame), Frame((0, 0), frame.length)
+    return numbered_images(shapes, frame, reach), frame
 
 
 def _fragments(bodies: list[tuple[int, int]], dimension: int) -> dict[int, list[int]]:
@@ -203,14 +219,17 @@ def _material_volumes(shapes: Sequence[Shape], regions: dict[int, int], dimensio
     return tuple(np.bincount([first.get(region, AIR) for region in regions.values()], masses, 1 + len(shapes)))
 
 
-def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label | None = None) -> Layout:
+def lay_out(
+    shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label | None = None, reach: float = 0.0
+) -> Layout:
     """Put the shapes, in scaled coordinates, inside the domain. A later shape covers an earlier one.
 
     Args:
         label: By default the last shape. If it is given, no face is left that has the same region on both sides.
+        reach: On a lattice, the shapes' images within this distance of the unit cell are put there.
     """
     dimension = frame.mesh_dimension
-    covers = _covers(shapes, frame, domain)
+    covers = _covers(shapes, frame, domain, reach)
     regions = {piece: labels[-1] for piece, labels in covers.items()}
     visible = frozenset(regions.values())
     volumes = _material_volumes(shapes, regions, dimension)
@@ -220,7 +239,10 @@ def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label 
         regions = _fused(regions, {piece: labels[0] for piece, labels in covers.items()}, dimension)
     layout = Layout(dimension, regions, {}, bool(frame.meridian), visible, volumes)
     if any(shape.is_sheet for shape in shapes):
-        sheets = _positive_parts(_add_sheets(*_as_meshed(shapes, frame)), dimension - 1, frame, domain)
+        sheets = _add_sheets(*_as_meshed(shapes, frame, reach))
+        if frame.periods:
+            sheets = _parts_in_domain(sheets, dimension, domain)
+        sheets = _positive_parts(sheets, dimension - 1, frame, domain)
         layout = replace(layout, visible=visible.union(region for region, _ in sheets))
         layout = _cut_up(replace(layout, sheets={tag: region for region, tag in sheets}), [])
     if shapes and not any(AIR < region <= len(shapes) for region in layout.visible):
@@ -228,11 +250,11 @@ def lay_out(shapes: Sequence[Shape], frame: Frame, domain: Domain, label: Label 
     return _with_interfaces(layout)
 
 
-def _cut_up(layout: Layout, curves: Sequence[int]) -> Layout:
-    """With its pieces, its sheets and some more curves cut by each other. Its interfaces are then out of date."""
+def _cut_up(layout: Layout, entities: Sequence[tuple[int, int]]) -> Layout:
+    """With its pieces, its sheets and some more entities cut by each other. Its interfaces are then out of date."""
     d = layout.dimension
     pieces, others = [(d, piece) for piece in layout.regions], [(d - 1, sheet) for sheet in layout.sheets]
-    parts_of = gmsh.model.occ.fragment(pieces, others + [(1, curve) for curve in curves])[1]
+    parts_of = gmsh.model.occ.fragment(pieces, [*others, *entities])[1]
     gmsh.model.occ.synchronize()
     parts_of = parts_of or [[piece] for piece in pieces]
     regions = {part: region for region, parts in zip(layout.regions.values(), parts_of) for _, part in parts}
@@ -249,11 +271,16 @@ def _with_interfaces(layout: Layout) -> Layout:
     return replace(layout, interfaces=interfaces)
 
 
+def cut_by(layout: Layout, entities: Sequence[tuple[int, int]]) -> Layout:
+    """The same pieces, with their boundaries cut by some new points or curves, each a dimension and a tag."""
+    return _with_interfaces(_cut_up(layout, entities))
+
+
 def cut_along(layout: Layout, curves: Sequence[int]) -> Layout:
     """The same solids, with their faces cut along some new curves that lie on them."""
     if not curves:
         return layout
-    occ, layout = gmsh.model.occ, _cut_up(layout, curves)
+    occ, layout = gmsh.model.occ, _cut_up(layout, [(1, curve) for curve in curves])
     unused = [curve for curve in gmsh.model.getEntities(1) if not len(gmsh.model.getAdjacencies(*curve)[0])]
     occ.remove(unused, recursive=True)
     occ.synchronize()

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .shapes import Shape
+from .frame import Frame
+from .images import numbered_images
+from .shapes import Landmarks, Shape
 
 # Points are one if they differ by this share of the structure's size, as numbers that a script has computed do.
 SAME_POINT = 1e-12
@@ -32,30 +34,66 @@ def _keeps_order(shapes: Sequence[Shape], materials: Sequence[object], images: n
     return all(materials[first] == materials[second] for first, second in swapped)
 
 
-def find_mirror(shapes: Sequence[Shape], materials: Sequence[object], axis: int) -> tuple[float, list[int]] | None:
-    """The coordinate of a mirror plane across an axis, and the number of each shape's image; or None."""
+def _image_numbers(
+    shapes: Sequence[Shape], materials: Sequence[object], axis: int, position: float, vectors: np.ndarray
+) -> list[int] | None:
+    """The number of each shape's image in a plane across an axis, up to any sum of the rows of `vectors`; or None."""
     marks = [mark for shape in shapes if (mark := shape.landmarks())]
-    if len(marks) < len(shapes):
-        return None
-    everywhere = np.concatenate([m.points for m in marks])
     middles = np.array([m.points.mean(axis=0) for m in marks])
-    position = float(everywhere[:, axis].mean())
-    slack = SAME_POINT * (abs(everywhere).max() + max(shape.width for shape in shapes))
+    slack = SAME_POINT * (max(abs(m.points).max() for m in marks) + max(shape.width for shape in shapes))
+    inverse = np.linalg.pinv(vectors)
     images: list[int] = []
     for shape, material, (sizes, points, clip) in zip(shapes, materials, marks):
         reflected = points.copy()
         reflected[:, axis] = 2 * position - points[:, axis]
         if axis == points.shape[1] - 1:
             clip = (2 * position - clip[1], 2 * position - clip[0])
+        offsets = middles - reflected.mean(axis=0)
+        shifts = np.round(offsets @ inverse) @ vectors
         alike = (
             other
-            for other in np.flatnonzero(abs(middles - reflected.mean(axis=0)).max(axis=1) <= slack).tolist()
+            for other in np.flatnonzero(abs(offsets - shifts).max(axis=1) <= slack).tolist()
             if other not in images
             and (shapes[other].kind, materials[other], marks[other].sizes) == (shape.kind, material, sizes)
-            and np.allclose(marks[other].clip, clip, rtol=0, atol=slack)
-            and _same_points(marks[other].points, reflected, slack)
+            and np.allclose(marks[other].clip, clip + shifts[other, -1:], rtol=0, atol=slack)
+            and _same_points(marks[other].points, reflected + shifts[other], slack)
         )
         if (image := next(alike, None)) is None:
             return None
         images.append(image)
-    return (position, images) if _keeps_order(shapes, materials, np.array(images)) else None
+    return images
+
+
+def _candidate_planes(marks: Sequence[Landmarks], axis: int, is_periodic: bool) -> list[float]:
+    """Where a mirror across an axis can be. Along a period, it is midway between the first shape and its image."""
+    if not is_periodic:
+        everywhere = np.concatenate([m.points for m in marks])
+        return [float(everywhere[:, axis].mean())]
+    middles = [float(m.points[:, axis].mean()) for m in marks if m.sizes == marks[0].sizes]
+    return list(dict.fromkeys((middles[0] + middle) / 2 for middle in middles))
+
+
+def find_mirror(
+    shapes: Sequence[Shape], materials: Sequence[object], axis: int, frame: Frame | None = None
+) -> tuple[float, list[int]] | None:
+    """The coordinate of a mirror plane across an axis, and the number of each shape's image; or None.
+
+    Args:
+        shapes: At least one.
+        materials: For each shape, anything that is equal where the materials are.
+        axis: The coordinate that the mirror reverses.
+        frame: If it has periods, the shapes repeat. Each period must lie along the axis or across it.
+    """
+    marks = [mark for shape in shapes if (mark := shape.landmarks())]
+    if len(marks) < len(shapes):
+        return None
+    dimension = marks[0].points.shape[1]
+    frame = frame or Frame((0.0,) * dimension, 1.0)
+    vectors = frame.length * np.reshape(frame.periods, (-1, dimension))
+    regions, bodies = zip(*numbered_images(shapes, frame))
+    owners = np.array(regions) - 1
+    for position in _candidate_planes(marks, axis, bool(vectors[:, axis].any())):
+        images = _image_numbers(shapes, materials, axis, position, vectors)
+        if images and _keeps_order(bodies, [materials[owner] for owner in owners], np.array(images)[owners]):
+            return position, images
+    return None

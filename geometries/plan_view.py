@@ -12,6 +12,7 @@ from .layout import lay_out, merged_region, sections
 from .session import private_model
 from .shapes import Shape, Upright
 from .sizes import Sizing
+from .unit_cell import UnitCell
 
 # Scaled heights that differ by less than this are one. OpenCASCADE would join them too.
 SAME_HEIGHT = 1e-7
@@ -25,7 +26,9 @@ THIN = 0.25
 
 
 def upright_shapes(shapes: Sequence[Shape], frame: Frame) -> list[Upright] | None:
-    """In the mesh's dimension, with scaled bounds. None unless all the shapes are upright."""
+    """In the mesh's dimension, with scaled bounds. None unless all the shapes are upright, and any periods level."""
+    if any(period[-1] for period in frame.periods):
+        return None
     uprights = [each.upright() for each in (sections(shapes, frame) if frame.meridian else shapes)]
     level = 0 if frame.meridian else frame.center[-1]
     scaled = [each._replace(bounds=np.subtract(each.bounds, level) / frame.length) for each in uprights if each]
@@ -90,11 +93,16 @@ class PlanView:
     def frame(self) -> Frame:
         whole, last = self.whole, self.whole.mesh_dimension - 1
         center = (0.0,) if whole.meridian else whole.center[:-1]
-        return Frame(center, whole.length, mirrors=tuple(each for each in whole.mirrors if each.axis < last))
+        mirrors = tuple(each for each in whole.mirrors if each.axis < last)
+        periods = tuple(period[:-1] for period in whole.periods)
+        return Frame(center, whole.length, mirrors=mirrors, periods=periods)
 
     @property
     def box(self) -> LayeredBox:
-        return LayeredBox(self.domain.lower[:-1], self.domain.upper[:-1], self.domain.margin, Slabs((), (AIR,)))
+        lower, upper, air = self.domain.lower[:-1], self.domain.upper[:-1], Slabs((), (AIR,))
+        if self.whole.periods:
+            return UnitCell(lower, upper, self.domain.margin, air, periods=self.frame.periods)
+        return LayeredBox(lower, upper, self.domain.margin, air)
 
     @property
     def shape_bounds(self) -> np.ndarray:

@@ -93,7 +93,7 @@ def _merged(layout: Layout, materials: Sequence[object]) -> tuple[int, ...]:
 
 
 @contextmanager
-def _merged_layout(
+def merged_layout(
     shapes: Sequence[Shape], frame: Frame, domain: Domain, materials: Sequence[object]
 ) -> Iterator[tuple[Layout, tuple[int, ...]]]:
     """In a model of its own, and with `Survey.merged`."""
@@ -108,7 +108,7 @@ def _merged_layout(
         yield lay_out(shapes, frame, domain, partial(merged_region, merged)), merged
 
 
-def _extent(layout: Layout, surroundings: set[int]) -> np.ndarray:
+def extent_of(layout: Layout, surroundings: set[int]) -> np.ndarray:
     """Of the shapes. Without any, it is that of the centre."""
     d = layout.dimension
     boxes = [gmsh.model.getBoundingBox(d, tag) for tag, region in layout.regions.items() if region not in surroundings]
@@ -116,6 +116,35 @@ def _extent(layout: Layout, surroundings: set[int]) -> np.ndarray:
     corners = np.reshape(boxes or [0.0] * 3, (-1, 3))[:, :d]
     # OpenCASCADE's boxes of splines are loose.
     return np.clip([corners.min(axis=0), corners.max(axis=0)], -1, 1)
+
+
+def measure_regions(
+    layout: Layout, detailed: Collection[int], walls: Collection[int]
+) -> tuple[dict[int, float], dict[int, np.ndarray]]:
+    """The volume of the air and of each other region that waves can enter, and some points of each.
+
+    Args:
+        layout: That of the current model.
+        detailed: The regions that get points inside them. The others get the origin.
+        walls: The regions that are left out.
+    """
+    d = layout.dimension
+    volumes, points = {AIR: 0.0}, {AIR: np.zeros((1, d))}
+    for piece, region in layout.regions.items():
+        if region not in walls:
+            volumes[region] = volumes.get(region, 0) + gmsh.model.occ.getMass(d, piece)
+            inside = layout.inner_points(piece, GRADED_SAMPLES) if region in detailed else np.zeros((1, d))
+            points[region] = np.concatenate([points.get(region, inside[:0]), inside])
+    return volumes, points
+
+
+def touching_pairs(layout: Layout, walls: Collection[int]) -> frozenset[frozenset[int]]:
+    """The pairs of regions that touch, other than walls."""
+    return frozenset(pair for pair in layout.interfaces.values() if len(pair) == 2 and pair.isdisjoint(walls))
+
+
+def visible_walls(layout: Layout, walls: Collection[int]) -> frozenset[int]:
+    return frozenset([*layout.regions.values(), *layout.sheets.values()]).intersection(walls)
 
 
 def survey_shapes(
@@ -137,22 +166,17 @@ def survey_shapes(
     if slabs:
         domain = LayeredBox.around(np.array([[-1.0] * d, [1.0] * d]), MARGIN, slabs, is_meridian)
     surroundings = set(domain.volumes(d))
-    volumes, points = {AIR: 0.0}, {AIR: np.zeros((1, d))}
-    with _merged_layout(shapes, frame, domain, materials) as (layout, merged):
+    with merged_layout(shapes, frame, domain, materials) as (layout, merged):
         masses = {piece: gmsh.model.occ.getMass(d, piece) for piece in layout.regions}
-        for piece, region in layout.regions.items():
-            if region not in walls:
-                volumes[region] = volumes.get(region, 0) + masses[piece]
-                inside = layout.inner_points(piece, GRADED_SAMPLES) if region in detailed else np.zeros((1, d))
-                points[region] = np.concatenate([points.get(region, inside[:0]), inside])
-        extent = _extent(layout, surroundings)
+        volumes, points = measure_regions(layout, detailed, walls)
+        extent = extent_of(layout, surroundings)
         if slabs:
             near = LayeredBox.around(extent, 0, slabs, is_meridian).volumes(d)
             volumes |= {region: near[region] for region in surroundings.difference(walls)}
         else:
             volumes[AIR] = max(volumes[AIR] - sum(masses.values()) * (1 - RADIUS**-d), 0)
-        pairs = frozenset(pair for pair in layout.interfaces.values() if len(pair) == 2 and pair.isdisjoint(walls))
-        present_walls = frozenset([*layout.regions.values(), *layout.sheets.values()]).intersection(walls)
+        pairs = touching_pairs(layout, walls)
+        present_walls = visible_walls(layout, walls)
         reach, narrows = _measure_meridian(layout, surroundings) if is_meridian else ({}, ())
         corners = find_corners(layout, walls)
     return Survey(

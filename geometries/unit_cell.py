@@ -1,10 +1,12 @@
 """The domain of a periodic structure: one cell of its lattice, centred on the origin. Lengths are scaled."""
 
 from dataclasses import dataclass
+from itertools import product
 
+import gmsh
 import numpy as np
 
-from .domains import LayeredBox, Slabs
+from .domains import AIR, LayeredBox, Slabs, add_box
 
 # The primitive vectors. Together they span some of the coordinate axes, and have no part along the others.
 Periods = tuple[tuple[float, ...], ...]
@@ -18,6 +20,34 @@ def periodic_axes(periods: Periods) -> np.ndarray:
 def reciprocal_vectors(periods: Periods) -> np.ndarray:
     """The rows bⱼ in the periods' span with aᵢ·bⱼ = 2π δᵢⱼ."""
     return 2 * np.pi * np.linalg.pinv(periods).T
+
+
+def dual_vectors(periods: Periods) -> np.ndarray:
+    """The rows bⱼ/2π, whose products with a point Σ tⱼaⱼ are its fractions tⱼ."""
+    return np.linalg.pinv(periods).T
+
+
+def cell_widths(periods: Periods) -> np.ndarray:
+    """The distance between the two faces that each period joins."""
+    return 1 / np.linalg.norm(dual_vectors(periods), axis=1)
+
+
+def cell_corners(periods: Periods) -> np.ndarray:
+    """The points Σ ±aⱼ/2, as rows."""
+    return np.array(list(product((-0.5, 0.5), repeat=len(periods)))) @ periods
+
+
+def _add_parallelepiped(corner: np.ndarray, edges: np.ndarray) -> int:
+    """In 2D or 3D, with the rows of `edges` from one corner."""
+    occ = gmsh.model.occ
+    outline = corner + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ edges[:2]
+    points = [occ.addPoint(*np.pad(point, (0, 3 - len(point)))) for point in outline]
+    lines = [occ.addLine(start, end) for start, end in zip(points, points[1:] + points[:1])]
+    base = occ.addPlaneSurface([occ.addCurveLoop(lines)])
+    if len(edges) == 2:
+        return base
+    swept = occ.extrude([(2, base)], *edges[2])
+    return next(tag for dimension, tag in swept if dimension == 3)
 
 
 @dataclass(frozen=True)
@@ -48,3 +78,23 @@ class UnitCell(LayeredBox):
         """Along the open axes alone, as the structure goes on along the others."""
         outside = np.maximum(np.subtract(self.lower, points), points - self.upper)
         return outside[..., ~periodic_axes(self.periods)].max(axis=-1, initial=-np.inf)
+
+    def volumes(self, dimension: int) -> dict[int, float]:
+        is_open = ~periodic_axes(self.periods)
+        # A crystal's one piece is as thick as the box, and so has all of the volume.
+        whole = self.cross_section * float(self.sides[is_open].prod())
+        volumes = {AIR: 0.0}
+        for region, _, thickness in self.pieces:
+            share = thickness / self.sides[-1] if thickness else 0.0
+            volumes[region] = volumes.get(region, 0) + float(share * whole)
+        return volumes
+
+    def _add_between(self, bottom: float, thickness: float) -> int:
+        corner = np.array([*self.lower[:-1], bottom])
+        sides = np.array([*self.sides[:-1], thickness])
+        if np.count_nonzero(self.periods) == len(self.periods):
+            return add_box(corner.tolist(), sides.tolist())
+        is_periodic = periodic_axes(self.periods)
+        corner = np.where(is_periodic, -np.sum(self.periods, axis=0) / 2, corner)
+        edges = np.vstack([self.periods, np.diag(sides)[~is_periodic]])
+        return _add_parallelepiped(corner, edges)

@@ -11,7 +11,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from fenics_resonances.meshing.cells import AXIS, Cells
+from fenics_resonances.meshing.cells import AXIS, Cells, period_mark
 from fenics_resonances.meshing.reference import lagrange
 
 # In scaled coordinates: far above rounding, and far below the spacing of nodes.
@@ -78,10 +78,14 @@ class _Placement:
         on_facet = np.array([np.flatnonzero(np.isin(self._edge_nodes[:, 0], closure)) for closure in self._closures])
         self._surface_edges = self._edges[self._owner[:, None], on_facet[self._facet]]
         self._mirror_edges = self._edges[mirrors[:, :1], on_facet[mirrors[:, 1]]]
+        # A unit cell's face is no surface either, but an edge that is bent would leave it.
+        faces = np.argwhere(cells.facet_marks <= period_mark(0))
+        self._face_edges = self._edges[faces[:, :1], on_facet[faces[:, 1]]]
 
     def bend_free_edges(self, bent: np.ndarray) -> None:
         """Let those of some cells run round the centre, so that they keep clear of a round body."""
-        cell, edge = np.nonzero(~np.isin(self._edges, np.append(self._surface_edges, self._edges[~bent])))
+        held = np.concatenate([self._surface_edges, self._face_edges, self._edges[~bent]], axis=None)
+        cell, edge = np.nonzero(~np.isin(self._edges, held))
         self.nodes[cell[:, None], self._edge_nodes[edge]] = _arcs(self._ends[cell, edge], self.cells.order)
 
     def _straighten_spherical_edges(self, spheres: np.ndarray) -> None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.images import images_of_points
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import facet_type, lagrange, tabulate
@@ -67,7 +68,7 @@ def _curvatures(cells: Cells, sides: np.ndarray, frame: Frame) -> np.ndarray:
 
 
 def _surface_samples(cells: Cells, sides: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """Points on some facets, with their images across any axis and mirrors, and their spacing."""
+    """Points on some facets, with their images across any axis and mirrors and in the cells round about, and their spacing."""
     owners = cells[sides[:, 0]].of_order(SAMPLING_ORDER)
     nodes = owners.facet_nodes(np.column_stack([np.arange(len(sides)), sides[:, 1]]))
     points = nodes.reshape(-1, cells.dimension)
@@ -75,6 +76,9 @@ def _surface_samples(cells: Cells, sides: np.ndarray, frame: Frame) -> tuple[np.
     for axis in frame.halved_axes:
         images = points * np.where(np.arange(cells.dimension) == axis, -1, 1)
         points, spacings = np.concatenate([points, images]), np.tile(spacings, 2)
+    if frame.periods:
+        images = images_of_points(points, frame.periods)
+        points, spacings = np.concatenate(images), np.tile(spacings, len(images))
     return points, spacings
 
 

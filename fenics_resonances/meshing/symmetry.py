@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.geometries.frame import Frame, Mirror
+from fenics_resonances.meshing.cell_faces import with_cell_faces
 from fenics_resonances.meshing.cells import AXIS, Cells, mirror_mark
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import facets
@@ -15,11 +16,11 @@ OFF_PLANE = 1e-7
 
 
 def with_planes(cells: Cells, frame: Frame) -> Cells:
-    """A fresh mesh with its nodes exactly on the frame's axis and mirror planes, and the facets there marked."""
+    """A fresh mesh with its nodes exactly on the frame's axis, mirrors and cell's faces, and the facets there marked."""
     nodes, across = cells.nodes.copy(), cells.nodes[..., frame.halved_axes]
     nodes[..., frame.halved_axes] = np.where(abs(across) > OFF_PLANE, across, 0)
     marks = ([AXIS] if frame.meridian else []) + [mirror_mark(mirror.axis) for mirror in frame.mirrors]
-    return mark_planes(replace(cells, nodes=nodes), marks)
+    return with_cell_faces(mark_planes(replace(cells, nodes=nodes), marks), frame)
 
 
 def mark_planes(cells: Cells, marks: Sequence[int]) -> Cells:

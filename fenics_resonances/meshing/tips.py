@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fenics_resonances.meshing.cell_faces import vertex_classes
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.reference import corners
 
@@ -32,7 +33,12 @@ def shares_round_vertices(cells: Cells) -> np.ndarray:
     """How the regions divide the solid angle at a vertex, by (kind of vertex, region). Those at walls are left out."""
     cells = cells[cells.regions != PML].as_simplices()
     angles = np.zeros((cells.vertices.max() + 1, cells.regions.max() + 1))
-    np.add.at(angles, (cells.vertices.ravel(), cells.regions.repeat(cells.dimension + 1)), _solid_angles(cells).ravel())
-    angles[cells.facet_vertices(cells.wall_sides())] = 0
+    classes = vertex_classes(cells)
+    np.add.at(
+        angles,
+        (classes[cells.vertices].ravel(), cells.regions.repeat(cells.dimension + 1)),
+        _solid_angles(cells).ravel(),
+    )
+    angles[classes[cells.facet_vertices(cells.wall_sides())]] = 0
     angles = angles[np.count_nonzero(angles, axis=1) > 1]
     return np.unique((angles / angles.sum(axis=1, keepdims=True)).round(DIGITS), axis=0)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.cells import Cells, period_mark
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import lagrange, tabulate
 from fenics_resonances.meshing.ridges import facets_beside_ridges, inner_angles, numbered_edges, sharp_ridges
@@ -34,10 +34,11 @@ def _numbered_nodes(cells: Cells) -> np.ndarray:
 
 
 def _hold_faces(cells: Cells, nodes: np.ndarray, is_free: np.ndarray) -> None:
-    """A surface holds its nodes, but they slide in a plane across an axis."""
+    """A surface holds its nodes, but they slide in a plane across an axis. A unit cell's face holds them all."""
     sides = np.concatenate([interface_sides(cells)[0], cells.facet_sides()[0]])
     is_across = np.ptp(cells.facet_nodes(sides), axis=1) < SAME_NODE
     is_held = is_across | ~is_across.any(axis=1, keepdims=True)
+    is_held[cells.facet_marks[tuple(sides.T)] <= period_mark(0)] = True
     closures = np.array(lagrange("tetrahedron", 2, True).entity_closure_dofs[2])
     np.logical_and.at(is_free, nodes[sides[:, :1], closures[sides[:, 1]]], ~is_held[:, None])
 

@@ -5,7 +5,7 @@ the shapes, the plan's detail is given up.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from fenics_resonances.geometries.domains import AIR
 from fenics_resonances.geometries.plan_view import PlanView
 from fenics_resonances.geometries.sizes import GROWTH, Sizing
+from fenics_resonances.geometries.uncut import periodic_size_points
+from fenics_resonances.meshing.cell_faces import vertex_classes
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.coarsening import coarsened
 from fenics_resonances.meshing.columns import Columns, stack_columns
@@ -31,6 +33,8 @@ FROM_FACE = 0.25
 GROWTH_BEYOND = 2.5
 # No level lies nearer than this to another.
 LEAST_STEP = 1e-6
+# No edge of a plan is across this direction, as its slope is irrational.
+SKEW = np.array([1, np.pi / 7])
 
 
 def _widths(plan: Cells) -> np.ndarray:
@@ -106,7 +110,21 @@ class _Levels:
                 above = self._tallest_at_face(step, step + 1) if top == even[-1] else None
                 found |= self._cuts(bottom, top, below, above)
         levels = sorted(found)
-        return np.array(levels), np.transpose([found[level] for level in levels])
+        has_level = np.transpose([found[level] for level in levels])
+        # The vertices that periods join have the same levels.
+        classes = vertex_classes(self.plan)
+        np.logical_or.at(has_level, classes, has_level.copy())
+        return np.array(levels), has_level[classes]
+
+
+def _numbered_along_skew(plan: Cells) -> Cells:
+    """The plan with its vertices numbered in their order along one direction.
+
+    Columns are cut by that order, which is then the same on opposite faces of a unit cell.
+    """
+    along = plan.vertex_places() @ SKEW[: plan.dimension]
+    numbers = along.argsort(kind="stable").argsort()
+    return replace(plan, vertices=numbers[plan.vertices])
 
 
 def _stacked(view: PlanView, plan: Cells, columns: Columns, levels: np.ndarray, order: int) -> Cells:
@@ -134,7 +152,10 @@ def _without_needless_detail(view: PlanView, plan: Cells, cells: Cells, sizing: 
     np.minimum.at(sizes, cells.vertices, np.array(sizing.regions)[cells.regions][:, None])
     # The flat cells that line a face stay.
     is_free = beyond > LEAST_STEP + (DEEPEST_UNCUT * widths if sizing.plasmonic_sides else 0)
-    straight = coarsened(cells.of_order(1), np.where(is_free, sizes, 0)).of_order(order)
+    classes = vertex_classes(plan)
+    has_partner = np.bincount(classes)[classes] > 1
+    may_go = is_free & ~np.resize(has_partner, len(places))
+    straight = coarsened(cells.of_order(1), np.where(may_go, sizes, 0)).of_order(order)
     # By node and not by cell, as a sheet may have only merged cells on it.
     curved = cells[~cells.are_straight()]
     leans_on = tabulate(lagrange("tetrahedron", 1), lagrange("tetrahedron", order, True).points)[0] > SAME_NODE
@@ -161,6 +182,10 @@ def upright_cells(view: PlanView, sizing: Sizing, order: int, walls: Collection[
     if plan.dimension == 2:
         # Cuts in the plan keep each cell's upright edge. Cuts in space would leave slivers, which bear false plasmons.
         plan = grade_under_edges(plan, sizing.corners, sizing.corner_ratio)
+    if view.whole.periods:
+        plan = _numbered_along_skew(plan)
+        size_points = periodic_size_points(sizing.size_points, view.whole.periods, max(sizing.regions))
+        sizing = replace(sizing, size_points=size_points)
     levels, has_level = _Levels(view, plan, sizing).chosen()
     cells = _stacked(view, plan, stack_columns(plan.vertices, has_level), levels, order)
     if cells.dimension == 3:

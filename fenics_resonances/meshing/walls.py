@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenics_resonances.meshing.cells import AXIS, Cells
+from fenics_resonances.meshing.cells import AXIS, Cells, period_mark
+from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.reference import facets
 from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.surface import components
@@ -15,6 +16,11 @@ def _open_facets(cells: Cells) -> np.ndarray:
     """The inner facets that are no wall, as pairs of rows (cell, local facet)."""
     inner = cells.facet_sides()[1]
     return inner[cells.facet_marks[inner[:, 0, 0], inner[:, 0, 1]] == 0]
+
+
+def _across_faces(cells: Cells) -> list[np.ndarray]:
+    """For each period, the facets that it joins, as pairs of rows (cell, local facet)."""
+    return [paired.sides.swapaxes(0, 1) for paired in paired_sides(cells)]
 
 
 def _separated(cells: Cells) -> Cells:
@@ -32,7 +38,7 @@ def without_walls(cells: Cells, walls: Collection[int]) -> Cells:
     is_wall = np.isin(cells.regions, list(walls))
     if not is_wall.any():
         return cells
-    inner = cells.facet_sides()[1]
+    inner = np.concatenate([cells.facet_sides()[1], *_across_faces(cells)])
     for near, far in (inner.swapaxes(0, 1), inner.swapaxes(0, 1)[::-1]):
         facing = is_wall[far[:, 0]]
         cells = cells.marked(near[facing], cells.regions[far[facing, 0]])
@@ -48,7 +54,11 @@ def cut_along_walls(cells: Cells) -> Cells:
         is_single = np.bincount(numbers[:, 0]) == 1
         spanning, facets_there = np.unique(ridges[is_single[ridges].all(axis=1)], axis=0, return_counts=True)
         # In 3D, an edge along the rim has one facet on each side of the wall, and one across it has two.
-        cells = split_edges(cells, spanning[facets_there == 2 * (cells.dimension - 1)], 0.5)
+        is_across = facets_there == 2 * (cells.dimension - 1)
+        # Where the wall runs on through a unit cell's face, the edge's other facets lie beyond that.
+        faces = np.argwhere(cells.facet_marks <= period_mark(0))
+        is_across |= are_among(spanning, edges_of(cells.facet_vertices(faces)))
+        cells = split_edges(cells, spanning[is_across], 0.5)
     return _separated(cells)
 
 
@@ -86,5 +96,6 @@ def has_inner_walls(cells: Cells) -> bool:
 
 def shut_in(cells: Cells) -> np.ndarray:
     """Which cells have no path to the outer boundary."""
-    pieces = components(_open_facets(cells)[..., 0], len(cells))
+    passages = np.concatenate([_open_facets(cells), *_across_faces(cells)])
+    pieces = components(passages[..., 0], len(cells))
     return ~np.isin(pieces, pieces[cells.outer_sides()[:, 0]])

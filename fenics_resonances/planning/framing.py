@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.geometries.frame import Frame, enclosing_frame, frame_round_axis
+from fenics_resonances.geometries.lattice_survey import survey_lattice
 from fenics_resonances.geometries.solids import common_axes
 from fenics_resonances.geometries.survey import Survey, survey_shapes
+from fenics_resonances.planning.lattice_framing import lattice_frames
 from fenics_resonances.planning.length_checks import check_lengths
 from fenics_resonances.planning.symmetry_search import is_same_round_axis, material_names, with_mirrors
 from fenics_resonances.problem.model import Problem
@@ -40,8 +42,8 @@ def _frames(problem: Problem) -> Iterator[Frame]:
     yield plain
 
 
-def _survey(problem: Problem, frame: Frame) -> Survey:
-    """Of the whole structure, on both sides of any mirrors."""
+def _graded_and_walls(problem: Problem) -> tuple[set[int], set[int]]:
+    """The regions of graded materials, and those of walls."""
     graded = set()
     walls = set()
     for region, (_, given) in enumerate(problem.uses(), 1):
@@ -50,10 +52,24 @@ def _survey(problem: Problem, frame: Frame) -> Survey:
             graded.add(region)
         if material.wall:
             walls.add(region)
+    return graded, walls
+
+
+def _survey(problem: Problem, frame: Frame) -> Survey:
+    """Of the whole structure, on both sides of any mirrors."""
+    graded, walls = _graded_and_walls(problem)
     whole = replace(frame, mirrors=())
     slabs = visible_slabs(problem, frame, len(problem.bodies))
     names = material_names(problem)
     return survey_shapes(problem.bodies, whole, slabs, names, graded, walls)
+
+
+def _frame_and_survey_of_lattice(problem: Problem, use_mirrors: bool) -> tuple[Frame, Survey]:
+    frame, clean = lattice_frames(problem, use_mirrors)
+    graded, walls = _graded_and_walls(problem)
+    slabs = visible_slabs(problem, frame, len(problem.bodies))
+    names = material_names(problem)
+    return frame, survey_lattice(problem.bodies, frame, clean, slabs, names, graded, walls)
 
 
 def frame_and_survey(problem: Problem, use_mirrors: bool = False) -> tuple[Frame, Survey]:
@@ -63,6 +79,8 @@ def frame_and_survey(problem: Problem, use_mirrors: bool = False) -> tuple[Frame
         problem: Its shapes all have the same dimension.
         use_mirrors: Whether the frame is to have any mirror planes.
     """
+    if problem.lattice:
+        return _frame_and_survey_of_lattice(problem, use_mirrors)
     for frame in _frames(problem):
         if use_mirrors:
             frame = with_mirrors(problem, frame)

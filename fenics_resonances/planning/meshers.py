@@ -104,7 +104,7 @@ def _columns_pay(task: Task, planes: int) -> bool:
 
 def room_for_columns(task: Task) -> float:
     """The radius of a ball of air that lets thin upright shapes in 3D be meshed in a box inside it, or 0."""
-    if task.problem.layers or not _allows_columns(task) or not _columns_pay(task, planes=0):
+    if task.problem.layers or task.problem.lattice or not _allows_columns(task) or not _columns_pay(task, planes=0):
         return 0.0
     uprights = upright_shapes(task.problem.bodies, task.waves.structure.frame)
     if uprights and has_thin_level(uprights):
@@ -129,7 +129,7 @@ def _plan_view(task: Task, domain: Domain) -> PlanView | None:
         return None
     frame = task.waves.structure.frame
     uprights = upright_shapes(task.problem.bodies, frame)
-    if uprights and (task.problem.layers or has_thin_level(uprights)):
+    if uprights and (task.problem.layers or frame.periods or has_thin_level(uprights)):
         return PlanView(uprights, frame, box, task.waves.survey.merged)
     return None
 

@@ -71,7 +71,7 @@ def is_same_round_axis(problem: Problem, frame: Frame, survey: Survey) -> bool:
     return True
 
 
-def _is_same_in_mirror(problem: Problem, frame: Frame, normal: np.ndarray) -> bool:
+def is_same_in_mirror(problem: Problem, frame: Frame, normal: np.ndarray) -> bool:
     """Whether each material is its own image. None is graded, so one body of each is tried, at one point."""
     reflection = np.eye(len(normal)) - 2 * np.outer(normal, normal)
     regions = {shape.material: region for region, shape in enumerate(problem.bodies, 1)}
@@ -93,7 +93,7 @@ def _images_of_slabs(slabs: Slabs, names: list[object]) -> dict[int, int] | None
     return images
 
 
-def _images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
+def images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
     """The region of each layer's image in the level plane through the frame's centre; None if they aren't symmetric."""
     slabs = visible_slabs(problem, frame, len(problem.bodies))
     if not slabs:
@@ -106,7 +106,7 @@ def _images_of_layers(problem: Problem, frame: Frame) -> list[int] | None:
     return [images.get(region, region) for region in regions]
 
 
-def _may_use_mirrors(problem: Problem) -> bool:
+def may_use_mirrors(problem: Problem) -> bool:
     """A discretisation that the user has fixed stays as it is asked for."""
     settings = problem.solver
     if settings.symmetry == "none":
@@ -118,7 +118,7 @@ def _may_use_mirrors(problem: Problem) -> bool:
 
 def with_mirrors(problem: Problem, frame: Frame) -> Frame:
     """The frame with the coordinate planes in which the structure is symmetric, and its centre moved onto them."""
-    if not _may_use_mirrors(problem):
+    if not may_use_mirrors(problem):
         return frame
     symmetry = Symmetry.of(frame)
     shapes, origin = symmetry.meshed_shapes(problem.bodies)
@@ -129,7 +129,7 @@ def with_mirrors(problem: Problem, frame: Frame) -> Frame:
     mirrors = []
     for axis in symmetry.mirror_axes:
         normal = frame.in_space(np.eye(frame.mesh_dimension)[axis])
-        if not _is_same_in_mirror(problem, frame, normal):
+        if not is_same_in_mirror(problem, frame, normal):
             continue
         found = find_mirror(shapes, materials, axis)
         if not found:
@@ -139,7 +139,7 @@ def with_mirrors(problem: Problem, frame: Frame) -> Frame:
         images = [number + 1 for number in image_numbers]
         if axis == vertical:
             shifted = replace(frame, center=tuple(center + shift))
-            of_layers = _images_of_layers(problem, shifted)
+            of_layers = images_of_layers(problem, shifted)
             if of_layers is None:
                 continue
             images += of_layers

@@ -99,6 +99,9 @@ def _check_layers_alone(problem: Problem) -> None:
 
 
 def _check_shapes(problem: Problem) -> None:
+    if not problem.shapes and problem.lattice:
+        _check_dimensions(problem, [problem.lattice.dimension])
+        return
     if not problem.shapes:
         _check_layers_alone(problem)
         _check_dimensions(problem, [1])

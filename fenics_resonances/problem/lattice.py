@@ -9,6 +9,8 @@ from fenics_resonances.geometries.model import Model, Number
 
 # Vectors whose cell has less than this share of the product of their lengths are parallel, as far as a mesh goes.
 FLATTEST_CELL = 1e-3
+# A coordinate under this share of its vector's largest is rounding.
+ROUNDING = 1e-12
 
 
 class Lattice(Model):
@@ -51,6 +53,36 @@ class Lattice(Model):
         if self.bloch is not None and len(self.bloch) != count:
             raise ValueError(f"bloch: needs one fraction for each vector, which makes {count}")
         return self
+
+    @property
+    def dimension(self) -> int:
+        return len(self.vectors[0])
+
+    @property
+    def is_chain_in_space(self) -> bool:
+        """Whether it has one vector in 3D, and so is open along two axes."""
+        return self.dimension - len(self.vectors) == 2
+
+    def check_fit(self, dimension: int, has_layers: bool) -> None:
+        """Raise unless the vectors suit shapes of a dimension and any layers, and leave whole axes open."""
+        if self.dimension != dimension:
+            raise ValueError(
+                f"lattice.vectors: each has {self.dimension} coordinates, but the shapes are {dimension}D; "
+                f"give each {dimension}"
+            )
+        sizes = np.abs(self.vectors)
+        is_spanned = (sizes > ROUNDING * sizes.max(axis=1, keepdims=True)).any(axis=0)
+        last = "xyz"[dimension - 1]
+        if has_layers and is_spanned[-1]:
+            raise ValueError(
+                f"lattice.vectors: they cross the layers, which are stacked along {last} and don't repeat; give "
+                f"vectors with {last} = 0, or give the layers as shapes"
+            )
+        if self.is_chain_in_space and is_spanned.sum() > 1:
+            raise ValueError("lattice.vectors: a single one in 3D must lie along x, y or z; turn the structure")
+        if len(self.vectors) == dimension - 1 and is_spanned[-1]:
+            place = "a single one in 2D must lie along x" if dimension == 2 else "two in 3D must lie in the xy plane"
+            raise ValueError(f"lattice.vectors: {place}, with {last} = 0; turn the structure")
 
     @property
     def fractions(self) -> np.ndarray:

@@ -41,6 +41,8 @@ BACKGROUND = "background"
 BOUNDARY_KEY = "mesh.boundary"
 # The value of that key which lets waves out.
 OPEN = "open"
+# The settings that only a PML has.
+PML_KEYS = ("pml_ramp_radius", "pml_outer_radius", "pml_strength")
 
 
 def _shape(value: object, info: ValidationInfo) -> Shape:
@@ -212,7 +214,9 @@ class Problem(Model):
 
     @property
     def _suits_dtn(self) -> bool:
-        """With layers, it is known only in 1D, for half-spaces that aren't dispersive."""
+        """With layers, it is known only in 1D, for half-spaces that aren't dispersive. A lattice has its own."""
+        if self.lattice:
+            return not self.lattice.is_chain_in_space
         unbounded = [self.material(layer.material) for layer in self.layers if len(layer.planes) < 2]
         is_line = not self.mesh and all(isinstance(shape, Interval) for shape in self.shapes)
         return not self.layers or (is_line and all(material.values or material.wall for material in unbounded))
@@ -239,6 +243,31 @@ class Problem(Model):
         if self.solver.pml_ramp_radius:
             raise ValueError("solver.pml_ramp_radius: the PML round layers has no ramp; leave it out")
 
+    def _check_lattice(self, lattice: Lattice) -> None:
+        solver = self.solver
+        if self.mesh:
+            raise ValueError("lattice: doesn't go with a [mesh], whose faces needn't match; give [[shapes]] instead")
+        if solver.center:
+            raise ValueError("solver.center: a lattice's unit cell is placed for you; leave it out")
+        if solver.azimuthal_orders:
+            raise ValueError("solver.azimuthal_orders: a lattice has no axis of revolution; leave it out")
+        if not self.shapes:
+            self.check_dimensions([lattice.dimension])
+        if lattice.is_chain_in_space:
+            if self.truncation == "dtn":
+                raise ValueError('solver.truncation: a chain in 3D has no DtN map; leave it out, or use "pml"')
+            if solver.pml_ramp_radius:
+                raise ValueError("solver.pml_ramp_radius: the PML round a chain has no ramp; leave it out")
+            return
+        given = [key for key in PML_KEYS if getattr(solver, key)]
+        if self.truncation == "pml":
+            given.insert(0, "truncation")
+        if given:
+            raise ValueError(
+                f"solver.{given[0]}: this lattice has no PML, as its diffraction orders leave through the DtN map; "
+                "leave it out"
+            )
+
     def _check_counts(self) -> None:
         for key, entries, most in (("shapes", self.shapes, MAX_SHAPES), ("layers", self.layers, MAX_LAYERS)):
             counts = [count_of(entry.repeat) for entry in entries]
@@ -261,6 +290,8 @@ class Problem(Model):
         self._check_counts()
         if (self.shapes and self.mesh) or not (self.shapes or self.mesh or self.layers):
             raise ValueError("shapes: give either [[shapes]] or a [mesh]")
+        if self.lattice:
+            self._check_lattice(self.lattice)
         if known := [shape.dimension for shape in self.shapes if not isinstance(shape, CadFile)]:
             self.check_dimensions(known)
         if self.mesh and self.mesh.boundary_wall is not None:
@@ -285,6 +316,8 @@ class Problem(Model):
         if len(set(dimensions)) > 1:
             mixed = " and ".join(f"{d}D" for d in sorted(set(dimensions)))
             raise ValueError(f"shapes: {mixed} shapes are mixed; use one dimension")
+        if self.lattice:
+            self.lattice.check_fit(dimension, bool(self.layers))
         if dimension == 3 and self.physics in ("TM", "TE"):
             raise ValueError(f'physics: {self.physics} is for 1D and 2D; in 3D use "maxwell" for light, or "acoustic"')
         if dimension < 3 and self.physics == "maxwell":

@@ -184,7 +184,9 @@ class OpenFaces:
         moments: Of harmonics that are orthonormal on the mesh's part of the faces.
     """
 
-    def __init__(self, assembler: BoundaryAssembler, structure: ScaledStructure, cell: UnitCell, largest: float) -> None:
+    def __init__(
+        self, assembler: BoundaryAssembler, structure: ScaledStructure, cell: UnitCell, largest: float
+    ) -> None:
         space = assembler.space
         self._middle = (cell.lower[-1] + cell.upper[-1]) / 2
         self._is_real = structure.has_real_phases

@@ -72,7 +72,9 @@ class LatticeFarField:
         slabs = self.structure.reference
         return slabs.index_at(points) == (len(slabs.planes) if half_space.side == UPPER else 0)
 
-    def _amplitudes_in(self, half_space: HalfSpace, sources: Sources, omega: complex, directions: np.ndarray) -> np.ndarray:
+    def _amplitudes_in(
+        self, half_space: HalfSpace, sources: Sources, omega: complex, directions: np.ndarray
+    ) -> np.ndarray:
         """Σ exp(-iK·y)(s - iK·d), or for light the part across K of Σ exp(-iK·y)(s + iK × d)."""
         wavevectors = directions.astype(complex)
         wavevectors[:, -1] *= half_space.normal_wavenumber(moduli_of(directions), omega)

@@ -59,7 +59,9 @@ class ModalBoundary(Boundary, ABC):
         fits: Of each kept harmonic.
     """
 
-    def __init__(self, assembler: BoundaryAssembler, moments: Moments, fits: Sequence[Rational], tau: float = 0) -> None:
+    def __init__(
+        self, assembler: BoundaryAssembler, moments: Moments, fits: Sequence[Rational], tau: float = 0
+    ) -> None:
         self._assembler = assembler
         self._space = assembler.space
         self._moments = moments
