@@ -52,12 +52,14 @@ class _Samples:
 def _sampled(dimension: int, tag: int, frame: Frame) -> _Samples:
     """The part of an entity of the current model that lies near the cell. A surface may run on beyond its edges."""
     coordinates = len(frame.center)
-    points = gmsh.model.getValue(0, tag, [])[None] if dimension == 0 else None
-    tangents = np.empty((1, 0, 3))
-    if points is None:
+    if dimension == 0:
+        points = gmsh.model.getValue(0, tag, [])[None]
+        tangents = np.empty((1, 0, 3))
+    else:
         size = gmsh.model.occ.getMass(dimension, tag) ** (1 / dimension)
         count = int(np.clip(size / SPACING, FEWEST_SAMPLES, MOST_SAMPLES))
-        axes = np.linspace(*gmsh.model.getParametrizationBounds(dimension, tag), count).T
+        lower, upper = gmsh.model.getParametrizationBounds(dimension, tag)
+        axes = np.linspace(lower, upper, count).T
         parameters = np.stack(np.meshgrid(*axes), axis=-1).ravel()
         points = gmsh.model.getValue(dimension, tag, parameters).reshape(-1, 3)
         slopes = gmsh.model.getDerivative(dimension, tag, parameters).reshape(-1, dimension, 3)

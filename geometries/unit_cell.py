@@ -5,6 +5,7 @@ from itertools import product
 
 import gmsh
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .domains import AIR, LayeredBox, Slabs, add_box
 
@@ -48,6 +49,23 @@ def _add_parallelepiped(corner: np.ndarray, edges: np.ndarray) -> int:
         return base
     swept = occ.extrude([(2, base)], *edges[2])
     return next(tag for dimension, tag in swept if dimension == 3)
+
+
+def order_spacing(periods: Periods) -> float:
+    """The length of the longest of those."""
+    return float(np.linalg.norm(reciprocal_vectors(periods), axis=1).max())
+
+
+def cross_section(periods: Periods) -> float:
+    """The length, area or volume that the periods span."""
+    return float(np.linalg.svd(periods, compute_uv=False).prod())
+
+
+def bloch_phases(turns: ArrayLike) -> np.ndarray:
+    """exp(2πi·turns), which is exactly ±1 at whole and half turns."""
+    halves = 2 * np.asarray(turns, float)
+    phases = np.exp(1j * np.pi * halves)
+    return np.where(halves == halves.round(), phases.real.round(), phases)
 
 
 @dataclass(frozen=True)

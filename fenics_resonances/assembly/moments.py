@@ -20,6 +20,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.forms.dtn import harmonic_moment
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.reference import facet_type, lagrange, quadrature, tabulate
+from fenics_resonances.parallel import total
 
 # The rule's degree is a multiple of this, so that few forms are ever compiled.
 DEGREE_STEP = 12
@@ -45,6 +46,12 @@ class Moments:
         values = np.zeros((len(rows), pieces[0].values.shape[1]))
         np.add.at(values, position, np.concatenate([piece.values for piece in pieces]))
         return cls(rows, values)
+
+    def amplitudes(self, space: Space, fields: np.ndarray, is_left: bool = False) -> np.ndarray:
+        """∫ u Ȳ_k by (harmonic, field), or ∫ v Y_k of left vectors, from each rank's own moments. Collective."""
+        on_boundary = fields[self.rows - space.first_row]
+        values = self.values if is_left else self.values.conj()
+        return total(space.comm, values.T @ on_boundary)
 
     def between(self, first: int, last: int) -> "Moments":
         chosen = (self.rows >= first) & (self.rows < last)

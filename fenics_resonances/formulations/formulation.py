@@ -21,6 +21,7 @@ from fenics_resonances.formulations.roughness import EnergyTerms
 from fenics_resonances.formulations.sources import Incident, Sources
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.scaled.coefficients import Coefficients
+from fenics_resonances.scaled.structure import ScaledStructure
 
 # From a position in space to a PML's tensor A and scalar B, as forms/pml.py gives them.
 PmlTensors = Callable[[ufl.core.expr.Expr], tuple[ufl.core.expr.Expr, ufl.core.expr.Expr]]
@@ -37,6 +38,10 @@ class Term(IntEnum):
 
 class Formulation(Protocol):
     """The unknown of one structure, and its weak form."""
+
+    @property
+    def structure(self) -> ScaledStructure:
+        """The one whose materials it weighs its terms with."""
 
     @property
     def name(self) -> str:

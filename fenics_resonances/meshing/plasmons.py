@@ -68,7 +68,7 @@ def _curvatures(cells: Cells, sides: np.ndarray, frame: Frame) -> np.ndarray:
 
 
 def _surface_samples(cells: Cells, sides: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """Points on some facets, with their images across any axis and mirrors and in the cells round about, and their spacing."""
+    """Points on some facets, with their images across any axis, mirrors and periods, and their spacing."""
     owners = cells[sides[:, 0]].of_order(SAMPLING_ORDER)
     nodes = owners.facet_nodes(np.column_stack([np.arange(len(sides)), sides[:, 1]]))
     points = nodes.reshape(-1, cells.dimension)

@@ -16,7 +16,7 @@ OFF_PLANE = 1e-7
 
 
 def with_planes(cells: Cells, frame: Frame) -> Cells:
-    """A fresh mesh with its nodes exactly on the frame's axis, mirrors and cell's faces, and the facets there marked."""
+    """A fresh mesh with its nodes exactly on any axis, mirrors and unit cell's faces, and the facets there marked."""
     nodes, across = cells.nodes.copy(), cells.nodes[..., frame.halved_axes]
     nodes[..., frame.halved_axes] = np.where(abs(across) > OFF_PLANE, across, 0)
     marks = ([AXIS] if frame.meridian else []) + [mirror_mark(mirror.axis) for mirror in frame.mirrors]
