@@ -37,7 +37,7 @@ def mark_planes(cells: Cells, marks: Sequence[int]) -> Cells:
 def _image_regions(mirror: Mirror, regions: np.ndarray) -> np.ndarray:
     """Those that the mirror doesn't list are their own images."""
     is_shape = (regions > 0) & (regions <= len(mirror.regions))
-    return np.where(is_shape, np.take(mirror.regions, regions - 1, mode="clip"), regions)
+    return np.where(is_shape, np.take((0, *mirror.regions), regions, mode="clip"), regions)
 
 
 def unfolded(cells: Cells, mirrors: Sequence[Mirror]) -> Cells:
