@@ -12,6 +12,7 @@ from fenics_resonances.pictures.appearance import appearance_of
 from fenics_resonances.pictures.background import background_of
 from fenics_resonances.pictures.sampling import lattice, sample
 from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, on_grid
+from fenics_resonances.pictures.tiling import tiling_of_modes
 
 # A cell is cut into flat pieces of about this size, in one of these numbers along each edge.
 PIECE, DIVISIONS = 0.02, np.array([2, 4, 7, 12])
@@ -76,17 +77,20 @@ def _strengths(field: Painted, near: float) -> np.ndarray:
     return is_near * field.sizes * (field.moduli**2).mean(axis=1)
 
 
-def _best_level(field: Painted, axis: int, near: float, weight: int | None = None) -> float:
-    """Where a plane across one coordinate shows most of the mode. `weight` is a coordinate that the area grows with."""
+def _best_level(field: Painted, axis: int, near: float, weight: int | None = None, middle: float = 0.0) -> float:
+    """Where a plane across one coordinate shows most of the mode, or else `middle` if that is good enough.
+
+    `weight` is a coordinate that the area grows with.
+    """
 
     def strengths(pieces: Painted) -> np.ndarray:
         return _strengths(pieces, near) * (1 if weight is None else pieces.corners[..., weight].mean(axis=1))
 
     thicknesses = np.ptp(field.corners[..., axis], axis=1) + OFF_PLANE
     strongest = np.argsort(strengths(field) / thicknesses)[-TRIED_CELLS:]
-    levels = [0.0, *field.corners[strongest, :, axis].mean(axis=1)]
+    levels = [middle, *field.corners[strongest, :, axis].mean(axis=1)]
     totals = np.array([strengths(field.sliced(axis, level + OFF_PLANE)).sum() for level in levels])
-    return 0.0 if totals[0] >= GOOD_ENOUGH * totals.max() else float(levels[totals.argmax()])
+    return middle if totals[0] >= GOOD_ENOUGH * totals.max() else float(levels[totals.argmax()])
 
 
 def _across_solid(solution: Solution, column: int) -> list[Cut]:
@@ -95,17 +99,26 @@ def _across_solid(solution: Solution, column: int) -> list[Cut]:
     is_physical = cells.regions != PML
     near = near_radius(solution, column)
     rough = _painted(solution, column, is_physical, 1, no_azimuths)
+    tiling = tiling_of_modes(solution)
+    middle = tiling.middle(solution.shapes)
 
     def cut(order: list[int]) -> Cut:
         normal = order[-1]
-        level = _best_level(rough, normal, near)
-        heights = cells.nodes[..., normal] - level - OFF_PLANE
-        is_cut = is_physical & (heights.min(axis=1) < PIECE / 4) & (heights.max(axis=1) > -PIECE / 4)
-        pieces = _finely(solution, column, is_cut, no_azimuths).sliced(normal, level + OFF_PLANE)
+        level = _best_level(rough, normal, near, middle=float(middle[normal]))
+        slices = []
+        for shift, copies in tiling.covering.by_height(normal):
+            in_mesh = level - shift + OFF_PLANE
+            heights = cells.nodes[..., normal] - in_mesh
+            is_cut = is_physical & (heights.min(axis=1) < PIECE / 4) & (heights.max(axis=1) > -PIECE / 4)
+            if is_cut.any():
+                own = _finely(solution, column, is_cut, no_azimuths).sliced(normal, in_mesh)
+                slices.append(copies.of_field(own))
+        pieces = Painted.joined(slices)
         return Cut(np.eye(3)[order], level, Painted(pieces.corners[..., order[:2]], pieces.values))
 
     def merit(view: Cut) -> float:
-        return _strengths(view.field, near).sum() * (OFF_CENTRE if view.level else 1)
+        is_central = view.level == middle @ view.axes[2]
+        return _strengths(view.field, near).sum() * (1 if is_central else OFF_CENTRE)
 
     from_side = max(cut([0, 2, 1]), cut([1, 2, 0]), key=merit)
     return [from_side, cut([0, 1, 2])]
@@ -142,7 +155,20 @@ def _across_axis(solution: Solution, column: int, meridian: Meridian, through: C
 def _is_trapped(solution: Solution, column: int) -> bool:
     """Whether a mode lies between two walls, and doesn't grow along them."""
     height = background_of(solution.structure).duct_height
-    return height is not None and near_radius(solution, column) > FURTHEST_IN_DUCT * height
+    if height is None or tiling_of_modes(solution).repeats:
+        return False
+    return near_radius(solution, column) > FURTHEST_IN_DUCT * height
+
+
+def _with_grids(solution: Solution, column: int, cut: Cut, grids: list[np.ndarray]) -> Cut:
+    """With the field on some grids beyond the mesh, each by (row, column, coordinate in the cut)."""
+    pieces = [cut.field]
+    for grid in grids:
+        points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
+        scaled, _ = scaled_values(solution, column, points, solution.fields[:, [column]])
+        values = solution.structure.amplitude * scaled.reshape(*grid.shape[:2], -1)
+        pieces.append(on_grid(grid, values, np.ones(grid.shape[:2], bool)))
+    return Cut(cut.axes, cut.level, Painted.joined(pieces))
 
 
 def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
@@ -151,12 +177,7 @@ def _along_duct(solution: Solution, column: int, cut: Cut) -> Cut:
     distances = FURTHEST_IN_DUCT * (highest - lowest)[1] * np.linspace(0, 1, POINTS_ALONG_DUCT) - OFF_PLANE
     along = np.concatenate([lowest[0] - distances, highest[0] + distances])
     grid = np.stack(np.meshgrid(along, np.linspace(lowest[1], highest[1], POINTS_ACROSS_DUCT)), axis=-1)
-    points = grid.reshape(-1, 2) @ cut.axes[:2] + cut.level * cut.axes[-1]
-    scaled, _ = scaled_values(solution, column, points, solution.fields[:, [column]])
-    values = solution.structure.amplitude * scaled.reshape(*grid.shape[:2], -1)
-    sides = zip(np.split(grid, 2, axis=1), np.split(values, 2, axis=1))
-    pieces = [on_grid(places, own, np.ones(places.shape[:2], bool)) for places, own in sides]
-    return Cut(cut.axes, cut.level, Painted.joined([cut.field, *pieces]))
+    return _with_grids(solution, column, cut, np.split(grid, 2, axis=1))
 
 
 def _across_body_of_revolution(solution: Solution, column: int, meridian: Meridian) -> list[Cut]:
@@ -171,7 +192,8 @@ def _across_body_of_revolution(solution: Solution, column: int, meridian: Meridi
 
 def _whole_plane(solution: Solution, column: int) -> Cut:
     is_physical = solution.space.partition.whole.regions != PML
-    return Cut(np.eye(2), 0.0, _finely(solution, column, is_physical, np.zeros(1)))
+    field = _finely(solution, column, is_physical, np.zeros(1))
+    return Cut(np.eye(2), 0.0, tiling_of_modes(solution).covering.of_field(field))
 
 
 def mode_cuts(solution: Solution, column: int) -> list[Cut]:
@@ -185,4 +207,5 @@ def mode_cuts(solution: Solution, column: int) -> list[Cut]:
         cuts = _across_solid(solution, column)
     if _is_trapped(solution, column):
         cuts[0] = _along_duct(solution, column, cuts[0])
-    return cuts
+    tiling = tiling_of_modes(solution)
+    return [_with_grids(solution, column, cut, tiling.grids_beyond(cut.axes)) for cut in cuts]

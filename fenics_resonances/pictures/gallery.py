@@ -10,10 +10,11 @@ from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.appearance import ARROW_COLOUR, appearance_of
 from fenics_resonances.pictures.background import background_of
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure, with_unit
-from fenics_resonances.pictures.geometry import draw_wall_spans
+from fenics_resonances.pictures.geometry import draw_cell_ends, draw_wall_spans
 from fenics_resonances.pictures.labels import field_label, mode_title, plane_title
 from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, flatten, sample, smooth_divisions
 from fenics_resonances.pictures.sections import Outlines, Section, mode_sections, phase_of_peak
+from fenics_resonances.pictures.tiling import CELL_LINE, tiling_of_modes
 from fenics_resonances.results.record import Row
 
 ARROWS = 17
@@ -39,6 +40,8 @@ def _draw_section(axes: Axes, solution: Solution, section: Section, turn: comple
     axes.tripcolor(*points.T, shown, triangles=triangles, shading="gouraud", cmap=colours.cmap, norm=colours.norm)
     is_crowded = len(background_of(solution.structure).planes) >= MANY_PLANES
     axes.add_collection(LineCollection(section.outline, colors=ink, linewidths=0.12 if is_crowded else 0.7))
+    if len(section.unit_cell):
+        axes.add_collection(LineCollection(section.unit_cell, **CELL_LINE))
     if appearance.has_arrows:
         at_peak = (turn * field.values).real
         middles, vectors = section.arrows(at_peak, ARROWS)
@@ -103,9 +106,11 @@ def _gallery_of_sections(
 def _gallery_of_lines(
     solution: Solution, modes: list[Row], length_unit: str | None, file: Destination
 ) -> Figure | None:
-    frame, cells = solution.structure.frame, solution.space.partition.whole
+    frame = solution.structure.frame
+    tiling = tiling_of_modes(solution)
+    cells = tiling.block.of_cells(solution.space.partition.whole)
     divisions = smooth_divisions(solution, POINTS_ON_LINE)
-    fields = [sample(solution, mode.number, divisions) for mode in modes]
+    fields = [tiling.block.of_values(sample(solution, mode.number, divisions)) for mode in modes]
 
     def draw() -> Figure:
         points = flatten(cells, frame, divisions).points
@@ -118,6 +123,7 @@ def _gallery_of_lines(
             axes.broken_barh(np.column_stack([ends[:, 0], np.diff(ends)]), (-2, 4), color="#dfe6ee", lw=0, aa=False)
             axes.plot(points[order, 0], field.real[order] / colour_limit(frame, points, field), color="#b2182b", lw=1.2)
             draw_wall_spans(axes, cells, frame)
+            draw_cell_ends(axes, frame.unscaled(tiling.cell_edges))
             axes.set(ylim=(-1.5, 1.5), xlabel=with_unit("x", length_unit))
             axes.set_ylabel(field_label(solution, "real").replace(" (", "\n("))
         return finish(figure, file)

@@ -9,8 +9,9 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.appearance import appearance_of
 from fenics_resonances.pictures.figures import drawn_on_root, writing
-from fenics_resonances.pictures.sampling import Flat, flatten, sample, smooth_azimuths, smooth_divisions
+from fenics_resonances.pictures.sampling import MOST_POINTS, Flat, flatten, sample, smooth_azimuths, smooth_divisions
 from fenics_resonances.pictures.shared_points import point_labels
+from fenics_resonances.pictures.tiling import tiling_of_modes
 from fenics_resonances.results.record import Row
 
 
@@ -24,12 +25,15 @@ def to_grid(flat: Flat) -> pyvista.UnstructuredGrid:
 
 
 def mode_grid(solution: Solution, mode: Row) -> pyvista.UnstructuredGrid:
-    """On rank 0, the physical domain with the parts of the field as point data. Collective."""
-    steps = (smooth_divisions(solution), smooth_azimuths(solution, mode.number))
+    """On rank 0, the physical domain or a few cells of a lattice, with the field's parts as point data. Collective."""
+    copies = tiling_of_modes(solution).block
+    steps = (smooth_divisions(solution, MOST_POINTS // len(copies)), smooth_azimuths(solution, mode.number))
     values = sample(solution, mode.number, *steps)
     if solution.space.comm.rank:
         return None
-    cells, frame = solution.space.partition.whole, solution.structure.frame
+    cells = copies.of_cells(solution.space.partition.whole)
+    values = copies.of_values(values)
+    frame = solution.structure.frame
     flat = flatten(cells, frame, *steps)
     appearance = appearance_of(solution)
     # E jumps across interfaces, so each cell keeps points of its own. Otherwise neighbouring cells must share their

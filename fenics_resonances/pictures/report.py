@@ -14,6 +14,7 @@ from fenics_resonances.pictures.fits import plot_fits
 from fenics_resonances.pictures.gallery import plot_gallery
 from fenics_resonances.pictures.geometry import plot_geometry
 from fenics_resonances.pictures.spectrum import spectrum_figure
+from fenics_resonances.pictures.tiling import tiling_of_modes
 from fenics_resonances.results.record import Record
 from fenics_resonances.results.table import conclusion, describe_fit, table_cells
 
@@ -54,8 +55,8 @@ def _page(record: Record, images: dict[str, str]) -> str:
     ]
     if "modes" in images:
         which = "Resonances from all over the window" if len(record.resonances) > MODES_SHOWN else "The resonances"
-        arrows = appearance_of(record.solution).gallery_note
-        sections.append(f"<h2>Modes</h2><p>{which}, by their numbers in the table.{arrows}</p>{images['modes']}")
+        legend = appearance_of(record.solution).gallery_note + tiling_of_modes(record.solution).note
+        sections.append(f"<h2>Modes</h2><p>{which}, by their numbers in the table.{legend}</p>{images['modes']}")
     if record.modes:
         sections.append(f"<h2>Table</h2>{_table(record)}")
     if any(np.isnan(mode.indicator) for mode in record.modes):

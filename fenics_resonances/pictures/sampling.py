@@ -14,6 +14,7 @@ from fenics_resonances.meshing.columns import stack_columns
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.copies import Copies, facing_sides
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_POINTS = 1_500_000
@@ -52,6 +53,12 @@ class Flat:
     points: np.ndarray
     simplices: np.ndarray
     regions: np.ndarray
+
+    def repeated(self, copies: Copies, length: float) -> "Flat":
+        """In each of some copies of the mesh. `length` is the frame's."""
+        points = self.points + length * copies.shifts[:, None]
+        whole = _joined(points, self.simplices, np.zeros(len(copies), int))
+        return replace(whole, regions=np.tile(self.regions, len(copies)))
 
 
 def _joined(points: np.ndarray, connectivity: np.ndarray, regions: np.ndarray) -> Flat:
@@ -108,6 +115,9 @@ def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions
     """In 2D and 3D: the facets at walls and between different materials, each with the wall or the later region."""
     cells = cells[cells.regions != PML]
     inner, at_walls = cells.facet_sides()[1], cells.wall_sides()
+    # Across a face of a unit cell lie the cells at the opposite face.
+    for number, period in enumerate(structure.frame.periods):
+        inner = np.concatenate([inner, facing_sides(cells, number, np.array(period))])
     between = cells.regions[inner[..., 0]]
     is_air = np.array([medium.is_background for medium in structure.media])[between].all(axis=1)
     sides = inner[np.arange(len(inner)), between.argmax(axis=1)][(between[:, 0] != between[:, 1]) & ~is_air]

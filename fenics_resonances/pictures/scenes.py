@@ -12,6 +12,7 @@ from fenics_resonances.pictures.grid import to_grid
 from fenics_resonances.pictures.labels import field_label, plane_title
 from fenics_resonances.pictures.sampling import WALL_COLOUR, colour_limit, interfaces, wall_spans
 from fenics_resonances.pictures.sections import Section, phase_of_peak
+from fenics_resonances.pictures.tiling import CELL_COLOUR, tiling_of_modes
 
 ARROWS = 22
 # In heights of the first section: the gap between two, and the room for the texts above and below each.
@@ -48,7 +49,9 @@ class LineScene:
     def __init__(
         self, plotter: pyvista.Plotter, solution: Solution, grid: pyvista.UnstructuredGrid, part: str, unit: str | None
     ) -> None:
-        cells, frame = solution.space.partition.whole, solution.structure.frame
+        frame = solution.structure.frame
+        tiling = tiling_of_modes(solution)
+        cells = tiling.block.of_cells(solution.space.partition.whole)
         self._appearance = appearance_of(solution)
         order = np.argsort(grid.points[:, 0])
         self._x, self._values, self._part = grid.points[order, 0], _normalised(solution, grid)[order], part
@@ -58,6 +61,8 @@ class LineScene:
         for spans, colour in ((resonators, "#c8d4e3"), (wall_spans(cells, frame), WALL_COLOUR)):
             for ends in spans:
                 chart.area(np.linspace(min(ends), max(ends), 4), np.full(4, low), np.full(4, high), color=colour)
+        for end in frame.unscaled(tiling.cell_edges).ravel():
+            chart.line([end, end], [low, high], color=CELL_COLOUR, width=2, style="--")
         self._curve = chart.line(self._x, self._x, color="#b2182b", width=2.5)
         chart.x_range, chart.y_range, chart.grid = (self._x[0], self._x[-1]), (low, high), False
         for axis in (chart.x_axis, chart.y_axis):
@@ -80,8 +85,14 @@ class IsosurfaceScene:
         self._values, self._style = _normalised(solution, grid), _style(plotter, solution, part)
         self._appearance = appearance_of(solution)
         self._is_signed = self._appearance.colour_scale(part) == SIGNED
-        surface = to_grid(interfaces(solution.space.partition.whole, structure, structure.frame))
+        frame = structure.frame
+        tiling = tiling_of_modes(solution)
+        of_mesh = interfaces(solution.space.partition.whole, structure, frame)
+        surface = to_grid(of_mesh.repeated(tiling.block, frame.length))
         plotter.add_mesh(surface, color="grey", opacity=0.15)
+        if len(tiling.cell_edges):
+            ends = frame.unscaled(tiling.cell_edges).reshape(-1, 3)
+            plotter.add_mesh(pyvista.line_segments_from_points(ends), color=CELL_COLOUR, line_width=2)
         titles = {f"{name}title": with_unit(name, unit) for name in "xyz"}
         labels = {f"n_{name}labels": 2 for name in "xyz"}
         plotter.show_bounds(mesh=surface, color="black", location="outer", fmt="%.3g", **titles, **labels)
@@ -169,10 +180,12 @@ class SectionScene:
     def _add_structure(self, panel: _Panel) -> None:
         section, flat = panel.section, {"lighting": False, "reset_camera": False}
         ink = self._appearance.colour_scale(self._part).ink
-        if len(section.outline):
-            lines = panel.cropped(pyvista.line_segments_from_points(panel.placed(section.outline, 1)))
+        for segments, colour in ((section.outline, ink), (section.unit_cell, CELL_COLOUR)):
+            if not len(segments):
+                continue
+            lines = panel.cropped(pyvista.line_segments_from_points(panel.placed(segments, 1)))
             if lines.n_points:
-                self._plotter.add_mesh(lines, color=ink, line_width=1.5, **flat)
+                self._plotter.add_mesh(lines, color=colour, line_width=1.5, **flat)
         if count := len(section.backdrop):
             backdrop = pyvista.PolyData(panel.placed(section.backdrop, -1), [count, *range(count)])
             self._plotter.add_mesh(backdrop, color=WALL_COLOUR, **flat)

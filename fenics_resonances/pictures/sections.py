@@ -13,6 +13,7 @@ from fenics_resonances.pictures.cuts import Cut, mode_cuts, near_radius
 from fenics_resonances.pictures.figures import rounded
 from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
 from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, box_round
+from fenics_resonances.pictures.tiling import tiling_of_modes
 
 # The picture holds the shapes, and wherever the field has this share of the full colour.
 VISIBLE = 0.25
@@ -36,6 +37,7 @@ class Section:
         field: Its components in the plane come first. It has the modulus 1 where the colour is full.
         bounds: The lower left and the upper right corner of the picture, as rows.
         outline: The interfaces, by (segment, end, coordinate).
+        unit_cell: The lines that mark one cell of a lattice, likewise.
         backdrop: A polygon that covers the walls, to be drawn behind the field. Without walls it is empty.
         slabs: The heights and the materials of the layers.
     """
@@ -45,6 +47,7 @@ class Section:
     field: Painted
     bounds: np.ndarray
     outline: np.ndarray
+    unit_cell: np.ndarray
     backdrop: np.ndarray
     slabs: list[LayerName]
 
@@ -91,14 +94,19 @@ class Outlines:
         structure = solution.structure
         flat = interfaces(solution.space.partition.whole, structure, structure.frame, 6)
         self._corners = structure.frame.scaled(flat.points)[flat.simplices]
+        self._copies = tiling_of_modes(solution).covering
         is_of_layers = background_of(structure).owns(self._corners, flat.regions)
         self._of_shapes = self._corners[~is_of_layers].reshape(-1, structure.dimension)
 
     def segments(self, cut: Cut) -> np.ndarray:
         if len(cut.axes) == 2:
-            return self._corners
+            return self._copies.of_points(self._corners)
         corners = self._corners @ cut.axes.T
-        return Painted(corners, corners[..., :0]).sliced(2, cut.level + OFF_PLANE).corners[..., :2]
+        facets = Painted(corners, corners[..., :0])
+        segments = []
+        for shift, copies in self._copies.seen_along(cut.axes).by_height(2):
+            segments.append(copies.of_points(facets.sliced(2, cut.level - shift + OFF_PLANE).corners))
+        return np.concatenate(segments)[..., :2]
 
     def extent(self, cut: Cut) -> np.ndarray:
         """The corners of the box round the shapes, seen along the cut's normal."""
@@ -170,7 +178,7 @@ def _oriented(solution: Solution, cut: Cut, extent: np.ndarray) -> Cut:
     axes, corners = cut.axes, cut.field.corners
     width, height = np.ptp(extent, axis=0)
     may_lie_down = len(axes) == 3 and background_of(solution.structure).may_be_turned
-    if may_lie_down and height > 2 * width:
+    if may_lie_down and height > 2 * width and not tiling_of_modes(solution).repeats:
         axes, corners = axes[[1, 0, 2]], corners[..., ::-1]
     signs = np.where(axes.min(axis=1) < -ALONG, -1, 1)
     return Cut(axes * signs[:, None], cut.level * signs[-1], Painted(corners * signs[:2], cut.field.values))
@@ -194,7 +202,8 @@ def _plane_name(coordinates: list[str], level: float) -> str:
 def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, view: _View) -> Section:
     structure, frame = solution.structure, solution.structure.frame
     extent = outlines.extent(cut)
-    bounds = _bounds(solution, cut, extent, full_colour, view)
+    tiling = tiling_of_modes(solution)
+    bounds = tiling.framed(_bounds(solution, cut, extent, full_colour, view), cut.axes)
     is_shown = ((cut.field.corners.max(axis=1) > bounds[0]) & (cut.field.corners.min(axis=1) < bounds[1])).all(axis=1)
     corners, values = (each[is_shown] for each in cut.field)
     outline = outlines.segments(cut)
@@ -217,6 +226,7 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
         field=Painted(placed(corners), in_own_axes / full_colour),
         bounds=placed(bounds),
         outline=placed(outline),
+        unit_cell=placed(tiling.cell_outline(cut.axes, cut.level)),
         backdrop=placed(_backdrop(solution, cut, bounds)),
         slabs=[LayerName(origin[1] + frame.length * height, name) for height, name in layer_names],
     )

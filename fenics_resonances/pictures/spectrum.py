@@ -10,13 +10,15 @@ from matplotlib.patches import Rectangle
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, label_complex_plane, new_figure
 from fenics_resonances.results.record import Record, Row
-from fenics_resonances.results.table import counted
+from fenics_resonances.results.table import counted, describe_bloch, thresholds_among
 
 MARKERS = {"resonance": ("o", "resonance"), "spurious": ("v", "spurious"), "pml": ("^", "added by the PML")}
 CRITICAL = {"pole": ("s", "pole of ε"), "zero": ("D", "zero of ε"), "plasmon": ("x", "ε = −neighbour")}
 INDICATOR_RANGE = (1e-6, 1.0)
 # A colour that the indicator's scale doesn't have.
 NOT_TESTED = "white"
+# A threshold is a cross at the top of its cut. It lies behind the modes, which may be very near.
+THRESHOLD_STYLE = {"color": "#d95f02", "ls": "--", "lw": 1, "marker": "P", "ms": 6, "markevery": [0], "zorder": 1}
 
 
 def _draw_modes(axes: Axes, modes: list[Row], status: str, norm: LogNorm) -> None:
@@ -34,6 +36,18 @@ def _draw_modes(axes: Axes, modes: list[Row], status: str, norm: LogNorm) -> Non
         axes.scatter(tested.real, tested.imag, c=colours, norm=norm, label=label, **style)
     if len(untested):
         axes.scatter(untested.real, untested.imag, c=NOT_TESTED, label=f"{label}, not tested", **style)
+
+
+def _draw_thresholds(axes: Axes, record: Record, view: FrequencyBox) -> None:
+    """Those of a lattice's diffraction orders, each with its cut, which runs straight down."""
+    points = thresholds_among(record.report.critical_points)
+    frequencies = np.array([point.frequency for point in points])
+    shown = frequencies[(view.left < frequencies.real) & (frequencies.real < view.right)]
+    shown = shown[shown.imag > view.bottom]
+    for number, threshold in enumerate(shown):
+        label = "" if number else "threshold, and its cut"
+        heights = [threshold.imag, view.bottom]
+        axes.plot([threshold.real] * 2, heights, label=label, **THRESHOLD_STYLE)
 
 
 def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
@@ -58,7 +72,11 @@ def draw_spectrum(record: Record, axes: Axes) -> ScalarMappable:
             axes.plot(
                 z.real, z.imag, marker, color="black", markerfacecolor="none", markersize=6, label=label, zorder=4
             )
-    for number, point in enumerate(record.report.left_out):
+    _draw_thresholds(axes, record, view)
+    # What is left out at a threshold is too small to see.
+    thresholds = thresholds_among(record.report.left_out)
+    holes = [point for point in record.report.left_out if point not in thresholds]
+    for number, point in enumerate(holes):
         hole, label = point.neighbourhood, "" if number else "left out"
         axes.add_patch(Rectangle((hole.left, hole.bottom), hole.width, hole.height, color="0.85", lw=0, label=label))
     floor = [box.left / box.right * box.bottom if structure.window.min_q else box.bottom, box.bottom]
@@ -76,7 +94,9 @@ def spectrum_figure(record: Record, file: Destination) -> Figure:
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
     state = "" if record.converged else ", not confirmed"
-    axes.set_title(f"{record.problem.physics}: {counted(len(record.resonances))}{state}")
+    lattice = record.problem.lattice
+    where = f" at {describe_bloch(lattice)}" if lattice else ""
+    axes.set_title(f"{record.problem.physics}: {counted(len(record.resonances))}{where}{state}")
     return finish(figure, file)
 
 

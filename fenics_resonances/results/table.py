@@ -3,8 +3,9 @@
 import math
 
 from fenics_resonances.dispersion.fit import MaterialFit
+from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.results.record import Record, Row
-from fenics_resonances.scaled.critical import CUT_OFF
+from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
 
 # The columns that every resonances.csv has.
 COLUMNS = [
@@ -24,6 +25,8 @@ COLUMNS = [
 Q_DIGITS_ERROR = 1e-3
 # The conclusion names an error of Q from this size on, at which not even its second digit is known.
 LARGE_Q_ERROR = 0.1
+# The conclusion lists up to so many thresholds. Of more, it gives the first and the last.
+MOST_THRESHOLDS = 3
 
 
 def _has_multipoles(record: Record) -> bool:
@@ -52,6 +55,11 @@ def csv_row(mode: Row, columns: list[str]) -> dict[str, object]:
     return parts | {column: getattr(mode, column) for column in columns[2:]}
 
 
+def _q_error(mode: Row) -> str:
+    """A bound has no error, and neither has the infinite Q of a mode that loses nothing."""
+    return "-" if mode.q_is_lower_bound or math.isinf(mode.q_factor) else f"{mode.q_error:.0e}"
+
+
 def table_cells(record: Record) -> list[list[str]]:
     """A header and a row for each mode, with the digits that the tolerance warrants."""
     unit = f" ({record.solution.structure.unit})" if record.solution.structure.unit else ""
@@ -74,7 +82,7 @@ def table_cells(record: Record) -> list[list[str]]:
         columns["parity"] = [str(mode.parity) for mode in modes]
     columns["Q"] = [f"{'> ' if mode.q_is_lower_bound else ''}{mode.q_factor:.4g}" for mode in modes]
     if any(mode.q_error > Q_DIGITS_ERROR for mode in record.resonances):
-        columns["Q error"] = ["-" if mode.q_is_lower_bound else f"{mode.q_error:.0e}" for mode in modes]
+        columns["Q error"] = [_q_error(mode) for mode in modes]
     columns["error"] = [f"{mode.error_estimate:.1e}" for mode in modes]
     if record.solution.structure.fits:
         columns["material error"] = [f"{mode.material_error:.1e}" for mode in modes]
@@ -90,15 +98,44 @@ def describe_fit(name: str, fit: MaterialFit) -> str:
     return f"{name}: {reading}the pole model is within {fit.error:.1e} of the data."
 
 
+def describe_bloch(lattice: Lattice) -> str:
+    """Such as "the Bloch vector (0.5, 0)", in fractions of the user's reciprocal vectors."""
+    fractions = ", ".join(f"{fraction:.6g}" for fraction in lattice.fractions)
+    return f"the Bloch vector ({fractions})" if len(lattice.vectors) > 1 else f"the Bloch vector {fractions}"
+
+
+def thresholds_among(points: list[CriticalPoint]) -> list[CriticalPoint]:
+    """The critical points at which a diffraction order of a lattice opens."""
+    return [point for point in points if point.kind == CUT_OFF and point.material == "lattice"]
+
+
+def _describe_thresholds(points: list[CriticalPoint]) -> str:
+    """One sentence on what is left out at some thresholds."""
+    frequencies = sorted(point.frequency.real for point in points)
+    *others, last = (f"{frequency:.7g}" for frequency in frequencies)
+    if not others:
+        which = f"the threshold of a diffraction order at {last}"
+    elif len(points) <= MOST_THRESHOLDS:
+        which = f"the thresholds of diffraction orders at {', '.join(others)} and {last}"
+    else:
+        which = f"the {len(points)} thresholds of diffraction orders from {others[0]} to {last}"
+    return f"Nothing is sought within {max(point.half_side for point in points):.1e} of {which}."
+
+
 def conclusion(record: Record) -> str:
     """A sentence on the whole list, and one each on any restriction of it and on any poorly known Q."""
     sentences = [_verdict(record)]
+    if lattice := record.problem.lattice:
+        sentences.append(f"The search was at {describe_bloch(lattice)}, in fractions of the reciprocal lattice.")
     if orders := record.problem.solver.azimuthal_orders:
         sentences.append(f"The search was restricted to m = {', '.join(map(str, orders))}.")
     if parities := record.problem.solver.parities:
         sentences.append(f"The search was restricted to the parities {', '.join(parities)}.")
+    thresholds = thresholds_among(record.report.left_out)
+    if thresholds:
+        sentences.append(_describe_thresholds(thresholds))
     for point in record.report.left_out:
-        if point.kind == CUT_OFF:
+        if point.kind == CUT_OFF and point not in thresholds:
             sentences.append(
                 f"Nothing is sought within {point.half_side:.1e} of the cut-off {point.frequency.real:.7g}."
             )
