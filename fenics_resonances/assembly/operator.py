@@ -132,8 +132,9 @@ class Matrices:
             self._of_last_order[sector.order] = self._cell_terms(sector.order)
         space, comm = self._space.in_sector(sector), self._space.comm
         boundary = self._truncation.on(self._on_boundary.in_sector(sector), self._structure)
-        added_rows = boundary.extra if comm.rank == comm.size - 1 else 0
-        added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
+        shape = boundary.shape_on(space)
+        added_rows = shape[0] - space.rows
+        added = boundary.terms(shape)
         cells = self._of_last_order[sector.order]
         constraint = constraint_of(self._structure, space, self._pairing, bool(self._truncation.stretch), added_rows)
         return Operator(comm, added, cells=cells, constraint=constraint), boundary

@@ -8,6 +8,7 @@ import scipy.sparse
 
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.stretch import Stretch
+from fenics_resonances.complex_plane.root_plane import RootPlane
 from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
@@ -53,6 +54,15 @@ class Boundary:
     """
 
     extra = 0
+
+    def shape_on(self, space: Space) -> tuple[int, int]:
+        """That of this rank's rows of the operator."""
+        is_last = space.comm.rank == space.comm.size - 1
+        return space.rows + (self.extra if is_last else 0), space.size + self.extra
+
+    def in_root_plane(self, plane: RootPlane) -> "Boundary | None":
+        """One whose `terms` are those of the root at one of its branch points, if it can have that."""
+        return None
 
     def terms(self, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         """What it adds to A₀, A₁ and perhaps A₂, of the shape of this rank's rows with the added unknowns."""

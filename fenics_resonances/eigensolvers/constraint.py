@@ -74,6 +74,11 @@ class Constraint:
         ties = replace(self.ties, weights=self.ties.left_weights, left_weights=self.ties.weights)
         return Constraint(self._comm, self._is_fixed, ties)
 
+    def resized(self, rows: int) -> "Constraint":
+        """The same with more or fewer free unknowns after the last rank's others. This rank then has so many rows."""
+        is_fixed = np.pad(self._is_fixed, (0, max(rows - len(self._is_fixed), 0)))
+        return Constraint(self._comm, is_fixed[:rows], self.ties)
+
     def among(self, rows: np.ndarray, numbers: np.ndarray) -> "Constraint":
         """The same on some of the unknowns, which include all of the ties'.
 

@@ -97,6 +97,17 @@ def _complete_tile(
     return pairs, True
 
 
+def all_values(inverses: Factorisations, tile: Tile) -> np.ndarray | None:
+    """The eigenvalues of one tile, if the check confirms them. That needs no left vectors. Collective."""
+    inverse = inverses.at(tile.shift)
+    pairs = Eigenpairs.none(inverses.operator.rows)
+    for effort in range(MAX_FRUITLESS):
+        pairs = merge(inverses.operator.comm, search_tile(inverse, tile, effort, seed=effort), pairs)
+        if is_complete(inverse, tile, pairs, seed=effort):
+            return pairs.values
+    return None
+
+
 def complete(
     inverses: Factorisations, tiles: Sequence[Tile], known: Eigenpairs, tick: Tick = _no_tick
 ) -> tuple[Eigenpairs, list[Tile]]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.complex_plane.root_plane import RootPlane
 from fenics_resonances.complex_plane.tiles import MARGIN, MARGIN_TOWARDS_CLUSTER, Tile, cover
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.symmetry import Symmetry
@@ -14,13 +15,20 @@ from fenics_resonances.planning.frequency_samples import sample_frequencies
 from fenics_resonances.scaled.branches import DuctBranches, branches_of
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.counting import highest_order, mode_count
-from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
+from fenics_resonances.scaled.critical import CUT_OFF, LATTICE, CriticalPoint
+from fenics_resonances.scaled.diffraction import SAME, thresholds
 from fenics_resonances.scaled.waves import Waves
 
 # The modes of about so many azimuthal orders are counted, and stand for those between.
 MOST_ORDERS_COUNTED = 50
 # A count of modes is taken to be at least this, so that one can divide by it.
 LEAST_COUNT = 1e-9
+# A threshold's own plane reaches at most this share of its frequency.
+MOST_ROUND_THRESHOLD = 0.08
+# And this share of the way to the next singularity, which keeps that outside the circle round its square.
+SHARE_OF_CLEARANCE = 0.25
+# It holds about so many modes at most, each of which appears there on both sheets.
+MODES_ROUND_THRESHOLD = 2
 
 
 def _without(boxes: list[FrequencyBox], point: CriticalPoint) -> list[FrequencyBox]:
@@ -115,6 +123,31 @@ class SearchRegion:
             if point.material == "layers":
                 nearest = min(nearest, point.half_side / abs(point.frequency))
         return nearest
+
+    @cached_property
+    def _thresholds(self) -> list[CriticalPoint]:
+        """Those of a lattice."""
+        return [point for point in self.critical_points if point.material == LATTICE]
+
+    @property
+    def nearest_threshold(self) -> float:
+        """The relative distance up to which the search comes to one."""
+        return min((point.half_side / abs(point.frequency) for point in self._thresholds), default=np.inf)
+
+    @cached_property
+    def root_planes(self) -> list[RootPlane]:
+        """One round each threshold, which keeps clear of the other singularities and holds few modes."""
+        planes = []
+        for point in self._thresholds:
+            center = point.frequency
+            furthest = MOST_ROUND_THRESHOLD * abs(center)
+            nearby = thresholds(self.waves.structure, FrequencyBox.around(center, furthest / SHARE_OF_CLEARANCE))
+            others = np.array([0, *nearby, *(other.frequency for other in self.critical_points)])
+            gaps = abs(others - center)
+            distance = min(furthest, SHARE_OF_CLEARANCE * gaps[gaps > SAME * abs(center)].min())
+            count = mode_count(self.waves, FrequencyBox.around(center, distance)) / self.waves.structure.frame.copies
+            planes.append(RootPlane.holding(center, distance * min(MODES_ROUND_THRESHOLD / max(count, LEAST_COUNT), 1)))
+        return planes
 
     @property
     def _round_cut_offs(self) -> list[FrequencyBox]:

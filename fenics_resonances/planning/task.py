@@ -29,6 +29,9 @@ from fenics_resonances.scatterer import Scatterer
 
 # A tile's margin ends at about this share of its distance from a cut-off.
 SHARE_OF_CUT_OFFS_DISTANCE = 1 / 3
+# A lattice's threshold is exact, but an error moves the root β of a resonance next to it, and could change its sheet.
+# So the error is kept to this share of the least β that is sought.
+SHARE_OF_THRESHOLDS_ROOT = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Task:
     def tolerance_of_waves(self) -> float:
         """The tolerance, or less: the waves' error moves a cut-off too, and the modes that are trapped beside it."""
         for_cut_offs = SHARE_OF_CUT_OFFS_DISTANCE * self.search.nearest_cut_off
-        return min(self.tolerance, for_cut_offs)
+        for_thresholds = SHARE_OF_THRESHOLDS_ROOT * self.search.nearest_threshold**0.5
+        return min(self.tolerance, for_cut_offs, for_thresholds)
 
     @property
     def has_fixed_mesh(self) -> bool:

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.criteria import Criteria
 from fenics_resonances.refinement.level import Level
+from fenics_resonances.refinement.thresholds import tiles_worth_searching
 from fenics_resonances.sorting.locality import measure_locality
 from fenics_resonances.teams import Team
 
@@ -221,18 +222,23 @@ class LevelSolver:
             inside |= tile.zone.contains(omega)
         return inside
 
+    @cached_property
+    def _searched_tiles(self) -> list[Tile]:
+        """This team's tiles, less those at a threshold that are shown to be empty. Collective."""
+        planes = self._criteria.search.root_planes
+        return tiles_worth_searching(self._own_tiles, planes, self._operator, self._boundary, self._space)
+
     def _searched(self) -> Eigenpairs:
-        work = partial(search, self._inverses, self._own_tiles, self._progress.tick)
-        return self._joined(self._team.exchanged(work))
+        of_teams = self._team.exchanged(lambda: search(self._inverses, self._searched_tiles, self._progress.tick))
+        return self._joined(of_teams)
 
     def _is_empty(self) -> bool:
-        work = partial(are_zones_empty, self._inverses, self._own_tiles)
-        return all(self._team.exchanged(work))
+        return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._searched_tiles)))
 
     def _check_own_tiles(self) -> _Check:
         known = self._pairs
         tick = self._progress.tick
-        pairs, unproven = complete(self._inverses, self._own_tiles, known, tick)
+        pairs, unproven = complete(self._inverses, self._searched_tiles, known, tick)
         return _Check(None if pairs is known else pairs, unproven)
 
     def _may_use_single_precision(self, lower: Level, omega: np.ndarray, accuracy: float) -> bool:

@@ -33,6 +33,8 @@ TYPICAL_GRID = (24, 8)
 NEAREST_TO_CUT_OFF = 1e-5
 # The kind of a critical point at a duct's cut-off.
 CUT_OFF = "cut-off"
+# What stands for the material of a diffraction order's threshold.
+LATTICE = "lattice"
 # Computed roots that agree to this share are one, and so is a real part that small with zero.
 SAME_ROOT = 1e-9
 # A smaller frequency is the origin, which the tiles keep clear of in any case.
@@ -223,7 +225,7 @@ def _thresholds_of_orders(waves: Waves) -> Iterator[CriticalPoint]:
     for frequency in thresholds(waves.structure):
         distance = _distance_from_window(waves, frequency)
         share = float(np.clip(distance, NEAREST_TO_CUT_OFF, LEAST_NEIGHBOURHOOD))
-        yield CriticalPoint(frequency, CUT_OFF, "lattice", share * abs(frequency))
+        yield CriticalPoint(frequency, CUT_OFF, LATTICE, share * abs(frequency))
 
 
 def critical_points(waves: Waves) -> list[CriticalPoint]:

@@ -99,6 +99,10 @@ class HalfSpace:
         squared = self.squared_index(frequency)
         return (squared.real > 0) & (frequency > (moduli / np.sqrt(squared)).real)
 
+    def squared_normal(self, moduli: np.ndarray | float, omega: np.ndarray | complex) -> np.ndarray:
+        """β² = k² - κ²."""
+        return omega**2 * self.squared_index(omega) - moduli**2
+
     def normal_wavenumber(
         self, moduli: np.ndarray | float, omega: np.ndarray | complex, frequency: np.ndarray | float | None = None
     ) -> np.ndarray:
@@ -110,7 +114,7 @@ class HalfSpace:
             frequency: The real one from which β is continued, by default Re ω. From one fixed frequency, the cut runs
                 level from the threshold, and away from that frequency. β is then analytic straight under the threshold.
         """
-        squared = omega**2 * self.squared_index(omega) - moduli**2
+        squared = self.squared_normal(moduli, omega)
         is_open = self.is_open(moduli, np.real(omega) if frequency is None else frequency)
         return np.where(is_open, np.sqrt(squared), 1j * np.sqrt(-squared))
 
@@ -136,9 +140,9 @@ def half_spaces(structure: ScaledStructure) -> list[HalfSpace]:
     return [end for end in ends if not end.medium.is_wall]
 
 
-def thresholds(structure: ScaledStructure) -> list[complex]:
-    """Those in and round the window, each once, by their real parts."""
-    surroundings = structure.window.surroundings
+def thresholds(structure: ScaledStructure, box: FrequencyBox | None = None) -> list[complex]:
+    """Those in a box, by default in and round the window, each once and by their real parts."""
+    surroundings = box or structure.window.surroundings
     found: list[complex] = []
     for half_space in half_spaces(structure):
         orders = Orders.up_to(structure, half_space.largest_wavenumber(surroundings))

@@ -1,7 +1,6 @@
 """The DtN map of the diffraction orders, on the faces above and below a unit cell. The layers lie inside the cell."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -9,16 +8,17 @@ from fenics_resonances.assembly.moments import Moments
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, SlabChanges, Stored
 from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.complex_plane.root_plane import RootPlane
 from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.exteriors.periodic.harmonics import Polarisation, Symbol
-from fenics_resonances.exteriors.periodic.symbol_fits import Fit, Strip, fit_symbol
+from fenics_resonances.exteriors.periodic.symbol_fits import Strip, fit_in_root_plane, fit_symbol
 from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.geometries.unit_cell import UnitCell, order_spacing
-from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, Orders, half_spaces, thresholds
+from fenics_resonances.scaled.diffraction import UPPER, Orders, half_spaces, thresholds
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # The symbols are fitted to this share of the accuracy, so that a high Q isn't lost in their error.
@@ -28,18 +28,6 @@ BEST_FIT = 1e-11
 LOOSEST_FIT = 1e-5
 # A fit has failed if it misses by more than this multiple of what it aims at.
 FAILED_FIT = 1e3
-# The fits of so many symbols are kept, as the plans, degrees and parities of a run all ask for the same.
-FITS_KEPT = 4096
-
-
-@lru_cache(maxsize=FITS_KEPT)
-def _fit_for_either_side(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
-    return fit_symbol(symbol, strip, accuracy)
-
-
-def _fit(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
-    upper = replace(symbol, half_space=HalfSpace(UPPER, symbol.half_space.medium))
-    return _fit_for_either_side(upper, strip, accuracy)
 
 
 def strip_round(structure: ScaledStructure, frequency: float) -> Strip:
@@ -115,7 +103,7 @@ class LatticeDtN(PlainTruncation):
         for frequency in self.frequencies:
             strip = strip_round(structure, frequency)
             for symbol in symbols:
-                if not _fit(symbol, strip, self.accuracy).error <= FAILED_FIT * self.accuracy:
+                if not fit_symbol(symbol.on_either_side(), strip, self.accuracy).error <= FAILED_FIT * self.accuracy:
                     found.append(
                         f"the diffraction orders in {symbol.half_space.medium.name} have a branch point in or next to "
                         "the window, as at a pole of its permittivity or with strong loss; use a narrower or a "
@@ -139,7 +127,9 @@ class LatticeDtN(PlainTruncation):
     def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         strip = strip_round(structure, self.frequencies[self.branch])
         faces = OpenFaces(assembler, structure, self.domain, self.largest)
-        fits = [_fit(symbol, strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]]
+        fits = [
+            fit_symbol(symbol.on_either_side(), strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]
+        ]
         return OrdersBoundary(assembler, faces, fits, strip.frequency)
 
     def perturbation(
@@ -177,11 +167,21 @@ class OrdersBoundary(ModalBoundary):
 
     def __init__(self, assembler: BoundaryAssembler, faces: OpenFaces, fits: list[Rational], frequency: float) -> None:
         super().__init__(assembler, faces.moments, fits)
+        self._faces = faces
         self.symbols = faces.symbols
         self._frequency = frequency
 
     def exact_symbols(self, omega: np.ndarray) -> np.ndarray:
         return np.array([symbol(omega, self._frequency) for symbol in self.symbols])
+
+    def in_root_plane(self, plane: RootPlane) -> Boundary | None:
+        fits = []
+        for symbol in self.symbols[: self._faces.kept]:
+            fit = fit_in_root_plane(symbol.on_either_side(), plane, self._frequency)
+            if not fit:
+                return None
+            fits.append(fit)
+        return OrdersBoundary(self._assembler, self._faces, fits, self._frequency)
 
     def are_coupled(self, moments: Moments) -> np.ndarray:
         # An unknown meets all the harmonics of its own face, even if a moment happens to vanish.

@@ -6,13 +6,13 @@ the sector's parities, and that are real.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 import scipy.linalg
 
-from fenics_resonances.scaled.diffraction import SAME, HalfSpace, Orders
+from fenics_resonances.scaled.diffraction import SAME, UPPER, HalfSpace, Orders
 from fenics_resonances.scaled.structure import ScaledStructure
 
 UP = np.array([0.0, 0.0, 1.0])
@@ -50,8 +50,15 @@ class Symbol:
 
     def __call__(self, omega: np.ndarray | complex, frequency: float | None = None) -> np.ndarray:
         """iρβ, or iηω²/β for p. `frequency` is as for `HalfSpace.normal_wavenumber`."""
+        return self.for_normal(omega, self.half_space.normal_wavenumber(self.modulus, omega, frequency))
+
+    def on_either_side(self) -> "Symbol":
+        """One that is equal for two half-spaces of one medium, which then share their fits."""
+        return replace(self, half_space=replace(self.half_space, side=UPPER))
+
+    def for_normal(self, omega: np.ndarray | complex, normal: np.ndarray) -> np.ndarray:
+        """Its value for a given β."""
         rho, eta = self.half_space.medium.uniform(omega)
-        normal = self.half_space.normal_wavenumber(self.modulus, omega, frequency)
         if self.polarisation is Polarisation.P:
             return 1j * eta * omega**2 / normal
         return 1j * rho * normal

@@ -4,15 +4,15 @@ A symbol has a root at its threshold, which a fit follows with poles that crowd 
 is laid level, and away from the strip: the poles, and the false eigenvalues that they bring, then lie outside it.
 """
 
-import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy.linalg
 
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.complex_plane.fitting import Fit, fit_rational
 from fenics_resonances.complex_plane.rational import Rational
+from fenics_resonances.complex_plane.root_plane import RootPlane
 from fenics_resonances.exteriors.periodic.harmonics import Symbol
 from fenics_resonances.scaled.critical import NEAREST_TO_CUT_OFF
 
@@ -23,8 +23,10 @@ NEAREST = NEAREST_TO_CUT_OFF / 4
 # Samples on each side of the box, and on each line towards a threshold for each factor of ten in the distance.
 SAMPLES_PER_SIDE = 40
 SAMPLES_PER_DECADE = 14
-# A fit that needs more poles than this has met a singularity of the material.
-MOST_POLES = 70
+# An order opens at a threshold if its β² there is under this share of κ².
+AT_THRESHOLD = 1e-8
+# The fits of so many symbols are kept, as the plans, degrees and parities of a run all ask for the same.
+FITS_KEPT = 4096
 
 
 @dataclass(frozen=True)
@@ -77,39 +79,27 @@ class Strip:
         return points[self.contains(points, slack=1e-6)]
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A rational function, and its largest error relative to the symbol, or to that's typical size if it is more."""
-
-    function: Rational
-    error: float
-
-
-def _with_poles(z: np.ndarray, values: np.ndarray, poles: np.ndarray) -> Fit:
-    """The best c₀ + c₁ω + c₂ω² + Σ r/(ω - p), by least squares."""
-    weights = 1 / np.maximum(abs(values), np.median(abs(values)))
-    columns = np.column_stack([np.ones_like(z), z, z**2, 1 / (z[:, None] - poles)]) * weights[:, None]
-    scale = np.linalg.norm(columns, axis=0)
-    solution = scipy.linalg.lstsq(columns / scale, values * weights, lapack_driver="gelsy")[0] / scale
-    error = abs(columns @ solution - values * weights).max()
-    return Fit(Rational((solution[0], solution[1], solution[2]), poles, solution[3:]), float(error))
-
-
+@lru_cache(maxsize=FITS_KEPT)
 def fit_symbol(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
-    """A fit with few poles, none of them in the strip. AAA (Nakatsukasa, Sète and Trefethen, 2018) places them.
+    """A fit that aims at a relative accuracy, with no pole in the strip."""
+    return fit_rational(strip.samples, symbol(strip.samples, strip.frequency), accuracy, strip.contains)
+
+
+@lru_cache(maxsize=FITS_KEPT)
+def fit_in_root_plane(symbol: Symbol, plane: RootPlane, frequency: float) -> Rational | None:
+    """The symbol as a function of a threshold's root, or None if it has another branch point there.
 
     Args:
-        accuracy: The relative error that is aimed at.
+        frequency: The real one from which an order with another threshold is continued.
     """
-    from scipy.interpolate import AAA
-
-    z = strip.samples
-    values = symbol(z, strip.frequency)
-    plain = _with_poles(z, values, np.empty(0, complex))
-    if plain.error <= accuracy:
-        return plain
-    # AAA's error is relative to the largest value, which at a threshold may be far above the typical one.
-    tolerance = accuracy * np.median(abs(values)) / abs(values).max()
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        poles = AAA(z, values, rtol=tolerance, max_terms=MOST_POLES, clean_up=False).poles()
-    return _with_poles(z, values, poles[~strip.contains(poles)])
+    z = plane.samples
+    omega = plane.frequency(z)
+    half_space = symbol.half_space
+    threshold = plane.branch_point
+    at_threshold = half_space.squared_normal(symbol.modulus, threshold)
+    if abs(at_threshold) > AT_THRESHOLD * max(abs(threshold), symbol.modulus) ** 2:
+        return plane.fitted(symbol(omega, frequency))
+    # β/t is about the half-space's index.
+    root = plane.root(z)
+    normal = root * np.sqrt((half_space.squared_normal(symbol.modulus, omega) - at_threshold) / root**2)
+    return plane.fitted(symbol.for_normal(omega, normal))
