@@ -53,7 +53,11 @@ def _matching(frame: Frame, period: int, dimension: int) -> _Matching:
     width = cell_widths(frame.periods)[period]
     normal = _in_3d(width * dual_vectors(frame.periods)[period])
     shift = _in_3d(np.array(frame.periods[period]))
-    centroids = {tag: _centroid(dimension, tag) for _, tag in gmsh.model.getEntities(dimension)}
+    tags = [tag for _, tag in gmsh.model.getEntities(dimension)]
+    if dimension == 1:
+        # A pole is a curve of no length, whose centroid may be anywhere.
+        tags = [tag for tag in tags if _size(1, tag) > SAME_VERTEX]
+    centroids = {tag: _centroid(dimension, tag) for tag in tags}
     # Nothing lies beyond a face, so an entity whose centroid is on one lies wholly in it.
     lower = [tag for tag, point in centroids.items() if point @ normal < SAME_VERTEX - width / 2]
     upper = [tag for tag, point in centroids.items() if point @ normal > width / 2 - SAME_VERTEX]

@@ -63,6 +63,9 @@ def survey_lattice(
         volumes, points = measure_regions(layout, detailed, walls)
         extent = extent_of(layout, set(without_shapes))
     extent = np.where(periodic_axes(frame.periods), _extent_in_cell(shapes, frame, cell), extent)
+    # OpenCASCADE's boxes may be looser on one side of a mirror.
+    halved = frame.halved_axes
+    extent[:, halved] = np.outer([-1, 1], abs(extent[:, halved]).max(axis=0))
     near = UnitCell.round(extent, 0, slabs, frame.periods).volumes(d)
     for region in without_shapes.keys() - set(walls):
         in_margins = without_shapes[region] - near[region]
