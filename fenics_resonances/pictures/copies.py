@@ -5,49 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from fenics_resonances.meshing.cells import Cells, period_mark
-from fenics_resonances.meshing.curving import SAME_NODE
-from fenics_resonances.meshing.reference import facets
+from fenics_resonances.meshing.cells import Cells
+from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.pictures.slicing import Painted
 
 # Shifts that agree to so many decimals are one.
-DECIMALS = 9
-
-
-def _facet_corners(cells: Cells, sides: np.ndarray) -> np.ndarray:
-    """By (facet, vertex, coordinate), for facets that are rows (cell, local facet)."""
-    return cells.corners[sides[:, :1], facets(cells.cell_type)[sides[:, 1]]]
-
-
-def facing_sides(cells: Cells, period: int, shift: np.ndarray) -> np.ndarray:
-    """The pairs of facets on the faces of a period, of which the second is the first plus a shift.
-
-    Returns:
-        Like the inner facets of `Cells.facet_sides`, by (pair, side, cell or local facet).
-    """
-    sides = np.argwhere(cells.facet_marks == period_mark(period))
-    middles = _facet_corners(cells, sides).mean(axis=1)
-    pairs = KDTree(middles + shift).sparse_distance_matrix(KDTree(middles), SAME_NODE, output_type="ndarray")
-    pairs = pairs[pairs["i"] != pairs["j"]]
-    return np.stack([sides[pairs["i"]], sides[pairs["j"]]], axis=1)
-
-
-def _glued(cells: Cells, pairs: np.ndarray) -> Cells:
-    """With one number for the vertices that lie in one place on both facets of a pair.
-
-    Places alone can't tell, as the two sides of a sheet have vertices of their own.
-    """
-    first, second = pairs[:, 0], pairs[:, 1]
-    offsets = _facet_corners(cells, first)[:, :, None] - _facet_corners(cells, second)[:, None]
-    nearest = np.linalg.norm(offsets, axis=3).argmin(axis=2)
-    own = cells.facet_vertices(first).ravel()
-    partners = np.take_along_axis(cells.facet_vertices(second), nearest, axis=1).ravel()
-    count = cells.vertices.max() + 1
-    links = coo_array((np.ones(len(own)), (own, partners)), shape=(count, count))
-    numbers = connected_components(links, directed=False)[1]
-    return replace(cells, vertices=numbers[cells.vertices])
+DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -81,13 +45,21 @@ class Copies:
         if not self.shifts.any():
             return cells
         count = cells.vertices.max() + 1
+        firsts = count * np.arange(len(self))
+        # The vertices are linked by their numbers, not by their places: the two sides of a sheet must stay apart.
+        links = [np.empty((2, 0), int)]
+        for faces in paired_sides(cells):
+            gaps = self.shifts[None] - self.shifts[:, None] - faces.translation
+            behind, ahead = faces.vertices.reshape(2, -1)
+            for copy, neighbour in np.argwhere(~gaps.round(DECIMALS).any(axis=2)):
+                links.append(np.array([firsts[copy] + ahead, firsts[neighbour] + behind]))
+        ends = np.concatenate(links, axis=1)
+        graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(count * len(self),) * 2)
+        numbers = connected_components(graph, directed=False)[1]
         pieces = []
-        for number, shift in enumerate(self.shifts):
-            pieces.append(replace(cells, vertices=cells.vertices + number * count, nodes=cells.nodes + shift))
-        whole = Cells.stacked(pieces)
-        for period in range(np.linalg.matrix_rank(self.shifts)):
-            whole = _glued(whole, facing_sides(whole, period, np.zeros(cells.dimension)))
-        return whole
+        for first, shift in zip(firsts, self.shifts):
+            pieces.append(replace(cells, vertices=numbers[first + cells.vertices], nodes=cells.nodes + shift))
+        return Cells.stacked(pieces)
 
     def seen_along(self, axes: np.ndarray) -> "Copies":
         """With the shifts' components along the unit vectors that are the rows of `axes`."""
@@ -99,5 +71,6 @@ class Copies:
         groups = []
         for height in np.unique(heights).tolist():
             is_own = heights == height
-            groups.append((height, Copies(self.shifts[is_own], self.phases[is_own])))
+            own = Copies(self.shifts[is_own], self.phases[is_own])
+            groups.append((float(own.shifts[0, axis]), own))
         return groups

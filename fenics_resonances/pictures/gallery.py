@@ -88,7 +88,8 @@ def _gallery_of_sections(
     def draw() -> Figure:
         aspects = [[each.sides[0] / each.sides[1] for each in sections] for sections in of_modes]
         widest, most = max(map(sum, aspects)), max(map(len, aspects))
-        columns = 1 if widest > WIDE else min(len(modes), 2 if most > 1 or widest > WIDE / 2 else 4)
+        most_columns = 2 if most > 1 or widest > WIDE / 2 else tiling_of_modes(solution).most_columns
+        columns = 1 if widest > WIDE else min(len(modes), most_columns)
         width = WIDTH / columns - 0.75 * most
         height = min(width / min(map(sum, aspects)), TALLEST)
         figure, strip, panels = _panels(file, len(modes), columns, height + LABELS)

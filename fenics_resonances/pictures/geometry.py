@@ -34,6 +34,8 @@ SHORTEST_AXIS = 0.35
 ZOOM = 0.88
 # Faces in 3D are lit from this direction.
 TOWARDS_LIGHT = (0.3, -0.6, 0.74)
+# A lattice in 3D is seen from these angles, in degrees. The usual ones look along the rows of a hexagonal lattice.
+VIEW_OF_LATTICE = {"elev": 35, "azim": -75}
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,13 @@ def draw_cell_ends(axes: Axes, ends: np.ndarray) -> None:
         axes.axvline(end, **CELL_LINE)
 
 
+def _limit_to_tiling(axes: Axes, subject: _Subject) -> None:
+    bounds = subject.tiling.mesh_bounds()
+    if bounds is not None:
+        for name, limits in zip("xy", subject.frame.unscaled(bounds).T):
+            axes.set(**{f"{name}lim": limits})
+
+
 def _draw_line(file: Destination, subject: _Subject) -> Axes:
     """A bar for each cell."""
     axes = new_figure(file, (6, 2.2)).add_subplot()
@@ -106,6 +115,7 @@ def _draw_line(file: Destination, subject: _Subject) -> Axes:
     draw_wall_spans(axes, cells, subject.frame)
     draw_cell_ends(axes, subject.frame.unscaled(subject.tiling.cell_edges))
     axes.set(yticks=[], ylim=(0, 1))
+    _limit_to_tiling(axes, subject)
     return axes
 
 
@@ -140,10 +150,8 @@ def _draw_plane(file: Destination, subject: _Subject) -> Axes:
             axes.add_collection(LineCollection(edges, colors="0.5", linewidths=0.3))
     _draw_outlines(axes, subject)
     axes.autoscale_view()
-    bounds = subject.tiling.mesh_bounds()
-    if bounds is not None:
-        lower, upper = subject.frame.unscaled(bounds)
-        axes.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))
+    _limit_to_tiling(axes, subject)
+    if subject.tiling.repeats:
         axes.add_collection(LineCollection(subject.frame.unscaled(subject.tiling.cell_edges), **CELL_LINE))
     axes.set_aspect("equal")
     return axes
@@ -174,6 +182,7 @@ def _draw_solid(file: Destination, subject: _Subject) -> Axes:
     if len(edges):
         # Matplotlib can't hide a part of a line behind a face, so all of the unit cell lies on top.
         axes.computed_zorder = False
+        axes.view_init(**VIEW_OF_LATTICE)
         axes.add_collection3d(Line3DCollection(edges, **CELL_LINE))
     _frame_in_space(axes, np.concatenate([flat.points, *edges]))
     return axes

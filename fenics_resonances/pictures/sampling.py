@@ -12,9 +12,10 @@ from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.columns import stack_columns
 from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
-from fenics_resonances.pictures.copies import Copies, facing_sides
+from fenics_resonances.pictures.copies import Copies
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_POINTS = 1_500_000
@@ -116,8 +117,8 @@ def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions
     cells = cells[cells.regions != PML]
     inner, at_walls = cells.facet_sides()[1], cells.wall_sides()
     # Across a face of a unit cell lie the cells at the opposite face.
-    for number, period in enumerate(structure.frame.periods):
-        inner = np.concatenate([inner, facing_sides(cells, number, np.array(period))])
+    for faces in paired_sides(cells):
+        inner = np.concatenate([inner, faces.sides.swapaxes(0, 1)])
     between = cells.regions[inner[..., 0]]
     is_air = np.array([medium.is_background for medium in structure.media])[between].all(axis=1)
     sides = inner[np.arange(len(inner)), between.argmax(axis=1)][(between[:, 0] != between[:, 1]) & ~is_air]

@@ -35,6 +35,7 @@ class Section:
         name: Such as "z = 20 nm".
         labels: The names of the two coordinates.
         field: Its components in the plane come first. It has the modulus 1 where the colour is full.
+        in_cell: Which of its triangles lie in the marked cell of a lattice. Without a lattice all do.
         bounds: The lower left and the upper right corner of the picture, as rows.
         outline: The interfaces, by (segment, end, coordinate).
         unit_cell: The lines that mark one cell of a lattice, likewise.
@@ -45,6 +46,7 @@ class Section:
     name: str
     labels: tuple[str, str]
     field: Painted
+    in_cell: np.ndarray
     bounds: np.ndarray
     outline: np.ndarray
     unit_cell: np.ndarray
@@ -82,8 +84,8 @@ class _View(NamedTuple):
 
 
 def phase_of_peak(sections: list[Section]) -> complex:
-    """The factor that turns a mode to the instant at which it is largest in the picture."""
-    squares = sum(each.field.sizes @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
+    """The factor that turns a mode to the instant at which it is largest in the picture, or in its marked cell."""
+    squares = sum((each.in_cell * each.field.sizes) @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
     return complex(np.exp(-0.5j * np.angle(squares)))
 
 
@@ -224,6 +226,7 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
         name=_plane_name(names, level),
         labels=(names[0], names[1]),
         field=Painted(placed(corners), in_own_axes / full_colour),
+        in_cell=tiling.in_cell(corners.mean(axis=1) @ cut.axes[:2] + cut.level * cut.axes[-1]),
         bounds=placed(bounds),
         outline=placed(outline),
         unit_cell=placed(tiling.cell_outline(cut.axes, cut.level)),

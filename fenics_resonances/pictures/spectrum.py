@@ -95,8 +95,8 @@ def spectrum_figure(record: Record, file: Destination) -> Figure:
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
     state = "" if record.converged else ", not confirmed"
     lattice = record.problem.lattice
-    where = f" at {describe_bloch(lattice)}" if lattice else ""
-    axes.set_title(f"{record.problem.physics}: {counted(len(record.resonances))}{where}{state}")
+    where = f"\nat {describe_bloch(lattice)}" if lattice else ""
+    axes.set_title(f"{record.problem.physics}: {counted(len(record.resonances))}{state}{where}")
     return finish(figure, file)
 
 

@@ -20,7 +20,7 @@ from fenics_resonances.scaled.diffraction import UPPER, half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # The unit cell is marked in a green that none of the fields' colour maps has.
-CELL_COLOUR = "#00a651"
+CELL_COLOUR = "#00b85c"
 # The same line in Matplotlib.
 CELL_LINE = {"color": CELL_COLOUR, "linewidth": 1.2, "linestyle": (0, (4, 2)), "zorder": 3}
 # A mode is shown this share of the shortest period beyond the mesh's open faces, so that its radiation is seen.
@@ -43,6 +43,10 @@ class Tiling(Protocol):
         """What the report adds to the words above a gallery."""
 
     @property
+    def most_columns(self) -> int:
+        """How many pictures may lie side by side in a gallery."""
+
+    @property
     def covering(self) -> Copies:
         """The copies of the mesh that fill a picture on a plane."""
 
@@ -57,6 +61,9 @@ class Tiling(Protocol):
     def cell_outline(self, axes: np.ndarray, level: float) -> np.ndarray:
         """The lines that mark it in a picture's plane, which lies at a level along the normal."""
 
+    def in_cell(self, points: np.ndarray) -> np.ndarray:
+        """Which points, as rows, lie in that cell. Without a lattice all do."""
+
     def middle(self, shapes: Sequence[Shape]) -> np.ndarray:
         """The point through which a solid is best cut."""
 
@@ -70,7 +77,7 @@ class Tiling(Protocol):
         """The corners of a polygon that covers the walls in the picture of a plane mesh."""
 
     def mesh_bounds(self) -> np.ndarray | None:
-        """The two corners of the picture of a plane mesh, or None if it shows all that is drawn."""
+        """The two corners of the picture of a mesh in 1D or 2D, or None if it shows all that is drawn."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +88,7 @@ class SingleTiling:
     cells: Cells
     repeats = False
     note = ""
+    most_columns = 4
 
     @property
     def covering(self) -> Copies:
@@ -96,6 +104,9 @@ class SingleTiling:
 
     def cell_outline(self, axes: np.ndarray, level: float) -> np.ndarray:
         return np.empty((0, 2, 2))
+
+    def in_cell(self, points: np.ndarray) -> np.ndarray:
+        return np.ones(len(points), bool)
 
     def middle(self, shapes: Sequence[Shape]) -> np.ndarray:
         return np.zeros(self.structure.dimension)
@@ -120,7 +131,8 @@ class LatticeTiling:
     structure: ScaledStructure
     cells: Cells
     repeats = True
-    note = " Dashed lines mark one unit cell; from cell to cell a mode takes on the Bloch phase."
+    note = " Green lines mark one unit cell. From cell to cell a mode takes on the Bloch phase."
+    most_columns = 3
 
     @property
     def _periods(self) -> np.ndarray:
@@ -200,6 +212,10 @@ class LatticeTiling:
             return faces
         triangles = faces.reshape(-1, 4, 3)[:, [[0, 1, 3], [0, 3, 2]]].reshape(-1, 3, 3)
         return Painted(triangles, triangles[..., :0]).sliced(2, level + OFF_PLANE).corners[..., :2]
+
+    def in_cell(self, points: np.ndarray) -> np.ndarray:
+        fractions = points @ dual_vectors(self.structure.frame.periods).T
+        return (abs(fractions) <= 0.5 + OFF_PLANE).all(axis=1)
 
     def middle(self, shapes: Sequence[Shape]) -> np.ndarray:
         # The cell's own centre was chosen for the mesh, and may lie between the shapes.

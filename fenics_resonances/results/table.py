@@ -126,7 +126,7 @@ def conclusion(record: Record) -> str:
     """A sentence on the whole list, and one each on any restriction of it and on any poorly known Q."""
     sentences = [_verdict(record)]
     if lattice := record.problem.lattice:
-        sentences.append(f"The search was at {describe_bloch(lattice)}, in fractions of the reciprocal lattice.")
+        sentences.append(f"This is for {describe_bloch(lattice)}, in units of the reciprocal vectors.")
     if orders := record.problem.solver.azimuthal_orders:
         sentences.append(f"The search was restricted to m = {', '.join(map(str, orders))}.")
     if parities := record.problem.solver.parities:
