@@ -27,7 +27,7 @@ _MODULES = {
     "jobs.solve": "solve",
     "spectra.mode": "Mode",
     "spectra.spectrum": "Spectrum load",
-    "driven.sources": "PlaneWave PointSource",
+    "driven.sources": "IncidentOrder PlaneWave PointSource",
     "jobs.integral_equation": "solve_integral_equation",
     "jobs.pseudospectrum": "pseudospectrum",
     "jobs.stack_response": "stack_response",

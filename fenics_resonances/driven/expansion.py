@@ -66,7 +66,7 @@ def _difference(found: Response, direct: Response) -> float:
     return max(float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if np.any(b))
 
 
-class _Misfit(NamedTuple):
+class Misfit(NamedTuple):
     """The relative change that the pole models make to a quantity at a frequency, which is in the user's unit."""
 
     change: float = 0.0
@@ -74,8 +74,8 @@ class _Misfit(NamedTuple):
     frequency: float = 0.0
 
 
-def _largest_misfit(of_models: Response, of_data: Response) -> _Misfit:
-    largest = _Misfit()
+def _largest_misfit(of_models: Response, of_data: Response) -> Misfit:
+    largest = Misfit()
     for key, quantity in QUANTITIES.items():
         modelled, measured = getattr(of_models, key), getattr(of_data, key)
         if modelled is None or not (modelled.any() or measured.any()):
@@ -83,11 +83,12 @@ def _largest_misfit(of_models: Response, of_data: Response) -> _Misfit:
         peak = max(abs(modelled).max(), abs(measured).max())
         changes = abs(modelled - measured) / np.maximum(abs(measured), FAINTEST * peak)
         worst = changes.argmax()
-        largest = max(largest, _Misfit(float(changes[worst]), quantity, float(of_data.frequencies[worst])))
+        largest = max(largest, Misfit(float(changes[worst]), quantity, float(of_data.frequencies[worst])))
     return largest
 
 
-def _shortfalls(error: float, misfit: _Misfit, tolerance: float, unit: str | None) -> list[str]:
+def expansion_shortfalls(error: float, misfit: Misfit, tolerance: float, unit: str | None) -> list[str]:
+    """The warnings for an expansion's own error and for that of the pole models, where they pass the tolerance."""
     found = []
     if error > tolerance:
         found.append(f"the expansion is off by {error:.1e}; solve again with a wider and deeper window")
@@ -135,8 +136,8 @@ def expand(
             if comm.bcast(error <= tolerance / SAFETY):
                 break
         of_models = driven.response(probes, *solve(probes)) if len(probes) else None
-    misfit = _largest_misfit(of_models, measured_response(solution, source, probes)) if of_models else _Misfit()
-    warn_once(comm, _shortfalls(error, misfit, tolerance, solution.structure.unit), ShortfallWarning)
+    misfit = _largest_misfit(of_models, measured_response(solution, source, probes)) if of_models else Misfit()
+    warn_once(comm, expansion_shortfalls(error, misfit, tolerance, solution.structure.unit), ShortfallWarning)
     whole = observables(omega)
     return Expansion(
         **vars(driven.response(omega, whole, None)),

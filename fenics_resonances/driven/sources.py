@@ -1,7 +1,7 @@
 """What drives a structure."""
 
 import cmath
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, field_validator
 
@@ -18,16 +18,34 @@ def _finite(value: complex) -> complex:
     return value
 
 
+Amplitude = Annotated[complex, AfterValidator(_finite)]
+
+
 class PlaneWave(Model):
-    """A wave of unit amplitude that travels along `direction`, by default along x.
+    """A wave of unit amplitude that travels along `direction`, by default along x, and on a lattice downwards.
 
     For light in 3D, `polarisation` is the direction of E, and is complex for an elliptic one. By default it is the
     nearest to z, and x for a wave along z.
     """
 
     direction: tuple[Number, ...] | None = None
-    polarisation: tuple[Annotated[complex, AfterValidator(_finite)], ...] | None = None
+    polarisation: tuple[Amplitude, ...] | None = None
     _one_number = field_validator("direction", mode="before")(_as_tuple)
+
+
+class IncidentOrder(Model):
+    """A plane wave of unit amplitude on a lattice, with the spectrum's Bloch vector. Its angle follows the frequency.
+
+    Attributes:
+        indices: The integers m of its wavevector along the lattice, Σ (blochⱼ + mⱼ) bⱼ. They are 0 by default.
+        polarisation: For light in 3D, "s", "p", or their two complex amplitudes. By default it is p, which along the
+            normal has E along x.
+    """
+
+    indices: tuple[int, ...] | None = None
+    comes_from: Literal["above", "below"] = "above"
+    polarisation: Literal["s", "p"] | tuple[Amplitude, Amplitude] | None = None
+    _one_number = field_validator("indices", mode="before")(_as_tuple)
 
 
 class PointSource(Model):
@@ -39,3 +57,6 @@ class PointSource(Model):
     position: tuple[Number, ...]
     direction: tuple[Number, ...] | None = None
     _one_number = field_validator("position", mode="before")(_as_tuple)
+
+
+Source = PlaneWave | IncidentOrder | PointSource

@@ -42,6 +42,11 @@ class IntegralSpectrum:
     fields: np.ndarray
 
 
+def check_no_lattice(problem: Problem) -> None:
+    if problem.lattice:
+        raise InputError("lattice: the integral equation isn't offered for a periodic structure; use solve")
+
+
 def collocate(comm: MPI.Comm, task: Task) -> Collocation:
     """T(ω) on every rank, on the mesh that `solve` starts with, less any PML. Collective."""
     if task.waves.structure.dimension != 1:
@@ -66,6 +71,7 @@ def solve_integral_equation(
     problem: Problem, window: Window | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD, **settings: Unpack[SettingsKeys]
 ) -> IntegralSpectrum:
     """Solve u = K(ω)u for a 1D problem. The arguments are those of `solve`, and so is the mesh. Collective."""
+    check_no_lattice(problem)
     task = prepare(comm, with_settings(problem, window, settings))
     structure, matrix = task.waves.structure, collocate(comm, task)
     tiles = task.search.cover(CROWDING)

@@ -13,9 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
+from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.exteriors.periodic.strips import by_strip, strip_numbers
+from fenics_resonances.fields.space import Space
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
-from fenics_resonances.jobs.integral_equation import collocate
+from fenics_resonances.jobs.integral_equation import check_no_lattice, collocate
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.planning.limits import check_size, memory_limit
 from fenics_resonances.planning.plan import make_plan
@@ -61,7 +64,12 @@ def _of_finite_elements(comm: MPI.Comm, task: Task, grid: np.ndarray) -> Iterato
     degree = task.problem.solver.degree or plan.degrees[1]
     check_size(task, predict_size(task, plan, degree=degree), memory_limit(comm, task.problem.solver.max_memory_gb))
     space = task.scatterer.space(Partition(comm, build_cells(comm, task, plan)), degree)
-    operator = task.scatterer.operator(space, plan.truncation)[0]
+    for truncation, points in by_strip(task.waves.structure, plan.truncation, grid):
+        yield from _of_operator(task.scatterer.operator(space, truncation)[0], space, points)
+
+
+def _of_operator(operator: Operator, space: Space, grid: np.ndarray) -> Iterator[float]:
+    comm = space.comm
     with operator, Factorisations(operator) as inverses, SmallestSingularValue(comm, space.rows) as smallest:
         for z in grid:
             # The field's block of the inverse is that of the matrix with the DtN map's unknowns eliminated.
@@ -106,6 +114,8 @@ def pseudospectrum(
     if min(points) < 2 or points[0] * points[1] > MAX_POINTS:
         raise InputError(f"points: give at least 2 along each axis, and at most {MAX_POINTS:,} in all")
     integral = formulation not in TRUNCATIONS
+    if integral:
+        check_no_lattice(problem)
     for key in ("azimuthal_orders", "parities"):
         if settings.get(key, getattr(problem.solver, key)) is not None:
             raise InputError(f"solver.{key}: a pseudospectrum is of the whole structure; leave them out")
@@ -113,8 +123,10 @@ def pseudospectrum(
     task = prepare(comm, with_settings(problem, window, {**settings, **fixed}))
     structure = task.waves.structure
     grid, values = structure.window.box.grid(*points), []
+    order = np.argsort(strip_numbers(structure, grid.ravel()), kind="stable")
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"), display.stage("pseudospectrum"):
-        for value in (_of_integral_equation if integral else _of_finite_elements)(comm, task, grid.ravel()):
+        for value in (_of_integral_equation if integral else _of_finite_elements)(comm, task, grid.ravel()[order]):
             values.append(value)
             display.tick(len(values), grid.size)
-    return Pseudospectrum(formulation, grid * structure.frequency, np.reshape(values, grid.shape), structure.unit)
+    on_grid = np.array(values)[np.argsort(order)].reshape(grid.shape)
+    return Pseudospectrum(formulation, grid * structure.frequency, on_grid, structure.unit)

@@ -30,12 +30,12 @@ ON_PLANE = 1e-9
 
 
 def _layers_alone(problem: Problem, dimension: int, frequencies: np.ndarray) -> Problem:
-    """The problem without its shapes, in a window that just holds the frequencies."""
+    """The problem without its shapes and any lattice, in a window that just holds the frequencies."""
     highest = frequencies.max() * (1 + WINDOW_SLACK)
     lowest = max(frequencies.min(), LOWEST_SHARE * highest)
     window = Window(real=(lowest, highest), min_q=WINDOW_Q, unit=problem.frequency_unit)
     with plain_errors():
-        alone = problem.replace(shapes=(), mesh=None, window=window, solver=Settings())
+        alone = problem.replace(shapes=(), mesh=None, lattice=None, window=window, solver=Settings())
     try:
         alone.check_dimensions([dimension])
     except ValueError as failure:
@@ -121,7 +121,8 @@ def stack_response(
     """The Purcell factor `ldos` of a source in the problem's layers, and where its power goes. Collective.
 
     Args:
-        problem: It needs no shapes and no window. Any shapes are left out, which gives the reference for their effect.
+        problem: It needs no shapes and no window. Any shapes and lattice are left out, which gives the reference for
+            their effect.
         source: The number of its coordinates is the dimension.
         frequencies: A list of real ones, in the unit of the problem's results.
         comm: The ranks that call it. The first does the work.

@@ -2,6 +2,7 @@
 
 Only V·n is given on an interface. Among the motions that have it, V has the least Σ w ∫|∇V|² over the cells. Small
 cells have a large weight w, so that those round a sharp edge move as one, and stay fit for its singular field.
+On a lattice, V is periodic.
 """
 
 from collections.abc import Collection, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from fenics_resonances.geometries.domains import Domain
@@ -16,6 +18,7 @@ from fenics_resonances.geometries.motion import ContactError, Pieces, Speeds, no
 from fenics_resonances.geometries.shapes import Shape
 from fenics_resonances.meshing.cells import AXIS, PML, Cells
 from fenics_resonances.meshing.numbering import numbered_nodes
+from fenics_resonances.meshing.periodic import PairedSides, paired_sides
 from fenics_resonances.meshing.reference import facet_quadrature, lagrange, positive_rule_degree, quadrature, tabulate
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -44,13 +47,19 @@ class Motion:
     velocities: np.ndarray
 
 
-def _interface_sides(cells: Cells, structure: ScaledStructure) -> np.ndarray:
-    """A face with one uniform material on both sides may move as it likes, and needn't be one of the shapes'."""
+def _between_materials(cells: Cells, structure: ScaledStructure, pairs: np.ndarray) -> np.ndarray:
+    """The first side of each facet that parts two materials, from both sides by (facet, side, cell or local facet).
+
+    A face with one uniform material on both sides may move as it likes, and needn't be one of the shapes'.
+    """
     materials = [medium.material for medium in structure.media]
     alike = np.array([region if each.graded else materials.index(each) for region, each in enumerate(materials)])
-    inner = cells.facet_sides()[1]
-    between = alike[cells.regions[inner[..., 0]]]
-    return np.concatenate([inner[between[:, 0] != between[:, 1], 0], cells.wall_sides()])
+    between = alike[cells.regions[pairs[..., 0]]]
+    return pairs[between[:, 0] != between[:, 1], 0]
+
+
+def _interface_sides(cells: Cells, structure: ScaledStructure) -> np.ndarray:
+    return np.concatenate([_between_materials(cells, structure, cells.facet_sides()[1]), cells.wall_sides()])
 
 
 def _facet_middles(cells: Cells, sides: np.ndarray) -> np.ndarray:
@@ -69,6 +78,26 @@ def _on_facets(cells: Cells, nodes: np.ndarray, sides: np.ndarray) -> np.ndarray
     """The numbers of their nodes, in the order of `Cells.facet_nodes`."""
     closures = np.array(lagrange(cells.cell_type, cells.order, True).entity_closure_dofs[cells.dimension - 1])
     return nodes[sides[:, :1], closures[sides[:, 1]]]
+
+
+def _periodic_numbers(cells: Cells, pairs: Sequence[PairedSides]) -> np.ndarray:
+    """The numbers of the nodes by (cell, node), with one for all the images of a node on a unit cell's faces."""
+    nodes = numbered_nodes(cells)
+    for pair in pairs:
+        first, second = pair.sides
+        offsets = (cells.facet_nodes(first) + pair.translation)[:, :, None] - cells.facet_nodes(second)[:, None]
+        nearest = np.linalg.norm(offsets, axis=3).argmin(axis=2)
+        partners = np.take_along_axis(_on_facets(cells, nodes, second), nearest, axis=1)
+        links = (_on_facets(cells, nodes, first).ravel(), partners.ravel())
+        graph = scipy.sparse.coo_array((np.ones(partners.size), links), shape=(nodes.max() + 1,) * 2)
+        nodes = connected_components(graph, directed=False)[1][nodes]
+    return nodes
+
+
+def _standing(cells: Cells, sides: np.ndarray) -> Speeds:
+    """The speeds of flat facets that stay in their plane."""
+    facets = _facets(cells, sides)
+    return Speeds(np.broadcast_to(facets.normals[:, None], facets.points.shape), np.zeros(facets.points.shape[:2]))
 
 
 def _rims(cells: Cells, nodes: np.ndarray, essential_walls: Collection[int]) -> tuple[np.ndarray, Pieces]:
@@ -168,12 +197,19 @@ def mesh_motions(
     """
     is_physical = whole.regions != PML
     cells = whole[is_physical].of_order(min(whole.order, HIGHEST_ORDER[whole.dimension]))
-    nodes, sides = numbered_nodes(cells), _interface_sides(cells, structure)
+    pairs = paired_sides(cells)
+    nodes, sides = _periodic_numbers(cells, pairs), _interface_sides(cells, structure)
     followed = [(_on_facets(cells, nodes, sides), _facets(cells, sides))]
     if cells.dimension > 1 and len(cells.wall_sides()):
         followed.append(_rims(cells, nodes, structure.essential_walls))
     numbers, pieces = zip(*(each for each in followed if len(each[0])))
-    given, projectors = _constrained(cells, nodes, numbers, normal_speeds(shapes, structure.frame, domain, pieces))
+    speeds = normal_speeds(shapes, structure.frame, domain, pieces)
+    for pair in pairs:
+        # An interface that lies in the unit cell's face stands still. Had it moved, a new face would have appeared.
+        in_face = _between_materials(cells, structure, pair.sides.swapaxes(0, 1))
+        numbers += (_on_facets(cells, nodes, in_face),)
+        speeds.append(_standing(cells, in_face))
+    given, projectors = _constrained(cells, nodes, numbers, speeds)
     motions = []
     for stiffening in stiffenings:
         velocities = np.zeros((len(whole), *cells.nodes.shape[1:]))

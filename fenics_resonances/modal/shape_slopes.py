@@ -38,8 +38,8 @@ TRIAL_STEP = 1e-8
 
 
 def names_a_length(problem: Problem, name: str) -> bool:
-    """Whether it is the key of a number of a shape or a layer, and not the name of a material."""
-    is_key = name.lower().startswith(("shapes[", "layers["))
+    """Whether it is the key of a number of a shape, a layer or the lattice, and not the name of a material."""
+    is_key = name.lower().startswith(("shapes[", "layers[", "lattice."))
     return is_key and not name.lower().endswith(".material") and name not in problem.materials
 
 
@@ -59,6 +59,9 @@ def _step(problem: Problem, rates: Mapping[str, float], frame: Frame) -> float:
 
 
 def _check_keys(problem: Problem, rates: Mapping[str, float]) -> None:
+    for key in rates:
+        if key.lower().startswith("lattice"):
+            raise InputError(f"parameter {key}: slopes by the lattice's vectors or bloch aren't offered; use sweep")
     if not problem.shapes:
         raise InputError("parameter: only shapes have slopes by their lengths, and this problem has none; use sweep")
     for key in rates:

@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenics_resonances.driven import direct
+from fenics_resonances.errors import InputError
 from fenics_resonances.modal import emission, fields
+from fenics_resonances.modal.orders import Order, lattice_power_shares, mode_orders
+from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.results.record import Row
 
@@ -31,6 +34,7 @@ class Mode(Row):
 
     _solution: Solution = field(repr=False)
     _length_unit: str | None = field(default=None, repr=False)
+    _lattice: Lattice | None = field(default=None, repr=False)
 
     @property
     def field(self) -> dolfinx.fem.Function:
@@ -57,11 +61,26 @@ class Mode(Row):
         """
         return fields.far_field(self._solution, self.number, directions)
 
+    @property
+    def _uncertainty(self) -> float:
+        """The relative error of Q, which is no less than that of the frequency. An infinite Q has no digits."""
+        return max(self.q_error, self.error_estimate) if np.isfinite(self.q_factor) else np.inf
+
+    def orders(self) -> list[Order]:
+        """On a lattice, the diffraction orders that are open at Re ω: those that go up, and then those that go down.
+
+        A guided mode has none, and nor has a crystal's. A bound state has some, whose amplitudes and shares are 0.
+        """
+        return mode_orders(self._solution, self._lattice, self.number, self._uncertainty)
+
     def power_shares(self) -> dict[str, float]:
         """With layers, the shares of its power that go "up", go "down" and stay "in_stack", guided or absorbed.
 
-        They are those of a source with the mode's own shape at Re ω, which takes one factorisation.
+        They are those of a source with the mode's own shape at Re ω, which takes one factorisation. On a lattice, which
+        needs no layers for this, they are those of the mode's orders and of its absorption.
         """
+        if self._lattice:
+            return lattice_power_shares(self._solution, self.number, self._uncertainty)
         return direct.power_shares(self._solution, self.number)
 
     def mode_volume(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:
@@ -93,6 +112,8 @@ class Mode(Row):
 
     def plot_far_field(self, file: "Destination" = None) -> "Figure | None":
         """A Matplotlib polar plot of the intensity at Re ω on rank 0, and None elsewhere. It goes to any `file`."""
+        if self._lattice:
+            raise InputError("lattice: it radiates only into its orders; use mode.orders in place of plot_far_field")
         from fenics_resonances.pictures.far_field import plot_far_field
 
         return plot_far_field(self._solution, self.number, file)

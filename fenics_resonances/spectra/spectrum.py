@@ -1,6 +1,7 @@
 """The modes of one window, and what is known of how they were found."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,9 @@ from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.driven.direct import solve_driven
 from fenics_resonances.driven.excitation import Response
 from fenics_resonances.driven.expansion import Expansion, expand
-from fenics_resonances.driven.sources import PlaneWave, PointSource
+from fenics_resonances.driven.lattice_expansion import LatticeExpansion, expand_lattice
+from fenics_resonances.driven.lattice_response import LatticeResponse, solve_lattice
+from fenics_resonances.driven.sources import IncidentOrder, PlaneWave, PointSource, Source
 from fenics_resonances.errors import InputError
 from fenics_resonances.lippmann_schwinger.residual import L2Indicator, l2_indicators
 from fenics_resonances.modal.sensitivity import material_derivatives
@@ -66,8 +69,8 @@ class Spectrum:
         self.warnings = report.warnings
         self.critical_points = report.critical_points
         self.left_out = report.left_out
-        length_unit = record.problem.length_unit
-        self.modes = tuple(Mode(**vars(row), _solution=solution, _length_unit=length_unit) for row in record.modes)
+        mode = partial(Mode, _solution=solution, _length_unit=self.problem.length_unit, _lattice=self.problem.lattice)
+        self.modes = tuple(mode(**vars(row)) for row in record.modes)
         self.resonances = tuple(mode for mode in self.modes if mode.status == RESONANCE)
 
     def __str__(self) -> str:
@@ -106,6 +109,8 @@ class Spectrum:
     def l2_indicators(self, modes: Sequence[Mode] | None = None) -> list[L2Indicator]:
         """The full ‖u - K(ω)u‖ with its pointwise bounds, for some of `modes` or all. It is slow beyond 1D."""
         solution = self._solution
+        # An exterior that has none refuses, also if there is no mode.
+        solution.scatterer.green_function()
         columns = [self.modes.index(mode) for mode in (self.modes if modes is None else modes)]
         found: dict[int, L2Indicator] = {}
         for sector, own in solution.by_sector(columns):
@@ -136,29 +141,42 @@ class Spectrum:
         rates = {material: 1.0} if isinstance(material, str) else material
         return shape_derivatives(self.problem, self._solution, errors, rates)
 
-    def _for_all_orders(self) -> Solution:
+    def _without_lattice(self, source: Source) -> tuple[Solution, PlaneWave | PointSource]:
+        """The solution and the source, if they suit the driven problem of one structure alone."""
+        if isinstance(source, IncidentOrder):
+            raise InputError("source: only a lattice has an IncidentOrder; give a PlaneWave or a PointSource")
         if self.problem.solver.is_whispering:
             raise InputError("source: this mesh holds only high azimuthal orders; solve without azimuthal_orders")
-        return self._solution
+        return self._solution, source
 
-    def response(self, source: PlaneWave | PointSource, frequencies: ArrayLike) -> Response:
+    def response(self, source: Source, frequencies: ArrayLike) -> Response | LatticeResponse:
         """Solve the driven problem on this spectrum's operator.
 
         Args:
+            source: On a lattice, a `PlaneWave` keeps its angle, whatever the spectrum's Bloch vector is. An
+                `IncidentOrder` keeps that Bloch vector.
             frequencies: A list of real ones in the window, in its unit. Each takes one factorisation.
         """
-        return solve_driven(self._for_all_orders(), source, frequencies)
+        if self.problem.lattice:
+            return solve_lattice(self._solution, self.problem.lattice, source, frequencies)
+        return solve_driven(*self._without_lattice(source), frequencies)
 
     def expansion(
-        self, source: PlaneWave | PointSource, frequencies: ArrayLike, *, tolerance: float = 1e-3
-    ) -> Expansion:
+        self, source: Source, frequencies: ArrayLike, *, tolerance: float = 1e-3
+    ) -> Expansion | LatticeExpansion:
         """The same response from the resonances and a smooth background, at the cost of a few solves.
 
         Args:
+            source: On a lattice, one that keeps the spectrum's Bloch vector: an `IncidentOrder`, or at the zone's
+                centre a `PlaneWave` along the normal.
             frequencies: As for `response`.
             tolerance: The relative difference from direct solves that is allowed without a `ShortfallWarning`.
         """
-        return expand(self._for_all_orders(), [mode.number for mode in self.resonances], source, frequencies, tolerance)
+        if self.problem.lattice:
+            decays = {mode.number: np.isfinite(mode.q_factor) and not mode.q_is_lower_bound for mode in self.resonances}
+            return expand_lattice(self._solution, self.problem.lattice, decays, source, frequencies, tolerance)
+        solution, source = self._without_lattice(source)
+        return expand(solution, [mode.number for mode in self.resonances], source, frequencies, tolerance)
 
 
 def load(folder: str | Path, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Spectrum:
