@@ -17,6 +17,8 @@ import fenics_resonances as fr
 NGSOLVE_BOTTLE = 229.25100002 - 0.27428048268j
 # The pillar on glass's pair of the azimuthal order 1 near 0.9 eV, good to 1e-7.
 NGSOLVE_PILLAR = 0.9037613665 - 0.0880787022j
+# The Q of the row of rods at the Bloch vector 5e-4, from multipoles with lattice sums, good to 1%.
+NEAR_BOUND_STATE_Q = 2.5421063786 / (2 * 1.9220256e-7)
 
 
 @pytest.fixture
@@ -124,3 +126,23 @@ def test_a_gap_plasmon_turns_red_and_shrinks_as_the_gap_closes(run):
 
 def test_a_pillar_on_glass_has_the_resonance_of_an_independent_solver(run):
     assert paired_errors(frequencies(run("pillar_on_glass")), [NGSOLVE_PILLAR] * 2).max() < 1e-3
+
+
+def test_q_falls_as_the_square_of_the_bloch_vector_beside_a_bound_state(run):
+    at_centre, bloch, q_factors = run("bound_state")
+    assert at_centre == np.inf
+    assert q_factors * bloch**2 == pytest.approx(NEAR_BOUND_STATE_Q * 5e-4**2, rel=0.01)
+
+
+def test_the_fano_line_has_the_modes_pole_and_its_q_falls_as_the_square_of_the_asymmetry(run):
+    asymmetries, modes, responses = run("fano_metasurface")
+    first, second = (mode.q_factor * asymmetry**2 for mode, asymmetry in zip(modes, asymmetries))
+    assert first == pytest.approx(second, rel=0.01)
+    for mode, response in zip(modes, responses):
+        assert np.ptp(response.total_transmission) > 0.7
+        # Across the line, t = (aω + b)/(ω - ω₀). So tω = aω + b + ω₀t, which is linear in a, b and ω₀.
+        detuning = (response.frequencies - mode.frequency.real) / -mode.frequency.imag
+        is_near = abs(detuning) < 3
+        x, t = detuning[is_near], response.transmitted_amplitudes[is_near, 0]
+        *_, pole = np.linalg.lstsq(np.column_stack([x, np.ones(len(x)), t]), t * x)[0]
+        assert pole == pytest.approx(-1j, abs=0.02)

@@ -7,7 +7,6 @@ from fenics_resonances.driven.radiation_pattern import is_shut_in, radiated_inte
 from fenics_resonances.errors import InputError
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.figures import Destination, drawn_on_root, finish, new_figure
-from fenics_resonances.pictures.tiling import tiling_of_modes
 
 
 def _directions_by_plane(solution: Solution, angle: np.ndarray) -> dict[str, np.ndarray]:
@@ -30,8 +29,6 @@ def plot_far_field(solution: Solution, column: int, file: Destination) -> Figure
     structure = solution.structure
     # The last angle is the first again, which closes the curve also where it jumps at a wall.
     angle = np.radians(np.arange(361) % 360)
-    if tiling_of_modes(solution).repeats:
-        raise InputError("lattice: it radiates only into its diffraction orders, so it has no far-field pattern")
     if structure.dimension == 1:
         raise InputError("a 1D mode has only two directions; use far_field([-1, 1])")
     if is_shut_in(solution, column):
