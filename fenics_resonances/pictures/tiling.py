@@ -231,7 +231,8 @@ class LatticeTiling:
         is_from_side = axes[1, -1] == 1
         if not is_from_side:
             return []
-        along = np.linspace(*self._field_box @ axes[0], POINTS_ALONG_FACE)
+        left, right = self._field_box @ axes[0]
+        along = np.linspace(left, right, POINTS_ALONG_FACE)
         grids = []
         for face, end in zip(self._mesh_box[:, -1], self._field_box[:, -1]):
             if end != face:
