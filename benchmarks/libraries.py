@@ -22,7 +22,6 @@ import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
 from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.complex_plane.matching import distances
-from fenics_resonances.eigensolvers.basis import OrthonormalBasis
 from fenics_resonances.eigensolvers.contour import contour_eigenpairs
 from fenics_resonances.exteriors.truncations.dtn_symbols import dtn_symbols, fit_symbols
 from fenics_resonances.fields.locating import locate
@@ -88,31 +87,6 @@ def facet_topology(ball: Solution) -> Rows:
     yield "the facets of a mesh that isn't distributed yet", "`create_mesh`, `create_connectivity`", *times, ""
 
 
-def orthogonalisation(_: Solution) -> Rows:
-    """As in the completeness check of a large problem, which has room for many more steps than it takes."""
-    length, used, capacity = 200_000, 40, 170
-    vectors = np.random.default_rng(0).normal(size=(used, 2 * length)).view(complex)
-
-    def theirs() -> None:
-        basis = SLEPc.BV().create(MPI.COMM_SELF)
-        basis.setSizes(length, capacity)
-        basis.setType(SLEPc.BV.Type.MAT)
-        for column, x in enumerate(vectors):
-            basis.insertVec(column, PETSc.Vec().createWithArray(x, comm=MPI.COMM_SELF))
-            if column:
-                basis.dotColumn(column)
-            basis.orthonormalizeColumn(column)
-        basis.destroy()
-
-    def ours() -> None:
-        basis = OrthonormalBasis(MPI.COMM_SELF, length, capacity)
-        for x in vectors:
-            basis.append(x)
-
-    remark = f"it fills the memory of {capacity} vectors"
-    yield f"orthonormalising {used} vectors", "SLEPc's `BV`", seconds(ours), seconds(theirs), remark
-
-
 def rational_fits(_: Solution) -> Rows:
     box, radius, highest, accuracy = FrequencyBox(0.35, 8.3, -1.3, 0.3), 1.3, 30, 1e-10
     z = box.boundary(50)
@@ -174,6 +148,6 @@ if __name__ == "__main__":
         MPI.COMM_SELF, fr.read_problem(EXAMPLES / "ball.toml").replace(solver={"symmetry": "none"}), False
     ).solution
     print("| piece | the library's | its time over ours | remark |\n| --- | --- | --- | --- |")
-    pieces = (locating, fields_at_quadrature_points, facet_topology, orthogonalisation, rational_fits, contour_solver)
+    pieces = (locating, fields_at_quadrature_points, facet_topology, rational_fits, contour_solver)
     for piece, tool, ours, theirs, remark in (row for compare in pieces for row in compare(ball)):
         print(f"| {piece} | {tool} | {theirs / ours:.1f} | {remark} |", flush=True)

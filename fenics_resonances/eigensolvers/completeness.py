@@ -100,9 +100,12 @@ def is_complete(inverse: Factorisation, tile: Tile, known: Eigenpairs, seed: int
     linear = Linearisation(inverse)
     deflated = _to_deflate(known, tile, inverse.shift)
     steps = min(MAX_STEPS, comm.allreduce(linear.length) - len(deflated))
-    basis = OrthonormalBasis(comm, linear.length, len(deflated) + steps + 1)
-    for value, vector in zip(deflated.values, deflated.vectors.right.T):
-        basis.append(linear.lift(value, vector))
     generator = np.random.default_rng([seed, comm.rank, 1])
-    basis.append(generator.normal(size=2 * linear.length).view(complex))
-    return _arnoldi_finds_nothing(linear, basis, steps, tile.box)
+    basis = OrthonormalBasis(comm, linear.length, len(deflated))
+    try:
+        for value, vector in zip(deflated.values, deflated.vectors.right.T):
+            basis.append(linear.lift(value, vector))
+        basis.append(generator.normal(size=2 * linear.length).view(complex))
+        return _arnoldi_finds_nothing(linear, basis, steps, tile.box)
+    finally:
+        basis.destroy()
