@@ -14,9 +14,10 @@ import numpy as np
 from .domains import Slabs
 from .frame import Frame
 from .images import beyond_faces, fraction_range, images_of_points
+from .layout import SAME_VERTEX
 from .session import private_model
 from .shapes import Shape
-from .uncut import TRUE_WITHIN, lay_out_uncut
+from .uncut import lay_out_uncut
 from .unit_cell import dual_vectors
 
 # A lane between the shapes takes a face if it has this share of the widest shape's span. A narrower one leaves slivers.
@@ -50,7 +51,7 @@ class _Samples:
 
 
 def _sampled(dimension: int, tag: int, frame: Frame) -> _Samples:
-    """The part of an entity of the current model that lies near the cell. A surface may run on beyond its edges."""
+    """The part of an entity of the current model that lies in the cell. A surface may run on beyond its edges."""
     coordinates = len(frame.center)
     if dimension == 0:
         points = gmsh.model.getValue(0, tag, [])[None]
@@ -64,14 +65,14 @@ def _sampled(dimension: int, tag: int, frame: Frame) -> _Samples:
         points = gmsh.model.getValue(dimension, tag, parameters).reshape(-1, 3)
         slopes = gmsh.model.getDerivative(dimension, tag, parameters).reshape(-1, dimension, 3)
         tangents = np.linalg.qr(slopes.mT)[0].mT
-    is_true = beyond_faces(points, frame.periods) < TRUE_WITHIN
+    is_true = beyond_faces(points, frame.periods) < SAME_VERTEX
     return _Samples(points[is_true, :coordinates], tangents[is_true, :, :coordinates])
 
 
 def _all_samples(shapes: Sequence[Shape], frame: Frame, slabs: Slabs) -> list[_Samples]:
     """Those of every boundary between two pieces, also where one shape hides it in another."""
     with private_model():
-        layout = lay_out_uncut(shapes, frame, slabs)
+        layout = lay_out_uncut(shapes, frame, slabs, SAME_VERTEX)
         entities = [entity for entity in gmsh.model.getEntities() if entity[0] < layout.dimension]
         return [_sampled(dimension, tag, frame) for dimension, tag in entities]
 

@@ -1,6 +1,7 @@
 """The opposite faces of a unit cell in the current Gmsh model, cut up alike and told to take the same mesh."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import gmsh
 import numpy as np
@@ -10,15 +11,16 @@ from .layout import SAME_VERTEX, Layout, cut_by
 from .model import GeometryError
 from .unit_cell import cell_widths, dual_vectors
 
-# OpenCASCADE finds the centroids of two like curves or faces alike to this share of their size.
+# OpenCASCADE finds the centroids of two like curves alike to this share of their length.
 SAME_CENTROID = 1e-3
 # A cut is carried from face to face so often at most: for each of three periods, as points and then as curves.
 MOST_ROUNDS = 6
+UNLIKE_FACES = "the opposite faces of the unit cell differ; check that no shape is a sliver"
 
 
 @dataclass(frozen=True)
 class _Matching:
-    """The entities of one dimension on the two faces that a period joins.
+    """The points or the curves on the two faces that a period joins.
 
     Attributes:
         pairs: The tags of each on the lower face and of its partner on the upper one.
@@ -46,7 +48,7 @@ def _centroid(dimension: int, tag: int) -> np.ndarray:
 
 
 def _size(dimension: int, tag: int) -> float:
-    return gmsh.model.occ.getMass(dimension, tag) ** (1 / dimension) if dimension else 0.0
+    return gmsh.model.occ.getMass(dimension, tag) if dimension else 0.0
 
 
 def _matching(frame: Frame, period: int, dimension: int) -> _Matching:
@@ -64,7 +66,7 @@ def _matching(frame: Frame, period: int, dimension: int) -> _Matching:
     sizes = {tag: _size(dimension, tag) for tag in lower + upper}
 
     def misfit(tag: int, other: int) -> float:
-        # Concentric rings have one centroid.
+        # Concentric circles have one centroid.
         return float(np.linalg.norm(centroids[tag] + shift - centroids[other])) + abs(sizes[tag] - sizes[other])
 
     pairs = []
@@ -83,9 +85,7 @@ def _matching(frame: Frame, period: int, dimension: int) -> _Matching:
 def _missing_cuts(frame: Frame, highest: int) -> list[tuple[int, int]]:
     """New points where a face lacks some that its opposite has, or else new curves, up to a dimension."""
     occ = gmsh.model.occ
-    for dimension, period in np.ndindex(highest + 1, len(frame.periods)):
-        if period not in paired_periods(frame):
-            continue
+    for dimension, period in product(range(highest + 1), paired_periods(frame)):
         copies = []
         for tag, shift in _matching(frame, period, dimension).lone:
             copies += occ.copy([(dimension, tag)])
@@ -108,16 +108,31 @@ def with_like_faces(layout: Layout, frame: Frame) -> Layout:
     return layout
 
 
+def _surfaces_between(curves: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The pairs of surfaces that pairs of curves bound. OpenCASCADE's areas are too rough to tell them by."""
+    rims = {tag: frozenset(gmsh.model.getAdjacencies(2, tag)[1].tolist()) for _, tag in gmsh.model.getEntities(2)}
+    by_rim = {rim: tag for tag, rim in rims.items() if gmsh.model.getType(2, tag) == "Plane"}
+    partners = dict(curves)
+    pairs = []
+    for rim, tag in by_rim.items():
+        if rim <= partners.keys():
+            opposite = frozenset(partners[curve] for curve in rim)
+            if opposite not in by_rim:
+                raise GeometryError(UNLIKE_FACES)
+            pairs.append((tag, by_rim[opposite]))
+    return pairs
+
+
 def tie_opposite_faces(frame: Frame) -> None:
     """Let Gmsh copy the mesh of each lower face to the upper one."""
     dimension = frame.mesh_dimension - 1
     if dimension == 0:
         return
     for period in paired_periods(frame):
-        matching = _matching(frame, period, dimension)
-        if matching.lone:
-            raise GeometryError("the opposite faces of the unit cell differ; check that no shape is a sliver")
+        curves = _matching(frame, period, 1)
+        if curves.lone:
+            raise GeometryError(UNLIKE_FACES)
         translation = np.eye(4)
         translation[:3, 3] = _in_3d(np.array(frame.periods[period]))
-        lower, upper = zip(*matching.pairs)
+        lower, upper = zip(*(_surfaces_between(curves.pairs) if dimension == 2 else curves.pairs))
         gmsh.model.mesh.setPeriodic(dimension, upper, lower, translation.ravel())

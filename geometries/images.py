@@ -10,7 +10,7 @@ from .frame import Frame
 from .model import GeometryError
 from .placing import Moved
 from .shapes import ALIGNED, Shape
-from .unit_cell import Periods, cell_widths, dual_vectors
+from .unit_cell import Periods, cell_corners, cell_widths, dual_vectors, periodic_axes
 
 # A curved shape reaches beyond its hull's points by less than this share of its span.
 BEYOND_HULL = 0.01
@@ -63,6 +63,23 @@ def fraction_range(shape: Shape, frame: Frame) -> np.ndarray:
     return np.array([fractions.min(axis=0) - padding, fractions.max(axis=0) + padding])
 
 
+def _may_come_near(shape: Shape, frame: Frame, shifts: np.ndarray, reach: float) -> np.ndarray:
+    """For which scaled shifts no plane is found that keeps the shape further than `reach` from the cell.
+
+    The planes are those of a cube's and of the cell's faces, and their diagonals.
+    """
+    points, radius = shape.hull()
+    steps = _steps(len(frame.periods))[1:]
+    axes = np.eye(points.shape[1])[periodic_axes(frame.periods)]
+    normals = np.vstack([steps @ axes, steps @ dual_vectors(frame.periods)])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    heights = frame.scaled(points) @ normals.T
+    padding = radius / frame.length + BEYOND_HULL * np.ptp(heights, axis=0) + ALIGNED
+    nearest = heights.min(axis=0) - padding + shifts @ normals.T
+    of_cell = (cell_corners(frame.periods) @ normals.T).max(axis=0)
+    return (nearest - of_cell <= reach).all(axis=1)
+
+
 def _images_of(shape: Shape, frame: Frame, reach: float) -> list[Shape]:
     low, high = fraction_range(shape, frame)
     half = 0.5 + reach / cell_widths(frame.periods) + BEYOND_HULL * (high - low) + ALIGNED
@@ -73,8 +90,9 @@ def _images_of(shape: Shape, frame: Frame, reach: float) -> list[Shape]:
             f"one spans {(high - low).max():.3g} periods of the lattice, which is too many copies to mesh. Are all "
             "lengths in one unit? For an endless shape, one period is long enough"
         )
-    steps = np.array(list(product(*map(range, first, last + 1))))
-    return [Moved.of(shape, offset) for offset in frame.length * steps @ frame.periods]
+    shifts = np.array(list(product(*map(range, first, last + 1)))) @ frame.periods
+    shifts = shifts[_may_come_near(shape, frame, shifts, reach)]
+    return [Moved.of(shape, frame.length * shift) for shift in shifts]
 
 
 def numbered_images(shapes: Sequence[Shape], frame: Frame, reach: float = 0.0) -> list[tuple[int, Shape]]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .corners import EDGE_SPACING, Corner, find_corners
+from .corners import EDGE_SPACING, NEAR, Corner, find_corners
 from .domains import AIR, Slabs
 from .frame import Frame
 from .images import beyond_faces, images_of_points, numbered_images
@@ -20,9 +20,13 @@ from .unit_cell import UnitCell, periodic_axes
 
 def _corners(shapes: Sequence[Shape], frame: Frame, slabs: Slabs, label: Label, walls: Collection[int]) -> list[Corner]:
     """Those in the cell and on its faces. In 3D, each edge's points run on to the first beyond a face."""
+    if frame.mesh_dimension == 3:
+        slack = reach = EDGE_SPACING
+    else:
+        # A corner's clearance is measured to all that is near.
+        slack, reach = SAME_VERTEX, NEAR
     with private_model():
-        corners = find_corners(lay_out_uncut(shapes, frame, slabs, label), walls)
-    slack = EDGE_SPACING if frame.mesh_dimension == 3 else SAME_VERTEX
+        corners = find_corners(lay_out_uncut(shapes, frame, slabs, reach, label), walls)
     points = np.reshape([corner.point for corner in corners], (-1, 3))
     is_near = beyond_faces(points, frame.periods) < slack
     return [corner for corner, is_kept in zip(corners, is_near) if is_kept]

@@ -1,6 +1,6 @@
 """A periodic structure round its unit cell, with no shape cut, so that the cell's faces fake no corner and hide no gap.
 
-Far from the cell, its images run out. So only what lies in the cell, or within `TRUE_WITHIN` of it, is true.
+Far from the cell, its images run out. So only what lies in the cell, or within a given reach of it, is true.
 """
 
 from collections.abc import Sequence
@@ -17,26 +17,25 @@ from .shapes import Shape
 from .sizes import GROWTH, WIDEST_GAP, Sizing, all_size_points
 from .unit_cell import Periods, cell_corners
 
-# A gap that crosses a face may be measured on its far side.
-TRUE_WITHIN = WIDEST_GAP
-# The images within this scaled distance of the cell are laid out, so that all gaps are there for such a point.
-REACH = TRUE_WITHIN + WIDEST_GAP
+# The box has this scaled margin round the images, so that it forms no gap with them.
+MARGIN = 2 * WIDEST_GAP
 
 
-def lay_out_uncut(shapes: Sequence[Shape], frame: Frame, slabs: Slabs, label: Label | None = None) -> Layout:
+def lay_out_uncut(shapes: Sequence[Shape], frame: Frame, slabs: Slabs, reach: float, label: Label | None = None) -> Layout:
     """Put the images near the cell into the current model, in a box that holds them whole.
 
     Args:
         shapes: A later one covers all images of an earlier one.
         frame: With the periods. Its mirrors are ignored.
         slabs: What fills the box where there is no shape.
+        reach: The scaled distance from the cell within which no image is missing.
         label: As for `lay_out`.
     """
-    boxes = [frame.scaled(image.bounding_box()) for _, image in numbered_images(shapes, frame, REACH)]
+    boxes = [frame.scaled(image.bounding_box()) for _, image in numbered_images(shapes, frame, reach)]
     points = np.concatenate([cell_corners(frame.periods), *boxes])
     extent = np.array([points.min(axis=0), points.max(axis=0)])
-    box = LayeredBox.around(extent, REACH, slabs, is_meridian=False)
-    return lay_out(shapes, replace(frame, mirrors=()), box, label, REACH)
+    box = LayeredBox.around(extent, MARGIN, slabs, is_meridian=False)
+    return lay_out(shapes, replace(frame, mirrors=()), box, label, reach)
 
 
 def periodic_size_points(size_points: np.ndarray, periods: Periods, largest: float) -> np.ndarray:
@@ -59,7 +58,8 @@ def size_points_of_lattice(
         label: As for `lay_out`.
     """
     with private_model():
-        layout = lay_out_uncut(shapes, frame, slabs, label)
+        layout = lay_out_uncut(shapes, frame, slabs, WIDEST_GAP, label)
         found = all_size_points(layout, replace(sizing, size_points=np.empty((0, 4))))
-    found = found[beyond_faces(found, frame.periods) < TRUE_WITHIN]
+    # A gap that crosses a face may have been measured on its far side.
+    found = found[beyond_faces(found, frame.periods) < WIDEST_GAP]
     return periodic_size_points(np.concatenate([sizing.size_points, found]), frame.periods, max(sizing.regions))

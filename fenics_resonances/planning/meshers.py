@@ -28,7 +28,7 @@ from fenics_resonances.planning.task import Task
 MANY_PLANES = 8
 # The sphere round columns is followed less closely than by Gmsh's arcs, so its edges turn through this share of theirs.
 SHARE_OF_TURN = 0.8
-# Without layers, Gmsh's own mesh of so few shapes is tried too.
+# Without layers or a lattice, Gmsh's own mesh of so few shapes is tried too.
 FEW_SHAPES = 8
 # Columns are more exact for their number, and are then taken unless they have this multiple of its cells.
 MOST_EXTRA_CELLS = 1.5
@@ -152,7 +152,7 @@ def best_mesh(task: Task, domain: Domain, order: int, mesh_with: Callable[[Meshe
         columns = mesh_with(ColumnMesher(task, domain, order, view))
     except GeometryError:
         return mesh_with(free_mesher)
-    if task.problem.layers or len(task.problem.bodies) > FEW_SHAPES:
+    if task.problem.layers or task.problem.lattice or len(task.problem.bodies) > FEW_SHAPES:
         return columns
     try:
         free = mesh_with(free_mesher)
