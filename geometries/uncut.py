@@ -21,7 +21,9 @@ from .unit_cell import Periods, cell_corners
 MARGIN = 2 * WIDEST_GAP
 
 
-def lay_out_uncut(shapes: Sequence[Shape], frame: Frame, slabs: Slabs, reach: float, label: Label | None = None) -> Layout:
+def lay_out_uncut(
+    shapes: Sequence[Shape], frame: Frame, slabs: Slabs, reach: float, label: Label | None = None
+) -> Layout:
     """Put the images near the cell into the current model, in a box that holds them whole.
 
     Args:
