@@ -112,7 +112,7 @@ def test_factors_of_over_two_billion_entries_are_counted(monkeypatch):
     from types import SimpleNamespace as Fake
 
     factors = Fake(getMumpsInfog=lambda number: {29: -3000}[number], getInfo=lambda: {"nz_used": 3e9 - 2**32})
-    inverse = mumps.SparseInverse(MPI.COMM_SELF, (1, 1), *np.zeros((2, 1), np.int32))
+    inverse = mumps.SparseInverse(MPI.COMM_SELF, (1, 1), *np.zeros((2, 1), np.int32), True, False)
     inverse.destroy()
     inverse._matrix = Fake(getInfo=lambda: {"nz_used": 0})
     inverse.ksp = Fake(getPC=lambda: Fake(getFactorMatrix=lambda: factors))
