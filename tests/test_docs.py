@@ -39,7 +39,7 @@ def test_commands_run(tmp_path, name):
         assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("text", blocks("problem-file.md", "toml"), ids=["drude_lorentz", "layers", "mesh"])
+@pytest.mark.parametrize("text", blocks("problem-file.md", "toml"), ids=["drude_lorentz", "layers", "lattice", "mesh"])
 def test_problem_files_solve(tmp_path, text):
     write_dimer(tmp_path / "dimer.msh")
     (tmp_path / "problem.toml").write_text(text)
@@ -55,7 +55,7 @@ def test_every_public_name_and_key_is_documented():
         if not name.startswith("_")
     ]
     assert [name for name in (*fr.__all__, *members) if f"`{name}" not in api] == []
-    keys = [key for model in (fr.Settings, fr.Window, fr.Material) for key in model.model_fields]
+    keys = [key for model in (fr.Settings, fr.Window, fr.Material, fr.Lattice) for key in model.model_fields]
     assert [key for key in keys if f"`{key}`" not in reference] == []
 
 

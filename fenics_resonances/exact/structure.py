@@ -90,6 +90,8 @@ def _layout_of_concentric(bodies: list[Shape]) -> _Layout | None:
 
 
 def _layout(problem: Problem) -> _Layout:
+    if problem.lattice:
+        raise InputError("lattice: exact solutions need a single body; leave it out")
     if problem.layers:
         raise InputError("layers: exact solutions need a uniform background")
     bodies = problem.bodies
