@@ -14,7 +14,7 @@ from pathlib import Path
 
 import comparisons
 import numpy as np
-from runs import BIN, Rows, Run, medians, ours, problem_file, slab_with_holes, timed
+from runs import BIN, PROBLEMS, Rows, Run, medians, ours, problem_file, slab_with_holes, timed
 
 import fenics_resonances as fr
 from fenics_resonances.cli.arguments import EXAMPLES
@@ -172,6 +172,24 @@ def with_layers(*_: object) -> Rows:
     return _within_budgets(plane | {"pillar_on_glass": (60, 2)})
 
 
+def with_lattices(*_: object) -> Rows:
+    gratings = ("grating_tm", "grating_near_bic_tm", "grating_on_glass_te", "metal_grating", "slotted_wall")
+    crystals = ("holey_waveguide", "plasmonic_crystal", "plasmonic_crystal_uv", "triangular_crystal_te")
+    slabs = ("sphere_array", "sphere_array_hexagonal", "holey_slab", "disk_metasurface")
+    return _within_budgets(dict.fromkeys(gratings + crystals, (5.0, 1.5)) | dict.fromkeys(slabs, (60.0, 3.0)))
+
+
+def bands(*_: object) -> Rows:
+    """Both commands choose their own ranks."""
+    (solve,) = medians(3, partial(problem_file, "grating_tm", None))
+    with tempfile.TemporaryDirectory() as folder:
+        words = [BIN / "fenics-resonances", "bands", PROBLEMS / "grating_tm.toml", "--points", 40, "--out", folder]
+        seconds, _, _ = timed(words)
+    ratio = seconds / solve.process
+    figures = f"{ratio:.1f} times ({seconds:.0f} s against {solve.process:.1f} s)"
+    yield "40 points of grating_tm's bands, against one solve", "at most 12 times the time", figures, ratio <= 12
+
+
 SECTIONS = {
     "peer": comparisons.scalar_waves,
     "peer_light": comparisons.light,
@@ -188,6 +206,8 @@ SECTIONS = {
     "walls": with_walls,
     "light": with_light,
     "layers": with_layers,
+    "lattices": with_lattices,
+    "bands": bands,
     "curve": comparisons.error_against_time,
 }
 
