@@ -8,7 +8,6 @@ from fenics_resonances.geometries.corners import EDGE_SPACING
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.images import Images
-from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.ridges import sharp_ridges
 from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.survey import interface_sides, vertex_normals
@@ -29,17 +28,6 @@ def _edges_from(cells: Cells, sources: np.ndarray, ends_there: int) -> tuple[np.
     is_source = np.isin(edges, sources)
     edges = np.where(is_source[:, :1], edges, edges[:, ::-1])[is_source.sum(axis=1) == ends_there]
     return edges, np.linalg.norm(np.diff(cells.vertex_places()[edges], axis=1)[:, 0], axis=1)
-
-
-def _interfaces(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """As `interface_sides`, with the facets of a unit cell's face whose partners are of another region."""
-    sides, between = interface_sides(cells)
-    for pair in paired_sides(cells):
-        regions = cells.regions[pair.sides[..., 0]].T
-        differ = np.flatnonzero(regions[:, 0] != regions[:, 1])
-        sides = np.vstack([sides, pair.sides[regions[differ].argmax(axis=1), differ]])
-        between = np.vstack([between, np.sort(regions[differ], axis=1)])
-    return sides, between
 
 
 def _cut_towards(cells: Cells, ridges: np.ndarray, sizes: np.ndarray, ratio: float) -> Cells:
@@ -95,12 +83,12 @@ def grade_under_edges(plan: Cells, corners: np.ndarray, ratio: float) -> Cells:
     if not len(corners):
         return plan
     distances, sizes = _nearest_corners(plan, corners)
-    outlines = plan.facet_vertices(_interfaces(plan)[0])
+    outlines = plan.facet_vertices(interface_sides(plan)[0])
     return _cut_towards(plan, outlines[(distances[outlines] < EDGE_SPACING).all(axis=1)], sizes, ratio)
 
 
 def _cut_beside_surface(cells: Cells, region: int, neighbours: Collection[int]) -> Cells:
-    sides, between = _interfaces(cells)
+    sides, between = interface_sides(cells)
     sides = sides[(between == region).any(axis=1) & np.isin(between, list(neighbours)).any(axis=1)]
     if not len(sides):
         return cells

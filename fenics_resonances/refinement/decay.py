@@ -3,7 +3,8 @@
 import numpy as np
 
 from fenics_resonances.complex_plane.matching import match
-from fenics_resonances.estimates.energy_balance import MOST_DECAY, RESOLVED_DECAY, Balance, energy_balance, is_shut_in
+from fenics_resonances.estimates.energy_balance import MOST_DECAY, RESOLVED_DECAY, ROUNDING_FLOOR, Balance, energy_balance, is_shut_in
+from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.refinement.assessment import Assessment, Decay
 from fenics_resonances.refinement.comparison import SMOOTH_FALL, error_behind
 from fenics_resonances.refinement.criteria import Criteria
@@ -62,7 +63,10 @@ def _from_balance(result: Assessment, modes: np.ndarray, partners: np.ndarray) -
     # Facets scatter light that the curve wouldn't, which no comparison of degrees shows.
     shift = of_faceting * abs(level.omega[modes])
     scattered = np.minimum(shift, abs(balance.radiated))
-    return Decay(balance.decay, of_degree + inherent + scattered)
+    # A bound state radiates its vector's rounding errors, which two degrees may have alike.
+    floor = 0 if level.space.sector.order >= WHISPERING_ORDER else ROUNDING_FLOOR * abs(level.omega[modes])
+    noise = np.where(balance.radiated != 0, floor, 0)
+    return Decay(balance.decay, of_degree + inherent + scattered + noise)
 
 
 def measure_decay(result: Assessment) -> Decay:
