@@ -111,10 +111,9 @@ class LitCell:
         kept = faces.symbols[: faces.kept]
         constants = {symbol: Rational((complex(symbol(frequency)), 0, 0)) for symbol in set(kept)}
         boundary = OrdersBoundary(self._assembler, faces, [constants[symbol] for symbol in kept], frequency)
-        added_rows = boundary.extra if space.comm.rank == space.comm.size - 1 else 0
-        added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
-        constraint = constraint_of(orders.structure, space, self._pairing, added_rows=added_rows)
-        return Operator(space.comm, added, cells=self._cells, constraint=constraint)
+        shape = boundary.shape_on(space)
+        constraint = constraint_of(orders.structure, space, self._pairing, added_rows=shape[0] - space.rows)
+        return Operator(space.comm, boundary.terms(shape), cells=self._cells, constraint=constraint)
 
     def _field(self, orders: OpenOrders, frequency: float, incoming: np.ndarray) -> np.ndarray:
         """The total field, as one column with ghost rows."""

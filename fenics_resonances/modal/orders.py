@@ -90,7 +90,7 @@ def _clearances(solution: Solution, sides: np.ndarray) -> np.ndarray:
     return np.where(sides == UPPER, cell.upper[-1] - heights.max(), heights.min() - cell.lower[-1])
 
 
-def _losses(solution: Solution, truncation: LatticeDtN, column: int, uncertainty: float) -> _Losses:
+def _losses(solution: Solution, truncation: LatticeDtN, column: int, noise: float) -> _Losses:
     structure, space = solution.structure, solution.space
     omega, field = solution.omega[column], solution.fields[:, [column]]
     assembler = BoundaryAssembler(solution.scatterer.formulation, space)
@@ -107,26 +107,25 @@ def _losses(solution: Solution, truncation: LatticeDtN, column: int, uncertainty
     absorbed = absorbed_in_cell(solution, omega.real, field)
     absorbed += absorbed_beyond(faces, orders.sides.tolist(), omega.real, harmonics)
 
-    # The amplitudes' errors are like that of Q, and powers are their squares.
-    if radiated.sum() <= min(uncertainty, 1) ** 2 * (radiated.sum() + abs(absorbed)):
+    if radiated.sum() <= noise * (radiated.sum() + abs(absorbed)):
         return _Losses(orders, np.zeros_like(amplitudes), np.zeros_like(radiated), absorbed)
     return _Losses(orders, amplitudes, radiated, absorbed)
 
 
-def mode_orders(solution: Solution, lattice: Lattice | None, column: int, uncertainty: float) -> list[Order]:
+def mode_orders(solution: Solution, lattice: Lattice | None, column: int, noise: float) -> list[Order]:
     """Those that are open at Re ω, the upper first, and the nearest to the normal first.
 
     Args:
         lattice: The user's.
         column: The mode's.
-        uncertainty: The relative error of its Q. Radiation that is lost in that counts as none.
+        noise: Radiation up to this share of its loss counts as none.
     """
     if not lattice:
         raise InputError("lattice: missing; only a periodic structure has diffraction orders, so use far_field")
     if not isinstance(solution.truncation, LatticeDtN):
         return []
     structure, omega = solution.structure, solution.omega[column]
-    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, uncertainty)
+    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, noise)
     amplitudes = structure.amplitude * orders.phases_at_origin(omega)[:, None] * at_faces
     fields = np.einsum("op,opc->oc", amplitudes, orders.polarisations(omega))
     shares = radiated / radiated.sum() if radiated.any() else radiated
@@ -147,15 +146,15 @@ def mode_orders(solution: Solution, lattice: Lattice | None, column: int, uncert
     return found
 
 
-def lattice_power_shares(solution: Solution, column: int, uncertainty: float) -> dict[str, float]:
+def lattice_power_shares(solution: Solution, column: int, noise: float) -> dict[str, float]:
     """The shares of a mode's power in the orders of each lossless half-space, and the rest.
 
     Args:
-        column, uncertainty: As for `mode_orders`.
+        column, noise: As for `mode_orders`.
     """
     if not isinstance(solution.truncation, LatticeDtN):
         raise InputError("lattice: no wave leaves a crystal, or a cell between two walls, so it has no power_shares")
-    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, uncertainty)
+    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, noise)
     parts = radiated / (radiated.sum() + absorbed) if radiated.any() else radiated
     shares = dict.fromkeys(SIDE_NAMES.values(), 0.0)
     for side in transparent_sides(solution.structure, solution.omega[column].real):
