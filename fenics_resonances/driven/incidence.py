@@ -130,9 +130,7 @@ def check_open(solution: Solution) -> None:
         )
 
 
-def incidence_of(
-    solution: Solution, lattice: Lattice, source: Source, omega: np.ndarray
-) -> Incidence:
+def incidence_of(solution: Solution, lattice: Lattice, source: Source, omega: np.ndarray) -> Incidence:
     """That of a source, which must come in at all these scaled frequencies."""
     if isinstance(source, PlaneWave):
         return _of_plane_wave(solution, lattice, source, omega)

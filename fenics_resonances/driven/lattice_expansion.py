@@ -18,7 +18,7 @@ from fenics_resonances.driven.incidence import Incidence, check_open, incidence_
 from fenics_resonances.driven.lattice_response import Diffracted, LatticeResponse, direct_response, gathered
 from fenics_resonances.driven.lit_cell import LitCell, flux_of, lit_cell
 from fenics_resonances.driven.misfit import most_affected, with_measured_data
-from fenics_resonances.driven.sources import IncidentOrder, PlaneWave, PointSource, Source
+from fenics_resonances.driven.sources import Source
 from fenics_resonances.driven.strip_variable import StripVariable
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders

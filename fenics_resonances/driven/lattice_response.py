@@ -10,7 +10,7 @@ from fenics_resonances.driven.direct import scaled_frequencies
 from fenics_resonances.driven.incidence import Incidence, check_open, incidence_of
 from fenics_resonances.driven.lit_cell import LitCell, lit_cell
 from fenics_resonances.driven.misfit import missed_peaks, with_measured_data
-from fenics_resonances.driven.sources import IncidentOrder, PlaneWave, PointSource, Source
+from fenics_resonances.driven.sources import Source
 from fenics_resonances.errors import InputWarning
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders
 from fenics_resonances.modal.solution import Solution
@@ -130,9 +130,7 @@ def direct_response(cell: LitCell, incidence: Incidence, omega: np.ndarray, unit
     return gathered(omega * unit, parts, np.arange(len(omega)), np.array(absorption))
 
 
-def solve_lattice(
-    solution: Solution, lattice: Lattice, source: Source, frequencies: ArrayLike
-) -> LatticeResponse:
+def solve_lattice(solution: Solution, lattice: Lattice, source: Source, frequencies: ArrayLike) -> LatticeResponse:
     """With optical data in place of their pole models, and one factorisation for each frequency. Collective."""
     check_open(solution)
     omega = scaled_frequencies(solution, frequencies)

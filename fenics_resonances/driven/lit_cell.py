@@ -33,8 +33,8 @@ from fenics_resonances.progress import Progress
 from fenics_resonances.scaled.diffraction import half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 
-# At a threshold, the symbol of p is infinite. A frequency within this share of one is lowered by twice as much, which is
-# well above rounding. The response is continuous there, and changes by about the root of that.
+# At a threshold, the symbol of p is infinite. A frequency within this share of one is lowered by twice as much, which
+# is well above rounding. The response is continuous there, and changes by about the root of that.
 AT_THRESHOLD = 1e-13
 
 
@@ -159,6 +159,6 @@ class LitCell:
 def lit_cell(solution: Solution, incidence: Incidence) -> Iterator[LitCell]:
     """One that shows its progress, and is freed afterwards. Collective."""
     display = Progress(solution.space.comm.rank)
-    with threadpool_limits(1, "blas"), display, display.stage("driven solves"):
-        with LitCell(solution, incidence, display) as cell:
-            yield cell
+    stage = display.stage("driven solves")
+    with threadpool_limits(1, "blas"), display, stage, LitCell(solution, incidence, display) as cell:
+        yield cell

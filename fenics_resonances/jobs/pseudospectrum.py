@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from fenics_resonances.eigensolvers.factorisation import Factorisations
-from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
 from fenics_resonances.eigensolvers.operator import Operator
+from fenics_resonances.eigensolvers.singular_values import SmallestSingularValue
+from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.periodic.strips import by_strip, strip_numbers
 from fenics_resonances.fields.space import Space
-from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.model import suggestion
 from fenics_resonances.jobs.integral_equation import check_no_lattice, collocate
 from fenics_resonances.meshing.partition import Partition

@@ -49,6 +49,13 @@ class Order:
     p: complex | None = None
 
 
+class Errors(NamedTuple):
+    """The relative ones of a mode's frequency and of its Q. That of an infinite Q is infinite."""
+
+    frequency: float
+    q: float
+
+
 class _Losses(NamedTuple):
     """Where a mode's power goes, each part times ω.
 
@@ -90,7 +97,17 @@ def _clearances(solution: Solution, sides: np.ndarray) -> np.ndarray:
     return np.where(sides == UPPER, cell.upper[-1] - heights.max(), heights.min() - cell.lower[-1])
 
 
-def _losses(solution: Solution, truncation: LatticeDtN, column: int, noise: float) -> _Losses:
+def _is_noise(errors: Errors, omega: complex, radiated: float, absorbed: float) -> bool:
+    """Whether a normalised mode's radiation may be mere error. The powers are times ω."""
+    if not absorbed:
+        return errors.q >= 1
+    # An outgoing amplitude has about the frequency's relative error δ, and so adds δ² to -Im ω/|ω|.
+    is_within_error = radiated / (2 * abs(omega) ** 2) <= errors.frequency**2
+    # A Q that is known better than that shows smaller errors.
+    return is_within_error and radiated <= max(errors) ** 2 * (radiated + abs(absorbed))
+
+
+def _losses(solution: Solution, truncation: LatticeDtN, column: int, errors: Errors) -> _Losses:
     structure, space = solution.structure, solution.space
     omega, field = solution.omega[column], solution.fields[:, [column]]
     assembler = BoundaryAssembler(solution.scatterer.formulation, space)
@@ -107,25 +124,25 @@ def _losses(solution: Solution, truncation: LatticeDtN, column: int, noise: floa
     absorbed = absorbed_in_cell(solution, omega.real, field)
     absorbed += absorbed_beyond(faces, orders.sides.tolist(), omega.real, harmonics)
 
-    if radiated.sum() <= noise * (radiated.sum() + abs(absorbed)):
+    if _is_noise(errors, omega, radiated.sum(), absorbed):
         return _Losses(orders, np.zeros_like(amplitudes), np.zeros_like(radiated), absorbed)
     return _Losses(orders, amplitudes, radiated, absorbed)
 
 
-def mode_orders(solution: Solution, lattice: Lattice | None, column: int, noise: float) -> list[Order]:
+def mode_orders(solution: Solution, lattice: Lattice | None, column: int, errors: Errors) -> list[Order]:
     """Those that are open at Re ω, the upper first, and the nearest to the normal first.
 
     Args:
         lattice: The user's.
         column: The mode's.
-        noise: Radiation up to this share of its loss counts as none.
+        errors: Its own. Radiation that is lost in them counts as none.
     """
     if not lattice:
         raise InputError("lattice: missing; only a periodic structure has diffraction orders, so use far_field")
     if not isinstance(solution.truncation, LatticeDtN):
         return []
     structure, omega = solution.structure, solution.omega[column]
-    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, noise)
+    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, errors)
     amplitudes = structure.amplitude * orders.phases_at_origin(omega)[:, None] * at_faces
     fields = np.einsum("op,opc->oc", amplitudes, orders.polarisations(omega))
     shares = radiated / radiated.sum() if radiated.any() else radiated
@@ -146,15 +163,15 @@ def mode_orders(solution: Solution, lattice: Lattice | None, column: int, noise:
     return found
 
 
-def lattice_power_shares(solution: Solution, column: int, noise: float) -> dict[str, float]:
+def lattice_power_shares(solution: Solution, column: int, errors: Errors) -> dict[str, float]:
     """The shares of a mode's power in the orders of each lossless half-space, and the rest.
 
     Args:
-        column, noise: As for `mode_orders`.
+        column, errors: As for `mode_orders`.
     """
     if not isinstance(solution.truncation, LatticeDtN):
         raise InputError("lattice: no wave leaves a crystal, or a cell between two walls, so it has no power_shares")
-    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, noise)
+    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, errors)
     parts = radiated / (radiated.sum() + absorbed) if radiated.any() else radiated
     shares = dict.fromkeys(SIDE_NAMES.values(), 0.0)
     for side in transparent_sides(solution.structure, solution.omega[column].real):

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from fenics_resonances.driven import direct
 from fenics_resonances.errors import InputError
 from fenics_resonances.modal import emission, fields
-from fenics_resonances.modal.orders import Order, lattice_power_shares, mode_orders
-from fenics_resonances.problem.lattice import Lattice
+from fenics_resonances.modal.orders import Errors, Order, lattice_power_shares, mode_orders
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.results.record import Row
 
 if TYPE_CHECKING:
@@ -62,23 +62,15 @@ class Mode(Row):
         return fields.far_field(self._solution, self.number, directions)
 
     @property
-    def _noise(self) -> float:
-        """The share of its loss up to which radiation may be mere error. That is all, if no decay was found.
-
-        An outgoing amplitude has about the frequency's relative error δ, and so carries 2Qδ² of the loss. A Q that is
-        known better than that shows smaller errors.
-        """
-        if self.q_is_lower_bound or not np.isfinite(self.q_factor):
-            return 1.0
-        of_amplitudes = 2 * abs(self.q_factor) * self.error_estimate**2
-        return min(of_amplitudes, max(self.q_error, self.error_estimate) ** 2)
+    def _errors(self) -> Errors:
+        return Errors(self.error_estimate, self.q_error if np.isfinite(self.q_factor) else np.inf)
 
     def orders(self) -> list[Order]:
         """On a lattice, the diffraction orders that are open at Re ω: those that go up, and then those that go down.
 
         A guided mode has none, and nor has a crystal's. A bound state has some, whose amplitudes and shares are 0.
         """
-        return mode_orders(self._solution, self._lattice, self.number, self._noise)
+        return mode_orders(self._solution, self._lattice, self.number, self._errors)
 
     def power_shares(self) -> dict[str, float]:
         """With layers, the shares of its power that go "up", go "down" and stay "in_stack", guided or absorbed.
@@ -87,7 +79,7 @@ class Mode(Row):
         needs no layers for this, they are those of the mode's orders and of its absorption.
         """
         if self._lattice:
-            return lattice_power_shares(self._solution, self.number, self._noise)
+            return lattice_power_shares(self._solution, self.number, self._errors)
         return direct.power_shares(self._solution, self.number)
 
     def mode_volume(self, point: ArrayLike, direction: Sequence[float] | None = None) -> np.ndarray:

@@ -173,8 +173,8 @@ class Spectrum:
             tolerance: The relative difference from direct solves that is allowed without a `ShortfallWarning`.
         """
         if self.problem.lattice:
-            decays = {mode.number: np.isfinite(mode.q_factor) and not mode.q_is_lower_bound for mode in self.resonances}
-            return expand_lattice(self._solution, self.problem.lattice, decays, source, frequencies, tolerance)
+            radiates = {mode.number: any(order.share for order in mode.orders()) for mode in self.resonances}
+            return expand_lattice(self._solution, self.problem.lattice, radiates, source, frequencies, tolerance)
         solution, source = self._without_lattice(source)
         return expand(solution, [mode.number for mode in self.resonances], source, frequencies, tolerance)
 

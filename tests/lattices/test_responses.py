@@ -116,7 +116,9 @@ def test_the_expansion_agrees_with_direct_solves_across_thresholds(spectrum, sou
 def test_a_sharp_resonance_costs_the_expansion_no_solves():
     spectrum = fr.solve(gratings.rods(bloch=0.01, real=(3.4, 3.6)), tolerance=1e-5)
     (mode,) = spectrum.resonances
-    frequencies = np.append(np.linspace(3.4, 3.6, 9), mode.frequency.real + mode.frequency.imag * np.linspace(-3, 3, 99))
+    frequencies = np.append(
+        np.linspace(3.4, 3.6, 9), mode.frequency.real + mode.frequency.imag * np.linspace(-3, 3, 99)
+    )
     found = spectrum.expansion(fr.IncidentOrder(), frequencies)
     assert mode.q_factor > 1000 and found.direct_solves < 15
     # A lossless grating with a level mirror reflects everything somewhere in a resonance.
