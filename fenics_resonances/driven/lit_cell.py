@@ -17,12 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from fenics_resonances.assembly.essential import constraint_of
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
+from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.driven.incidence import Incidence
 from fenics_resonances.eigensolvers.factorisation import Analyses, Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN, OrdersBoundary
-from fenics_resonances.exteriors.periodic.exterior import ClosedCell
 from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, absorbed_beyond, transparent_sides
 from fenics_resonances.fields.periodic import Pairing
@@ -71,6 +71,13 @@ def flux_of(faces: OpenFaces, omega: complex, incoming: np.ndarray) -> np.ndarra
     return fluxes
 
 
+class _CellsAlone(LatticeDtN):
+    """A truncation that adds no term, so that an operator has only the cells' matrices."""
+
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
+        return Boundary()
+
+
 class LitCell:
     """A solution's discretisation under one wave. Get it from `lit_cell`. All of it is collective."""
 
@@ -83,7 +90,7 @@ class LitCell:
         space = solution.space
         self._assembler = BoundaryAssembler(solution.scatterer.formulation, space)
         self._pairing = Pairing.of(space, solution.structure.frame.periods)
-        with solution.scatterer.operator(space, ClosedCell(solution.truncation.domain))[0] as closed:
+        with solution.scatterer.operator(space, _CellsAlone(**vars(self._truncation)))[0] as closed:
             self._cells = closed.cells
         self._latest_faces: dict[tuple[tuple[float, ...], float], OpenFaces] = {}
         self._analyses: Analyses | None = None

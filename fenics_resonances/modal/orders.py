@@ -15,6 +15,7 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN
 from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, absorbed_beyond, transparent_sides
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.lattice import Lattice
@@ -85,10 +86,9 @@ def absorbed_in_cell(solution: Solution, frequency: float, field: np.ndarray) ->
     return float(total_of(space.comm, on_this_rank)[0])
 
 
-def _clearances(solution: Solution, sides: np.ndarray) -> np.ndarray:
+def _clearances(solution: Solution, cell: UnitCell, sides: np.ndarray) -> np.ndarray:
     """How far the face on each of some sides is from the nearest shape or plane."""
     cells, slabs = solution.space.partition.whole, solution.structure.reference
-    cell = solution.truncation.domain
     of_shapes = cells.corners[~np.isin(cells.regions, slabs.regions)]
     of_walls = cells.facet_nodes(cells.wall_sides())
     heights = np.concatenate([of_shapes[..., -1].ravel(), of_walls[..., -1].ravel(), slabs.planes])
@@ -119,7 +119,7 @@ def _losses(solution: Solution, truncation: LatticeDtN, column: int, errors: Err
     # From the structure to the face, an order's power grows by exp(-2d Im β). Loss on the way isn't undone, as that
     # counts among what the cell absorbs.
     from_decay = (orders.wavevectors(omega) - orders.wavevectors(omega.real))[:, -1].imag
-    growth = np.exp(-2 * _clearances(solution, orders.sides) * orders.sides * from_decay)
+    growth = np.exp(-2 * _clearances(solution, faces.cell, orders.sides) * orders.sides * from_decay)
     radiated = orders.admittances(omega) * (abs(amplitudes) ** 2).sum(axis=1) / growth
     absorbed = absorbed_in_cell(solution, omega.real, field)
     absorbed += absorbed_beyond(faces, orders.sides.tolist(), omega.real, harmonics)
