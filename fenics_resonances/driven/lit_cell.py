@@ -90,7 +90,8 @@ class LitCell:
         space = solution.space
         self._assembler = BoundaryAssembler(solution.scatterer.formulation, space)
         self._pairing = Pairing.of(space, solution.structure.frame.periods)
-        with solution.scatterer.operator(space, _CellsAlone(**vars(self._truncation)))[0] as closed:
+        alone: LatticeDtN = _CellsAlone(**vars(self._truncation))
+        with solution.scatterer.operator(space, alone)[0] as closed:
             self._cells = closed.cells
         self._latest_faces: dict[tuple[tuple[float, ...], float], OpenFaces] = {}
         self._analyses: Analyses | None = None
