@@ -2,8 +2,8 @@
 
 usage: random_sweep.py [FIRST_SEED [COUNT [KIND ...]]]
 
-COUNT problems of layers are solved, a fifteenth as many metal balls, and a fifth as many of each other kind.
-If kinds are named, COUNT of each are.
+COUNT problems of layers are solved, a fifteenth as many metal balls and lattices in 3D, and a fifth as many of each
+other kind. If kinds are named, COUNT of each are.
 Nine in ten are drawn again until their window holds a resonance.
 Exits 1 if a confirmed list is wrong, or if under 95% of the problems of layers are confirmed.
 Under mpiexec, the ranks solve each problem together.
@@ -22,6 +22,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import numpy as np
+from random_lattices import LATTICES
 from random_metals import metal_balls
 from random_problems import IN_FREE_SPACE, Drawn
 from random_stacks import stacks
@@ -31,7 +32,7 @@ from threadpoolctl import threadpool_limits
 import fenics_resonances as fr
 from fenics_resonances.complex_plane.matching import match
 
-KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks, *TRAPS, metal_balls)}
+KINDS = {kind.__name__: kind for kind in (*IN_FREE_SPACE, stacks, *TRAPS, metal_balls, *LATTICES)}
 # A problem whose window is empty is drawn again, up to so often, with a seed that is larger by this step.
 MOST_DRAWS, NEXT_DRAW = 30, 1_000_000
 # One problem in so many is taken as it comes, so that empty windows are tried too.
@@ -145,7 +146,8 @@ def _sweep(kind: str, seeds: range) -> list[Outcome]:
 
 
 def main(first: str = "0", count: str = "300", *kinds: str) -> bool:
-    usual = dict.fromkeys(KINDS, int(count) // 5) | {"layers": int(count), "metal_balls": int(count) // 15}
+    usual = dict.fromkeys(KINDS, int(count) // 5) | {"layers": int(count)}
+    usual |= dict.fromkeys(["metal_balls", "lattices_in_space"], int(count) // 15)
     counts = dict.fromkeys(kinds, int(count)) or {kind: number for kind, number in usual.items() if number}
     results = {kind: _sweep(kind, range(int(first), int(first) + number)) for kind, number in counts.items()}
     print("| kind | problems | confirmed | of those, not empty | wrong | resonances | error over 3 estimates |")
