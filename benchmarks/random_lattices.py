@@ -129,7 +129,9 @@ def _films(generator: np.random.Generator, physics: str, window: fr.Window, most
     return films
 
 
-def _film_shapes(films: Sequence[Film], along: np.ndarray, corner: np.ndarray, across: np.ndarray, units: Units) -> list:
+def _film_shapes(
+    films: Sequence[Film], along: np.ndarray, corner: np.ndarray, across: np.ndarray, units: Units
+) -> list:
     """Shapes that their copies join into films.
 
     Args:
