@@ -4,8 +4,9 @@ Each is drawn with a period of about 1 and short vectors, which is how its refer
 another place and scale, perhaps in real units, and perhaps by other primitive vectors.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ import fenics_resonances as fr
 
 # Those of air, in SI units.
 SOUND_SPEED, DENSITY = 343.0, 1.2
-# The relative error of the references. Double roots of a determinant are the least exact.
+# The relative error of the references. It covers the multipoles' truncation, and the ten digits of `HBAR_C`.
 PRECISION = 1e-9
 
 Reference = Stack | Laminate | Disks
@@ -183,7 +184,9 @@ class Periodic:
     bloch: np.ndarray
     window: fr.Window
 
-    def drawn(self, generator: np.random.Generator, units: Units, turn: np.ndarray | None = None, **parts) -> Drawn:
+    def drawn(
+        self, generator: np.random.Generator, units: Units, turn: np.ndarray | None = None, **parts: object
+    ) -> Drawn:
         """The solver's problem.
 
         Args:
@@ -214,9 +217,7 @@ class Periodic:
 
         # A step in a speed of sound in m/s isn't the reference's step.
         has_slopes = units.frequency_unit != "Hz"
-        return Drawn(
-            problem, dimension, lambda window: varied_roots(0, window), PRECISION, varied_roots if has_slopes else None
-        )
+        return Drawn(problem, dimension, partial(varied_roots, 0), PRECISION, varied_roots if has_slopes else None)
 
 
 def _physics(generator: np.random.Generator, dimension: int) -> str:
@@ -349,7 +350,7 @@ def near_threshold(seed: int, _: Path) -> Drawn:
 
 def lattices_in_space(seed: int, _: Path) -> Drawn:
     """For light or sound in 3D: a film as a slab, and a laminate as a crystal, in turn."""
-    family: Callable = _laminate if seed % 2 else _stack
+    family = _laminate if seed % 2 else _stack
     return family(np.random.default_rng([seed, 34]), 3)
 
 
