@@ -141,8 +141,10 @@ def half_spaces(structure: ScaledStructure) -> list[HalfSpace]:
 
 
 def thresholds(structure: ScaledStructure, box: FrequencyBox | None = None) -> list[complex]:
-    """Those in a box, by default in and round the window, each once and by their real parts."""
+    """Those whose cuts meet a box, by default the window's surroundings. Each comes once, by its real part."""
     surroundings = box or structure.window.surroundings
+    # A cut runs straight down, from the real axis or below.
+    surroundings = replace(surroundings, top=max(surroundings.top, SAME * surroundings.right))
     found: list[complex] = []
     for half_space in half_spaces(structure):
         orders = Orders.up_to(structure, half_space.largest_wavenumber(surroundings))

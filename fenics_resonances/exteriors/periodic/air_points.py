@@ -38,6 +38,16 @@ class _OrdersInStack(StackWaves):
         return normal
 
 
+def _is_empty(structure: ScaledStructure, space: Space) -> bool:
+    """Whether the cell holds only the layers. Its modes are then poles of Φ itself, and have no sources."""
+    cells = space.partition.whole
+    if not np.isin(cells.facet_marks[cells.facet_marks > 0], structure.reference.regions).all():
+        return False
+    of_layers = structure.reference.region_at(cells.corners.mean(axis=1))
+    pairs = np.unique(np.column_stack([cells.regions, of_layers]), axis=0)
+    return all(structure.media[own].material == structure.media[layer].material for own, layer in pairs)
+
+
 @dataclass(frozen=True)
 class LatticeAirPoints:
     """They lie in the first half-space in which waves travel."""
@@ -58,7 +68,7 @@ class LatticeAirPoints:
         # No wave of the layers enters a shape that is carved out of a wall.
         centres = space.partition.whole.corners.mean(axis=1)
         is_carved = np.isin(structure.reference.region_at(centres), structure.wall_regions).any()
-        if not half_space or is_carved:
+        if not half_space or is_carved or _is_empty(structure, space):
             return np.empty((0, structure.dimension))
         assert isinstance(cell, UnitCell)
         # Multiples of irrational numbers spread evenly.

@@ -72,6 +72,9 @@ class Strip:
             distances = np.geomspace(nearest, 2 * box.radius, max(count, 2))
             for direction in (outwards * OVERHANG + 1j, outwards * OVERHANG - 1j):
                 parts.append(threshold + distances * direction)
+            # The box may lie far below it.
+            heights = np.linspace(box.bottom, box.top, SAMPLES_PER_SIDE) - threshold.imag
+            parts.append(threshold + outwards * OVERHANG * abs(heights) + 1j * heights)
             # The top of the box may lie just above it.
             parts.append(threshold.real - outwards * distances + 1j * box.top)
             parts.append(threshold + nearest * np.exp(2j * np.pi * np.arange(SAMPLES_PER_DECADE) / SAMPLES_PER_DECADE))
