@@ -36,6 +36,8 @@ class OrthonormalBasis:
         _, capacity = self._columns.getSizes()
         if self.count == capacity:
             self._columns.resize(capacity + max(GROWTH, capacity // 2))
+        # `dotColumn` makes room for the active columns alone.
+        self._columns.setActiveColumns(0, self.count + 1)
         self._vector.array = x
         self._columns.insertVec(self.count, self._vector)
         overlaps = self._columns.dotColumn(self.count)[: self.count] if self.count else []
