@@ -28,6 +28,7 @@ _MODULES = {
     "spectra.mode": "Mode",
     "spectra.spectrum": "Spectrum load",
     "driven.sources": "PlaneWave PointSource",
+    "jobs.band_structure": "Bands bands",
     "jobs.integral_equation": "solve_integral_equation",
     "jobs.pseudospectrum": "pseudospectrum",
     "jobs.stack_response": "stack_response",

@@ -1,5 +1,6 @@
 """The operator F(ω) of a structure."""
 
+from copy import copy
 from dataclasses import dataclass
 
 from mpi4py import MPI
@@ -91,6 +92,13 @@ class Matrices:
         self._pattern = self._assembler.pattern()
         self._parts: dict[int, list[np.ndarray]] = {}
         self._of_last_order: dict[int, CellTerms] = {}
+
+    def for_another(self, structure: ScaledStructure, truncation: Truncation) -> "Matrices":
+        """The same cells' matrices, for another Bloch vector or DtN map. Neither truncation may have a PML."""
+        other = copy(self)
+        other._structure = structure  # noqa: SLF001
+        other._truncation = truncation  # noqa: SLF001
+        return other
 
     def _assembled(self, factors: dict[int, float]) -> list[np.ndarray]:
         """The entries of each term."""

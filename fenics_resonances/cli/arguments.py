@@ -54,13 +54,14 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "validate a problem file, draw its geometry and predict the size of the run")
     solve = command("solve", "find, sort and save every resonance in the window")
     sweep = command("sweep", "follow the resonances as one number of the problem varies; a repeated run resumes")
+    bands = command("bands", "follow a lattice's resonances through the Brillouin zone; a repeated run resumes")
     pseudospectrum = command("pseudospectrum", "map the smallest singular value of the operator over the window")
-    for each in (check, solve, sweep, pseudospectrum):
+    for each in (check, solve, sweep, bands, pseudospectrum):
         each.add_argument("file", type=Path, metavar="FILE", help="the problem, in TOML")
         each.add_argument("--tolerance", type=float, metavar="T", help="the relative error of the frequencies")
         each.add_argument("--symmetry", type=str.lower, choices=["auto", "none"], help="none: no axis or mirror")
         each.add_argument("--truncation", type=str.lower, choices=["dtn", "pml"])
-    for each in (solve, sweep, pseudospectrum):
+    for each in (solve, sweep, bands, pseudospectrum):
         each.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder for the results")
         each.add_argument("--progress", action="store_true", default=None, help="show it even when piped or under MPI")
         each.add_argument("--ranks", type=_count, metavar="N", help="the cores to use; by default as many as help")
@@ -72,6 +73,9 @@ def build_parser() -> argparse.ArgumentParser:
     values.add_argument("--range", type=float, nargs=3, metavar=("FIRST", "LAST", "COUNT"))
     # These abbreviations would otherwise be ambiguous with --ranks.
     values.add_argument("--r", "--ra", "--ran", dest="range", type=float, nargs=3, help=argparse.SUPPRESS)
+    corners = "names such as G X M G, or fractions such as 1/3,1/3 and '(-0.5,0)'; by default the usual path"
+    bands.add_argument("--path", nargs="+", metavar="POINT", help=corners)
+    bands.add_argument("--points", type=_count, default=40, metavar="N", help="along the whole path; by default 40")
     pseudospectrum.add_argument("--formulation", type=str.lower, choices=["dtn", "pml", "lippmann-schwinger"])
     pseudospectrum.add_argument("--points", type=int, nargs=2, default=(60, 30), metavar=("REAL", "IMAG"))
 

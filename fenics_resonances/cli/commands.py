@@ -130,6 +130,16 @@ def _sweep(arguments: Namespace) -> int:
     return _status([f"at {value:g}, {text}" for value, texts in zip(values, result.shortfalls) for text in texts])
 
 
+def _bands(arguments: Namespace) -> int:
+    from fenics_resonances.jobs.band_structure import shortfalls_by_place
+
+    path = " ".join(arguments.path) if arguments.path else None
+    result = fr.bands(arguments.problem, path, arguments.points, out=arguments.out, progress=arguments.progress)
+    points, count = result.frequencies.shape
+    say(f"{count} bands at {points} points; the table and the diagram are in {arguments.out}.")
+    return _status(shortfalls_by_place(result))
+
+
 def _pseudospectrum(arguments: Namespace) -> int:
     problem = arguments.problem
     table = arguments.out / "pseudospectrum.csv"
@@ -175,6 +185,7 @@ ACTIONS = {
     "check": _check,
     "solve": _solve,
     "sweep": _sweep,
+    "bands": _bands,
     "pseudospectrum": _pseudospectrum,
     "plot": _plot,
 }

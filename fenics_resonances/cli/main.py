@@ -68,7 +68,7 @@ def _before_mpi(arguments: Namespace) -> int | None:
     # A pipe can't be read again.
     is_on_disk = arguments.file.is_file() and not str(arguments.file).startswith(("/dev/stdin", "/dev/fd/", "/proc/"))
     if hasattr(arguments, "ranks") and is_on_disk and is_own_process():
-        return restart_on_ranks(arguments.problem, arguments.ranks)
+        return restart_on_ranks(arguments.problem, arguments.ranks, has_steps=arguments.command == "bands")
     return None
 
 

@@ -12,7 +12,9 @@ from fenics_resonances.cli.schedulers import allocated_cores
 from fenics_resonances.control_groups import most_cores
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.frame import enclosing_frame
+from fenics_resonances.geometries.images import reduced_vectors
 from fenics_resonances.geometries.solids import common_axes
+from fenics_resonances.geometries.unit_cell import cell_corners
 from fenics_resonances.problem.model import Problem
 
 # A restart takes about half a second. A scalar problem in a plane repays that from this phase across its radius on,
@@ -51,7 +53,13 @@ def _phase_across_radius(problem: Problem) -> float:
     from fenics_resonances.scaled.physics import PHYSICS
     from fenics_resonances.scaled.structure import scaled_window
 
-    window = scaled_window(problem, enclosing_frame([shape.hull() for shape in problem.bodies]))
+    hulls = [shape.hull() for shape in problem.bodies]
+    if problem.lattice:
+        # The whole cell is meshed, however small its shapes are.
+        points, _ = hulls[0]
+        cell = cell_corners(tuple(reduced_vectors(problem.lattice.vectors)))
+        hulls.append((points.mean(axis=0) + cell, 0.0))
+    window = scaled_window(problem, enclosing_frame(hulls))
     physics, indices = PHYSICS[problem.physics], [1.0]
     outside = physics.speed(problem.material(problem.background).values)
     for material in (problem.material(given) for _, given in problem.uses()):
@@ -74,22 +82,24 @@ def is_large(problem: Problem) -> bool:
         return True
     if not (shapes and problem.window) or shapes[0].dimension == 1:
         return False
-    if shapes[0].dimension == 3 and (problem.solver.symmetry == "none" or not common_axes(shapes)):
+    may_revolve = problem.solver.symmetry != "none" and not problem.lattice
+    if shapes[0].dimension == 3 and not (may_revolve and common_axes(shapes)):
         return True
     return len(shapes) >= FEWEST_SHAPES or _phase_across_radius(problem) >= LEAST_PHASE
 
 
-def helpful_ranks(problem: Problem) -> int:
-    return min(available_cores(), idle_cores(), MOST_RANKS) if is_large(problem) else 1
+def helpful_ranks(problem: Problem, has_steps: bool = False) -> int:
+    """`has_steps` says that each rank can solve steps of its own, which repays their start however small those are."""
+    return min(available_cores(), idle_cores(), MOST_RANKS) if has_steps or is_large(problem) else 1
 
 
-def restart_on_ranks(problem: Problem, wanted: int | None) -> int | None:
+def restart_on_ranks(problem: Problem, wanted: int | None, has_steps: bool = False) -> int | None:
     """Run the same command on so many ranks, or on as many as help, and give its exit status. None if that is one.
 
     Unasked, only the launcher beside this Python is used, as any other may belong to another MPI than mpi4py's.
     """
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent)
-    count = wanted or (helpful_ranks(problem) if launcher else 1)
+    count = wanted or (helpful_ranks(problem, has_steps) if launcher else 1)
     if count == 1:
         return None
     if not (launcher := launcher or shutil.which("mpiexec")):

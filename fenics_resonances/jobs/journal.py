@@ -1,4 +1,4 @@
-"""The finished steps of a sweep, kept on disk so that it can resume."""
+"""The finished steps of a sweep or of bands, kept on disk so that it can resume."""
 
 import hashlib
 import json
@@ -17,8 +17,13 @@ STEPS = "sweep-steps"
 FORMAT_VERSION = 1
 
 
-def step_file(folder: Path, problem: Problem) -> Path | None:
-    """A name from the problem, its files and the code that solves it; None if Python objects are part of it."""
+def step_file(folder: Path, problem: Problem, steps: str = STEPS) -> Path | None:
+    """A name from the problem, its files and the code that solves it; None if Python objects are part of it.
+
+    Args:
+        folder: That of the results.
+        steps: The name of the steps' own folder in it.
+    """
     text = problem.model_dump_json(exclude_none=True)
     if UNSAVED_CALLABLE in text or (problem.mesh and not problem.mesh.file):
         return None
@@ -28,7 +33,7 @@ def step_file(folder: Path, problem: Problem) -> Path | None:
             digest.update(file.read_bytes())
     for file in data_files(problem.mesh) if problem.mesh else ():
         digest.update(file.read_bytes())
-    return folder / STEPS / f"{digest.hexdigest()[:24]}.json"
+    return folder / steps / f"{digest.hexdigest()[:24]}.json"
 
 
 def write_step(file: Path, step: Step) -> None:

@@ -11,7 +11,7 @@ from fenics_resonances.environment import has_compiler
 from fenics_resonances.errors import ShortfallWarning
 from fenics_resonances.fields.space import Space
 from fenics_resonances.jobs.listing import list_modes
-from fenics_resonances.meshing.cells import PML
+from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.parallel import warn_once
 from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
 from fenics_resonances.planning.limits import memory_limit, most_teams
@@ -59,20 +59,16 @@ def _chosen_settings(task: Task, outcome: Outcome, space: Space) -> JsonData:
     }
 
 
-def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool) -> Record:
-    """The steps of a run: prepare, mesh, refine, list and report. Collective."""
-    with display.stage("preparation"):
-        task = prepare(comm, problem, use_mirrors)
-    limit = memory_limit(comm, problem.solver.max_memory_gb)
-    with display.stage("mesh"):
-        plan, cells = first_mesh(comm, task, limit)
-    # Each team compiles its own forms.
-    are_alike = len(set(comm.allgather(has_compiler()))) == 1
-    most = most_teams(task, plan, len(cells), limit, comm.size) if are_alike else 1
-    with teams(comm, most, shares_tiles=task.search.sector_count == 1) as team:
-        outcome, of_refinement = refine(team, task, plan, cells, limit, display)
-        solution, modes, of_materials = list_modes(task, outcome)
-        settings = _chosen_settings(task, outcome, solution.space)
+def recorded(task: Task, cells: Cells, outcome: Outcome, of_refinement: list[str], display: Progress) -> Record:
+    """The list of an outcome's modes, with the report. Collective.
+
+    Args:
+        cells: The run's first mesh.
+        outcome, of_refinement: What `refine` gave.
+        display: It has timed the run.
+    """
+    solution, modes, of_materials = list_modes(task, outcome)
+    settings = _chosen_settings(task, outcome, solution.space)
     search = task.search
     unit = task.waves.structure.frequency
     inherent = inherent_shortfalls(search, task.faceting, task.tolerance)
@@ -85,7 +81,22 @@ def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool)
         left_out=[point.scaled(unit) for point in search.left_out],
         timings={**display.timings, "total": display.seconds},
     )
-    return Record(problem, solution, modes, report)
+    return Record(task.problem, solution, modes, report)
+
+
+def _run(comm: MPI.Comm, problem: Problem, display: Progress, use_mirrors: bool) -> Record:
+    """The steps of a run: prepare, mesh, refine, list and report. Collective."""
+    with display.stage("preparation"):
+        task = prepare(comm, problem, use_mirrors)
+    limit = memory_limit(comm, problem.solver.max_memory_gb)
+    with display.stage("mesh"):
+        plan, cells = first_mesh(comm, task, limit)
+    # Each team compiles its own forms.
+    are_alike = len(set(comm.allgather(has_compiler()))) == 1
+    most = most_teams(task, plan, len(cells), limit, comm.size) if are_alike else 1
+    with teams(comm, most, shares_tiles=task.search.sector_count == 1) as team:
+        outcome, of_refinement = refine(team, task, plan, cells, limit, display)
+        return recorded(task, cells, outcome, of_refinement, display)
 
 
 def run(comm: MPI.Comm, problem: Problem, progress: bool | None) -> Record:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fenics_resonances.errors import InputError, ShortfallWarning
 from fenics_resonances.jobs.journal import read_step, step_file, write_step
 from fenics_resonances.jobs.solve import run
-from fenics_resonances.jobs.tracking import Step, follow
+from fenics_resonances.jobs.tracking import Step, by_track, follow
 from fenics_resonances.parallel import on_root, warn_once
 from fenics_resonances.problem.file import with_settings
 from fenics_resonances.problem.model import Problem
@@ -44,15 +44,7 @@ class Sweep(Tracks):
 
 
 def _assemble(parameter: str, values: np.ndarray, steps: list[Step], problem: Problem) -> Sweep:
-    tracks = follow(steps)
-    shape = (len(steps), 1 + max(numbers.max(initial=-1) for numbers in tracks))
-    frequencies = np.full(shape, complex(np.nan, np.nan))
-    q_factors = np.full(shape, np.nan)
-    errors = np.full(shape, np.nan)
-    for i, (step, numbers) in enumerate(zip(steps, tracks)):
-        frequencies[i, numbers] = step.frequencies
-        q_factors[i, numbers] = step.q_factors
-        errors[i, numbers] = step.errors
+    frequencies, q_factors, errors = by_track(steps, follow(steps, rejoins=bool(problem.lattice)))
     shortfalls, label = [step.shortfalls for step in steps], in_words(problem, parameter)
     return Sweep(parameter, values, frequencies, q_factors, errors, shortfalls, problem.frequency_unit, label)
 

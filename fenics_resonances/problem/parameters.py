@@ -45,7 +45,10 @@ def _changed(part: object, path: list[str], change: Change) -> object:
 
 
 def _with_changes(problem: Problem, changes: Mapping[str, Change]) -> Problem:
-    data: object = problem.model_dump()
+    given = problem.model_dump()
+    if problem.lattice:
+        given["lattice"]["bloch"] = problem.lattice.fractions.tolist()
+    data: object = given
     for parameter, change in changes.items():
         try:
             data = _changed(data, _path(parameter), change)
@@ -88,10 +91,23 @@ def _quantity(path: list[str]) -> str:
     return " ".join(words).replace("_", " ")
 
 
+def _of_lattice(problem: Problem, key: str, path: list[str]) -> str:
+    """An entry of `bloch` or of `vectors`, in words."""
+    assert problem.lattice
+    is_single = len(problem.lattice.vectors) == 1
+    if key == "bloch":
+        return "Bloch vector (2π / period)" if is_single else f"Bloch vector (fraction of reciprocal vector {path[0]})"
+    owner = "the lattice vector" if is_single else f"lattice vector {path[0]}"
+    unit = f" ({problem.length_unit.replace('um', 'µm')})" if problem.length_unit else ""
+    return f"{'xyz'[int(path[1])]} of {owner}{unit}"
+
+
 def in_words(problem: Problem, parameter: str) -> str:
     """For the axis of a plot, such as "radius of the cylinder (nm)". The parameter must be one of the problem's."""
     given = _path(parameter)
     group, entry, *path = [step.lower() for step in given] + [""] * (len(given) < 2)
+    if group == "lattice" and problem.lattice:
+        return _of_lattice(problem, entry, path)
     if not path or group not in ("shapes", "layers", "materials"):
         return " ".join(given).replace("_", " ")
     if group == "materials":

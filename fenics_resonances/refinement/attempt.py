@@ -25,6 +25,7 @@ from fenics_resonances.refinement.outcome import Ancestor, Outcome
 from fenics_resonances.refinement.screening import screen
 from fenics_resonances.refinement.sector_loop import solve_sectors
 from fenics_resonances.refinement.shortfalls import plasmons_beyond_reach
+from fenics_resonances.refinement.warm_start import WarmStart
 from fenics_resonances.teams import Team
 
 # An error estimate compares two degrees, so even a list that can never be confirmed gets so many.
@@ -38,12 +39,14 @@ class PlannedMesh:
     Attributes:
         ancestors: The meshes that they were cut from, the oldest first.
         before: Each sector that was solved on the last of those, with its assessment if this team has it.
+        start: What the runs at other Bloch vectors have left on these cells.
     """
 
     plan: Plan
     cells: Cells
     ancestors: tuple[Ancestor, ...] = ()
     before: dict[Sector, Assessment | None] = field(default_factory=dict)
+    start: WarmStart | None = None
 
     @property
     def refinement(self) -> Refinement | None:
@@ -76,7 +79,7 @@ class Attempt:
         self._progress = progress
         self.solved: dict[Sector, Assessment] = {}
         with progress.stage("mesh"):
-            self._partition = Partition(team.comm, mesh.cells)
+            self._partition = mesh.start.partition if mesh.start else Partition(team.comm, mesh.cells)
             measure = partial(measure_sampling, task.search, task.tolerance_of_waves, mesh.cells, task.has_fixed_mesh)
             self._sampling = together(team.comm, measure)
 
@@ -91,7 +94,7 @@ class Attempt:
             # The list stays unconfirmed, and higher degrees would only chase the plasmons that the mesh can't hold.
             self._degrees = self._degrees[:DEGREES_FOR_AN_ESTIMATE]
         is_shared = task.search.sector_count > team.count
-        self._shared = Discretisations(task.scatterer, self._partition, mesh.plan.truncation, spare, is_shared)
+        self._shared = Discretisations(task.scatterer, self._partition, mesh.plan.truncation, spare, is_shared, mesh.start)
 
     def solve(self) -> Outcome:
         """Solve all the sectors. Collective over all the teams."""
@@ -144,6 +147,9 @@ class Attempt:
 
     def _first_level(self, levels: Levels, before: Assessment | None) -> Level:
         """At the lowest degree, or at the lower of the two that were compared on a coarser mesh."""
+        if warm := self._mesh.start:
+            degree = warm.first_degree(levels.sector, self._degrees)
+            return first_degree(levels, degree, expected=warm.expected(levels.sector))
         refinement = self._mesh.refinement
         if before is None or refinement is None:
             return first_degree(levels, self._degrees[0])

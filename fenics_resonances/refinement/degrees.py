@@ -65,7 +65,7 @@ def at_fixed_degree(levels: Levels, degree: int, compared_with: int) -> Assessme
         return assess(screen_again(result, level, other))
 
 
-def first_degree(levels: Levels, degree: int, start: Level | None = None) -> Level:
+def first_degree(levels: Levels, degree: int, start: Level | None = None, expected: np.ndarray | None = None) -> Level:
     """The modes with which a sequence of degrees begins. Collective.
 
     If the degree holds the window's waves, they may be shown complete. With no mode but the mesh's, that settles the
@@ -74,12 +74,15 @@ def first_degree(levels: Levels, degree: int, start: Level | None = None) -> Lev
     Args:
         degree: The first.
         start: The modes of a coarser mesh at that degree, which take the place of a search.
+        expected: The eigenvalues at a nearby Bloch vector, which show where to search.
     """
     criteria = levels.criteria
     is_sound = not criteria.truncation.deficiencies
     may_check = is_sound and criteria.sampling.holds_all(degree)
     with levels.at_degree(degree) as solver:
-        if start is None:
+        if may_check and expected is not None:
+            solver.settle(expected)
+        elif start is None:
             solver.locate(may_check)
         else:
             solver.follow(start)

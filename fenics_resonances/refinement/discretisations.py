@@ -12,6 +12,7 @@ from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import in_step
+from fenics_resonances.refinement.warm_start import WarmStart
 from fenics_resonances.scatterer import Scatterer
 
 # An analysis holds its last factors. Between sectors, those of one degree may take this share of the spare memory.
@@ -26,6 +27,7 @@ class Discretisations:
     Args:
         spare_bytes: By degree, what each rank may spend on keeping factorisations.
         is_shared: Whether more than one sector will come. If not, a degree's matrices go as soon as it is done.
+        start: It has the spaces and the cells' matrices of earlier runs on this mesh, and keeps any new ones.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Discretisations:
         truncation: Truncation,
         spare_bytes: dict[int, float],
         is_shared: bool,
+        start: WarmStart | None = None,
     ) -> None:
         self._scatterer = scatterer
         self._partition = partition
@@ -42,7 +45,8 @@ class Discretisations:
         self._spare_bytes = spare_bytes
         self._is_shared = is_shared
         self._is_solid = partition.whole.dimension == 3
-        self._spaces: dict[int, Space] = {}
+        self._start = start
+        self._spaces: dict[int, Space] = start.spaces if start else {}
         # By degree and branch.
         self._matrices: dict[tuple[int, int], Matrices] = {}
         self._analyses: dict[int, Analyses] = {}
@@ -69,6 +73,8 @@ class Discretisations:
         return space.in_sector(sector), operator, boundary
 
     def _matrices_on(self, space: Space, branch: int) -> Matrices:
+        if self._start:
+            return self._kept_matrices(self._start.matrices, space, branch)
         key = (space.degree, branch)
         if key in self._matrices:
             return self._matrices[key]
@@ -80,6 +86,13 @@ class Discretisations:
         if self._is_shared:
             self._matrices[key] = matrices
         return matrices
+
+    def _kept_matrices(self, kept: dict[int, Matrices], space: Space, branch: int) -> Matrices:
+        truncation = self._truncation.on_branch(branch)
+        if space.degree in kept:
+            return kept[space.degree].for_another(self._scatterer.structure, truncation)
+        kept[space.degree] = self._scatterer.matrices(space, truncation)
+        return kept[space.degree]
 
     def _drop_matrices_below(self, lowest: int) -> None:
         for degree, branch in list(self._matrices):

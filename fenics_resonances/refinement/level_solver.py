@@ -46,7 +46,7 @@ class _Check:
 class LevelSolver:
     """The eigenpairs of one degree, while its matrices exist. All its methods are collective.
 
-    `locate`, `search`, `follow` and `complete` change the pairs, and `measure` makes a level of them. Where teams share
+    `locate`, `settle`, `search`, `follow` and `complete` change the pairs, and `measure` makes a level of them. Where teams share
     the tiles, each step ends with all of them having all the pairs.
 
     Attributes:
@@ -108,6 +108,17 @@ class LevelSolver:
                 self.is_checked = True
                 return
             self._keep(pairs, are_normalised=False)
+
+    def settle(self, expected: np.ndarray) -> None:
+        """Find the pairs and check them, if they are likely to be near some frequencies.
+
+        A tile that holds none of those is searched only if the check, which is quicker, can't show its zone empty.
+        """
+        with self._stage("search"):
+            checks = self._team.exchanged(partial(self._settle_own_tiles, expected))
+            self._keep(self._joined([pairs for pairs, _ in checks]))
+            self._unproven = [tile for _, unproven in checks for tile in unproven]
+            self.is_checked = True
 
     def search(self) -> None:
         """Find the pairs from nothing, for `complete` to finish."""
@@ -234,6 +245,16 @@ class LevelSolver:
 
     def _is_empty(self) -> bool:
         return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._searched_tiles)))
+
+    def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
+        """The normalised pairs, and the tiles that failed the check."""
+        inverses = self._inverses
+        occupied = []
+        for tile in self._own_tiles:
+            if tile.zone.contains(expected).any() or not are_zones_empty(inverses, [tile]):
+                occupied.append(tile)
+        found = normalise(self._operator, search(inverses, occupied))
+        return complete(inverses, occupied, found)
 
     def _check_own_tiles(self) -> _Check:
         known = self._pairs

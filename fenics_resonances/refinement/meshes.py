@@ -13,6 +13,7 @@ from fenics_resonances.refinement.next_mesh import Needs, gather_needs, local_re
 from fenics_resonances.refinement.outcome import Ancestor, Outcome
 from fenics_resonances.refinement.remaining import remaining_shortfalls
 from fenics_resonances.refinement.shortfalls import inherent_shortfalls, plasmons_beyond_reach
+from fenics_resonances.refinement.warm_start import WarmStart
 from fenics_resonances.teams import Team
 
 # So many meshes are made afresh. Each may be refined locally for as long as that helps.
@@ -132,7 +133,7 @@ def _next_mesh(task: Task, history: _History, solved: dict[Sector, Assessment], 
 
 
 def refine(
-    team: Team, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress
+    team: Team, task: Task, plan: Plan, cells: Cells, limit: float, progress: Progress, start: WarmStart | None = None
 ) -> tuple[Outcome, list[str]]:
     """Solve on finer and finer meshes, until the list meets the promise or no mesh is worth trying. Collective.
 
@@ -140,13 +141,14 @@ def refine(
         team: This rank's.
         plan, cells: The first mesh.
         limit: The gigabytes that all the teams together may use.
+        start: What the runs at other Bloch vectors have left on that mesh.
 
     Returns:
         The best outcome, and the shortfalls that are left in it.
     """
     settings = task.problem.solver
     team_limit = limit / team.count
-    attempt = Attempt(team, task, PlannedMesh(plan, cells), team_limit, progress)
+    attempt = Attempt(team, task, PlannedMesh(plan, cells, start=start), team_limit, progress)
     history = _History(attempt.solve(), task.has_fixed_mesh)
     while not _is_done(task, history):
         try:

@@ -8,6 +8,13 @@ import numpy as np
 SAME_DECAY = 1e-6
 
 
+def are_lower_bounds(frequencies: np.ndarray, q_factors: np.ndarray) -> np.ndarray:
+    """Which Q factors don't follow from their complex frequencies."""
+    decay_of_q = frequencies.real / (2 * q_factors)
+    follows = np.isclose(decay_of_q, -frequencies.imag, rtol=SAME_DECAY, atol=0)
+    return np.isfinite(frequencies) & ~follows
+
+
 @dataclass(frozen=True)
 class Tracks:
     """Resonances by (value, track). A track is one mode, and is NaN where that is outside the window.
@@ -36,9 +43,7 @@ class Tracks:
     @property
     def q_is_lower_bound(self) -> np.ndarray:
         """Where Im ω is too small to tell from its error, so that `q_factors` doesn't follow from it."""
-        decay_of_q = self.frequencies.real / (2 * self.q_factors)
-        follows = np.isclose(decay_of_q, -self.frequencies.imag, rtol=SAME_DECAY, atol=0)
-        return np.isfinite(self.frequencies) & ~follows
+        return are_lower_bounds(self.frequencies, self.q_factors)
 
 
 @dataclass(frozen=True)
