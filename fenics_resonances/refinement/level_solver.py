@@ -246,12 +246,17 @@ class LevelSolver:
     def _is_empty(self) -> bool:
         return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._searched_tiles)))
 
+    def _is_zone_empty(self, tile: Tile) -> bool:
+        # These factors are seldom needed again, so they take the place and the analysis of the last.
+        self._inverses.at(tile.shift, keep=False)
+        return are_zones_empty(self._inverses, [tile])
+
     def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
         """The normalised pairs, and the tiles that failed the check."""
         inverses = self._inverses
         occupied = []
-        for tile in self._own_tiles:
-            if tile.zone.contains(expected).any() or not are_zones_empty(inverses, [tile]):
+        for tile in self._searched_tiles:
+            if tile.zone.contains(expected).any() or not self._is_zone_empty(tile):
                 occupied.append(tile)
         found = normalise(self._operator, search(inverses, occupied))
         return complete(inverses, occupied, found)
