@@ -120,11 +120,9 @@ def bands(
     route = zone_path(lattice, path, points)
     if out:
         on_root(comm, lambda: check_table_and_plot(Path(out) / "bands.csv", COLUMNS))
-
-    def file_of(varied: Problem) -> Path | None:
-        return step_file(Path(out), varied, STEPS) if out else None
-
-    steps, structure = bloch_steps(comm, problem, route.fractions, file_of, progress)
+    problems = [problem.replace(lattice=lattice.replace(bloch=row)) for row in route.fractions.tolist()]
+    files = on_root(comm, lambda: [step_file(Path(out), each, STEPS) if out else None for each in problems])
+    steps, structure = bloch_steps(comm, problems, files, progress)
     result = on_root(comm, lambda: _assemble(route, steps, structure, lattice))
     if out:
         on_root(comm, lambda: _write(result, Path(out)))

@@ -1,6 +1,9 @@
-"""One structure at many Bloch vectors. It is surveyed and meshed once, and each step starts from the last."""
+"""One structure at many Bloch vectors. Each step starts from the last one's mesh, matrices and modes.
 
-from collections.abc import Callable, Sequence
+A Bloch vector that allows other mirrors than the last gets a mesh of its own. That is smaller, and only on it is a bound
+state's Q infinite by its symmetry.
+"""
+
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +14,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fenics_resonances.environment import has_compiler
+from fenics_resonances.geometries.frame import Frame
+from fenics_resonances.geometries.images import reduced_vectors
 from fenics_resonances.jobs.journal import read_step, write_step
 from fenics_resonances.jobs.solve import recorded
 from fenics_resonances.jobs.tracking import Step
@@ -18,6 +23,7 @@ from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import on_root
 from fenics_resonances.planning.first_mesh import first_mesh, with_mirrors_if_possible
+from fenics_resonances.planning.lattice_framing import SAME_FRACTION
 from fenics_resonances.planning.limits import ROOM_TO_REFINE, memory_limit
 from fenics_resonances.planning.plan import Plan, make_plan
 from fenics_resonances.planning.prediction import predict_size
@@ -36,21 +42,17 @@ from fenics_resonances.scatterer import Scatterer
 from fenics_resonances.teams import Team, teams
 
 
-def at_bloch(problem: Problem, fractions: np.ndarray) -> Problem:
-    """A problem with a lattice, at another Bloch vector."""
+def _real_phases(problem: Problem) -> tuple[bool, ...]:
+    """Whether the Bloch phase over each of the shortest vectors is ±1. That decides which mirrors are allowed."""
     assert problem.lattice
-    return problem.replace(lattice=problem.lattice.replace(bloch=tuple(fractions.tolist())))
+    vectors = problem.lattice.vectors
+    multiples = np.round(reduced_vectors(vectors) @ np.linalg.pinv(vectors))
+    twice = 2 * multiples @ problem.lattice.fractions
+    return tuple((abs(twice - twice.round()) <= SAME_FRACTION).tolist())
 
 
-def _least_symmetric(fractions: np.ndarray) -> np.ndarray:
-    """A Bloch vector that allows only the mirrors that all the rows do: their mean, with random weights."""
-    weights = np.random.default_rng(0).random(len(fractions))
-    return fractions[0] + weights @ (fractions - fractions[0]) / weights.sum()
-
-
-def _moved(task: Task, fractions: np.ndarray) -> Task:
-    """A task at another Bloch vector, which must allow its mirrors."""
-    problem = at_bloch(task.problem, fractions)
+def _moved(task: Task, problem: Problem) -> Task:
+    """The task of a problem that differs from a known task's only by a Bloch vector with the same mirrors."""
     known = task.waves.structure
     structure, _ = scale_problem(problem, known.frame, task.parts, known.fits)
     waves = Waves(structure, task.waves.survey)
@@ -59,8 +61,20 @@ def _moved(task: Task, fractions: np.ndarray) -> Task:
     return replace(task, problem=problem, scatterer=Scatterer.of(structure), waves=waves, search=search)
 
 
+def _tasks(comm: MPI.Comm, problems: list[Problem], use_mirrors: bool) -> list[Task]:
+    """The shapes are surveyed once for each set of mirrors. Collective."""
+    prepared: dict[tuple[bool, ...], Task] = {}
+    tasks = []
+    for problem in problems:
+        key = _real_phases(problem)
+        if key not in prepared:
+            prepared[key] = prepare(comm, problem, use_mirrors)
+        tasks.append(_moved(prepared[key], problem))
+    return tasks
+
+
 class _Stepper:
-    """One team's runs along its stretch of a path. All of it is collective within the team.
+    """One team's runs in one frame. All of it is collective within the team.
 
     Args:
         plan, cells: The first mesh.
@@ -94,27 +108,49 @@ class _Stepper:
         return recorded(task, cells, outcome, shortfalls, quiet)
 
 
-def _solve_missing(
-    comm: MPI.Comm, task: Task, missing: Sequence[tuple[np.ndarray, Path | None]], display: Progress
-) -> list[Step]:
-    """The steps at some Bloch vectors, each of which is kept in any file that it has. Collective."""
-    limit = memory_limit(comm, task.problem.solver.max_memory_gb)
+def _frame_of(task: Task) -> Frame:
+    return task.waves.structure.frame
+
+
+def _stretch_of(team: Team, tasks: list[Task]) -> list[int]:
+    """The numbers of a team's tasks. All teams get about as many strips between thresholds, which the time follows."""
+    strips = np.array([len(task.search.branches) for task in tasks])
+    middles = np.cumsum(strips) - strips / 2
+    owners = (team.count * middles / strips.sum()).astype(int)
+    return np.flatnonzero(owners == team.number).tolist()
+
+
+def _solve_all(comm: MPI.Comm, tasks: list[Task], files: list[Path | None], display: Progress) -> list[Step]:
+    """The step of each task, which is kept in any file that it has. Collective."""
+    largest = min(tasks, key=lambda task: _frame_of(task).copies)
+    limit = memory_limit(comm, largest.problem.solver.max_memory_gb)
     with display.stage("mesh"):
-        plan, cells = first_mesh(comm, _moved(task, missing[0][0]), limit)
-    with_room = int(limit / (ROOM_TO_REFINE * predict_size(task, plan, len(cells)).gigabytes))
+        plan, cells = first_mesh(comm, largest, limit)
+    with_room = int(limit / (ROOM_TO_REFINE * predict_size(largest, plan, len(cells)).gigabytes))
     # Each team compiles its own forms.
     are_alike = len(set(comm.allgather(has_compiler()))) == 1
-    most = min(len(missing), with_room) if are_alike else 1
+    most = min(len(tasks), with_room) if are_alike else 1
+
+    def stepper_for(team: Team, task: Task) -> _Stepper:
+        share = limit / team.count
+        if _frame_of(task) == _frame_of(largest):
+            return _Stepper(team.alone, plan, cells, share)
+        return _Stepper(team.alone, *first_mesh(team.comm, task, share), share)
 
     def along_stretch(team: Team) -> list[Step]:
-        stepper = _Stepper(team.alone, plan, cells, limit / team.count)
-        stretch = team.share_of(missing)
+        stretch = _stretch_of(team, tasks)
         steps: list[Step] = []
-        for fractions, file in stretch:
-            with display.stage("solving", place_in_words(fractions)):
+        frame = None
+        for number in stretch:
+            task = tasks[number]
+            assert task.problem.lattice
+            with display.stage("solving", place_in_words(task.problem.lattice.fractions)):
                 display.tick(len(steps), len(stretch))
-                steps.append(Step.of(stepper.run(_moved(task, fractions))))
-            if file:
+                if _frame_of(task) != frame:
+                    frame = _frame_of(task)
+                    stepper = stepper_for(team, task)
+                steps.append(Step.of(stepper.run(task)))
+            if file := files[number]:
                 on_root(team.comm, partial(write_step, file, steps[-1]))
         return steps
 
@@ -123,32 +159,29 @@ def _solve_missing(
 
 
 def bloch_steps(
-    comm: MPI.Comm,
-    problem: Problem,
-    fractions: np.ndarray,
-    file_of: Callable[[Problem], Path | None],
-    progress: bool | None,
+    comm: MPI.Comm, problems: list[Problem], files: list[Path | None], progress: bool | None
 ) -> tuple[list[Step], ScaledStructure]:
-    """Solve a lattice at each of some Bloch vectors. Each team of ranks takes a stretch of them. Collective.
+    """Solve problems that differ only in their Bloch vectors. Each team of ranks takes a stretch of them. Collective.
 
     Args:
         comm, progress: As for `solve`.
-        problem: With its window and settings.
-        fractions: By (step, vector).
-        file_of: Where the step of a problem is kept, if anywhere. One that is there already isn't solved again.
+        problems: With their window and settings.
+        files: Where each one's step is kept, if anywhere. A step that is there already isn't solved again.
 
     Returns:
-        The steps, and the scaled structure at some Bloch vector.
+        The steps, and the first problem's scaled structure.
     """
-    files = on_root(comm, lambda: [file_of(at_bloch(problem, row)) for row in fractions])
     kept = on_root(comm, lambda: [read_step(file) if file else None for file in files])
-    missing = [(row, file) for row, file, step in zip(fractions, files, kept) if not step]
+    missing = [number for number, step in enumerate(kept) if not step]
 
     def work(display: Progress, use_mirrors: bool) -> tuple[list[Step], ScaledStructure]:
         with display.stage("preparation"):
-            task = prepare(comm, at_bloch(problem, _least_symmetric(fractions)), use_mirrors)
-        solved = iter(_solve_missing(comm, task, missing, display) if missing else [])
-        return [step if step else next(solved) for step in kept], task.waves.structure
+            tasks = _tasks(comm, problems, use_mirrors)
+        solved = []
+        if missing:
+            solved = _solve_all(comm, [tasks[i] for i in missing], [files[i] for i in missing], display)
+        steps = [step if step else solved.pop(0) for step in kept]
+        return steps, tasks[0].waves.structure
 
     with Progress(comm.rank, progress) as display, threadpool_limits(1, "blas"):
         return with_mirrors_if_possible(partial(work, display))

@@ -12,6 +12,8 @@ from fenics_resonances.results.bands import BandValues
 MARKER_AREA = 22
 # The colours span at least this ratio of Q, so that rounding in a constant Q doesn't show.
 LEAST_SPAN = 10
+# They end at this Q, so that a point beside a bound state doesn't squeeze the others' together.
+HIGHEST_COLOURED = 1e8
 LINE_STYLES = {"upper": "--", "lower": ":"}
 
 
@@ -33,7 +35,8 @@ def _draw_light_lines(axes: Axes, result: BandValues) -> None:
 
 def _colour_scale(q_factors: np.ndarray) -> LogNorm:
     least = q_factors.min()
-    return LogNorm(least, max(q_factors.max(), LEAST_SPAN * least))
+    highest = min(q_factors.max(), HIGHEST_COLOURED)
+    return LogNorm(least, max(highest, LEAST_SPAN * least))
 
 
 def _draw_modes(figure: Figure, axes: Axes, result: BandValues) -> None:
@@ -57,7 +60,8 @@ def _draw_modes(figure: Figure, axes: Axes, result: BandValues) -> None:
         scale = _colour_scale(q_factors[is_known if is_known.any() else is_finite])
         mark(is_known, None, c=q_factors[is_known], norm=scale, linewidths=0)
         mark(is_bound, "Q is a lower bound", c=q_factors[is_bound], norm=scale, marker="^", edgecolors="black")
-        figure.colorbar(axes.collections[-1], label="Q")
+        is_clipped = (q_factors[is_finite] > scale.vmax).any()
+        figure.colorbar(axes.collections[-1], label="Q", extend="max" if is_clipped else "neither")
     mark(np.isinf(q_factors), "Q = ∞", color="black", marker="D", s=MARKER_AREA / 2, linewidths=0)
 
 

@@ -12,7 +12,8 @@ from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.space import Space
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import in_step
-from fenics_resonances.refinement.warm_start import WarmStart
+from fenics_resonances.refinement.thresholds import Findings
+from fenics_resonances.refinement.warm_start import Parities, WarmStart
 from fenics_resonances.scatterer import Scatterer
 
 # An analysis holds its last factors. Between sectors, those of one degree may take this share of the spare memory.
@@ -50,6 +51,7 @@ class Discretisations:
         # By degree and branch.
         self._matrices: dict[tuple[int, int], Matrices] = {}
         self._analyses: dict[int, Analyses] = {}
+        self._findings: dict[tuple[int, Parities], Findings] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -65,6 +67,10 @@ class Discretisations:
         if degree not in self._spaces:
             self._spaces[degree] = self._scatterer.space(self._partition, degree)
         return self._spaces[degree]
+
+    def findings(self, degree: int, sector: Sector) -> Findings:
+        """What is known of the eigenvalues round a lattice's thresholds."""
+        return self._findings.setdefault((degree, sector.parities), {})
 
     def assemble(self, degree: int, sector: Sector) -> tuple[Space, Operator, Boundary]:
         """A sector's space, its F(ω), and the truncation's part in that."""

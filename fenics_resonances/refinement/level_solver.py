@@ -18,7 +18,7 @@ from fenics_resonances.fields.space import Space
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.criteria import Criteria
 from fenics_resonances.refinement.level import Level
-from fenics_resonances.refinement.thresholds import tiles_worth_searching
+from fenics_resonances.refinement.thresholds import Findings, tiles_worth_searching
 from fenics_resonances.sorting.locality import measure_locality
 from fenics_resonances.teams import Team
 
@@ -62,6 +62,7 @@ class LevelSolver:
         space: Space,
         boundary: Boundary,
         inverses: Factorisations,
+        findings: Findings,
     ) -> None:
         self._criteria = criteria
         self._waves = criteria.search.waves
@@ -72,6 +73,7 @@ class LevelSolver:
         self._space = space
         self._boundary = boundary
         self._inverses = inverses
+        self._findings = findings
         self._operator = inverses.operator
         self._pairs = Eigenpairs.none(self._operator.rows)
         self._are_normalised = True
@@ -237,7 +239,7 @@ class LevelSolver:
     def _searched_tiles(self) -> list[Tile]:
         """This team's tiles, less those at a threshold that are shown to be empty. Collective."""
         planes = self._criteria.search.root_planes
-        return tiles_worth_searching(self._own_tiles, planes, self._operator, self._boundary, self._space)
+        return tiles_worth_searching(self._own_tiles, planes, self._operator, self._boundary, self._space, self._findings)
 
     def _searched(self) -> Eigenpairs:
         of_teams = self._team.exchanged(lambda: search(self._inverses, self._searched_tiles, self._progress.tick))

@@ -77,4 +77,5 @@ class Levels:
         with self.progress.stage("assembly", f"at degree {degree}"):
             space, operator, boundary = shared.assemble(degree, self.sector)
         with operator, shared.factorisations(degree, operator) as inverses:
-            yield LevelSolver(self.criteria, self.tiles, self.team, self.progress, space, boundary, inverses)
+            findings = shared.findings(degree, self.sector)
+            yield LevelSolver(self.criteria, self.tiles, self.team, self.progress, space, boundary, inverses, findings)

@@ -14,11 +14,14 @@ from fenics_resonances.complex_plane.root_plane import RootPlane
 from fenics_resonances.complex_plane.tiles import Tile
 from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
-from fenics_resonances.eigensolvers.search import all_values
+from fenics_resonances.eigensolvers.search import all_values, are_zones_empty
 from fenics_resonances.fields.space import Space
 
 # That search costs about as much as so many tiles.
 COST_IN_TILES = 3
+
+# What each plane was found to hold, at one degree and one parity. The strips on both sides of its threshold share that.
+Findings = dict[RootPlane, np.ndarray | None]
 
 
 def _operator_in(plane: RootPlane, operator: Operator, boundary: Boundary, space: Space) -> Operator | None:
@@ -41,12 +44,14 @@ def _frequencies_in(plane: RootPlane, operator: Operator, boundary: Boundary, sp
     if not in_plane:
         return None
     with in_plane, Factorisations(in_plane) as inverses:
-        values = all_values(inverses, plane.tile(expected=0))
+        tile = plane.tile(expected=0)
+        # The check is far quicker than a search, and most planes are empty.
+        values = np.empty(0, complex) if are_zones_empty(inverses, [tile]) else all_values(inverses, tile)
     return None if values is None else plane.frequency(values)
 
 
 def tiles_worth_searching(
-    tiles: list[Tile], planes: list[RootPlane], operator: Operator, boundary: Boundary, space: Space
+    tiles: list[Tile], planes: list[RootPlane], operator: Operator, boundary: Boundary, space: Space, findings: Findings
 ) -> list[Tile]:
     """The tiles less those whose zones are shown to be empty. Collective.
 
@@ -55,12 +60,15 @@ def tiles_worth_searching(
         operator: F(ω).
         boundary: Its truncation.
         space: That of its fields.
+        findings: Those so far. New ones are added.
     """
     for plane in planes:
         near = [tile for tile in tiles if plane.holds(tile.zone)]
         if len(near) <= COST_IN_TILES:
             continue
-        omega = _frequencies_in(plane, operator, boundary, space)
+        if plane not in findings:
+            findings[plane] = _frequencies_in(plane, operator, boundary, space)
+        omega = findings[plane]
         if omega is not None:
             # The two operators differ by their fits.
             empty = [tile for tile in near if not tile.zone.grown(tile.margin).contains(omega).any()]
