@@ -1,7 +1,7 @@
 """One structure at many Bloch vectors. Each step starts from the last one's mesh, matrices and modes.
 
-A Bloch vector that allows other mirrors than the last gets a mesh of its own. That is smaller, and only on it is a bound
-state's Q infinite by its symmetry.
+A Bloch vector that allows other mirrors than the last gets a mesh of its own. More mirrors make it smaller, and
+show that the Q of a bound state is infinite.
 """
 
 from dataclasses import replace

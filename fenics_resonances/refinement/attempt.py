@@ -94,7 +94,9 @@ class Attempt:
             # The list stays unconfirmed, and higher degrees would only chase the plasmons that the mesh can't hold.
             self._degrees = self._degrees[:DEGREES_FOR_AN_ESTIMATE]
         is_shared = task.search.sector_count > team.count
-        self._shared = Discretisations(task.scatterer, self._partition, mesh.plan.truncation, spare, is_shared, mesh.start)
+        self._shared = Discretisations(
+            task.scatterer, self._partition, mesh.plan.truncation, spare, is_shared, mesh.start
+        )
 
     def solve(self) -> Outcome:
         """Solve all the sectors. Collective over all the teams."""

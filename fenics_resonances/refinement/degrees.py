@@ -80,12 +80,14 @@ def first_degree(levels: Levels, degree: int, start: Level | None = None, expect
     is_sound = not criteria.truncation.deficiencies
     may_check = is_sound and criteria.sampling.holds_all(degree)
     with levels.at_degree(degree) as solver:
-        if may_check and expected is not None:
-            solver.settle(expected)
-        elif start is None:
-            solver.locate(may_check)
-        else:
+        if start is not None:
             solver.follow(start)
+        elif expected is None:
+            solver.locate(may_check)
+        elif may_check:
+            solver.settle_near(expected)
+        else:
+            solver.locate_near(expected)
         if may_check and not solver.is_checked and _is_worth_checking_early(levels, solver):
             solver.complete()
         return solver.measure()

@@ -46,7 +46,7 @@ class _Check:
 class LevelSolver:
     """The eigenpairs of one degree, while its matrices exist. All its methods are collective.
 
-    `locate`, `settle`, `search`, `follow` and `complete` change the pairs, and `measure` makes a level of them. Where teams share
+    `measure` makes a level of the pairs, and the other public methods change them. Where teams share
     the tiles, each step ends with all of them having all the pairs.
 
     Attributes:
@@ -111,11 +111,14 @@ class LevelSolver:
                 return
             self._keep(pairs, are_normalised=False)
 
-    def settle(self, expected: np.ndarray) -> None:
-        """Find the pairs and check them, if they are likely to be near some frequencies.
+    def locate_near(self, expected: np.ndarray) -> None:
+        """Find the pairs as a start for a higher degree, if they are likely to be near some frequencies."""
+        with self._stage("search"):
+            of_teams = self._team.exchanged(lambda: search(self._inverses, self._occupied_tiles(expected)))
+            self._keep(self._joined(of_teams), are_normalised=False)
 
-        A tile that holds none of those is searched only if the check, which is quicker, can't show its zone empty.
-        """
+    def settle_near(self, expected: np.ndarray) -> None:
+        """Find the pairs and check them, if they are likely to be near some frequencies."""
         with self._stage("search"):
             checks = self._team.exchanged(partial(self._settle_own_tiles, expected))
             self._keep(self._joined([pairs for pairs, _ in checks]))
@@ -239,7 +242,9 @@ class LevelSolver:
     def _searched_tiles(self) -> list[Tile]:
         """This team's tiles, less those at a threshold that are shown to be empty. Collective."""
         planes = self._criteria.search.root_planes
-        return tiles_worth_searching(self._own_tiles, planes, self._operator, self._boundary, self._space, self._findings)
+        return tiles_worth_searching(
+            self._own_tiles, planes, self._operator, self._boundary, self._space, self._findings
+        )
 
     def _searched(self) -> Eigenpairs:
         of_teams = self._team.exchanged(lambda: search(self._inverses, self._searched_tiles, self._progress.tick))
@@ -253,15 +258,22 @@ class LevelSolver:
         self._inverses.at(tile.shift, keep=False)
         return are_zones_empty(self._inverses, [tile])
 
-    def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
-        """The normalised pairs, and the tiles that failed the check."""
-        inverses = self._inverses
+    def _occupied_tiles(self, expected: np.ndarray) -> list[Tile]:
+        """Those with an expected frequency, and any other that the check can't show empty. It is quicker than a search.
+
+        Polishing the modes of a nearby Bloch vector costs half as much as searching these, but often loses one.
+        """
         occupied = []
         for tile in self._searched_tiles:
             if tile.zone.contains(expected).any() or not self._is_zone_empty(tile):
                 occupied.append(tile)
-        found = normalise(self._operator, search(inverses, occupied))
-        return complete(inverses, occupied, found)
+        return occupied
+
+    def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
+        """The normalised pairs, and the tiles that failed the check."""
+        occupied = self._occupied_tiles(expected)
+        found = normalise(self._operator, search(self._inverses, occupied))
+        return complete(self._inverses, occupied, found)
 
     def _check_own_tiles(self) -> _Check:
         known = self._pairs
