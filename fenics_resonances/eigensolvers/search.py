@@ -52,6 +52,32 @@ def search(inverses: Factorisations, tiles: Sequence[Tile], tick: Tick = _no_tic
     return pairs
 
 
+def search_near(inverses: Factorisations, tiles: Sequence[Tile], expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
+    """As `search`, if the eigenvalues are likely to be near some values. Collective.
+
+    A tile with none of those is searched only if the check, which is quicker, finds a further mode in its zone.
+
+    Args:
+        inverses, tiles: As for `search`.
+        expected: Such as the eigenvalues of a similar operator.
+
+    Returns:
+        The pairs, and the tiles that were searched. The others are shown to be complete.
+    """
+    searched = [tile for tile in tiles if tile.box.contains(expected).any()]
+    others = [tile for tile in tiles if tile not in searched]
+    pairs = search(inverses, searched)
+    keeps_last = True
+    for tile in others:
+        # The factors of a complete tile aren't needed again, so the next take their place and their analysis.
+        inverse = inverses.at(tile.shift, keep=keeps_last)
+        keeps_last = not is_complete(inverse, replace(tile, box=tile.zone), pairs, seed=0)
+        if keeps_last:
+            searched.append(tile)
+            pairs = merge(inverses.operator.comm, pairs, _pairs_of_tile(inverses, tile))
+    return pairs, searched
+
+
 def finish_by_search(inverses: Factorisations, tiles: Sequence[Tile], pairs: Eigenpairs, goal: Goal) -> Eigenpairs:
     """Replace the pairs of each tile in which one has missed its goal by those of a search. Collective.
 

@@ -41,12 +41,13 @@ def _colour_scale(q_factors: np.ndarray) -> LogNorm:
 
 def _draw_modes(figure: Figure, axes: Axes, result: BandValues) -> None:
     """A dot in the colour of each Q. An infinite Q is black, and a lower bound points up."""
-    frequencies = result.frequencies.real
+    # A mode that grows has a negative Q. Where dots overlap, the higher Q lies on top.
+    ascending = np.argsort(abs(result.q_factors), axis=1)
+    q_factors = np.take_along_axis(abs(result.q_factors), ascending, axis=1)
+    frequencies = np.take_along_axis(result.frequencies.real, ascending, axis=1)
     distances = np.broadcast_to(result.distances[:, None], frequencies.shape)
-    # A mode that grows has a negative Q.
-    q_factors = abs(result.q_factors)
     is_finite = np.isfinite(q_factors)
-    is_bound = is_finite & result.q_is_lower_bound
+    is_bound = is_finite & np.take_along_axis(result.q_is_lower_bound, ascending, axis=1)
     is_known = is_finite & ~is_bound
 
     def mark(which: np.ndarray, label: str | None, **style: object) -> None:
@@ -54,7 +55,7 @@ def _draw_modes(figure: Figure, axes: Axes, result: BandValues) -> None:
             options: dict = {"s": MARKER_AREA, "zorder": 3, "clip_on": False, "label": label} | style
             axes.scatter(distances[which], frequencies[which], **options)
 
-    axes.plot(result.distances, frequencies, color="0.6", linewidth=0.9)
+    axes.plot(result.distances, result.frequencies.real, color="0.6", linewidth=0.9)
     if is_finite.any():
         # Bounds lie far above the other values, whose colours they would squeeze together.
         scale = _colour_scale(q_factors[is_known if is_known.any() else is_finite])

@@ -12,7 +12,7 @@ from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import polish
 from fenics_resonances.eigensolvers.rayleigh_ritz import normalise
-from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search
+from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search, search_near
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
 from fenics_resonances.fields.space import Space
 from fenics_resonances.progress import Progress
@@ -114,8 +114,8 @@ class LevelSolver:
     def locate_near(self, expected: np.ndarray) -> None:
         """Find the pairs as a start for a higher degree, if they are likely to be near some frequencies."""
         with self._stage("search"):
-            of_teams = self._team.exchanged(lambda: search(self._inverses, self._occupied_tiles(expected)))
-            self._keep(self._joined(of_teams), are_normalised=False)
+            of_teams = self._team.exchanged(lambda: search_near(self._inverses, self._searched_tiles, expected))
+            self._keep(self._joined([pairs for pairs, _ in of_teams]), are_normalised=False)
 
     def settle_near(self, expected: np.ndarray) -> None:
         """Find the pairs and check them, if they are likely to be near some frequencies."""
@@ -253,27 +253,10 @@ class LevelSolver:
     def _is_empty(self) -> bool:
         return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._searched_tiles)))
 
-    def _is_zone_empty(self, tile: Tile) -> bool:
-        # These factors are seldom needed again, so they take the place and the analysis of the last.
-        self._inverses.at(tile.shift, keep=False)
-        return are_zones_empty(self._inverses, [tile])
-
-    def _occupied_tiles(self, expected: np.ndarray) -> list[Tile]:
-        """Those with an expected frequency, and any other that the check can't show empty. It is quicker than a search.
-
-        Polishing the modes of a nearby Bloch vector costs half as much as searching these, but often loses one.
-        """
-        occupied = []
-        for tile in self._searched_tiles:
-            if tile.zone.contains(expected).any() or not self._is_zone_empty(tile):
-                occupied.append(tile)
-        return occupied
-
     def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
         """The normalised pairs, and the tiles that failed the check."""
-        occupied = self._occupied_tiles(expected)
-        found = normalise(self._operator, search(self._inverses, occupied))
-        return complete(self._inverses, occupied, found)
+        pairs, searched = search_near(self._inverses, self._searched_tiles, expected)
+        return complete(self._inverses, searched, normalise(self._operator, pairs))
 
     def _check_own_tiles(self) -> _Check:
         known = self._pairs
