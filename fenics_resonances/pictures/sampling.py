@@ -12,8 +12,10 @@ from fenics_resonances.geometries.meridian import Meridian
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.meshing.columns import stack_columns
 from fenics_resonances.meshing.curving import SAME_NODE
+from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.meshing.reference import corners, facets
 from fenics_resonances.modal.solution import Solution
+from fenics_resonances.pictures.copies import Copies
 from fenics_resonances.scaled.structure import ScaledStructure
 
 MOST_POINTS = 1_500_000
@@ -52,6 +54,12 @@ class Flat:
     points: np.ndarray
     simplices: np.ndarray
     regions: np.ndarray
+
+    def repeated(self, copies: Copies, length: float) -> "Flat":
+        """In each of some copies of the mesh. `length` is the frame's."""
+        points = self.points + length * copies.shifts[:, None]
+        whole = _joined(points, self.simplices, np.zeros(len(copies), int))
+        return replace(whole, regions=np.tile(self.regions, len(copies)))
 
 
 def _joined(points: np.ndarray, connectivity: np.ndarray, regions: np.ndarray) -> Flat:
@@ -108,6 +116,9 @@ def interfaces(cells: Cells, structure: ScaledStructure, frame: Frame, divisions
     """In 2D and 3D: the facets at walls and between different materials, each with the wall or the later region."""
     cells = cells[cells.regions != PML]
     inner, at_walls = cells.facet_sides()[1], cells.wall_sides()
+    # Across a face of a unit cell lie the cells at the opposite face.
+    for faces in paired_sides(cells):
+        inner = np.concatenate([inner, faces.sides.swapaxes(0, 1)])
     between = cells.regions[inner[..., 0]]
     is_air = np.array([medium.is_background for medium in structure.media])[between].all(axis=1)
     sides = inner[np.arange(len(inner)), between.argmax(axis=1)][(between[:, 0] != between[:, 1]) & ~is_air]

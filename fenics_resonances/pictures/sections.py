@@ -13,6 +13,7 @@ from fenics_resonances.pictures.cuts import Cut, mode_cuts, near_radius
 from fenics_resonances.pictures.figures import rounded
 from fenics_resonances.pictures.sampling import SHOWN_THICKNESS, interfaces
 from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, box_round
+from fenics_resonances.pictures.tiling import tiling_of_modes
 
 # The picture holds the shapes, and wherever the field has this share of the full colour.
 VISIBLE = 0.25
@@ -34,8 +35,10 @@ class Section:
         name: Such as "z = 20 nm".
         labels: The names of the two coordinates.
         field: Its components in the plane come first. It has the modulus 1 where the colour is full.
+        in_cell: Which of its triangles lie in the marked cell of a lattice. Without a lattice all do.
         bounds: The lower left and the upper right corner of the picture, as rows.
         outline: The interfaces, by (segment, end, coordinate).
+        unit_cell: The lines that mark one cell of a lattice, likewise.
         backdrop: A polygon that covers the walls, to be drawn behind the field. Without walls it is empty.
         slabs: The heights and the materials of the layers.
     """
@@ -43,8 +46,10 @@ class Section:
     name: str
     labels: tuple[str, str]
     field: Painted
+    in_cell: np.ndarray
     bounds: np.ndarray
     outline: np.ndarray
+    unit_cell: np.ndarray
     backdrop: np.ndarray
     slabs: list[LayerName]
 
@@ -79,8 +84,8 @@ class _View(NamedTuple):
 
 
 def phase_of_peak(sections: list[Section]) -> complex:
-    """The factor that turns a mode to the instant at which it is largest in the picture."""
-    squares = sum(each.field.sizes @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
+    """The factor that turns a mode to the instant at which it is largest in the picture, or in its marked cell."""
+    squares = sum((each.in_cell * each.field.sizes) @ (each.field.values**2).sum(axis=(1, 2)) for each in sections)
     return complex(np.exp(-0.5j * np.angle(squares)))
 
 
@@ -91,14 +96,19 @@ class Outlines:
         structure = solution.structure
         flat = interfaces(solution.space.partition.whole, structure, structure.frame, 6)
         self._corners = structure.frame.scaled(flat.points)[flat.simplices]
+        self._copies = tiling_of_modes(solution).covering
         is_of_layers = background_of(structure).owns(self._corners, flat.regions)
         self._of_shapes = self._corners[~is_of_layers].reshape(-1, structure.dimension)
 
     def segments(self, cut: Cut) -> np.ndarray:
         if len(cut.axes) == 2:
-            return self._corners
+            return self._copies.of_points(self._corners)
         corners = self._corners @ cut.axes.T
-        return Painted(corners, corners[..., :0]).sliced(2, cut.level + OFF_PLANE).corners[..., :2]
+        facets = Painted(corners, corners[..., :0])
+        segments = []
+        for shift, copies in self._copies.seen_along(cut.axes).by_height(2):
+            segments.append(copies.of_points(facets.sliced(2, cut.level - shift + OFF_PLANE).corners))
+        return np.concatenate(segments)[..., :2]
 
     def extent(self, cut: Cut) -> np.ndarray:
         """The corners of the box round the shapes, seen along the cut's normal."""
@@ -170,7 +180,7 @@ def _oriented(solution: Solution, cut: Cut, extent: np.ndarray) -> Cut:
     axes, corners = cut.axes, cut.field.corners
     width, height = np.ptp(extent, axis=0)
     may_lie_down = len(axes) == 3 and background_of(solution.structure).may_be_turned
-    if may_lie_down and height > 2 * width:
+    if may_lie_down and height > 2 * width and not tiling_of_modes(solution).repeats:
         axes, corners = axes[[1, 0, 2]], corners[..., ::-1]
     signs = np.where(axes.min(axis=1) < -ALONG, -1, 1)
     return Cut(axes * signs[:, None], cut.level * signs[-1], Painted(corners * signs[:2], cut.field.values))
@@ -194,7 +204,8 @@ def _plane_name(coordinates: list[str], level: float) -> str:
 def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: float, view: _View) -> Section:
     structure, frame = solution.structure, solution.structure.frame
     extent = outlines.extent(cut)
-    bounds = _bounds(solution, cut, extent, full_colour, view)
+    tiling = tiling_of_modes(solution)
+    bounds = tiling.framed(_bounds(solution, cut, extent, full_colour, view), cut.axes)
     is_shown = ((cut.field.corners.max(axis=1) > bounds[0]) & (cut.field.corners.min(axis=1) < bounds[1])).all(axis=1)
     corners, values = (each[is_shown] for each in cut.field)
     outline = outlines.segments(cut)
@@ -215,8 +226,10 @@ def _section(solution: Solution, outlines: Outlines, cut: Cut, full_colour: floa
         name=_plane_name(names, level),
         labels=(names[0], names[1]),
         field=Painted(placed(corners), in_own_axes / full_colour),
+        in_cell=tiling.in_cell(corners.mean(axis=1) @ cut.axes[:2] + cut.level * cut.axes[-1]),
         bounds=placed(bounds),
         outline=placed(outline),
+        unit_cell=placed(tiling.cell_outline(cut.axes, cut.level)),
         backdrop=placed(_backdrop(solution, cut, bounds)),
         slabs=[LayerName(origin[1] + frame.length * height, name) for height, name in layer_names],
     )
