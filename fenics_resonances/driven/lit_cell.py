@@ -17,12 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from fenics_resonances.assembly.essential import constraint_of
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
+from fenics_resonances.assembly.truncation import Boundary
 from fenics_resonances.complex_plane.rational import Rational
 from fenics_resonances.driven.incidence import Incidence
 from fenics_resonances.eigensolvers.factorisation import Analyses, Factorisations
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN, OrdersBoundary
-from fenics_resonances.exteriors.periodic.exterior import ClosedCell
 from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, absorbed_beyond, transparent_sides
 from fenics_resonances.fields.periodic import Pairing
@@ -33,8 +33,8 @@ from fenics_resonances.progress import Progress
 from fenics_resonances.scaled.diffraction import half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 
-# At a threshold, the symbol of p is infinite. A frequency within this share of one is lowered by twice as much, which is
-# well above rounding. The response is continuous there, and changes by about the root of that.
+# At a threshold, the symbol of p is infinite. A frequency within this share of one is lowered by twice as much, which
+# is well above rounding. The response is continuous there, and changes by about the root of that.
 AT_THRESHOLD = 1e-13
 
 
@@ -71,6 +71,13 @@ def flux_of(faces: OpenFaces, omega: complex, incoming: np.ndarray) -> np.ndarra
     return fluxes
 
 
+class _CellsAlone(LatticeDtN):
+    """A truncation that adds no term, so that an operator has only the cells' matrices."""
+
+    def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
+        return Boundary()
+
+
 class LitCell:
     """A solution's discretisation under one wave. Get it from `lit_cell`. All of it is collective."""
 
@@ -83,7 +90,8 @@ class LitCell:
         space = solution.space
         self._assembler = BoundaryAssembler(solution.scatterer.formulation, space)
         self._pairing = Pairing.of(space, solution.structure.frame.periods)
-        with solution.scatterer.operator(space, ClosedCell(solution.truncation.domain))[0] as closed:
+        alone: LatticeDtN = _CellsAlone(**vars(self._truncation))
+        with solution.scatterer.operator(space, alone)[0] as closed:
             self._cells = closed.cells
         self._latest_faces: dict[tuple[tuple[float, ...], float], OpenFaces] = {}
         self._analyses: Analyses | None = None
@@ -111,10 +119,9 @@ class LitCell:
         kept = faces.symbols[: faces.kept]
         constants = {symbol: Rational((complex(symbol(frequency)), 0, 0)) for symbol in set(kept)}
         boundary = OrdersBoundary(self._assembler, faces, [constants[symbol] for symbol in kept], frequency)
-        added_rows = boundary.extra if space.comm.rank == space.comm.size - 1 else 0
-        added = boundary.terms((space.rows + added_rows, space.size + boundary.extra))
-        constraint = constraint_of(orders.structure, space, self._pairing, added_rows=added_rows)
-        return Operator(space.comm, added, cells=self._cells, constraint=constraint)
+        shape = boundary.shape_on(space)
+        constraint = constraint_of(orders.structure, space, self._pairing, added_rows=shape[0] - space.rows)
+        return Operator(space.comm, boundary.terms(shape), cells=self._cells, constraint=constraint)
 
     def _field(self, orders: OpenOrders, frequency: float, incoming: np.ndarray) -> np.ndarray:
         """The total field, as one column with ghost rows."""
@@ -160,6 +167,6 @@ class LitCell:
 def lit_cell(solution: Solution, incidence: Incidence) -> Iterator[LitCell]:
     """One that shows its progress, and is freed afterwards. Collective."""
     display = Progress(solution.space.comm.rank)
-    with threadpool_limits(1, "blas"), display, display.stage("driven solves"):
-        with LitCell(solution, incidence, display) as cell:
-            yield cell
+    stage = display.stage("driven solves")
+    with threadpool_limits(1, "blas"), display, stage, LitCell(solution, incidence, display) as cell:
+        yield cell

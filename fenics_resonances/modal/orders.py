@@ -15,6 +15,7 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN
 from fenics_resonances.exteriors.periodic.faces import OpenFaces
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, absorbed_beyond, transparent_sides
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.lattice import Lattice
@@ -49,6 +50,13 @@ class Order:
     p: complex | None = None
 
 
+class Errors(NamedTuple):
+    """The relative ones of a mode's frequency and of its Q. That of an infinite Q is infinite."""
+
+    frequency: float
+    q: float
+
+
 class _Losses(NamedTuple):
     """Where a mode's power goes, each part times ω.
 
@@ -78,10 +86,9 @@ def absorbed_in_cell(solution: Solution, frequency: float, field: np.ndarray) ->
     return float(total_of(space.comm, on_this_rank)[0])
 
 
-def _clearances(solution: Solution, sides: np.ndarray) -> np.ndarray:
+def _clearances(solution: Solution, cell: UnitCell, sides: np.ndarray) -> np.ndarray:
     """How far the face on each of some sides is from the nearest shape or plane."""
     cells, slabs = solution.space.partition.whole, solution.structure.reference
-    cell = solution.truncation.domain
     of_shapes = cells.corners[~np.isin(cells.regions, slabs.regions)]
     of_walls = cells.facet_nodes(cells.wall_sides())
     heights = np.concatenate([of_shapes[..., -1].ravel(), of_walls[..., -1].ravel(), slabs.planes])
@@ -90,7 +97,17 @@ def _clearances(solution: Solution, sides: np.ndarray) -> np.ndarray:
     return np.where(sides == UPPER, cell.upper[-1] - heights.max(), heights.min() - cell.lower[-1])
 
 
-def _losses(solution: Solution, truncation: LatticeDtN, column: int, uncertainty: float) -> _Losses:
+def _is_noise(errors: Errors, omega: complex, radiated: float, absorbed: float) -> bool:
+    """Whether a normalised mode's radiation may be mere error. The powers are times ω."""
+    if not absorbed:
+        return errors.q >= 1
+    # An outgoing amplitude has about the frequency's relative error δ, and so adds δ² to -Im ω/|ω|.
+    is_within_error = radiated / (2 * abs(omega) ** 2) <= errors.frequency**2
+    # A Q that is known better than that shows smaller errors.
+    return is_within_error and radiated <= max(errors) ** 2 * (radiated + abs(absorbed))
+
+
+def _losses(solution: Solution, truncation: LatticeDtN, column: int, errors: Errors) -> _Losses:
     structure, space = solution.structure, solution.space
     omega, field = solution.omega[column], solution.fields[:, [column]]
     assembler = BoundaryAssembler(solution.scatterer.formulation, space)
@@ -102,31 +119,30 @@ def _losses(solution: Solution, truncation: LatticeDtN, column: int, uncertainty
     # From the structure to the face, an order's power grows by exp(-2d Im β). Loss on the way isn't undone, as that
     # counts among what the cell absorbs.
     from_decay = (orders.wavevectors(omega) - orders.wavevectors(omega.real))[:, -1].imag
-    growth = np.exp(-2 * _clearances(solution, orders.sides) * orders.sides * from_decay)
+    growth = np.exp(-2 * _clearances(solution, faces.cell, orders.sides) * orders.sides * from_decay)
     radiated = orders.admittances(omega) * (abs(amplitudes) ** 2).sum(axis=1) / growth
     absorbed = absorbed_in_cell(solution, omega.real, field)
     absorbed += absorbed_beyond(faces, orders.sides.tolist(), omega.real, harmonics)
 
-    # The amplitudes' errors are like that of Q, and powers are their squares.
-    if radiated.sum() <= min(uncertainty, 1) ** 2 * (radiated.sum() + abs(absorbed)):
+    if _is_noise(errors, omega, radiated.sum(), absorbed):
         return _Losses(orders, np.zeros_like(amplitudes), np.zeros_like(radiated), absorbed)
     return _Losses(orders, amplitudes, radiated, absorbed)
 
 
-def mode_orders(solution: Solution, lattice: Lattice | None, column: int, uncertainty: float) -> list[Order]:
+def mode_orders(solution: Solution, lattice: Lattice | None, column: int, errors: Errors) -> list[Order]:
     """Those that are open at Re ω, the upper first, and the nearest to the normal first.
 
     Args:
         lattice: The user's.
         column: The mode's.
-        uncertainty: The relative error of its Q. Radiation that is lost in that counts as none.
+        errors: Its own. Radiation that is lost in them counts as none.
     """
     if not lattice:
         raise InputError("lattice: missing; only a periodic structure has diffraction orders, so use far_field")
     if not isinstance(solution.truncation, LatticeDtN):
         return []
     structure, omega = solution.structure, solution.omega[column]
-    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, uncertainty)
+    orders, at_faces, radiated, _ = _losses(solution, solution.truncation, column, errors)
     amplitudes = structure.amplitude * orders.phases_at_origin(omega)[:, None] * at_faces
     fields = np.einsum("op,opc->oc", amplitudes, orders.polarisations(omega))
     shares = radiated / radiated.sum() if radiated.any() else radiated
@@ -147,15 +163,15 @@ def mode_orders(solution: Solution, lattice: Lattice | None, column: int, uncert
     return found
 
 
-def lattice_power_shares(solution: Solution, column: int, uncertainty: float) -> dict[str, float]:
+def lattice_power_shares(solution: Solution, column: int, errors: Errors) -> dict[str, float]:
     """The shares of a mode's power in the orders of each lossless half-space, and the rest.
 
     Args:
-        column, uncertainty: As for `mode_orders`.
+        column, errors: As for `mode_orders`.
     """
     if not isinstance(solution.truncation, LatticeDtN):
         raise InputError("lattice: no wave leaves a crystal, or a cell between two walls, so it has no power_shares")
-    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, uncertainty)
+    orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, errors)
     parts = radiated / (radiated.sum() + absorbed) if radiated.any() else radiated
     shares = dict.fromkeys(SIDE_NAMES.values(), 0.0)
     for side in transparent_sides(solution.structure, solution.omega[column].real):
