@@ -27,6 +27,7 @@ _MODULES = {
     "jobs.solve": "solve",
     "spectra.mode": "Mode",
     "spectra.spectrum": "Spectrum load",
+    "jobs.band_structure": "Bands bands",
     "driven.sources": "IncidentOrder PlaneWave PointSource",
     "jobs.integral_equation": "solve_integral_equation",
     "jobs.pseudospectrum": "pseudospectrum",

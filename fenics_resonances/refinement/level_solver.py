@@ -12,13 +12,13 @@ from fenics_resonances.eigensolvers.factorisation import Factorisations
 from fenics_resonances.eigensolvers.pairs import Eigenpairs, merge
 from fenics_resonances.eigensolvers.polish import polish
 from fenics_resonances.eigensolvers.rayleigh_ritz import normalise
-from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search
+from fenics_resonances.eigensolvers.search import are_zones_empty, complete, finish_by_search, search, search_near
 from fenics_resonances.estimates.energy_balance import needs_balance, polishing_accuracy
 from fenics_resonances.fields.space import Space
 from fenics_resonances.progress import Progress
 from fenics_resonances.refinement.criteria import Criteria
 from fenics_resonances.refinement.level import Level
-from fenics_resonances.refinement.thresholds import tiles_worth_searching
+from fenics_resonances.refinement.thresholds import Findings, tiles_worth_searching
 from fenics_resonances.sorting.locality import measure_locality
 from fenics_resonances.teams import Team
 
@@ -46,7 +46,7 @@ class _Check:
 class LevelSolver:
     """The eigenpairs of one degree, while its matrices exist. All its methods are collective.
 
-    `locate`, `search`, `follow` and `complete` change the pairs, and `measure` makes a level of them. Where teams share
+    `measure` makes a level of the pairs, and the other public methods change them. Where teams share
     the tiles, each step ends with all of them having all the pairs.
 
     Attributes:
@@ -62,6 +62,7 @@ class LevelSolver:
         space: Space,
         boundary: Boundary,
         inverses: Factorisations,
+        findings: Findings,
     ) -> None:
         self._criteria = criteria
         self._waves = criteria.search.waves
@@ -72,6 +73,7 @@ class LevelSolver:
         self._space = space
         self._boundary = boundary
         self._inverses = inverses
+        self._findings = findings
         self._operator = inverses.operator
         self._pairs = Eigenpairs.none(self._operator.rows)
         self._are_normalised = True
@@ -108,6 +110,20 @@ class LevelSolver:
                 self.is_checked = True
                 return
             self._keep(pairs, are_normalised=False)
+
+    def locate_near(self, expected: np.ndarray) -> None:
+        """Find the pairs as a start for a higher degree, if they are likely to be near some frequencies."""
+        with self._stage("search"):
+            of_teams = self._team.exchanged(lambda: search_near(self._inverses, self._searched_tiles, expected))
+            self._keep(self._joined([pairs for pairs, _ in of_teams]), are_normalised=False)
+
+    def settle_near(self, expected: np.ndarray) -> None:
+        """Find the pairs and check them, if they are likely to be near some frequencies."""
+        with self._stage("search"):
+            checks = self._team.exchanged(partial(self._settle_own_tiles, expected))
+            self._keep(self._joined([pairs for pairs, _ in checks]))
+            self._unproven = [tile for _, unproven in checks for tile in unproven]
+            self.is_checked = True
 
     def search(self) -> None:
         """Find the pairs from nothing, for `complete` to finish."""
@@ -226,7 +242,9 @@ class LevelSolver:
     def _searched_tiles(self) -> list[Tile]:
         """This team's tiles, less those at a threshold that are shown to be empty. Collective."""
         planes = self._criteria.search.root_planes
-        return tiles_worth_searching(self._own_tiles, planes, self._operator, self._boundary, self._space)
+        return tiles_worth_searching(
+            self._own_tiles, planes, self._operator, self._boundary, self._space, self._findings
+        )
 
     def _searched(self) -> Eigenpairs:
         of_teams = self._team.exchanged(lambda: search(self._inverses, self._searched_tiles, self._progress.tick))
@@ -234,6 +252,11 @@ class LevelSolver:
 
     def _is_empty(self) -> bool:
         return all(self._team.exchanged(lambda: are_zones_empty(self._inverses, self._searched_tiles)))
+
+    def _settle_own_tiles(self, expected: np.ndarray) -> tuple[Eigenpairs, list[Tile]]:
+        """The normalised pairs, and the tiles that failed the check."""
+        pairs, searched = search_near(self._inverses, self._searched_tiles, expected)
+        return complete(self._inverses, searched, normalise(self._operator, pairs))
 
     def _check_own_tiles(self) -> _Check:
         known = self._pairs
