@@ -9,6 +9,7 @@ from fenics_resonances.assembly.operator import Matrices
 from fenics_resonances.assembly.truncation import Boundary, Truncation
 from fenics_resonances.eigensolvers.operator import Operator
 from fenics_resonances.errors import InputError
+from fenics_resonances.exteriors.chain.exterior import chain_exterior
 from fenics_resonances.exteriors.exterior import Exterior, GreenFunction
 from fenics_resonances.exteriors.layered.exterior import layered_exterior
 from fenics_resonances.exteriors.periodic.exterior import lattice_exterior
@@ -25,6 +26,7 @@ from fenics_resonances.formulations.scalar_revolved import RevolvedScalar
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.meshing.partition import Partition
 from fenics_resonances.parallel import total_of
+from fenics_resonances.scaled.chain_orders import is_chain
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # A piece of the sources has about this many values for all the modes, within these bounds on its points.
@@ -50,7 +52,9 @@ class Scatterer:
         whole, revolved = (Maxwell, RevolvedMaxwell) if is_vector else (Scalar, RevolvedScalar)
         formulation = (revolved if structure.frame.meridian else whole)(structure)
         free = (uniform_exterior_of_light if is_vector else uniform_exterior)(structure)
-        if structure.frame.periods:
+        if is_chain(structure):
+            exterior = chain_exterior(structure, formulation)
+        elif structure.frame.periods:
             exterior = lattice_exterior(structure, formulation, free)
         else:
             exterior = layered_exterior(structure, free) if structure.slabs else free

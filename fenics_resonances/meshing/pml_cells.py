@@ -8,8 +8,10 @@ import numpy as np
 
 from fenics_resonances.geometries.domains import AIR, LayeredBox
 from fenics_resonances.geometries.layout import SAME_VERTEX
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.meshing.air import round_off
-from fenics_resonances.meshing.cells import AXIS, PML, Cells
+from fenics_resonances.meshing.cell_faces import vertex_classes
+from fenics_resonances.meshing.cells import AXIS, PML, Cells, period_mark
 from fenics_resonances.meshing.columns import stack_columns, stack_quadrilaterals
 from fenics_resonances.meshing.reference import corners, facets, lagrange, tabulate
 from fenics_resonances.meshing.splitting import edges_of, split_edges
@@ -38,7 +40,9 @@ def _extruded(
     else:
         has_level = np.broadcast_to(skipped, cells.vertices.max() + 1)[:, None] < np.array(levels)
         has_level[:, [0, -1]] = True
-        columns = stack_columns(on_facets, has_level)
+        # The vertices that a period joins are raised one after the other, so that its two faces are split alike.
+        in_turn = np.argsort(vertex_classes(cells), kind="stable")
+        columns = stack_columns(in_turn.argsort()[on_facets], has_level[in_turn])
     geometry = lagrange(kind, cells.order, True)
     weights = tabulate(lagrange(kind, 1), geometry.points)[0]
     # Each new node lies over a point of its facet, whose cell's map is the same for all that have these corners.
@@ -51,7 +55,8 @@ def _extruded(
     vertices = columns.vertex_numbers(on_facets, cells.vertices.max() + 1)
     shells = Cells(kind, cells.order, vertices, nodes, np.full(len(nodes), PML))
     with_pml = Cells.stacked([cells, shells]).renumbered()
-    return mark_planes(with_pml, np.unique(cells.facet_marks[cells.facet_marks <= AXIS]).tolist())
+    marks = np.unique(cells.facet_marks)
+    return mark_planes(with_pml, marks[(marks <= AXIS) & (marks > period_mark(0))].tolist())
 
 
 def add_radial_pml(cells: Cells, radii: Sequence[float]) -> Cells:
@@ -90,6 +95,17 @@ def _along(step: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     return lambda feet, depth: feet + depth * step
 
 
+def _with_period_marks(cells: Cells, box: LayeredBox) -> Cells:
+    """With their marks on the shells' facets in the faces of a unit cell, whose periods lie along axes."""
+    if not isinstance(box, UnitCell):
+        return cells
+    for period, vector in enumerate(box.periods):
+        axis = int(np.abs(vector).argmax())
+        for face in (box.lower, box.upper):
+            cells = cells.marked(_on_plane(cells, axis, face[axis]), period_mark(period))
+    return cells
+
+
 def add_box_pml(
     cells: Cells, box: LayeredBox, depths: Sequence[Sequence[Sequence[float]]], walls: Sequence[int]
 ) -> Cells:
@@ -105,6 +121,7 @@ def add_box_pml(
                 places = cells.vertex_places()
                 crossed = np.maximum(np.subtract(box.lower, places), places - box.upper).max(axis=1)
                 cells = _extruded(cells, sides, levels, _along(sign * step), SKIPPED_DEPTH * crossed)
+                cells = _with_period_marks(cells, box)
     for plane, pair in zip(box.slabs.planes, pairwise(box.slabs.regions)):
         for wall in set(pair).intersection(walls):
             cells = cells.marked(_on_plane(cells, -1, plane), wall)

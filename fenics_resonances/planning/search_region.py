@@ -13,9 +13,10 @@ from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.planning.frequency_samples import sample_frequencies
 from fenics_resonances.scaled.branches import DuctBranches, branches_of
+from fenics_resonances.scaled.chain_continuum import continuum_of
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.counting import highest_order, mode_count
-from fenics_resonances.scaled.critical import CUT_OFF, LATTICE, CriticalPoint
+from fenics_resonances.scaled.critical import CHAIN, CUT_OFF, LATTICE, CriticalPoint
 from fenics_resonances.scaled.diffraction import SAME, thresholds
 from fenics_resonances.scaled.waves import Waves
 
@@ -100,9 +101,9 @@ class SearchRegion:
 
     @cached_property
     def continuum(self) -> Continuum:
-        """The continuous spectrum of any layers. It keeps what it has found for all the plans of a run."""
+        """The continuous spectrum of any layers or chain. It keeps what it has found for all the plans of a run."""
         branch = 0 if self.branch is None else self.branch
-        return Continuum(self.waves, self.cut_offs, branch)
+        return continuum_of(self.waves, self.critical_points, self.cut_offs, branch)
 
     def _on_branch(self, boxes: list[FrequencyBox]) -> list[FrequencyBox]:
         """The parts of some boxes that lie on this region's branch."""
@@ -120,7 +121,7 @@ class SearchRegion:
         """The relative distance of the layers' own nearest resonance, which an error mustn't move into the region."""
         nearest = np.inf
         for point in self.critical_points:
-            if point.material == "layers":
+            if point.material in ("layers", CHAIN):
                 nearest = min(nearest, point.half_side / abs(point.frequency))
         return nearest
 

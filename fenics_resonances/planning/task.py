@@ -154,7 +154,7 @@ def _search_region(settings: Settings, waves: Waves, tuning: Tuning) -> SearchRe
         widening = np.inf
     return SearchRegion(
         waves,
-        critical_points(waves),
+        critical_points(waves, settings.tolerance or tuning.tolerance),
         largest_tile=widening * tuning.largest_tile,
         given_orders=settings.azimuthal_orders,
         given_parities=settings.parities,

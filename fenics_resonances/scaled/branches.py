@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
+from fenics_resonances.scaled.chain_orders import is_chain
 from fenics_resonances.scaled.critical import NEAREST_TO_CUT_OFF
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -103,4 +104,7 @@ class LatticeBranches(DuctBranches):
 
 
 def branches_of(structure: ScaledStructure, cut_offs: Sequence[float]) -> DuctBranches:
-    return LatticeBranches(cut_offs) if structure.frame.periods else DuctBranches(cut_offs)
+    """A chain has a PML, for which its thresholds are like a duct's cut-offs."""
+    if structure.frame.periods and not is_chain(structure):
+        return LatticeBranches(cut_offs)
+    return DuctBranches(cut_offs)

@@ -5,7 +5,7 @@ and at each resonance of the layers alone, and which turn as s does. Only above 
 the resonances that continue the response at real frequencies.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import cell_windings
 from fenics_resonances.scaled.branches import parts_on_branch
-from fenics_resonances.scaled.critical import LEAST_NEIGHBOURHOOD, cut_offs_of_ducts, material_points
+from fenics_resonances.scaled.critical import LEAST_NEIGHBOURHOOD, CriticalPoint, cut_offs_of_ducts, material_points
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
 
@@ -46,8 +46,11 @@ class Continuum:
     _slow: dict[tuple[bytes, complex], np.ndarray] = field(default_factory=dict, repr=False)
 
     @cached_property
-    def _guides(self) -> list[Guide]:
+    def _guides(self) -> Sequence[Guide]:
         return guides(self.waves.structure)
+
+    def _cut_off_points(self) -> Iterable[CriticalPoint]:
+        return cut_offs_of_ducts(self.waves)
 
     @cached_property
     def _boxes(self) -> list[FrequencyBox]:
@@ -66,7 +69,7 @@ class Continuum:
         """Squares to leave out. A curve begins at each cut-off, so it is looked for only where it has left that."""
         window = self.waves.structure.window
         holes = []
-        for point in cut_offs_of_ducts(self.waves):
+        for point in self._cut_off_points():
             inner_half = point.neighbourhood.grown(-point.half_side / 2)
             if not any(box.meets(inner_half) for box in window.boxes()):
                 continue

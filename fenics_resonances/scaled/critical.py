@@ -11,6 +11,7 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import SolverError
+from fenics_resonances.scaled.chain_orders import chain_thresholds, is_chain
 from fenics_resonances.scaled.diffraction import thresholds
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.waves import Waves
@@ -35,6 +36,10 @@ NEAREST_TO_CUT_OFF = 1e-5
 CUT_OFF = "cut-off"
 # What stands for the material of a diffraction order's threshold.
 LATTICE = "lattice"
+# And for that of a chain's threshold.
+CHAIN = "chain"
+# The cells' error moves a chain's threshold, so the search keeps this multiple of the tolerance away from it.
+TOLERANCES_FROM_CHAINS_THRESHOLD = 3
 # Computed roots that agree to this share are one, and so is a real part that small with zero.
 SAME_ROOT = 1e-9
 # A smaller frequency is the origin, which the tiles keep clear of in any case.
@@ -228,8 +233,23 @@ def _thresholds_of_orders(waves: Waves) -> Iterator[CriticalPoint]:
         yield CriticalPoint(frequency, CUT_OFF, LATTICE, share * abs(frequency))
 
 
-def critical_points(waves: Waves) -> list[CriticalPoint]:
-    """The critical points of the materials, and those at which the continuum of the layers or of a lattice begins."""
+def _thresholds_of_chain(waves: Waves, tolerance: float) -> Iterator[CriticalPoint]:
+    """Those of a chain's orders. Each halving of the distance costs tiles and shells of a PML, which are dear in 3D."""
+    nearest = float(np.clip(TOLERANCES_FROM_CHAINS_THRESHOLD * tolerance, NEAREST_TO_CUT_OFF, LEAST_NEIGHBOURHOOD))
+    holes = [point.neighbourhood for point in material_points(waves)]
+    for frequency in chain_thresholds(waves, holes, nearest):
+        distance = _distance_from_window(waves, frequency)
+        share = float(np.clip(distance, nearest, LEAST_NEIGHBOURHOOD))
+        yield CriticalPoint(frequency, CUT_OFF, CHAIN, share * abs(frequency))
+
+
+def critical_points(waves: Waves, tolerance: float = 0.0) -> list[CriticalPoint]:
+    """The critical points of the materials, and those at which the continuum of the layers or of a lattice begins.
+
+    The run's tolerance says how near the search comes to a chain's thresholds.
+    """
+    if is_chain(waves.structure):
+        return [*material_points(waves), *_thresholds_of_chain(waves, tolerance)]
     if waves.structure.frame.periods:
         return [*material_points(waves), *_thresholds_of_orders(waves)]
     return [*material_points(waves), *cut_offs_of_ducts(waves), *_leaky_resonances(waves)]

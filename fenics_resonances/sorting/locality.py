@@ -16,6 +16,7 @@ from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.meshing.cells import PML
 from fenics_resonances.parallel import total
+from fenics_resonances.scaled.chain_orders import is_chain
 from fenics_resonances.scaled.corners import LEAST_EXPONENT, corner_exponents
 from fenics_resonances.scaled.waves import Waves
 
@@ -147,7 +148,7 @@ def _strength_in_pml(space: Space, fields: np.ndarray) -> np.ndarray:
 def measure_locality(
     formulation: Formulation, waves: Waves, space: Space, omega: np.ndarray, fields: np.ndarray
 ) -> Locality:
-    """The shares of the energy are only measured where ρ changes sign, and the PML only round layers. Collective.
+    """The shares of the energy are only measured where ρ changes sign, and the PML only round a box. Collective.
 
     Args:
         omega: The eigenvalues, of the shape (modes,).
@@ -155,7 +156,7 @@ def measure_locality(
     """
     count = len(omega)
     in_pml = np.zeros(count)
-    if count and waves.structure.slabs:
+    if count and (waves.structure.slabs or is_chain(waves.structure)):
         in_pml = _strength_in_pml(space, fields) / MOST_IN_PML
     if not (count and waves.sign_changes):
         return Locality(np.zeros(count), np.zeros(count), in_pml)

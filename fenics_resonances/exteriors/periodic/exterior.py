@@ -6,7 +6,6 @@ import numpy as np
 
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, Stored, Truncation
-from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.exterior import Exterior
 from fenics_resonances.exteriors.periodic.air_points import LatticeAirPoints
 from fenics_resonances.exteriors.periodic.dtn import LatticeDtN, cell_as_stored, stored_cell
@@ -38,27 +37,23 @@ class ClosedCell(PlainTruncation):
         return cell_as_stored(self.domain)
 
 
+def cell_round_shapes(requirements: Requirements) -> UnitCell:
+    """The cell round the shapes and the planes, which reaches at least to any radius that the user gives."""
+    frame = requirements.structure.frame
+    lower, upper = requirements.waves.survey.extent
+    if radius := requirements.settings.radius:
+        half_side = radius / frame.length - requirements.margin
+        lower = np.minimum(lower, -half_side)
+        upper = np.maximum(upper, half_side)
+    return UnitCell.round(np.array([lower, upper]), requirements.margin, requirements.structure.all_slabs, frame.periods)
+
+
 @dataclass(frozen=True)
 class LatticeTruncations:
     structure: ScaledStructure
 
-    def _cell(self, requirements: Requirements) -> UnitCell:
-        """The cell round the shapes and the planes, which reaches at least to any radius that the user gives."""
-        frame = self.structure.frame
-        lower, upper = requirements.waves.survey.extent
-        if radius := requirements.settings.radius:
-            half_side = radius / frame.length - requirements.margin
-            lower = np.minimum(lower, -half_side)
-            upper = np.maximum(upper, half_side)
-        return UnitCell.round(np.array([lower, upper]), requirements.margin, self.structure.all_slabs, frame.periods)
-
     def chosen(self, requirements: Requirements) -> Truncation:
-        cell = self._cell(requirements)
-        if len(cell.periods) < self.structure.dimension - 1:
-            raise InputError(
-                "lattice.vectors: a chain, with one vector in 3D, isn't offered; add a second vector that is long "
-                "enough to part the chains"
-            )
+        cell = cell_round_shapes(requirements)
         return LatticeDtN.chosen(requirements, cell) if half_spaces(self.structure) else ClosedCell(cell)
 
     def restored(self, stored: Stored) -> Truncation:

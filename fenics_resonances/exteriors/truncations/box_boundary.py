@@ -66,8 +66,8 @@ class BoxBoundary(Boundary):
         cells = np.flatnonzero(space.cells.regions == PML)
         centres = space.cells.corners[cells].mean(axis=1)
         # The two terms of F have the weights ρ and -ω²η.
-        weights = self._structure.reference_at(centres, omega)
-        weights[1] *= -(omega**2)
+        rho, eta = self._structure.reference_at(centres, omega)
+        weights = np.array(np.broadcast_arrays(rho, eta * -(omega**2)))
         by_strength = stretched_products(
             self._formulation, space, self._stretch, cells, weights, fields, by_strength=True
         )

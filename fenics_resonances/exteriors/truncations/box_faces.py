@@ -131,6 +131,19 @@ def _leaving(requirements: Requirements, region: int, stretch: complex) -> np.nd
     return np.where((k * stretch).imag < 0, -k, k)
 
 
+def absorbable(omega: np.ndarray, continuum: Continuum, stretch: complex) -> np.ndarray:
+    """The frequencies whose slow waves a PML is made for.
+
+    One that tried to absorb the waves next to its own continuum would only crowd the window with its modes.
+
+    Args:
+        omega: Samples of the window.
+        continuum: As seen from there.
+        stretch: s.
+    """
+    return omega[omega.imag >= 0] if continuum.meets_window(stretch) else omega
+
+
 def _sideways(requirements: Requirements, box: LayeredBox, continuum: Continuum, stretch: complex) -> np.ndarray:
     """The wavenumbers along the layers: of each transparent one, and of the shortest and the slow guided waves."""
     waves = requirements.waves
@@ -140,9 +153,7 @@ def _sideways(requirements: Requirements, box: LayeredBox, continuum: Continuum,
         if region in waves.transparent:
             wavenumbers.append(_leaving(requirements, region, stretch))
     wavenumbers.append(waves.shortest_in_layers(omega) * omega / abs(omega))
-    # A PML that tried to absorb the waves next to its own continuum would only crowd the window with its modes.
-    absorbable = omega[omega.imag >= 0] if continuum.meets_window(stretch) else omega
-    wavenumbers.append(continuum.slow_waves(absorbable, stretch))
+    wavenumbers.append(continuum.slow_waves(absorbable(omega, continuum, stretch), stretch))
     return np.concatenate(wavenumbers)
 
 

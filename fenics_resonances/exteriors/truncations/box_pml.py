@@ -68,22 +68,6 @@ def _shells(requirements: Requirements, box: LayeredBox, face: Face, thickness: 
     return face.depths(thickness, box.margin, requirements.degree, phase)
 
 
-def _deficiencies(continuum: Continuum, stretch: complex, absorbs_all: bool, reflection: float) -> list[str]:
-    """The gravest reason, if there is any, why a resonance in the window needn't appear."""
-    if not absorbs_all or continuum.meets_window(stretch):
-        return [
-            "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
-            "window that keeps clear of any resonance of the layers alone, and leave out solver.pml_strength"
-        ]
-    backward = continuum.backward_waves(stretch)
-    if len(backward):
-        where = continuum.waves.structure.describe(backward.min())
-        return [f"the layers guide a backward wave near {where}, which no PML absorbs; keep the window below that"]
-    if reflection > MOST_REFLECTION:
-        return ["the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out"]
-    return []
-
-
 @dataclass(frozen=True)
 class BoxPml(PlainTruncation):
     """A PML round a box, or in a meridian plane round a cylinder. The fields' names are keys of stored results.
@@ -104,6 +88,12 @@ class BoxPml(PlainTruncation):
     deficiencies: list[str] = field(default_factory=list)
     cut_offs: list[float] = field(default_factory=list)
     strengths: list[float] = field(default_factory=list)
+
+    hidden_by_continuum = (
+        "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
+        "window that keeps clear of any resonance of the layers alone, and leave out solver.pml_strength"
+    )
+    _open_faces = staticmethod(open_faces)
 
     @classmethod
     def chosen(cls, requirements: Requirements, box: LayeredBox) -> "BoxPml":
@@ -136,7 +126,7 @@ class BoxPml(PlainTruncation):
         depths: Depths = []
         reflection = 0.0
         absorbs_all = True
-        for faces in open_faces(requirements, box, branch.continuum, stretch):
+        for faces in cls._open_faces(requirements, box, branch.continuum, stretch):
             pair: list[list[float]] = []
             for face in faces:
                 if face is None:
@@ -148,9 +138,22 @@ class BoxPml(PlainTruncation):
                 absorbs_all &= face.absorbs_all
             depths.append(pair)
 
-        deficiencies = _deficiencies(branch.continuum, stretch, absorbs_all, reflection)
+        deficiencies = cls._deficiencies(branch.continuum, stretch, absorbs_all, reflection)
         is_cylinder = requirements.structure.frame.meridian is not None
         return cls(box, stretch.imag, depths, is_cylinder, reflection, deficiencies)
+
+    @classmethod
+    def _deficiencies(cls, continuum: Continuum, stretch: complex, absorbs_all: bool, reflection: float) -> list[str]:
+        """The gravest reason, if there is any, why a resonance in the window needn't appear."""
+        if not absorbs_all or continuum.meets_window(stretch):
+            return [cls.hidden_by_continuum]
+        backward = continuum.backward_waves(stretch)
+        if len(backward):
+            where = continuum.waves.structure.describe(backward.min())
+            return [f"the layers guide a backward wave near {where}, which no PML absorbs; keep the window below that"]
+        if reflection > MOST_REFLECTION:
+            return ["the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out"]
+        return []
 
     def on_branch(self, branch: int) -> "BoxPml":
         if not self.cut_offs:
