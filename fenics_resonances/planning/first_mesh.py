@@ -56,7 +56,7 @@ def _cheaper_degrees(comm: MPI.Comm, task: Task, usual: Plan, lower: Plan) -> tu
     first_cost = _cost(task, first, len(first_cells))
     second_guess = guess_cells(task, second)
     in_proportion = second_guess / first_guess * len(first_cells)
-    fewest = min(in_proportion, second_guess + of_details)
+    fewest = max(min(in_proportion, second_guess + of_details), 0)
     if first_cost <= _cost(task, second, fewest):
         return first, first_cells
 

@@ -10,12 +10,19 @@ from functools import cached_property
 
 import numpy as np
 
+from fenics_resonances.complex_plane.box import FrequencyBox
 from fenics_resonances.scaled.chain_orders import guides_of_orders, is_chain, order_moduli
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
 from fenics_resonances.scaled.guides import Guide
 from fenics_resonances.scaled.transfer import normal_wavenumber
 from fenics_resonances.scaled.waves import Waves
+
+# A hole with some of the window under it reaches at most this share of the way to the next threshold.
+SHARE_OF_GAP = 0.25
+# A curve counts as meeting the window if it would for a stretch turned by this angle. The waves next to it hardly
+# decay, and the cells round a chain grow as the square of the shells that would absorb them.
+CLEARANCE = np.radians(5)
 
 
 def leaving_orders(waves: Waves, region: int, omega: np.ndarray, stretch: complex) -> np.ndarray:
@@ -51,6 +58,30 @@ class ChainContinuum(Continuum):
 
     def _cut_off_points(self) -> Iterable[CriticalPoint]:
         return self.thresholds
+
+    def _round_cut_offs(self) -> list[FrequencyBox]:
+        """Thresholds may lie close together. A curve mustn't pass unseen through their holes, over part of the window."""
+        bottom = self.waves.structure.window.box.bottom
+        places = np.array([point.frequency.real for point in self.thresholds])
+        holes = []
+        for hole in super()._round_cut_offs():
+            # The nearest threshold is the hole's own.
+            gap = np.sort(abs(places - hole.center.real))[1:].min(initial=np.inf)
+            if bottom < hole.center.imag - self._searched_from(hole.center):
+                hole = FrequencyBox.around(hole.center, min(hole.width / 2, SHARE_OF_GAP * gap))
+            holes.append(hole)
+        return holes
+
+    def _searched_from(self, threshold: complex) -> float:
+        """The distance from a threshold at which the search begins."""
+        nearest = min(self.thresholds, key=lambda point: abs(point.frequency - threshold))
+        return nearest.half_side
+
+    def _crosses_any_box(self, stretch: complex) -> bool:
+        for turn in (0, -CLEARANCE, CLEARANCE):
+            if super()._crosses_any_box(stretch * np.exp(1j * turn)):
+                return True
+        return False
 
     def _find_slow_waves(self, omega: np.ndarray, stretch: complex) -> np.ndarray:
         """The orders in the half-spaces count too, as each is slow near its threshold."""

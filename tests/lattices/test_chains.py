@@ -80,7 +80,7 @@ def test_the_guided_mode_is_a_bloch_wave_that_decays_beyond_the_mesh(guided):
 
 
 def test_a_saved_chain_has_the_same_field_and_truncation(guided, tmp_path):
-    guided.save(tmp_path)
+    guided.save(tmp_path, plots=False)
     before, after = guided.resonances[0], fr.load(tmp_path).resonances[0]
     points = [[0.1, 0.2, 0.1], [2.3, 1.0, -1.5]]
     assert after.evaluate(points) == pytest.approx(before.evaluate(points))
@@ -94,7 +94,7 @@ def test_what_a_chain_does_not_offer_is_refused_by_name(guided):
     with pytest.raises(fr.InputError, match="lattice"):
         mode.projected_field([0, 0, 1])
     with pytest.raises(fr.InputError, match="chain"):
-        guided.response([1.8], fr.PlaneWave(direction=(0, 0, 1)))
+        guided.response(fr.PlaneWave(direction=(0, 0, 1)), [1.8])
 
 
 def test_a_fibre_along_z_has_its_leaky_mode():
@@ -153,10 +153,10 @@ def test_a_slab_adds_the_threshold_of_its_guided_wave():
 
 def test_a_deep_window_between_close_thresholds_is_not_confirmed():
     def deficiencies(lowest):
-        return make_plan(task_of(chain(SLOW, 0.47, (2.8, 3.5), lowest))).truncation.deficiencies
+        return make_plan(task_of(chain(SLOW, 0.495, (2.8, 3.5), lowest))).truncation.deficiencies
 
     assert not deficiencies(-0.02)
-    assert "continuum of the chain's orders" in deficiencies(-0.5)[0]
+    assert "continuum of the chain's orders" in deficiencies(-0.2)[0]
 
 
 def point_sources(is_light, count):

@@ -9,10 +9,11 @@ from fenics_resonances.exteriors.periodic.dtn import stored_cell
 from fenics_resonances.exteriors.periodic.exterior import cell_round_shapes
 from fenics_resonances.exteriors.truncations.box_faces import Face, absorbable
 from fenics_resonances.exteriors.truncations.box_pml import BoxPml
+from fenics_resonances.exteriors.truncations.box_stretch import MOST_ANGLE
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.geometries.domains import LayeredBox
 from fenics_resonances.geometries.unit_cell import periodic_axes
-from fenics_resonances.scaled.chain_continuum import leaving_orders
+from fenics_resonances.scaled.chain_continuum import CLEARANCE, leaving_orders
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.structure import ScaledStructure
 
@@ -24,6 +25,8 @@ class ChainPml(BoxPml):
         "the window reaches the continuum of the chain's orders, behind which resonances are hidden; use a shallower "
         "window, or one that keeps clear of thresholds that lie close together, and leave out solver.pml_strength"
     )
+    # Between two thresholds, only a narrow range of stretches may keep clear of both their curves.
+    angles_tried = int(MOST_ANGLE / CLEARANCE)
 
     @staticmethod
     def _open_faces(

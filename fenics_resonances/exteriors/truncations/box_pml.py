@@ -15,7 +15,7 @@ from fenics_resonances.eigenvectors import Eigenvectors
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.truncations.box_boundary import BoxBoundary
 from fenics_resonances.exteriors.truncations.box_faces import Face, finer_shells, open_faces
-from fenics_resonances.exteriors.truncations.box_stretch import stretch_factor
+from fenics_resonances.exteriors.truncations.box_stretch import ANGLES_TRIED, stretch_factor
 from fenics_resonances.exteriors.truncations.pml_rules import MOST_REFLECTION
 from fenics_resonances.exteriors.truncations.requirements import Branch, Requirements
 from fenics_resonances.exteriors.truncations.storing import stored_fields
@@ -93,6 +93,7 @@ class BoxPml(PlainTruncation):
         "the window reaches the layers' own continuum, behind which resonances are hidden; use a shallower "
         "window that keeps clear of any resonance of the layers alone, and leave out solver.pml_strength"
     )
+    angles_tried = ANGLES_TRIED
     _open_faces = staticmethod(open_faces)
 
     @classmethod
@@ -119,7 +120,7 @@ class BoxPml(PlainTruncation):
     @classmethod
     def _for_branch(cls, requirements: Requirements, box: LayeredBox, branch: Branch) -> "BoxPml":
         requirements = replace(requirements, omega=branch.omega)
-        stretch = stretch_factor(branch.continuum, requirements)
+        stretch = stretch_factor(branch.continuum, requirements, cls.angles_tried)
         given = _given_thickness(requirements, box)
         accuracy = min(requirements.accuracy, LOOSEST_ACCURACY)
 

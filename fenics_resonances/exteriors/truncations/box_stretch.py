@@ -35,12 +35,12 @@ def _stretch_of(angle: float) -> complex:
     return complex(1, np.tan(angle))
 
 
-def _nearest_clear_stretch(continuum: Continuum, omega: np.ndarray) -> complex | None:
+def _nearest_clear_stretch(continuum: Continuum, omega: np.ndarray, angles_tried: int) -> complex | None:
     """Of the stretches tried whose continuum misses the window, the nearest to the balanced one, if there is any."""
     balanced = balanced_angle(omega)
     steepest = -np.angle(omega).min()
     least = min(steepest + BEYOND_WINDOW, MOST_ANGLE)
-    others = np.linspace(least, MOST_ANGLE, ANGLES_TRIED)
+    others = np.linspace(least, MOST_ANGLE, angles_tried)
     nearest_first = abs(others - balanced).argsort()
     for angle in [balanced, *others[nearest_first]]:
         stretch = _stretch_of(angle)
@@ -49,12 +49,18 @@ def _nearest_clear_stretch(continuum: Continuum, omega: np.ndarray) -> complex |
     return None
 
 
-def stretch_factor(continuum: Continuum, requirements: Requirements) -> complex:
-    """The user's stretch, or else the best whose continuum keeps clear of the window, or else the balanced one."""
+def stretch_factor(continuum: Continuum, requirements: Requirements, angles_tried: int = ANGLES_TRIED) -> complex:
+    """The user's stretch, or else the best whose continuum keeps clear of the window, or else the balanced one.
+
+    Args:
+        continuum: As seen from the frequencies of the requirements.
+        requirements: For one branch.
+        angles_tried: How many stretches are tried besides the balanced one.
+    """
     if requirements.settings.pml_strength:
         return 1 + 1j * requirements.settings.pml_strength
     omega = requirements.omega
-    clear = _nearest_clear_stretch(continuum, omega)
+    clear = _nearest_clear_stretch(continuum, omega, angles_tried)
     if clear is None:
         return _stretch_of(balanced_angle(omega))
 
