@@ -53,7 +53,7 @@ class Scatterer:
         formulation = (revolved if structure.frame.meridian else whole)(structure)
         free = (uniform_exterior_of_light if is_vector else uniform_exterior)(structure)
         if is_chain(structure):
-            exterior = chain_exterior(structure, formulation)
+            exterior = chain_exterior(structure, formulation, free)
         elif structure.frame.periods:
             exterior = lattice_exterior(structure, formulation, free)
         else:

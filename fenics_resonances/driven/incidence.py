@@ -10,6 +10,7 @@ from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, is_tran
 from fenics_resonances.geometries.unit_cell import reciprocal_vectors
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.problem.lattice import Lattice
+from fenics_resonances.scaled.chain_orders import refuse_chain
 from fenics_resonances.scaled.diffraction import LOWER, SAME, UPPER, HalfSpace, half_spaces
 from fenics_resonances.scaled.structure import BLOCH_DIGITS, ScaledStructure
 
@@ -123,6 +124,7 @@ def _of_order(structure: ScaledStructure, lattice: Lattice, order: IncidentOrder
 
 def check_open(solution: Solution) -> None:
     """Raise unless a wave can come in at all."""
+    refuse_chain(solution.structure, "a response or an expansion")
     if not half_spaces(solution.structure):
         raise InputError(
             "lattice: no wave enters a crystal, or a cell between two walls, so it has no response or expansion; "

@@ -18,6 +18,7 @@ from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, absorbe
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.lattice import Lattice
+from fenics_resonances.scaled.chain_orders import refuse_chain
 from fenics_resonances.scaled.diffraction import LOWER, UPPER
 
 SIDE_NAMES = {UPPER: "up", LOWER: "down"}
@@ -123,6 +124,7 @@ def mode_orders(solution: Solution, lattice: Lattice | None, column: int, uncert
     """
     if not lattice:
         raise InputError("lattice: missing; only a periodic structure has diffraction orders, so use far_field")
+    refuse_chain(solution.structure, "mode.orders")
     if not isinstance(solution.truncation, LatticeDtN):
         return []
     structure, omega = solution.structure, solution.omega[column]
@@ -153,6 +155,7 @@ def lattice_power_shares(solution: Solution, column: int, uncertainty: float) ->
     Args:
         column, uncertainty: As for `mode_orders`.
     """
+    refuse_chain(solution.structure, "mode.power_shares")
     if not isinstance(solution.truncation, LatticeDtN):
         raise InputError("lattice: no wave leaves a crystal, or a cell between two walls, so it has no power_shares")
     orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, uncertainty)

@@ -5,7 +5,7 @@ import math
 from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.results.record import Record, Row
-from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
+from fenics_resonances.scaled.critical import CHAIN, CUT_OFF, CriticalPoint
 
 # The columns that every resonances.csv has.
 COLUMNS = [
@@ -136,9 +136,8 @@ def conclusion(record: Record) -> str:
         sentences.append(_describe_thresholds(thresholds))
     for point in record.report.left_out:
         if point.kind == CUT_OFF and point not in thresholds:
-            sentences.append(
-                f"Nothing is sought within {point.half_side:.1e} of the cut-off {point.frequency.real:.7g}."
-            )
+            name = "threshold" if point.material == CHAIN else "cut-off"
+            sentences.append(f"Nothing is sought within {point.half_side:.1e} of the {name} {point.frequency.real:.7g}.")
     return " ".join(sentences + _doubts_of_q(record.resonances))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import roots_in
-from fenics_resonances.errors import SolverError
+from fenics_resonances.errors import InputError, SolverError
 from fenics_resonances.geometries.unit_cell import order_spacing
 from fenics_resonances.scaled.diffraction import POINTS_PER_SIDE, SAME, UPPER, HalfSpace, Orders
 from fenics_resonances.scaled.guides import Guide, guides
@@ -26,6 +26,12 @@ from fenics_resonances.scaled.waves import Waves
 def is_chain(structure: ScaledStructure) -> bool:
     """Whether it has one period in 3D, and so is open along two axes."""
     return structure.dimension == 3 and len(structure.frame.periods) == 1
+
+
+def refuse_chain(structure: ScaledStructure, wanted: str) -> None:
+    """Raise if the structure is a chain, with the name of what is wanted."""
+    if is_chain(structure):
+        raise InputError(f"lattice: {wanted} isn't offered for a chain in 3D, which radiates on cones round its axis")
 
 
 @dataclass(frozen=True)

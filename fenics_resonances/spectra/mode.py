@@ -16,6 +16,7 @@ from fenics_resonances.modal.orders import Order, lattice_power_shares, mode_ord
 from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.results.record import Row
+from fenics_resonances.scaled.chain_orders import refuse_chain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,6 +113,7 @@ class Mode(Row):
 
     def plot_far_field(self, file: "Destination" = None) -> "Figure | None":
         """A Matplotlib polar plot of the intensity at Re ω on rank 0, and None elsewhere. It goes to any `file`."""
+        refuse_chain(self._solution.structure, "the far field")
         if self._lattice:
             raise InputError("lattice: it radiates only into its orders; use mode.orders in place of plot_far_field")
         from fenics_resonances.pictures.far_field import plot_far_field

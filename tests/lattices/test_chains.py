@@ -66,7 +66,7 @@ def test_a_window_across_the_light_line_has_the_rods_guided_mode(guided):
     (mode,) = guided.resonances
     assert mode.q_factor == np.inf
     assert mode.indicator < 1e-2
-    assert "cut-off 1.88495" in str(guided)
+    assert "threshold 1.88495" in str(guided)
 
 
 def test_the_guided_mode_is_a_bloch_wave_that_decays_beyond_the_mesh(guided):
@@ -91,14 +91,36 @@ def test_what_a_chain_does_not_offer_is_refused_by_name(guided):
     (mode,) = guided.resonances
     with pytest.raises(fr.InputError, match="far field isn't offered"):
         mode.far_field([0, 0, 1])
-    with pytest.raises(fr.InputError, match="lattice"):
-        mode.projected_field([0, 0, 1])
+    for method in (mode.orders, mode.power_shares, mode.plot_far_field):
+        with pytest.raises(fr.InputError, match="isn't offered for a chain"):
+            method()
     with pytest.raises(fr.InputError, match="chain"):
         guided.response(fr.PlaneWave(direction=(0, 0, 1)), [1.8])
 
 
+def test_half_a_rod_on_a_hard_floor_has_the_rods_guided_mode():
+    half = {"type": "cylinder", "radius": RADIUS, "height": 1, "axis": (1, 0, 0), "clip": (0, np.inf)}
+    floor = {"bounds": (-np.inf, 0), "material": "hard"}
+    spectrum = fr.solve(chain(SLOW, 0.4, (2.0, 2.35), -0.02, shape=half, layers=[floor], parities=["y+"]))
+    assert spectrum.converged
+    assert frequencies(spectrum) == pytest.approx(rods.roots(ACOUSTIC_ROD, 0.4, (2.0, 2.35), -0.02), rel=1e-3)
+    (mode,) = spectrum.resonances
+    assert mode.q_factor == np.inf
+    with pytest.raises(fr.InputError, match="beyond the meshed box"):
+        mode.evaluate([0, 5, 5])
+
+
+def test_the_energy_balance_gives_a_leaky_modes_high_q():
+    light_rod = {"density": 0.05, "sound_speed": 0.2}
+    spectrum = fr.solve(chain(light_rod, 0.1, (2.0, 2.15), -0.01, parities=["y- z-"]))
+    (exact,) = rods.roots(rods.acoustic_relation(RADIUS, 0.05, 0.2), 0.1, (2.0, 2.15), -0.01, [2])
+    (mode,) = spectrum.resonances
+    assert not mode.q_is_lower_bound
+    assert mode.frequency.imag == pytest.approx(exact.imag, rel=0.05)
+
+
 def test_a_fibre_along_z_has_its_leaky_mode():
-    spectrum = fr.solve(chain(GLASS, 0.3, (2.25, 2.34), -0.1, axis=(0, 0, 1), parities=["x+ y+"]))
+    spectrum = fr.solve(chain(GLASS, 0.3, (2.25, 2.34), -0.1, axis=(0, 0, 1), parities=["x- y-"]))
     assert spectrum.converged
     assert frequencies(spectrum) == pytest.approx(rods.roots(FIBRE, 0.3, (2.25, 2.34), -0.1), rel=2e-3)
     assert spectrum.resonances[0].indicator < 0.05

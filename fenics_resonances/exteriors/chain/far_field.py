@@ -29,7 +29,7 @@ def across_chain(structure: ScaledStructure, along: np.ndarray, omega: np.ndarra
 
 @dataclass(frozen=True)
 class ChainFarField:
-    """It serves only the energy balance, and only without layers."""
+    """It serves only the energy balance. With layers, it does so only where no wave leaves."""
 
     structure: ScaledStructure
     half_spaces = ()
@@ -37,7 +37,23 @@ class ChainFarField:
 
     @property
     def takes_all_power(self) -> bool:
-        return not self.structure.slabs
+        return not self.structure.slabs or self._is_below_light_lines
+
+    @property
+    def _is_below_light_lines(self) -> bool:
+        """Whether the layers are lossless and bear no plasmon, and all orders are closed in each all over the window."""
+        least = Orders.up_to(self.structure, 0).moduli[0]
+        highest = self.structure.window.box.right
+        for region in self.structure.reference.regions:
+            medium = self.structure.media[region]
+            if medium.may_absorb:
+                return False
+            if medium.is_wall:
+                continue
+            rho, eta = np.real(medium.uniform(highest))
+            if min(rho, eta) <= 0 or highest**2 * eta / rho >= least**2:
+                return False
+        return True
 
     @property
     def _is_along(self) -> np.ndarray:
@@ -45,14 +61,15 @@ class ChainFarField:
         return periodic_axes(self.structure.frame.periods)
 
     def directions(self, given: np.ndarray) -> np.ndarray:
-        raise InputError("lattice: a chain radiates on cones, and its far field isn't offered")
+        raise InputError("lattice: the far field isn't offered for a chain in 3D, which radiates on cones round its axis")
 
     def is_open(self, directions: np.ndarray) -> np.ndarray:
         return np.zeros(directions.shape[:-1], bool)
 
     def direction_rule(self, wavenumber: float, sector: Sector) -> tuple[np.ndarray, np.ndarray]:
-        if not self.takes_all_power:
-            raise InputError("lattice: the power that a chain radiates among layers isn't offered")
+        if self.structure.slabs:
+            assert self._is_below_light_lines
+            return np.empty((0, 3)), np.empty(0)
         # All the orders that are open anywhere near the window.
         largest = self.structure.window.surroundings.right
         orders = Orders.up_to(self.structure, largest)
