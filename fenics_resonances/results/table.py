@@ -137,7 +137,9 @@ def conclusion(record: Record) -> str:
     for point in record.report.left_out:
         if point.kind == CUT_OFF and point not in thresholds:
             name = "threshold" if point.material == CHAIN else "cut-off"
-            sentences.append(f"Nothing is sought within {point.half_side:.1e} of the {name} {point.frequency.real:.7g}.")
+            sentences.append(
+                f"Nothing is sought within {point.half_side:.1e} of the {name} {point.frequency.real:.7g}."
+            )
     return " ".join(sentences + _doubts_of_q(record.resonances))
 
 

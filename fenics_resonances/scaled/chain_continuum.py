@@ -48,7 +48,7 @@ def leaving_orders(waves: Waves, region: int, omega: np.ndarray, stretch: comple
 
 @dataclass(frozen=True)
 class ChainContinuum(Continuum):
-    """`Continuum` describes the methods. Wavenumbers are those across the chain, and the cut-offs are its thresholds."""
+    """`Continuum` describes the methods. Wavenumbers are across the chain, and the cut-offs are its thresholds."""
 
     thresholds: Sequence[CriticalPoint] = ()
 
@@ -60,7 +60,7 @@ class ChainContinuum(Continuum):
         return self.thresholds
 
     def _round_cut_offs(self) -> list[FrequencyBox]:
-        """Thresholds may lie close together. A curve mustn't pass unseen through their holes, over part of the window."""
+        """Thresholds may lie close together. No curve may pass over the window unseen, through their holes."""
         bottom = self.waves.structure.window.box.bottom
         places = np.array([point.frequency.real for point in self.thresholds])
         holes = []
@@ -78,10 +78,8 @@ class ChainContinuum(Continuum):
         return nearest.half_side
 
     def _crosses_any_box(self, stretch: complex) -> bool:
-        for turn in (0, -CLEARANCE, CLEARANCE):
-            if super()._crosses_any_box(stretch * np.exp(1j * turn)):
-                return True
-        return False
+        crosses = super()._crosses_any_box
+        return any(crosses(stretch * np.exp(1j * turn)) for turn in (0, -CLEARANCE, CLEARANCE))
 
     def _find_slow_waves(self, omega: np.ndarray, stretch: complex) -> np.ndarray:
         """The orders in the half-spaces count too, as each is slow near its threshold."""

@@ -40,6 +40,8 @@ LATTICE = "lattice"
 CHAIN = "chain"
 # The cells' error moves a chain's threshold, so the search keeps this multiple of the tolerance away from it.
 TOLERANCES_FROM_CHAINS_THRESHOLD = 3
+# That of a run in 3D whose user gives none.
+USUAL_TOLERANCE = 1e-3
 # Computed roots that agree to this share are one, and so is a real part that small with zero.
 SAME_ROOT = 1e-9
 # A smaller frequency is the origin, which the tiles keep clear of in any case.
@@ -243,7 +245,7 @@ def _thresholds_of_chain(waves: Waves, tolerance: float) -> Iterator[CriticalPoi
         yield CriticalPoint(frequency, CUT_OFF, CHAIN, share * abs(frequency))
 
 
-def critical_points(waves: Waves, tolerance: float = 0.0) -> list[CriticalPoint]:
+def critical_points(waves: Waves, tolerance: float = USUAL_TOLERANCE) -> list[CriticalPoint]:
     """The critical points of the materials, and those at which the continuum of the layers or of a lattice begins.
 
     The run's tolerance says how near the search comes to a chain's thresholds.

@@ -1,12 +1,14 @@
 """Chains in 3D. A uniform rod is one of any period, and its resonances are those of a Bessel equation."""
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
-from mpi4py import MPI
+import rods
+from running import script
 from scipy.optimize import brentq
 
 import fenics_resonances as fr
-import rods
 from fenics_resonances.exteriors.chain.far_field import ChainFarField
 from fenics_resonances.exteriors.chain.radiation import radiated_field
 from fenics_resonances.fields.sectors import Sector
@@ -16,7 +18,6 @@ from fenics_resonances.meshing.periodic import paired_sides
 from fenics_resonances.planning.plan import make_plan
 from fenics_resonances.planning.plan_cells import build_cells
 from fenics_resonances.planning.task import prepare
-from running import script
 
 RADIUS = 0.3
 AIR = {"density": 1, "sound_speed": 1}

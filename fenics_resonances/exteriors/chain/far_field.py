@@ -41,7 +41,7 @@ class ChainFarField:
 
     @property
     def _is_below_light_lines(self) -> bool:
-        """Whether the layers are lossless and bear no plasmon, and all orders are closed in each all over the window."""
+        """Whether the layers are lossless and bear no plasmon, and all orders are closed in each of them."""
         least = Orders.up_to(self.structure, 0).moduli[0]
         highest = self.structure.window.box.right
         for region in self.structure.reference.regions:
@@ -61,7 +61,9 @@ class ChainFarField:
         return periodic_axes(self.structure.frame.periods)
 
     def directions(self, given: np.ndarray) -> np.ndarray:
-        raise InputError("lattice: the far field isn't offered for a chain in 3D, which radiates on cones round its axis")
+        raise InputError(
+            "lattice: the far field isn't offered for a chain in 3D, which radiates on cones round its axis"
+        )
 
     def is_open(self, directions: np.ndarray) -> np.ndarray:
         return np.zeros(directions.shape[:-1], bool)

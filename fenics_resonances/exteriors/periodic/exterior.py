@@ -45,7 +45,9 @@ def cell_round_shapes(requirements: Requirements) -> UnitCell:
         half_side = radius / frame.length - requirements.margin
         lower = np.minimum(lower, -half_side)
         upper = np.maximum(upper, half_side)
-    return UnitCell.round(np.array([lower, upper]), requirements.margin, requirements.structure.all_slabs, frame.periods)
+    return UnitCell.round(
+        np.array([lower, upper]), requirements.margin, requirements.structure.all_slabs, frame.periods
+    )
 
 
 @dataclass(frozen=True)

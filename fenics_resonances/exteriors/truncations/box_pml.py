@@ -5,6 +5,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -156,7 +157,7 @@ class BoxPml(PlainTruncation):
             return ["the PML is too thin to show all resonances; raise solver.pml_outer_radius, or leave it out"]
         return []
 
-    def on_branch(self, branch: int) -> "BoxPml":
+    def on_branch(self, branch: int) -> Self:
         if not self.cut_offs:
             return self
         return replace(self, strength=self.strengths[branch])
@@ -185,7 +186,7 @@ class BoxPml(PlainTruncation):
         walls = np.unique(marks[marks > 0]).tolist()
         return add_box_pml(cells, self.domain, self.depths, walls)
 
-    def widened(self, cells: Cells, distance: float) -> tuple[Cells, "BoxPml"]:
+    def widened(self, cells: Cells, distance: float) -> tuple[Cells, Self]:
         """The PML's own first shells hold the waves, and are copied without their stretch."""
         depths = []
         for pair in self.depths:
