@@ -19,6 +19,7 @@ from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.parallel import total_of
 from fenics_resonances.problem.lattice import Lattice
+from fenics_resonances.scaled.chain_orders import refuse_chain
 from fenics_resonances.scaled.diffraction import LOWER, UPPER
 
 SIDE_NAMES = {UPPER: "up", LOWER: "down"}
@@ -139,6 +140,7 @@ def mode_orders(solution: Solution, lattice: Lattice | None, column: int, errors
     """
     if not lattice:
         raise InputError("lattice: missing; only a periodic structure has diffraction orders, so use far_field")
+    refuse_chain(solution.structure, "mode.orders")
     if not isinstance(solution.truncation, LatticeDtN):
         return []
     structure, omega = solution.structure, solution.omega[column]
@@ -169,6 +171,7 @@ def lattice_power_shares(solution: Solution, column: int, errors: Errors) -> dic
     Args:
         column, errors: As for `mode_orders`.
     """
+    refuse_chain(solution.structure, "mode.power_shares")
     if not isinstance(solution.truncation, LatticeDtN):
         raise InputError("lattice: no wave leaves a crystal, or a cell between two walls, so it has no power_shares")
     orders, _, radiated, absorbed = _losses(solution, solution.truncation, column, errors)
