@@ -132,8 +132,20 @@ class Ellipsoid(_Solid):
         if frame.mirrors:
             # OpenCASCADE can't cut a stretched sphere along its seam, so the poles are turned to a diagonal.
             occ.rotate([(3, tag)], *center, 1, -1, 0, np.arccos(3**-0.5))
+        else:
+            self._turn_seam(occ, tag, center)
         occ.dilate([(3, tag)], *center, *np.array(self.semi_axes) / frame.length)
         return [tag]
+
+    def _turn_seam(self, occ: Occ, sphere: int, center: np.ndarray) -> None:
+        """Gmsh needs the poles at the tips, and the seam over the flattest side. They start along z and through +x."""
+        shortest, _, longest = np.argsort(self.semi_axes, kind="stable")
+        # The quarter turn that takes z to the longest axis leaves one of x and y in place, and takes the other to z.
+        where_x_goes = 2 if longest == 0 else 0
+        if shortest != where_x_goes:
+            occ.rotate([(3, sphere)], *center, 0, 0, 1, np.pi / 2)
+        if longest != 2:
+            occ.rotate([(3, sphere)], *center, longest == 1, longest == 0, 0, np.pi / 2)
 
     def section(self, point: np.ndarray, axis: np.ndarray) -> Shape | None:
         height = _height_on_axis(self, point, axis)

@@ -63,7 +63,9 @@ class Expansion(Response):
 
 def _difference(found: Response, direct: Response) -> float:
     pairs = [(getattr(found, key), getattr(direct, key)) for key in ("extinction", "scattering", "ldos", "up", "down")]
-    return max(float((abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max())).max()) for a, b in pairs if np.any(b))
+    # A lossless cavity takes no power at all.
+    relative = [abs(a - b) / np.maximum(abs(b), FAINTEST * abs(b).max()) for a, b in pairs if np.any(b)]
+    return float(np.max(relative, initial=0))
 
 
 class Misfit(NamedTuple):

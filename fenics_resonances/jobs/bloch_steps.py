@@ -56,7 +56,7 @@ def _moved(task: Task, problem: Problem) -> Task:
     known = task.waves.structure
     structure, _ = scale_problem(problem, known.frame, task.parts, known.fits)
     waves = Waves(structure, task.waves.survey)
-    search = replace(task.search, waves=waves, critical_points=critical_points(waves))
+    search = replace(task.search, waves=waves, critical_points=critical_points(waves, task.tolerance))
     check_window(problem, search)
     return replace(task, problem=problem, scatterer=Scatterer.of(structure), waves=waves, search=search)
 

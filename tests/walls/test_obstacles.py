@@ -177,3 +177,9 @@ def test_a_material_under_a_walls_name_stays_the_users():
         physics="TM", shapes=[fr.Interval(bounds=(-1, 1), material="hard")], materials={"Hard": cases.GLASS}
     )
     assert_keeps_promise(fr.solve(slab, window(0.5, 2, 1)), cases.slab_resonances(2))
+
+
+def test_a_lossless_cavity_takes_no_power_in_an_expansion():
+    shapes = [fr.Interval(bounds=(-1.1, 1.1), material="hard"), fr.Interval(bounds=(-1, 1), material="background")]
+    spectrum = fr.solve(fr.Problem(physics="acoustic", shapes=shapes), fr.Window(real=(1, 4), imag=(-1, 0)))
+    assert abs(spectrum.expansion(fr.PointSource(position=(0.3,)), [2.0, 2.5]).ldos).max() < 1e-10
