@@ -3,7 +3,14 @@
 import numpy as np
 
 from fenics_resonances.complex_plane.matching import match
-from fenics_resonances.estimates.energy_balance import MOST_DECAY, RESOLVED_DECAY, ROUNDING_FLOOR, Balance, energy_balance, is_shut_in
+from fenics_resonances.estimates.energy_balance import (
+    MOST_DECAY,
+    RESOLVED_DECAY,
+    ROUNDING_FLOOR,
+    Balance,
+    energy_balance,
+    is_shut_in,
+)
 from fenics_resonances.problem.settings import WHISPERING_ORDER
 from fenics_resonances.refinement.assessment import Assessment, Decay
 from fenics_resonances.refinement.comparison import SMOOTH_FALL, error_behind
