@@ -59,7 +59,7 @@ def polishing_accuracy(omega: np.ndarray, accuracy: float, order: int = 0) -> np
 
 def _error_of_expansion(waves: Waves, omega: np.ndarray) -> np.ndarray:
     """The relative error of the balance at any degree: the energy lost in one round trip, and the vector's error."""
-    round_trip = 4 * waves.shortest(omega) / abs(omega)
+    round_trip = 4 * waves.largest_wavenumber(omega) / abs(omega)
     return round_trip * abs(omega.imag) + 2 * VECTOR_ACCURACY**0.5
 
 
@@ -67,7 +67,7 @@ def _radiated(scatterer: Scatterer, waves: Waves, space: Space, omega: complex, 
     """∮ ρk|f|² for one mode. Collective."""
     radiation = scatterer.exterior.far_field
     # A whispering-gallery mode has as many lobes as there are waves along the rim, inside the material.
-    wavenumber = waves.shortest(np.array([omega]))[0]
+    wavenumber = waves.largest_wavenumber(np.array([omega]))[0]
     directions, weights = radiation.direction_rule(float(wavenumber), space.sector)
     weights = weights * radiation.shares_of_mesh(directions)
     directions = directions[weights > 0]

@@ -57,7 +57,7 @@ def _on_last_space(task: Task, outcome: Outcome, own: Space, fields: np.ndarray,
 def _best_frequencies(task: Task, result: Assessment, decay: Decay) -> np.ndarray:
     """The level's eigenvalues with their best Im ω."""
     imag = decay.values
-    if not task.waves.gain():
+    if not task.waves.amplifying_media():
         # A passive structure has no mode above the axis: that is noise round a very high Q.
         may_be_noise = imag < ESTIMATES_OF_SLACK * decay.errors
         imag = np.where(may_be_noise, np.minimum(imag, 0), imag)

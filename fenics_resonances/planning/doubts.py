@@ -20,7 +20,7 @@ def gain_warnings(waves: Waves) -> list[str]:
     return [
         f"{name} has gain: with the time factor exp(-iωt), loss is a positive imaginary part of the permittivity "
         "or index, and a negative one of the sound speed. If your data use exp(+iωt), conjugate them"
-        for name in waves.gain()
+        for name in waves.amplifying_media()
     ]
 
 

@@ -66,7 +66,7 @@ def _features(problem: Problem) -> Iterator[tuple[float, str]]:
 def cause_of_size(problem: Problem, search: SearchRegion) -> str:
     """What makes a run large, in words: short waves, many shapes or a fine feature."""
     radius = search.waves.structure.frame.length
-    wavenumber = search.waves.shortest(search.frequencies).max()
+    wavenumber = search.waves.largest_wavenumber(search.frequencies).max()
     wavelength = 2 * np.pi * radius / wavenumber
     cause = f"The structure is {2 * radius / wavelength:.3g} of its shortest waves across"
     count = len(problem.bodies)
@@ -86,7 +86,7 @@ def _too_small_to_resonate(waves: Waves, omega: np.ndarray, unit: str | None) ->
     of_regions = [waves.coefficients(region, omega) for region in waves.regions]
     rho, eta = abs(np.hstack([of_background, *of_regions]))
     phase = abs(omega).max() * math.sqrt(eta.max() / rho.min())
-    return phase < LEAST_RESONANT_PHASE and not waves.sign_changes
+    return phase < LEAST_RESONANT_PHASE and not waves.has_plasmons
 
 
 def _named_mirrors(settings: Settings) -> set[str]:

@@ -208,7 +208,7 @@ def choose_sizing(
         cells_per_turn=_cells_per_turn(degree, tolerance) / shrink,
         interfaces={pair: shrink * size for pair, size in interfaces.items()},
         size_points=np.reshape(size_points, (-1, 4)),
-        gaps=shrink * PLASMONIC_GAPS if waves.sign_changes else shrink,
+        gaps=shrink * PLASMONIC_GAPS if waves.has_plasmons else shrink,
         corners=np.reshape(grading.cuts, (-1, 4)),
         corner_ratio=grading.ratio,
         plasmonic_sides=plasmonic_sides(waves, omega),

@@ -269,7 +269,7 @@ class SearchRegion:
         if not order:
             return self.tiles
         tiles = self.cover(largest=self.largest_tile, order=order)
-        if self.given_orders or order not in self.orders or self.waves.sign_changes:
+        if self.given_orders or order not in self.orders or self.waves.has_plasmons:
             return tiles
         possible = [tile for tile in tiles if order <= highest_order(self.waves, tile.box)]
         return possible if possible else tiles[-1:]

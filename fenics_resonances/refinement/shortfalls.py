@@ -60,7 +60,7 @@ def plasmons_beyond_reach(search: SearchRegion) -> list[str]:
 
 def _samples_at_metals(search: SearchRegion) -> np.ndarray:
     """Frequencies all over the window if there is a metal's surface, and otherwise none."""
-    if not search.waves.sign_changes:
+    if not search.waves.has_plasmons:
         return np.empty(0, complex)
     omega = search.waves.structure.window.box.grid(*WINDOW_GRID).ravel()
     return omega[search.holds(omega)]

@@ -53,7 +53,7 @@ def order_moduli(waves: Waves) -> list[float]:
     """Each |κ| once, ascending: of the orders that can be open round the window, and of the next that are closed."""
     structure = waves.structure
     omega = structure.window.surroundings.boundary(POINTS_PER_SIDE)
-    largest = waves.shortest_in_layers(omega).max() + order_spacing(structure.frame.periods)
+    largest = waves.largest_wavenumber_in_layers(omega).max() + order_spacing(structure.frame.periods)
     orders = Orders.up_to(structure, largest)
     return [float(orders.moduli[shell[0]]) for shell in orders.shells()]
 
@@ -92,7 +92,7 @@ def _guided_thresholds(waves: Waves, guide: GuideOfOrder, box: FrequencyBox, cle
     if not (part and guide.planes):
         return
     relation = partial(guide.relation, lateral=np.zeros(1), stretch=1)
-    wavenumbers = waves.shortest_in_layers(part.boundary(POINTS_PER_SIDE))
+    wavenumbers = waves.largest_wavenumber_in_layers(part.boundary(POINTS_PER_SIDE))
     # The continuum's own check reports any that are missed.
     with suppress(SolverError):
         yield from roots_in(relation, part, guide.points_per_side(wavenumbers.max()))

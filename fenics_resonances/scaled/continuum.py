@@ -82,7 +82,7 @@ class Continuum:
     def _largest_wavenumber(self, box: FrequencyBox) -> float:
         """The |β| up to which guided waves are sought, for frequencies in a box."""
         omega = box.boundary(POINTS_PER_SIDE)
-        in_layers = self.waves.shortest_in_layers(omega).max()
+        in_layers = self.waves.largest_wavenumber_in_layers(omega).max()
         return SHORTEST_WAVE * max(in_layers, box.right)
 
     def _crosses_half_space(self, guide: Guide, box: FrequencyBox, stretch: complex) -> bool:
@@ -155,7 +155,7 @@ class Continuum:
         none = np.empty(0, complex)
         if not self.waves.has_surfaces or not len(omega):
             return none
-        bulk = self.waves.shortest_in_layers(omega)
+        bulk = self.waves.largest_wavenumber_in_layers(omega)
         largest = SHORTEST_WAVE * bulk.max()
         found: list[np.ndarray] = [none]
         for guide in self._guides:

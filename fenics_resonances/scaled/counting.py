@@ -140,7 +140,7 @@ def _plasmon_order(waves: Waves, interface: frozenset[int], omega: np.ndarray) -
     quasistatic = np.maximum(of_film, of_wire)
     if not interface.isdisjoint(waves.opaque):
         # The thickness of a metal beyond its skin no longer matters, and a gap then holds about a wave in its medium.
-        quasistatic = np.minimum(quasistatic, QUASISTATIC_PHASE * waves.shortest(omega))
+        quasistatic = np.minimum(quasistatic, QUASISTATIC_PHASE * waves.largest_wavenumber(omega))
     return np.where(flat > 0, flat + quasistatic, 0)
 
 

@@ -84,7 +84,7 @@ class CriticalPoint:
 def _affordable_wavenumber(waves: Waves) -> float:
     """The largest wavenumber that the mesh is to hold next to a critical point."""
     omega = waves.structure.window.box.grid(*TYPICAL_GRID).ravel()
-    typical = float(np.median(waves.shortest(omega)))
+    typical = float(np.median(waves.largest_wavenumber(omega)))
     return max(SHORTER_WAVES * typical, ALWAYS_AFFORDABLE)
 
 
@@ -93,7 +93,7 @@ def _half_side(waves: Waves, frequency: complex, affordable: float) -> float:
     half_side = LEAST_NEIGHBOURHOOD * abs(frequency)
     while half_side < MOST_NEIGHBOURHOOD * abs(frequency):
         square = FrequencyBox.around(frequency, half_side)
-        wavenumbers = waves.shortest(square.boundary(POINTS_PER_SIDE))
+        wavenumbers = waves.largest_wavenumber(square.boundary(POINTS_PER_SIDE))
         if wavenumbers.max() <= affordable:
             break
         half_side *= GROWTH
@@ -166,7 +166,7 @@ def _resonances_of_layers(waves: Waves, guide: Guide) -> Iterator[complex]:
         steepest = np.angle(complex(box.left, box.bottom))
         stretch = np.exp(0.5j * (np.pi / 2 - steepest))
         relation = partial(guide.relation, lateral=np.zeros(1), stretch=stretch)
-        wavenumbers = waves.shortest_in_layers(box.boundary(POINTS_PER_SIDE))
+        wavenumbers = waves.largest_wavenumber_in_layers(box.boundary(POINTS_PER_SIDE))
         per_side = guide.points_per_side(wavenumbers.max())
         # Where the cut of a metal's half-space crosses the box, the continuum's own check reports that.
         with suppress(SolverError):

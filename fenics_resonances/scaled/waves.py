@@ -195,7 +195,7 @@ class Waves:
         """The regions that aren't opaque."""
         return [region for region in self.regions if region not in self.opaque]
 
-    def _largest_wavenumber(
+    def _largest_among(
         self, regions: Sequence[int], interfaces: Sequence[frozenset[int]], omega: np.ndarray
     ) -> np.ndarray:
         """The largest |k| in the transparent ones of some regions, along some interfaces and on the layers' films."""
@@ -208,9 +208,9 @@ class Waves:
             largest = np.maximum(largest, self.surface_wavenumber(interface, omega))
         return largest
 
-    def shortest(self, omega: np.ndarray) -> np.ndarray:
+    def largest_wavenumber(self, omega: np.ndarray) -> np.ndarray:
         """The largest wavenumber anywhere but across a skin, at each frequency."""
-        return self._largest_wavenumber(self.regions, self.interfaces, omega)
+        return self._largest_among(self.regions, self.interfaces, omega)
 
     @property
     def layer_faces(self) -> list[frozenset[int]]:
@@ -218,10 +218,10 @@ class Waves:
         layers = set(self.structure.reference.regions)
         return [interface for interface in self.interfaces if interface <= layers]
 
-    def shortest_in_layers(self, omega: np.ndarray) -> np.ndarray:
+    def largest_wavenumber_in_layers(self, omega: np.ndarray) -> np.ndarray:
         """The largest wavenumber of the layers without the shapes, and at least the background's."""
         layers = self.structure.reference.regions
-        largest = self._largest_wavenumber(layers, self.layer_faces, omega)
+        largest = self._largest_among(layers, self.layer_faces, omega)
         return np.maximum(largest, abs(omega))
 
     @cached_property
@@ -233,12 +233,12 @@ class Waves:
         return max(bounds, default=0.0)
 
     @cached_property
-    def sign_changes(self) -> bool:
+    def has_plasmons(self) -> bool:
         """Whether ρ changes sign across an interface in the window, as at a metal in TE or in 3D. Not in 1D."""
         omega = self._across_window
         return any(self.surface_wavenumber(pair, omega).any() for pair in self.interfaces)
 
-    def gain(self) -> list[str]:
+    def amplifying_media(self) -> list[str]:
         """The names of the media that amplify, each once."""
         names = []
         for region, (rho, eta) in self.sampled.items():

@@ -158,7 +158,7 @@ def measure_locality(
     in_pml = np.zeros(count)
     if count and (waves.structure.slabs or is_chain(waves.structure)):
         in_pml = _strength_in_pml(space, fields) / MOST_IN_PML
-    if not (count and waves.sign_changes):
+    if not (count and waves.has_plasmons):
         return Locality(np.zeros(count), np.zeros(count), in_pml)
 
     energies = _energies(formulation, waves, space, fields)

@@ -156,3 +156,11 @@ def test_cells_grow_linearly_with_the_number_of_holes():
         return len(generate_cells(shapes, frame, BallOfAir(1.2), Sizing([0.3] * (len(shapes) + 1), 7), 2)) / len(holes)
 
     assert cells_per_hole(12) < 1.2 * cells_per_hole(6) < 60
+
+
+@pytest.mark.parametrize("semi_axes", [(0.6, 0.2, 0.2), (1, 0.3, 1)])
+def test_a_whole_ellipsoid_is_meshed_whichever_way_it_lies(semi_axes):
+    shape = fr.Ellipsoid(semi_axes=semi_axes, **M)
+    frame = enclosing_frame([shape.hull()])
+    cells = generate_cells([shape], frame, BallOfAir(1.4), Sizing([0.7] * 3, 10), 3)
+    assert volumes(cells)[1] * frame.length**3 == pytest.approx(4 / 3 * np.pi * np.prod(semi_axes), rel=1e-2)

@@ -40,7 +40,7 @@ class ChainPml(BoxPml):
         sideways = continuum.slow_waves(omega, stretch)
         if box.slabs.planes:
             # No guided wave is shorter than this.
-            sideways = np.append(sideways, waves.shortest_in_layers(omega) * omega / abs(omega))
+            sideways = np.append(sideways, waves.largest_wavenumber_in_layers(omega) * omega / abs(omega))
         side = Face.of(sideways, stretch, distance)
 
         def end_in(half_space: int) -> Face | None:

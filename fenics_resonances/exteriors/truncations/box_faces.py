@@ -152,7 +152,7 @@ def _sideways(requirements: Requirements, box: LayeredBox, continuum: Continuum,
     for region in box.slabs.regions:
         if region in waves.transparent:
             wavenumbers.append(_leaving(requirements, region, stretch))
-    wavenumbers.append(waves.shortest_in_layers(omega) * omega / abs(omega))
+    wavenumbers.append(waves.largest_wavenumber_in_layers(omega) * omega / abs(omega))
     wavenumbers.append(continuum.slow_waves(absorbable(omega, continuum, stretch), stretch))
     return np.concatenate(wavenumbers)
 

@@ -40,9 +40,9 @@ def _allowed_echoes(requirements: Requirements, orders: np.ndarray) -> np.ndarra
     """
     waves = requirements.waves
     omega = requirements.omega
-    if waves.sign_changes:
+    if waves.has_plasmons:
         return requirements.accuracy / waves.plasmon_sensitivity(omega, orders)
-    may_be_a_mode = orders < waves.shortest(omega).max()
+    may_be_a_mode = orders < waves.largest_wavenumber(omega).max()
     return requirements.accuracy * np.where(may_be_a_mode, 1, ECHO)
 
 

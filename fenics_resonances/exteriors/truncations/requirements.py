@@ -71,6 +71,6 @@ class Requirements:
         # High orders leave the air nearly empty, so it needn't be thin for their short waves.
         wavenumber = 1.0
         if not self.settings.is_whispering:
-            wavenumber = self.waves.shortest(self.omega).max()
+            wavenumber = self.waves.largest_wavenumber(self.omega).max()
         thickest = THICKEST_RING[self.structure.frame.mesh_dimension]
         return float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, thickest))
