@@ -2,6 +2,7 @@
 
 import json
 from functools import cache
+from itertools import product
 
 from mpi4py import MPI
 
@@ -27,14 +28,22 @@ WAVES = [("TM", 1), ("TE", 2), ("acoustic", 3), ("maxwell", 3)]
 # The physics, the dimension, and the index of a substrate. One of the index 1 must change nothing.
 PROBLEMS = [(physics, dimension, index) for physics, dimension in WAVES for index in (None, 1, 1.5)]
 AS_IF_UNIFORM = [problem for problem in PROBLEMS if problem[2] != 1.5]
+# Gratings, slabs and chains, by their number of vectors. They have no point sources and no far field but their orders.
+LATTICES = [
+    ("TE", 2, None, None, 1),
+    *((physics, 3, None, None, count) for physics, _ in WAVES[2:] for count in (1, 2)),
+]
 WHOLE = Sector()
 
 
 @cache
-def planned(physics, dimension, index, truncation=None):
+def planned(physics, dimension, index, truncation=None, periods=0):
     layers = [fr.Layer(bounds=(-np.inf, 0), material=fr.Material(index=index))] if index else []
     settings = fr.Settings(tolerance=0.1, **({"truncation": truncation} if truncation else {}))
     problem = fr.Problem(physics=physics, shapes=[SHAPES[dimension]], layers=layers, window=window(2, 2.4, 0.1))
+    if periods:
+        vectors = np.array([[1.3, 0, 0], [0.4, 1.2, 0]])[:periods, :dimension]
+        problem = problem.replace(lattice=fr.Lattice(vectors=vectors, bloch=[0.1, 0.05][:periods]))
     task = prepare(MPI.COMM_SELF, problem.replace(solver=settings))
     return task.scatterer, *first_mesh(MPI.COMM_SELF, task, np.inf)
 
@@ -55,7 +64,7 @@ def slanting_down(dimension):
     return direction / np.linalg.norm(direction)
 
 
-@pytest.mark.parametrize("problem", PROBLEMS + [(*wave, None, "pml") for wave in WAVES], ids=str)
+@pytest.mark.parametrize("problem", PROBLEMS + LATTICES + [(*wave, None, "pml") for wave in WAVES], ids=str)
 def test_a_truncation_comes_back_from_its_stored_form(problem):
     scatterer, plan, _ = planned(*problem)
     stored = json.loads(json.dumps(plan.truncation.stored()))
@@ -145,3 +154,21 @@ def test_the_air_points_lie_in_the_mesh_and_get_the_field_of_a_point_source(prob
     expected = free_field(omega, points - place, moment)
     np.testing.assert_allclose(field[..., 0], expected, atol=2e-3 * abs(expected).max())
     assert 0.1 * abs(expected).max() < strength[0] < 10 * abs(expected).max()
+
+
+@pytest.mark.parametrize("problem", LATTICES, ids=str)
+def test_a_lattices_air_points_get_the_field_of_all_the_images_of_a_source(problem):
+    scatterer, plan, cells = planned(*problem)
+    structure, air_points = scatterer.structure, scatterer.exterior.air_points
+    space = scatterer.space(Partition(MPI.COMM_SELF, cells), 1)
+    source, place, moment = unit_source(scatterer)
+    # Above the real axis, the plain sum converges.
+    omega = structure.window.box.center.real + 0.6j
+    points = air_points.points(space, plan.truncation)
+    assert len(points) and (plan.truncation.domain.beyond(points) < 0).all()
+    field, _ = air_points.field(space, lambda _: [source], np.array([omega]), plan.truncation)
+    expected = 0
+    for cell in product(range(-16, 17), repeat=problem[-1]):
+        image = place + np.dot(cell, structure.frame.periods)
+        expected += np.exp(2j * np.pi * np.dot(cell, structure.bloch)) * free_field(omega, points - image, moment)
+    np.testing.assert_allclose(field[..., 0], expected, atol=5e-3 * abs(expected).max())

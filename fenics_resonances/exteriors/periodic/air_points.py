@@ -24,6 +24,8 @@ from fenics_resonances.scaled.structure import ScaledStructure
 
 # The points keep this share of each period from the cell's faces.
 SIDE_CLEARANCE = 0.02
+# Each order of light has a further factor κ², so the sum goes on until they have decayed by e to this power.
+DYADIC_DECAY = 9.0
 
 
 class _OrdersInStack(StackWaves):
@@ -85,7 +87,8 @@ class LatticeAirPoints:
         structure, cell, half_space = self.structure, truncation.domain, self._half_space
         assert half_space and isinstance(cell, UnitCell)
         wavenumber = half_space.largest_wavenumber(structure.window.surroundings)
-        orders = Orders.up_to(structure, np.hypot(wavenumber, DECAY / (INNERMOST * cell.margin)))
+        decay = DYADIC_DECAY if structure.physics.is_vector else DECAY
+        orders = Orders.up_to(structure, np.hypot(wavenumber, decay / (INNERMOST * cell.margin)))
         incoming = AngularSpectrum(orders.moduli, np.arange(len(orders)), -orders.bearings)
         height = self._margin_start(cell, half_space.side)
         stacks = [_OrdersInStack(structure, half_space.side, each, incoming, 1, height) for each in omega.tolist()]
