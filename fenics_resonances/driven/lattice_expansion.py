@@ -16,7 +16,7 @@ from fenics_resonances.driven.direct import scaled_frequencies
 from fenics_resonances.driven.expansion import CHECKS, DEGREES, FAINTEST, SAFETY, Misfit, expansion_shortfalls
 from fenics_resonances.driven.incidence import Incidence, check_open, incidence_of
 from fenics_resonances.driven.lattice_response import Diffracted, LatticeResponse, direct_response, gathered
-from fenics_resonances.driven.lit_cell import LitCell, flux_of, lit_cell
+from fenics_resonances.driven.lit_cell import AT_THRESHOLD, LitCell, flux_of, lit_cell
 from fenics_resonances.driven.misfit import most_affected, with_measured_data
 from fenics_resonances.driven.sources import Source
 from fenics_resonances.driven.strip_variable import StripVariable
@@ -182,6 +182,12 @@ def _largest_misfit(of_models: LatticeResponse, of_data: LatticeResponse) -> Mis
     return largest
 
 
+def _off_thresholds(omega: np.ndarray, known: list[complex]) -> np.ndarray:
+    """Frequencies that lie on a threshold are moved below it, as for a direct solve, so that its order is closed."""
+    gaps = abs(omega[:, None] - np.array(known)).min(axis=1, initial=np.inf)
+    return np.where(gaps <= AT_THRESHOLD * omega, omega * (1 - 2 * AT_THRESHOLD), omega)
+
+
 def expand_lattice(
     solution: Solution,
     lattice: Lattice,
@@ -200,7 +206,8 @@ def expand_lattice(
     """
     check_open(solution)
     structure, comm = solution.structure, solution.space.comm
-    omega = scaled_frequencies(solution, frequencies)
+    asked = scaled_frequencies(solution, frequencies)
+    omega = _off_thresholds(asked, thresholds(structure))
     incidence = incidence_of(solution, lattice, source, omega)
     if not incidence.keeps_bloch_vector(structure):
         raise InputError(
@@ -235,7 +242,7 @@ def expand_lattice(
     error = max(part.error for part in parts)
     warn_once(comm, expansion_shortfalls(error, misfit, tolerance, structure.unit), ShortfallWarning)
     places = np.argsort(np.argsort(strips, kind="stable"))
-    response = gathered(omega * structure.frequency, [part.waves for part in parts], places)
+    response = gathered(asked * structure.frequency, [part.waves for part in parts], places)
     return LatticeExpansion(
         **vars(response),
         shares=shares,

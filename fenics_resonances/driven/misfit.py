@@ -66,7 +66,9 @@ def most_affected(structure: ScaledStructure, omega: np.ndarray, poles: np.ndarr
     """
     energy = omega * structure.frequency_in("eV")
     # A change of ε moves the poles, which tells most where their terms are steep.
-    steepness = abs(terms / (omega - poles[:, None])).sum(axis=0)
+    # A bound state has no term, and may lie at one of the frequencies.
+    distances = np.where(terms == 0, 1, omega - poles[:, None])
+    steepness = abs(terms / distances).sum(axis=0)
     chosen = set()
     for fit in structure.fits.values():
         measured = fit.measured(energy)

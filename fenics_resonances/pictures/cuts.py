@@ -14,8 +14,8 @@ from fenics_resonances.pictures.sampling import lattice, sample
 from fenics_resonances.pictures.slicing import OFF_PLANE, Painted, on_grid
 from fenics_resonances.pictures.tiling import tiling_of_modes
 
-# A cell is cut into flat pieces of about this size, in one of these numbers along each edge.
-PIECE, DIVISIONS = 0.02, np.array([2, 4, 7, 12])
+# A cell is cut into flat pieces of about this size, as far as the tiling's `divisions` go.
+PIECE = 0.02
 # Planes through so many of the mode's strongest cells are tried. One through the centre is taken if it has this share
 # of the best one's ∫|u|².
 TRIED_CELLS, GOOD_ENOUGH = 3, 0.5
@@ -61,7 +61,8 @@ def _painted(solution: Solution, column: int, chosen: np.ndarray, divisions: int
 def _finely(solution: Solution, column: int, chosen: np.ndarray, azimuths: np.ndarray) -> Painted:
     """The same, with each cell cut as its size needs."""
     wanted = solution.space.partition.whole.diameters / PIECE
-    divisions = DIVISIONS[np.searchsorted(DIVISIONS[:-1], wanted)]
+    choices = np.array(tiling_of_modes(solution).divisions)
+    divisions = choices[np.searchsorted(choices[:-1], wanted)]
     counts = np.unique(divisions[chosen]).tolist()
     return Painted.joined([_painted(solution, column, chosen & (divisions == n), n, azimuths) for n in counts])
 

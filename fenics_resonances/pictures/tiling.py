@@ -47,6 +47,10 @@ class Tiling(Protocol):
         """How many pictures may lie side by side in a gallery."""
 
     @property
+    def divisions(self) -> tuple[int, ...]:
+        """The numbers of flat pieces into which a cell's edge may be cut, as its size needs."""
+
+    @property
     def covering(self) -> Copies:
         """The copies of the mesh that fill a picture on a plane."""
 
@@ -89,6 +93,7 @@ class SingleTiling:
     repeats = False
     note = ""
     most_columns = 4
+    divisions = (2, 4, 7, 12)
 
     @property
     def covering(self) -> Copies:
@@ -133,6 +138,11 @@ class LatticeTiling:
     repeats = True
     note = " Green lines mark one unit cell. From cell to cell a mode takes on the Bloch phase."
     most_columns = 3
+
+    @property
+    def divisions(self) -> tuple[int, ...]:
+        # A cell of the mesh is a third as large in the picture, and a solid's pieces grow as the cube of their number.
+        return (2, 5) if self.structure.dimension == 3 else SingleTiling.divisions
 
     @property
     def _periods(self) -> np.ndarray:

@@ -35,7 +35,7 @@ def strip_round(structure: ScaledStructure, frequency: float) -> Strip:
     known = thresholds(structure)
     before = [threshold for threshold in known if threshold.real < frequency]
     after = known[len(before) :]
-    return Strip(structure.window.surroundings, before[-1] if before else None, after[0] if after else None)
+    return Strip(structure.window.surroundings, tuple(before), tuple(after))
 
 
 def _largest_needed(requirements: Requirements, cell: UnitCell) -> float:

@@ -18,7 +18,7 @@ from fenics_resonances.exteriors.periodic.harmonics import FaceHarmonics
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.geometries.unit_cell import cross_section
-from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, half_spaces
+from fenics_resonances.scaled.diffraction import POINTS_PER_SIDE, UPPER, HalfSpace, half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 
 # A wave with less than this share of any of a sector's harmonics is one that its parities forbid.
@@ -38,8 +38,14 @@ class LatticeFarField:
 
     @property
     def takes_all_power(self) -> bool:
-        media = self.structure.media
-        return not any(media[region].may_absorb for region in self.structure.reference.regions)
+        box = self.structure.window.box
+        frequencies = np.linspace(box.left, box.right, POINTS_PER_SIDE)
+        for region in self.structure.reference.regions:
+            medium = self.structure.media[region]
+            # A model with no damping, such as Sellmeier's, is real all along the real axis.
+            if medium.may_absorb and np.imag(np.broadcast_arrays(*medium.uniform(frequencies))).any():
+                return False
+        return True
 
     def directions(self, given: np.ndarray) -> np.ndarray:
         raise InputError("lattice: it radiates only into its diffraction orders; use mode.orders in place of far_field")

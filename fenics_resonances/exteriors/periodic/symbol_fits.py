@@ -31,24 +31,28 @@ FITS_KEPT = 4096
 
 @dataclass(frozen=True)
 class Strip:
-    """The part of a box between two neighbouring thresholds, with a wedge beyond each. None is the box's end."""
+    """The part of a box between two neighbouring thresholds, with a wedge beyond each.
+
+    Attributes:
+        before, after: All the thresholds on each side, by their real parts. Those of a lossy half-space lie below the
+            axis, so a further one may lie in the nearest one's wedge. The strip keeps within the wedges of all.
+    """
 
     box: FrequencyBox
-    left: complex | None = None
-    right: complex | None = None
+    before: tuple[complex, ...] = ()
+    after: tuple[complex, ...] = ()
 
     @property
     def frequency(self) -> float:
         """A real one inside it, from which the symbols are continued."""
-        left = self.box.left if self.left is None else self.left.real
-        right = self.box.right if self.right is None else self.right.real
+        left = self.before[-1].real if self.before else self.box.left
+        right = self.after[0].real if self.after else self.box.right
         return (left + right) / 2
 
     @property
     def _ends(self) -> list[tuple[complex, int]]:
         """Each threshold, and the sign of the real direction that leads out of the strip there."""
-        ends = [(self.left, -1), (self.right, 1)]
-        return [(threshold, outwards) for threshold, outwards in ends if threshold is not None]
+        return [(threshold, -1) for threshold in self.before] + [(threshold, 1) for threshold in self.after]
 
     def contains(self, z: np.ndarray, slack: float = 0.0) -> np.ndarray:
         is_inside = self.box.contains(z)
