@@ -15,10 +15,10 @@ from .domains import Slabs
 from .frame import Frame
 from .images import beyond_faces, fraction_range, images_of_points
 from .layout import SAME_VERTEX
+from .periods import dual_vectors
 from .session import private_model
 from .shapes import Shape
 from .uncut import lay_out_uncut
-from .unit_cell import dual_vectors
 
 # A lane between the shapes takes a face if it has this share of the widest shape's span. A narrower one leaves slivers.
 NARROWEST_LANE = 0.1

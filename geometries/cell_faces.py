@@ -9,7 +9,7 @@ import numpy as np
 from .frame import Frame
 from .layout import SAME_VERTEX, Layout, cut_by
 from .model import GeometryError
-from .unit_cell import cell_widths, dual_vectors
+from .periods import cell_widths, dual_vectors
 
 # OpenCASCADE finds the centroids of two like curves alike to this share of their length.
 SAME_CENTROID = 1e-3

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .frame import Frame
 from .model import GeometryError
+from .periods import Periods, cell_corners, cell_widths, dual_vectors, periodic_axes
 from .placing import Moved
 from .shapes import ALIGNED, Shape
-from .unit_cell import Periods, cell_corners, cell_widths, dual_vectors, periodic_axes
 
 # A curved shape reaches beyond its hull's points by less than this share of its span.
 BEYOND_HULL = 0.01

@@ -11,11 +11,12 @@ from .domains import AIR, Slabs
 from .frame import Frame
 from .images import beyond_faces, images_of_points, numbered_images
 from .layout import SAME_VERTEX, Label, merged_region
+from .periods import periodic_axes
 from .session import private_model
 from .shapes import Shape
 from .survey import MARGIN, Survey, extent_of, measure_regions, merged_layout, touching_pairs, visible_walls
 from .uncut import lay_out_uncut
-from .unit_cell import UnitCell, periodic_axes
+from .unit_cell import UnitCell
 
 
 def _corners(shapes: Sequence[Shape], frame: Frame, slabs: Slabs, label: Label, walls: Collection[int]) -> list[Corner]:

@@ -12,10 +12,10 @@ from .domains import LayeredBox, Slabs
 from .frame import Frame
 from .images import beyond_faces, images_of_points, numbered_images
 from .layout import Label, Layout, lay_out
+from .periods import Periods, cell_corners
 from .session import private_model
 from .shapes import Shape
 from .sizes import GROWTH, WIDEST_GAP, Sizing, all_size_points
-from .unit_cell import Periods, cell_corners
 
 # The box has this scaled margin round the images, so that it forms no gap with them.
 MARGIN = 2 * WIDEST_GAP

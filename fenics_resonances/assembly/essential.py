@@ -6,7 +6,7 @@ from fenics_resonances.eigensolvers.constraint import Constraint, Ties
 from fenics_resonances.errors import SolverError
 from fenics_resonances.fields.periodic import Pairing
 from fenics_resonances.fields.space import Space
-from fenics_resonances.geometries.unit_cell import bloch_phases
+from fenics_resonances.geometries.periods import bloch_phases
 from fenics_resonances.meshing.cells import mirror_mark, period_mark
 from fenics_resonances.meshing.periodic import marked_periods
 from fenics_resonances.scaled.structure import ScaledStructure

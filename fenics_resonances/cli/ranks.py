@@ -13,8 +13,8 @@ from fenics_resonances.control_groups import most_cores
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.frame import enclosing_frame
 from fenics_resonances.geometries.images import reduced_vectors
+from fenics_resonances.geometries.periods import cell_corners
 from fenics_resonances.geometries.solids import common_axes
-from fenics_resonances.geometries.unit_cell import cell_corners
 from fenics_resonances.problem.model import Problem
 
 # A restart takes about half a second. A scalar problem in a plane repays that from this phase across its radius on,

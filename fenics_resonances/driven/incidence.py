@@ -7,7 +7,7 @@ import numpy as np
 from fenics_resonances.driven.sources import IncidentOrder, PlaneWave, PointSource, Source
 from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.periodic.open_orders import OpenOrders, is_transparent
-from fenics_resonances.geometries.unit_cell import reciprocal_vectors
+from fenics_resonances.geometries.periods import reciprocal_vectors
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.scaled.chain_orders import refuse_chain

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from fenics_resonances.fields.space import Space
-from fenics_resonances.geometries.unit_cell import bloch_phases
+from fenics_resonances.geometries.periods import bloch_phases
 from fenics_resonances.meshing.periodic import PairedSides, paired_sides
 from fenics_resonances.meshing.reference import corners
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.geometries.unit_cell import reciprocal_vectors
+from fenics_resonances.geometries.periods import reciprocal_vectors
 from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.results.bands import LightLine
 from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, half_spaces

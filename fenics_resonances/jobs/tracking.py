@@ -8,7 +8,7 @@ import numpy as np
 
 from fenics_resonances.complex_plane.matching import clusters
 from fenics_resonances.geometries.layout import spread_points
-from fenics_resonances.geometries.unit_cell import bloch_phases, periodic_axes
+from fenics_resonances.geometries.periods import bloch_phases, periodic_axes
 from fenics_resonances.modal.sensitivity import ERRORS_APART, NEVER_SAME
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.problem.lattice import Lattice

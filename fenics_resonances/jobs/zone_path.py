@@ -11,7 +11,7 @@ import numpy as np
 
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.images import reduced_vectors
-from fenics_resonances.geometries.unit_cell import reciprocal_vectors
+from fenics_resonances.geometries.periods import reciprocal_vectors
 from fenics_resonances.problem.lattice import Lattice
 from fenics_resonances.results.bands import ZonePath
 

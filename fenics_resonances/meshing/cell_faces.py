@@ -8,7 +8,7 @@ from fenics_resonances.geometries.cell_faces import paired_periods
 from fenics_resonances.geometries.frame import Frame
 from fenics_resonances.geometries.layout import SAME_VERTEX
 from fenics_resonances.geometries.model import GeometryError
-from fenics_resonances.geometries.unit_cell import cell_widths, dual_vectors
+from fenics_resonances.geometries.periods import cell_widths, dual_vectors
 from fenics_resonances.meshing.cells import Cells, period_mark
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.periodic import paired_sides

@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
+from fenics_resonances.geometries.periods import bloch_phases, cell_corners, dual_vectors, periodic_axes
 from fenics_resonances.geometries.shapes import Shape
-from fenics_resonances.geometries.unit_cell import bloch_phases, cell_corners, dual_vectors, periodic_axes
 from fenics_resonances.meshing.cells import PML, Cells
 from fenics_resonances.modal.solution import Solution
 from fenics_resonances.pictures.background import background_of

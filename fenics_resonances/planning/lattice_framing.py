@@ -11,8 +11,8 @@ from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame, Mirror
 from fenics_resonances.geometries.images import fraction_range, reduced_vectors
 from fenics_resonances.geometries.mirrors import find_mirror
+from fenics_resonances.geometries.periods import cell_corners, periodic_axes
 from fenics_resonances.geometries.shapes import ALIGNED
-from fenics_resonances.geometries.unit_cell import cell_corners, periodic_axes
 from fenics_resonances.planning.length_checks import check_lengths
 from fenics_resonances.planning.symmetry_search import images_of_layers, is_same_in_mirror, may_use_mirrors
 from fenics_resonances.problem.lattice import Lattice

@@ -9,7 +9,7 @@ from fenics_resonances.meshing.survey import Faceting
 from fenics_resonances.meshing.tips import shares_round_vertices
 from fenics_resonances.planning.search_region import SearchRegion
 from fenics_resonances.scaled.corners import LEAST_EXPONENT, corner_exponents
-from fenics_resonances.scaled.critical import CUT_OFF, CriticalPoint
+from fenics_resonances.scaled.critical import CHAIN, CUT_OFF, CriticalPoint
 from fenics_resonances.scaled.structure import ScaledStructure
 from fenics_resonances.scaled.tips import are_critical_at_tips
 
@@ -96,6 +96,15 @@ def critical_tips(search: SearchRegion, cells: Cells) -> list[str]:
     return _continuum_shortfall(waves.structure, "tip", omega[is_critical], ROUND_TIPS)
 
 
+def _threshold_shortfall(structure: ScaledStructure, point: CriticalPoint) -> str:
+    share = point.half_side / abs(point.frequency)
+    return (
+        f"nothing was sought within {share:.2%} of the chain's threshold at {structure.describe(point.frequency)}, "
+        "where a weakly guided mode may lie; the list holds for the rest of the window; end the window further from "
+        "there, or come closer with a tighter tolerance"
+    )
+
+
 def _point_shortfall(structure: ScaledStructure, point: CriticalPoint) -> str:
     where = structure.describe(point.frequency)
     if point.kind in POINT_NAMES:
@@ -114,8 +123,10 @@ def _left_out(search: SearchRegion) -> list[str]:
     for name, points in bands.items():
         found.append(band_shortfall(structure, name, points))
     for point in search.left_out:
-        # So little is left out round a cut-off that the conclusion only mentions it.
-        if point.material not in bands and point.kind != CUT_OFF:
+        # So little is left out round a cut-off that the conclusion only mentions it, but round a chain's it is more.
+        if point.material == CHAIN:
+            found.append(_threshold_shortfall(structure, point))
+        elif point.material not in bands and point.kind != CUT_OFF:
             found.append(_point_shortfall(structure, point))
     return found
 

@@ -15,7 +15,7 @@ import numpy as np
 from fenics_resonances.complex_plane.box import FrequencyBox, without_holes
 from fenics_resonances.complex_plane.roots import roots_in
 from fenics_resonances.errors import InputError, SolverError
-from fenics_resonances.geometries.unit_cell import order_spacing
+from fenics_resonances.geometries.periods import order_spacing
 from fenics_resonances.scaled.diffraction import POINTS_PER_SIDE, SAME, UPPER, HalfSpace, Orders
 from fenics_resonances.scaled.guides import Guide, guides
 from fenics_resonances.scaled.medium import Medium

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from fenics_resonances.complex_plane.box import FrequencyBox
-from fenics_resonances.geometries.unit_cell import reciprocal_vectors
+from fenics_resonances.geometries.periods import reciprocal_vectors
 from fenics_resonances.scaled.medium import Medium
 from fenics_resonances.scaled.structure import ScaledStructure
 

@@ -13,7 +13,7 @@ from fenics_resonances.dispersion.fit import MaterialFit
 from fenics_resonances.errors import InputError
 from fenics_resonances.geometries.domains import AIR, Slabs
 from fenics_resonances.geometries.frame import Frame
-from fenics_resonances.geometries.unit_cell import bloch_phases
+from fenics_resonances.geometries.periods import bloch_phases
 from fenics_resonances.optical_data.reading import read_optical_data
 from fenics_resonances.problem.materials import METAL_CITATION, METAL_RANGES, Material, metal_model
 from fenics_resonances.problem.model import Problem, Window

@@ -58,11 +58,12 @@ def frequencies(spectrum):
 @pytest.fixture(scope="module")
 def guided():
     """The window holds the light line, at 2π·0.3."""
-    return fr.solve(chain(SLOW, 0.3, (1.75, 1.95), -0.02, parities=["y+ z+"]))
+    with pytest.warns(fr.ShortfallWarning, match="within 2.00% of the chain's threshold at 1.88"):
+        return fr.solve(chain(SLOW, 0.3, (1.75, 1.95), -0.02, parities=["y+ z+"]))
 
 
 def test_a_window_across_the_light_line_has_the_rods_guided_mode(guided):
-    assert guided.converged
+    assert len(guided.shortfalls) == 1
     assert frequencies(guided) == pytest.approx(rods.roots(ACOUSTIC_ROD, 0.3, (1.75, 1.95), -0.02), rel=1e-4)
     (mode,) = guided.resonances
     assert mode.q_factor == np.inf

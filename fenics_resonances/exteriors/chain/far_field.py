@@ -17,7 +17,7 @@ from fenics_resonances.exteriors.free_waves import circle_rule, highest_radiated
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Sources
 from fenics_resonances.geometries.domains import AIR
-from fenics_resonances.geometries.unit_cell import order_spacing, periodic_axes
+from fenics_resonances.geometries.periods import order_spacing, periodic_axes
 from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, Orders
 from fenics_resonances.scaled.structure import ScaledStructure
 

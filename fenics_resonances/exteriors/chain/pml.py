@@ -12,7 +12,7 @@ from fenics_resonances.exteriors.truncations.box_pml import BoxPml
 from fenics_resonances.exteriors.truncations.box_stretch import MOST_ANGLE
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.geometries.domains import LayeredBox
-from fenics_resonances.geometries.unit_cell import periodic_axes
+from fenics_resonances.geometries.periods import periodic_axes
 from fenics_resonances.scaled.chain_continuum import CLEARANCE, leaving_orders
 from fenics_resonances.scaled.continuum import Continuum
 from fenics_resonances.scaled.structure import ScaledStructure

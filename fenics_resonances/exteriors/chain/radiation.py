@@ -24,7 +24,8 @@ from fenics_resonances.fields.space import FEW_POINTS, Space
 from fenics_resonances.fields.surfaces import wall_surfaces
 from fenics_resonances.formulations.formulation import Formulation
 from fenics_resonances.formulations.sources import Sources
-from fenics_resonances.geometries.unit_cell import UnitCell, cross_section, periodic_axes
+from fenics_resonances.geometries.periods import cross_section, periodic_axes
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.parallel import total_of
 from fenics_resonances.scaled.diffraction import Orders
 from fenics_resonances.scaled.structure import ScaledStructure

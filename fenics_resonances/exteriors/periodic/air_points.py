@@ -17,7 +17,8 @@ from fenics_resonances.exteriors.layered.angular_spectrum import AngularSpectrum
 from fenics_resonances.exteriors.layered.sommerfeld import AIR_POINTS, DECAY, INNERMOST, OUTERMOST, source_moduli
 from fenics_resonances.exteriors.layered.stack_waves import StackWaves
 from fenics_resonances.fields.space import Space
-from fenics_resonances.geometries.unit_cell import UnitCell, cross_section
+from fenics_resonances.geometries.periods import cross_section
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.scaled.diffraction import UPPER, HalfSpace, Orders, half_spaces
 from fenics_resonances.scaled.guides import Guide
 from fenics_resonances.scaled.structure import ScaledStructure

@@ -17,7 +17,8 @@ from fenics_resonances.exteriors.truncations.modal_boundary import ModalBoundary
 from fenics_resonances.exteriors.truncations.requirements import Requirements
 from fenics_resonances.fields.space import Space
 from fenics_resonances.formulations.formulation import Formulation
-from fenics_resonances.geometries.unit_cell import UnitCell, order_spacing
+from fenics_resonances.geometries.periods import order_spacing
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.scaled.diffraction import UPPER, Orders, half_spaces, thresholds
 from fenics_resonances.scaled.structure import ScaledStructure
 

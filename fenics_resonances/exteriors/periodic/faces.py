@@ -5,7 +5,8 @@ import numpy as np
 from fenics_resonances.assembly.moments import Moments
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.exteriors.periodic.harmonics import FaceHarmonics
-from fenics_resonances.geometries.unit_cell import UnitCell, cross_section, order_spacing
+from fenics_resonances.geometries.periods import cross_section, order_spacing
+from fenics_resonances.geometries.unit_cell import UnitCell
 from fenics_resonances.scaled.diffraction import SAME, UPPER, half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 

@@ -17,7 +17,7 @@ from fenics_resonances.errors import InputError
 from fenics_resonances.exteriors.periodic.harmonics import FaceHarmonics
 from fenics_resonances.fields.sectors import Sector
 from fenics_resonances.formulations.sources import Sources
-from fenics_resonances.geometries.unit_cell import cross_section
+from fenics_resonances.geometries.periods import cross_section
 from fenics_resonances.scaled.diffraction import POINTS_PER_SIDE, UPPER, HalfSpace, half_spaces
 from fenics_resonances.scaled.structure import ScaledStructure
 
