@@ -6,6 +6,9 @@ import numpy as np
 
 from fenics_resonances.fields.symmetry import Symmetry
 from fenics_resonances.geometries.corners import Corner
+from fenics_resonances.geometries.images import images_of_points
+from fenics_resonances.geometries.layout import SAME_VERTEX
+from fenics_resonances.geometries.periods import Periods
 from fenics_resonances.planning.tuning import CornerRules, Tuning
 from fenics_resonances.scaled.corners import SEVERE, SMOOTH, corner_exponents
 from fenics_resonances.scaled.waves import Waves
@@ -38,6 +41,15 @@ def _ratio(degree: int, accuracy: float) -> float:
     return float(np.clip(root**2, STEEPEST_RATIO, GENTLEST_RATIO))
 
 
+def _distances_to_images(points: np.ndarray, periods: Periods) -> np.ndarray:
+    """From each point to the nearest other place at which a lattice repeats any of them, as across a cell's face."""
+    if not periods:
+        return np.full(len(points), np.inf)
+    images = np.concatenate(images_of_points(points, periods))
+    distances = np.linalg.norm(points[:, None] - images, axis=2)
+    return np.where(distances > SAME_VERTEX, distances, np.inf).min(axis=1)
+
+
 def _spacings(waves: Waves, rules: CornerRules) -> np.ndarray:
     """Each corner's distance from the next, or from an axis that it doesn't lie on. Points along edges have none."""
     points = np.array([corner.point for corner in waves.survey.corners])
@@ -46,7 +58,7 @@ def _spacings(waves: Waves, rules: CornerRules) -> np.ndarray:
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     symmetry = Symmetry.of(waves.structure.frame)
     np.fill_diagonal(distances, symmetry.gaps_to_axis(points))
-    return distances.min(axis=1)
+    return np.minimum(distances.min(axis=1), _distances_to_images(points, waves.structure.frame.periods))
 
 
 def _plasmonic_pairs(waves: Waves, omega: np.ndarray) -> list[frozenset[int]]:

@@ -130,3 +130,14 @@ def test_two_ranks_give_the_same_spectrum_off_the_centre_of_the_zone(tmp_path):
     """
     script(source, tmp_path / "found.npy", ranks=2, cwd=TESTS.parent / "benchmarks")
     assert paired_errors(np.load(tmp_path / "found.npy"), frequencies(solved(grating))).max() < 2 * TOLERANCE
+
+
+@pytest.mark.parametrize("thickness", [0, 0.05])
+def test_a_narrow_slot_across_the_cells_face_has_the_resonance_of_one_inside(thickness):
+    lid = fr.Rectangle(center=(0, 0.5), size=(0.99, thickness), material="hard")
+    floor = fr.Layer(bounds=(-np.inf, 0), material="hard")
+    problem = fr.Problem(physics="acoustic", shapes=[lid], layers=[floor], lattice=fr.Lattice(vectors=[(1, 0)]))
+    (inside,) = fr.solve(problem, fr.Window(real=(0.4, 1), imag=(-0.3, 0)), symmetry="none", tolerance=1e-4).resonances
+    narrow = fr.Window(real=(0.995 * inside.frequency.real, 1.005 * inside.frequency.real), imag=(-0.3, 0))
+    (across,) = fr.solve(problem, narrow, tolerance=1e-4).resonances
+    assert across.parity == "x+" and across.frequency == pytest.approx(inside.frequency, rel=1e-4)

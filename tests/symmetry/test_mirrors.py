@@ -134,8 +134,8 @@ def test_parities_are_written_and_loaded(tmp_path):
 def test_a_cut_that_loses_a_piece_is_noticed_and_the_whole_is_solved(monkeypatch):
     cut = layout._covers
 
-    def losing_a_piece(shapes, frame, domain):
-        return cut(shapes[:-1] if frame.mirrors else shapes, frame, domain)
+    def losing_a_piece(shapes, frame, *others):
+        return cut(shapes[:-1] if frame.mirrors else shapes, frame, *others)
 
     monkeypatch.setattr(layout, "_covers", losing_a_piece)
     problem = cases.disk().replace(shapes=[disk(0, radius=1), disk(0, radius=0.5, material=DENSE)])
