@@ -181,10 +181,15 @@ def with_lattices(*_: object) -> Rows:
 
 def bands(*_: object) -> Rows:
     """Both commands choose their own ranks."""
-    (solve,) = medians(3, partial(problem_file, "grating_tm", None))
-    with tempfile.TemporaryDirectory() as folder:
-        words = [BIN / "fenics-resonances", "bands", PROBLEMS / "grating_tm.toml", "--points", 40, "--out", folder]
-        seconds, _, _ = timed(words)
+
+    def path() -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            words = [BIN / "fenics-resonances", "bands", PROBLEMS / "grating_tm.toml", "--points", 40, "--out", folder]
+            seconds, gigabytes, _ = timed(words)
+        return Run(seconds, gigabytes, seconds, np.empty(0))
+
+    solve, whole_path = medians(3, partial(problem_file, "grating_tm", None), path)
+    seconds = whole_path.process
     ratio = seconds / solve.process
     figures = f"{ratio:.1f} times ({seconds:.0f} s against {solve.process:.1f} s)"
     yield "40 points of grating_tm's bands, against one solve", "at most 12 times the time", figures, ratio <= 12

@@ -113,10 +113,10 @@ def _frame_of(task: Task) -> Frame:
 
 
 def _stretch_of(team: Team, tasks: list[Task]) -> list[int]:
-    """The numbers of a team's tasks. All teams get about as many strips between thresholds, which the time follows."""
-    strips = np.array([len(task.search.branches) for task in tasks])
-    middles = np.cumsum(strips) - strips / 2
-    owners = (team.count * middles / strips.sum()).astype(int)
+    """The numbers of a team's tasks. All teams get about as many searches: one in each strip, and at each threshold."""
+    searches = np.array([2 * len(task.search.branches) - 1 for task in tasks])
+    middles = np.cumsum(searches) - searches / 2
+    owners = (team.count * middles / searches.sum()).astype(int)
     return np.flatnonzero(owners == team.number).tolist()
 
 

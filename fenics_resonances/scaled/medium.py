@@ -183,12 +183,15 @@ class Medium:
         of_rho, of_eta = self.factors(omega)
         return Coefficients(profile.rho * of_rho, profile.eta * of_eta)
 
+    @cached_property
+    def _uniform_profile(self) -> np.ndarray:
+        anywhere = np.zeros(len(self.frame.center))
+        return self.profile(anywhere).isotropic()
+
     def uniform(self, omega: Quantity) -> np.ndarray:
         """ρ and η of an isotropic medium that isn't graded, such as a layer, along a new first axis."""
-        anywhere = np.zeros(len(self.frame.center))
-        profile = self.profile(anywhere).isotropic()
         frequency_axes = (1,) * np.ndim(omega)
-        return profile.reshape(2, *frequency_axes) * self.factors(omega)
+        return self._uniform_profile.reshape(2, *frequency_axes) * self.factors(omega)
 
     def slope(self, key: str, x: np.ndarray, omega: np.ndarray) -> Coefficients:
         """dρ/dp and dη/dp by (point, frequency), for one of the material's values.

@@ -104,7 +104,7 @@ class LatticeDtN(PlainTruncation):
         for frequency in self.frequencies:
             strip = strip_round(structure, frequency)
             for symbol in symbols:
-                if not fit_symbol(symbol.on_either_side(), strip, self.accuracy).error <= FAILED_FIT * self.accuracy:
+                if not fit_symbol(symbol, strip, self.accuracy).error <= FAILED_FIT * self.accuracy:
                     found.append(
                         f"the diffraction orders in {symbol.half_space.medium.name} have a branch point in or next to "
                         "the window, as at a pole of its permittivity or with strong loss; use a narrower or a "
@@ -129,7 +129,7 @@ class LatticeDtN(PlainTruncation):
         strip = strip_round(structure, self.frequencies[self.branch])
         faces = OpenFaces(assembler, structure, self.domain, self.largest)
         fits = [
-            fit_symbol(symbol.on_either_side(), strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]
+            fit_symbol(symbol, strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]
         ]
         return OrdersBoundary(assembler, faces, fits, strip.frequency)
 

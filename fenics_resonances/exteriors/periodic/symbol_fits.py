@@ -87,9 +87,23 @@ class Strip:
 
 
 @lru_cache(maxsize=FITS_KEPT)
-def fit_symbol(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
-    """A fit that aims at a relative accuracy, with no pole in the strip."""
+def _fit_in(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
     return fit_rational(strip.samples, symbol(strip.samples, strip.frequency), accuracy, strip.contains)
+
+
+def _is_analytic_in(symbol: Symbol, box: FrequencyBox) -> bool:
+    """Whether its medium has no poles, and its threshold lies beside the box."""
+    if symbol.half_space.medium.dispersion:
+        return False
+    (threshold,) = symbol.half_space.thresholds(symbol.modulus)
+    return not box.left <= threshold.real <= box.right
+
+
+def fit_symbol(symbol: Symbol, strip: Strip, accuracy: float) -> Fit:
+    """A fit that aims at a relative accuracy, with no pole in the strip. Most orders have one for all the strips."""
+    if _is_analytic_in(symbol, strip.box):
+        strip = Strip(strip.box)
+    return _fit_in(symbol.on_either_side(), strip, accuracy)
 
 
 @lru_cache(maxsize=FITS_KEPT)
