@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +81,12 @@ def test_what_two_ranks_save_one_loads_with_its_left_vectors(tmp_path):
     # The volume doesn't depend on how a run shares the norm between the left and the right vector.
     serial = np.array([mode.mode_volume(POINTS) for mode in solved("grating").resonances])
     assert loaded == pytest.approx(serial, rel=1e-2)
+
+
+def test_a_stored_grating_opens_with_its_left_vectors_and_its_map():
+    """The numbers are those that the run which stored it gave."""
+    (mode,) = fr.load(Path(__file__).parents[1] / "data" / "format_2_lattice").resonances
+    assert mode.frequency == pytest.approx(3.216286274 - 0.038460964j)
+    assert mode.mode_volume((0.2, 0.3)) == pytest.approx(0.378617746 - 0.003548237j)
+    assert mode.evaluate([(1.2, 3.0)]) == pytest.approx(-0.10292071 + 0.19024343j)
+    assert [order.share for order in mode.orders()] == pytest.approx([0.434242489, 0.565757511])
