@@ -128,9 +128,7 @@ class LatticeDtN(PlainTruncation):
     def on(self, assembler: BoundaryAssembler, structure: ScaledStructure) -> Boundary:
         strip = strip_round(structure, self.frequencies[self.branch])
         faces = OpenFaces(assembler, structure, self.domain, self.largest)
-        fits = [
-            fit_symbol(symbol, strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]
-        ]
+        fits = [fit_symbol(symbol, strip, self.accuracy).function for symbol in faces.symbols[: faces.kept]]
         return OrdersBoundary(assembler, faces, fits, strip.frequency)
 
     def perturbation(
