@@ -102,3 +102,8 @@ def paired_sides(cells: Cells) -> list[PairedSides]:
             is_first = heights < (heights.min() + heights.max()) / 2
             found.append(_paired(cells, period, sides[is_first], sides[~is_first]))
     return found
+
+
+def sides_across_faces(cells: Cells) -> list[np.ndarray]:
+    """For each period, the facets that it joins, as pairs of rows (cell, local facet)."""
+    return [paired.sides.swapaxes(0, 1) for paired in paired_sides(cells)]

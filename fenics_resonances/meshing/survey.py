@@ -10,7 +10,7 @@ from fenics_resonances.geometries.survey import Survey
 from fenics_resonances.meshing.cells import Cells
 from fenics_resonances.meshing.curving import SAME_NODE
 from fenics_resonances.meshing.junctions import find_junctions
-from fenics_resonances.meshing.periodic import paired_sides
+from fenics_resonances.meshing.periodic import sides_across_faces
 from fenics_resonances.meshing.reference import corners, facet_quadrature, facets, quadrature
 
 # Facets that meet at a larger angle than this form a true corner: if they are flat, and if they are curved.
@@ -94,8 +94,7 @@ def interface_sides(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
 
     A facet in a unit cell's face lies between its own cell and that of its partner.
     """
-    across_faces = [pair.sides.swapaxes(0, 1) for pair in paired_sides(cells)]
-    inner = np.concatenate([cells.facet_sides()[1], *across_faces])
+    inner = np.concatenate([cells.facet_sides()[1], *sides_across_faces(cells)])
     inner = np.take_along_axis(inner, cells.regions[inner[..., 0]].argsort(axis=1)[..., None], axis=1)
     between = cells.regions[inner[..., 0]]
     differ = between[:, 0] != between[:, 1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fenics_resonances.meshing.cells import AXIS, Cells, period_mark
-from fenics_resonances.meshing.periodic import paired_sides
+from fenics_resonances.meshing.periodic import sides_across_faces
 from fenics_resonances.meshing.reference import facets
 from fenics_resonances.meshing.splitting import are_among, edges_of, split_edges
 from fenics_resonances.meshing.surface import components
@@ -16,11 +16,6 @@ def _open_facets(cells: Cells) -> np.ndarray:
     """The inner facets that are no wall, as pairs of rows (cell, local facet)."""
     inner = cells.facet_sides()[1]
     return inner[cells.facet_marks[inner[:, 0, 0], inner[:, 0, 1]] == 0]
-
-
-def _across_faces(cells: Cells) -> list[np.ndarray]:
-    """For each period, the facets that it joins, as pairs of rows (cell, local facet)."""
-    return [paired.sides.swapaxes(0, 1) for paired in paired_sides(cells)]
 
 
 def _separated(cells: Cells) -> Cells:
@@ -38,7 +33,7 @@ def without_walls(cells: Cells, walls: Collection[int]) -> Cells:
     is_wall = np.isin(cells.regions, list(walls))
     if not is_wall.any():
         return cells
-    inner = np.concatenate([cells.facet_sides()[1], *_across_faces(cells)])
+    inner = np.concatenate([cells.facet_sides()[1], *sides_across_faces(cells)])
     for near, far in (inner.swapaxes(0, 1), inner.swapaxes(0, 1)[::-1]):
         facing = is_wall[far[:, 0]]
         cells = cells.marked(near[facing], cells.regions[far[facing, 0]])
@@ -96,6 +91,6 @@ def has_inner_walls(cells: Cells) -> bool:
 
 def shut_in(cells: Cells) -> np.ndarray:
     """Which cells have no path to the outer boundary."""
-    passages = np.concatenate([_open_facets(cells), *_across_faces(cells)])
+    passages = np.concatenate([_open_facets(cells), *sides_across_faces(cells)])
     pieces = components(passages[..., 0], len(cells))
     return ~np.isin(pieces, pieces[cells.outer_sides()[:, 0]])

@@ -40,15 +40,9 @@ class LayeredTruncations:
 
     def _box(self, requirements: Requirements) -> LayeredBox:
         """The box round the shapes and the planes, which reaches at least to any radius that the user gives."""
-        frame = self.structure.frame
-        lower, upper = requirements.waves.survey.extent
-        if radius := requirements.settings.radius:
-            half_side = radius / frame.length - requirements.margin
-            lower = np.minimum(lower, -half_side)
-            upper = np.maximum(upper, half_side)
-        extent = np.array([lower, upper])
         assert self.structure.slabs
-        return LayeredBox.around(extent, requirements.margin, self.structure.slabs, bool(frame.meridian))
+        is_meridian = bool(self.structure.frame.meridian)
+        return LayeredBox.around(requirements.extent, requirements.margin, self.structure.slabs, is_meridian)
 
     def chosen(self, requirements: Requirements) -> Truncation:
         if isinstance(requirements.domain, LayeredBox):

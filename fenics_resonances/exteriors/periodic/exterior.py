@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from fenics_resonances.assembly.outer_boundary import BoundaryAssembler
 from fenics_resonances.assembly.truncation import Boundary, PlainTruncation, Stored, Truncation
 from fenics_resonances.exteriors.exterior import Exterior
@@ -39,15 +37,8 @@ class ClosedCell(PlainTruncation):
 
 def cell_round_shapes(requirements: Requirements) -> UnitCell:
     """The cell round the shapes and the planes, which reaches at least to any radius that the user gives."""
-    frame = requirements.structure.frame
-    lower, upper = requirements.waves.survey.extent
-    if radius := requirements.settings.radius:
-        half_side = radius / frame.length - requirements.margin
-        lower = np.minimum(lower, -half_side)
-        upper = np.maximum(upper, half_side)
-    return UnitCell.round(
-        np.array([lower, upper]), requirements.margin, requirements.structure.all_slabs, frame.periods
-    )
+    structure = requirements.structure
+    return UnitCell.round(requirements.extent, requirements.margin, structure.all_slabs, structure.frame.periods)
 
 
 @dataclass(frozen=True)

@@ -74,3 +74,13 @@ class Requirements:
             wavenumber = self.waves.largest_wavenumber(self.omega).max()
         thickest = THICKEST_RING[self.structure.frame.mesh_dimension]
         return float(np.clip(RING_PHASE / wavenumber, THINNEST_RING, thickest))
+
+    @property
+    def extent(self) -> np.ndarray:
+        """The two corners of the box round the shapes. With the margin, it reaches at least to any given radius."""
+        lower, upper = self.waves.survey.extent
+        if radius := self.settings.radius:
+            half_side = radius / self.length - self.margin
+            lower = np.minimum(lower, -half_side)
+            upper = np.maximum(upper, half_side)
+        return np.array([lower, upper])
